@@ -1,0 +1,38 @@
+//! The intermediate representation: functions as control-flow graphs over exact integers.
+//!
+//! Nothing after the IR knows which language it came from. The semantics are those of `concrete`.
+
+mod expr;
+mod graph;
+mod program;
+mod source;
+
+pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
+pub use graph::{Contents, Instr, Node, NodeId, Op, Predecessors};
+pub use program::{
+    Check, CheckId, CheckKind, ClobberId, Entry, EntryKind, Function, FunctionId, Input, InputId, InputKind, Point,
+    Program, Var, Variable, VariableKind,
+};
+pub use source::{Label, Mention, Mentioned, Notation, Operand, SourceError, Statement, StatementKind};
+
+/// Declares an index into one of the IR's tables.
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            #[inline]
+            pub fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+use index_type;

@@ -1,0 +1,14 @@
+//! Pincer's analyses: text in, report out. No I/O, no async, no LSP types.
+//!
+//! The modules hidden from this documentation serve Pincer's own crates and may change in any release.
+
+#[doc(hidden)]
+pub mod budget;
+#[doc(hidden)]
+pub mod ir;
+#[doc(hidden)]
+pub mod number;
+#[doc(hidden)]
+pub mod settings;
+#[doc(hidden)]
+pub mod text;

@@ -1,0 +1,1 @@
+//! Lowers C to Pincer's IR through libclang.
