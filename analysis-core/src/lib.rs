@@ -5,6 +5,8 @@
 #[doc(hidden)]
 pub mod budget;
 #[doc(hidden)]
+pub mod concrete;
+#[doc(hidden)]
 pub mod domain;
 #[doc(hidden)]
 pub mod ir;
