@@ -1,3 +1,6 @@
 //! The `pincer` binary.
 
+mod config;
+mod encoding;
+
 fn main() {}

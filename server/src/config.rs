@@ -1,0 +1,201 @@
+//! Every setting, and where it comes from: the defaults, then the nearest `pincer.toml`, then flags or the editor.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use pincer_core::settings::Settings;
+use serde_json::Value;
+
+use crate::encoding;
+
+pub const FILE_NAME: &str = "pincer.toml";
+
+/// The settings that `Settings` does not know.
+const OWN_NAMES: &[&str] = &["cflags", "inputs", "hidden", "encoding", "valueHints", "invariantHints", "codeLens"];
+
+/// Compiler flags that take a path, joined to them or as the next word.
+const PATH_FLAGS: &[&str] = &["-I", "-iquote", "-isystem", "-idirafter", "-include", "-imacros", "--sysroot="];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Config {
+    pub analysis: Settings,
+    /// `None` leaves them to `compile_commands.json` or `compile_flags.txt`.
+    pub cflags: Option<Vec<String>>,
+    /// C functions whose result is a free input.
+    pub inputs: Vec<String>,
+    /// Whether to show the possible alarms in C that stem from opaque values or an entry's arguments.
+    pub hidden: bool,
+    /// The code page of files that are not Unicode.
+    pub encoding: Option<&'static Encoding>,
+    pub value_hints: bool,
+    pub invariant_hints: bool,
+    pub code_lens: bool,
+}
+
+impl Default for Config {
+    fn default() -> Config {
+        Config {
+            analysis: Settings::default(),
+            cflags: None,
+            inputs: Vec::new(),
+            hidden: false,
+            encoding: None,
+            value_hints: true,
+            invariant_hints: true,
+            code_lens: true,
+        }
+    }
+}
+
+impl Config {
+    /// The defaults under the `pincer.toml` in `folder` or the nearest folder above it, read afresh.
+    /// A bad setting is skipped, and gets a message that names it and the file.
+    pub fn load(folder: &Path) -> (Config, Vec<String>) {
+        let mut config = Config::default();
+        for folder in folder.ancestors() {
+            let file = folder.join(FILE_NAME);
+            let errors = match std::fs::read(&file) {
+                Ok(bytes) => config.read_toml(bytes, folder).unwrap_or_else(|error| vec![error]),
+                Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => continue,
+                Err(error) => vec![error.to_string()],
+            };
+            return (config, errors.iter().map(|error| format!("{}: {error}", file.display())).collect());
+        }
+        (config, Vec::new())
+    }
+
+    fn read_toml(&mut self, bytes: Vec<u8>, folder: &Path) -> Result<Vec<String>, String> {
+        let text = encoding::decode(bytes, encoding::Syntax::Toml, None).map_err(|error| error.to_string())?.text;
+        let table: Value = toml::from_str(&text).map_err(|error| {
+            let line = error.span().map_or(1, |span| pincer_core::text::Lines::new(&text).line(span.start as u32));
+            let source = text.lines().nth(line - 1).unwrap_or("").trim();
+            format!("line {line}, `{source}`: {}", error.message().trim())
+        })?;
+        let errors = self.apply(&table);
+        self.anchor_cflags(folder);
+        Ok(errors)
+    }
+
+    /// Applies an object of settings, as an editor sends it. A bad one is skipped, and gets a message that names it.
+    pub fn apply(&mut self, settings: &Value) -> Vec<String> {
+        match settings {
+            Value::Object(all) => all.iter().filter_map(|(name, value)| self.set_value(name, value).err()).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Like `set`, but a switch may be a boolean and a list an array. `null` changes nothing.
+    pub fn set_value(&mut self, name: &str, value: &Value) -> Result<(), String> {
+        let wrong = || format!("the setting `{name}` cannot be `{value}`");
+        match value {
+            Value::Null => Ok(()),
+            Value::String(text) => self.set(name, text),
+            Value::Array(items) if matches!(name, "domains" | "cflags" | "inputs") => {
+                let words: Option<Vec<_>> = items.iter().map(|item| item.as_str().map(String::from)).collect();
+                let words = words.ok_or_else(|| format!("{}: its list takes only strings", wrong()))?;
+                if name == "cflags" {
+                    self.cflags = Some(words);
+                    return Ok(());
+                }
+                self.set(name, &words.join(","))
+            }
+            _ if name == "cflags" || name == "inputs" => Err(format!("{}: it takes a string or a list", wrong())),
+            _ => self.set(name, &value.to_string()),
+        }
+    }
+
+    /// Sets one setting from its spelling on the command line. An error names the setting, and nothing changes.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
+        let wrong = |takes: &str| format!("the setting `{name}` cannot be `{value}`: it takes {takes}");
+        let switch = || match value.trim() {
+            "on" | "true" => Ok(true),
+            "off" | "false" => Ok(false),
+            _ => Err(wrong("`on`, `off`")),
+        };
+        match name {
+            "cflags" => self.cflags = Some(shlex::split(value).ok_or_else(|| wrong("flags whose quotes are closed"))?),
+            "inputs" => self.inputs = function_names(value).ok_or_else(|| wrong("a comma list of function names"))?,
+            "hidden" => self.hidden = switch()?,
+            "encoding" => {
+                let known = encoding::code_page(value);
+                self.encoding = Some(known.ok_or_else(|| wrong("a code page such as `windows-1252` or `euc-kr`"))?);
+            }
+            "valueHints" => self.value_hints = switch()?,
+            "invariantHints" => self.invariant_hints = switch()?,
+            "codeLens" => self.code_lens = switch()?,
+            _ if Settings::NAMES.contains(&name) => {
+                self.analysis.set(name, value).map_err(|error| error.to_string())?
+            }
+            _ => {
+                let names = [Settings::NAMES, OWN_NAMES].concat().join("`, `");
+                return Err(format!("there is no setting `{name}`: the settings are `{names}`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the relative paths in `cflags` start at `folder`, which is where the user wrote them.
+    pub fn anchor_cflags(&mut self, folder: &Path) {
+        let mut is_path = false;
+        for flag in self.cflags.iter_mut().flatten() {
+            let prefix = if is_path { Some("") } else { PATH_FLAGS.iter().copied().find(|it| flag.starts_with(it)) };
+            is_path = prefix == Some(flag.as_str());
+            // `-include-pch` is not `-include` with a path.
+            if let Some(prefix) = prefix.filter(|prefix| !is_path && !flag[prefix.len()..].starts_with('-')) {
+                *flag = format!("{prefix}{}", folder.join(&flag[prefix.len()..]).display());
+            }
+        }
+    }
+}
+
+fn function_names(list: &str) -> Option<Vec<String>> {
+    let is_name = |name: &str| name.chars().all(|letter| letter.is_alphanumeric() || matches!(letter, '_' | '$'));
+    let names = list.split([',', ' ']).filter(|name| !name.is_empty());
+    names.map(|name| is_name(name).then(|| name.to_owned())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_list_may_be_a_string_or_an_array() {
+        let (mut strings, mut arrays) = (Config::default(), Config::default());
+        let as_strings = json!({"domains": "sign,interval", "cflags": "-m32 '-DA=1 + 2'", "inputs": "f, g"});
+        let as_arrays = json!({"domains": ["interval", "sign"], "cflags": ["-m32", "-DA=1 + 2"], "inputs": ["f", "g"]});
+        assert!(strings.apply(&as_strings).is_empty() && arrays.apply(&as_arrays).is_empty());
+        assert_eq!(strings, arrays);
+        assert_eq!(arrays.inputs, ["f", "g"]);
+    }
+
+    #[test]
+    fn a_bad_setting_is_named_and_the_others_still_count() {
+        let mut config = Config::default();
+        let errors = config.apply(&json!({"effort": 3, "hidden": true, "inputs": true, "under": null, "undr": "off"}));
+        assert_eq!(config, Config { hidden: true, ..Config::default() });
+        assert_eq!(errors.len(), 3);
+        for (error, name) in errors.iter().zip(["`effort`", "`inputs`", "`undr`"]) {
+            assert!(error.contains(name), "{error}");
+        }
+    }
+
+    #[test]
+    fn only_the_nearest_file_counts_and_its_paths_start_there() {
+        let root = tempfile::tempdir().unwrap();
+        let project = root.path().join("project");
+        std::fs::create_dir_all(project.join("src")).unwrap();
+        std::fs::write(root.path().join(FILE_NAME), "under = false").unwrap();
+        std::fs::write(project.join(FILE_NAME), "\u{feff}cflags = '-Ia -I b -DI=c'\r\nreduce = 'no'").unwrap();
+        let (config, errors) = Config::load(&project.join("src"));
+        let inside = |name: &str| project.join(name).display().to_string();
+        assert!(config.analysis.under);
+        assert_eq!(config.cflags.unwrap(), [format!("-I{}", inside("a")), "-I".into(), inside("b"), "-DI=c".into()]);
+        assert_eq!(
+            errors,
+            [format!("{}: the setting `reduce` cannot be `no`: it takes `on`, `off`", inside(FILE_NAME))]
+        );
+    }
+}
