@@ -15,4 +15,6 @@ pub mod number;
 #[doc(hidden)]
 pub mod settings;
 #[doc(hidden)]
+pub mod syntax;
+#[doc(hidden)]
 pub mod text;
