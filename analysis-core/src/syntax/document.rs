@@ -50,6 +50,10 @@ impl Document {
         &self.0.text
     }
 
+    pub(super) fn parsed(&self) -> &Parsed {
+        &self.0
+    }
+
     pub fn lower(&self) -> Program {
         super::lower::lower(&self.0)
     }

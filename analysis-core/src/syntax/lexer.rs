@@ -8,7 +8,7 @@ use super::limits::MAX_TOKENS;
 use super::token::{Kind, Token};
 use crate::text::Span;
 
-const BYTE_ORDER_MARK: char = '\u{feff}';
+pub const BYTE_ORDER_MARK: char = '\u{feff}';
 const TAB_STOP: u32 = 8;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -73,7 +73,7 @@ fn lexeme<'a>() -> impl Parser<'a, &'a str, (Kind, SimpleSpan)> {
     run(is_blank).ignore_then(token.map_with(|kind, extra| (kind, extra.span())))
 }
 
-fn indent_width(line: &str) -> u32 {
+pub fn indent_width(line: &str) -> u32 {
     line.chars().take_while(|&c| is_blank(c)).fold(0, |width, c| match c {
         '\t' => (width / TAB_STOP + 1) * TAB_STOP,
         BYTE_ORDER_MARK => width,
