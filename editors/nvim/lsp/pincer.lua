@@ -1,0 +1,20 @@
+---@type vim.lsp.Config
+return {
+  cmd = { require('pincer.binary').find(), 'lsp' },
+  filetypes = { 'while', 'c' },
+  -- The server looks for `pincer.toml` and the compiler's flags from each file upward, so one serves every project.
+  reuse_client = function(client, config)
+    return client.name == config.name and not client:is_stopped()
+  end,
+  root_markers = { 'pincer.toml', '.git' },
+  capabilities = { experimental = { pincer = { explanation = true, status = true, whileOnly = true } } },
+  settings = { pincer = vim.empty_dict() },
+  handlers = {
+    ['pincer/explanation'] = function(_, explanation, context)
+      require('pincer.explanation').show(explanation, context.client_id)
+    end,
+    ['pincer/status'] = function(_, status)
+      require('pincer.status').receive(status)
+    end,
+  },
+}
