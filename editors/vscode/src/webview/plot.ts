@@ -1,0 +1,77 @@
+// The page of the plot view.
+import type { Axes, IntSet, Outline, Plot, PlotContent } from "../protocol";
+import { drawChart } from "./chart";
+import { element, listen, tell } from "./page";
+
+const MIN_CHART_PX = 150;
+
+let shown: PlotContent = "";
+
+function describe(name: string, { min, max, modulus, residue }: IntSet): string {
+  if (modulus === "0") return `${name} = ${residue}`;
+  const range =
+    min === null && max === null ? "" : `${min === null ? "(-∞" : `[${min}`}, ${max === null ? "+∞)" : `${max}]`}`;
+  const stride = modulus === "1" ? "" : `${residue === "0" ? "" : `${residue} + `}${modulus}ℤ`;
+  return `${name} ∈ ${[range, stride].filter(Boolean).join(" ∩ ") || "ℤ"}`;
+}
+
+function chooser(plot: Plot, x: string, y: string, side: "x" | "y"): HTMLElement {
+  const select = element("select", "", ...plot.variables.map((name) => new Option(name, name)));
+  select.id = `axis-${side}`;
+  select.value = { x, y }[side];
+  select.addEventListener("change", () => {
+    // Choosing the other axis's variable swaps the two.
+    const isSwap = select.value === (side === "x" ? y : x);
+    tell<Axes>(isSwap ? { x: y, y: x } : { x, y, [side]: select.value });
+  });
+  return element("label", "", side === "x" ? "across " : "up ", select);
+}
+
+function legend(x: string, y: string, over: Outline, occurs: HTMLElement): HTMLElement {
+  const facts = [describe(x, over.x), describe(y, over.y), ...over.relations];
+  const listed = facts.flatMap((fact, index) => [index === 0 ? "may occur: " : ", ", element("code", "", fact)]);
+  return element(
+    "div",
+    "legend",
+    element("span", "swatch outline"),
+    element("span", "", ...listed),
+    element("span", "swatch filled"),
+    occurs,
+  );
+}
+
+function draw(): void {
+  const { body } = document;
+  if (typeof shown === "string") {
+    body.replaceChildren(element("p", "quiet", shown));
+    return;
+  }
+  const { x, y, over, boxes } = shown;
+  const place = element("span", "label", element("b", "", shown.label), ` line ${shown.range.start.line + 1}`);
+  if (x === null || y === null || !over) {
+    const reason = shown.reachable ? "A plot needs two variables, and fewer are in scope here." : "No run gets here.";
+    body.replaceChildren(element("div", "axes", place), element("p", "quiet", reason));
+    return;
+  }
+  const focused = document.activeElement?.id;
+  const header = element("div", "axes", place, chooser(shown, x, y, "x"), chooser(shown, x, y, "y"));
+  const occurs = element("span", "", boxes.length > 0 ? "certainly occurs" : "certainly occurs: nothing found");
+  const key = legend(x, y, over, occurs);
+  body.replaceChildren(header, key);
+
+  // The chart takes the room that the rest leaves, and is never taller than wide.
+  const width = Math.max(header.clientWidth, MIN_CHART_PX);
+  const height = Math.max(Math.min(window.innerHeight - body.offsetHeight - 4, width), MIN_CHART_PX);
+  const { chart, hasSparseBoxes } = drawChart({ x, y }, over, boxes, [width, height]);
+  if (hasSparseBoxes) occurs.append(" (where pale, at a stride)");
+  key.before(chart);
+  if (focused) document.getElementById(focused)?.focus();
+}
+
+window.addEventListener("resize", draw);
+listen((content: PlotContent) => {
+  // Drawing the same again would close an open list of variables.
+  if (JSON.stringify(content) === JSON.stringify(shown)) return;
+  shown = content;
+  draw();
+});
