@@ -11,7 +11,7 @@ use crate::ir::{Program, SourceError};
 use crate::text::Span;
 
 /// A parsed While file. A clone is a cheap snapshot.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Document(Arc<Parsed>);
 
 #[derive(Debug, PartialEq, Eq)]
@@ -100,7 +100,14 @@ impl Parsed {
     }
 
     pub fn statement_span(&self, index: usize) -> Span {
-        self.span(self.statement(index).first, self.statement(index).end)
+        match *self.statement(index) {
+            // A missing statement is placed where it is due.
+            Stmt { first, end, .. } if first == end && first > 0 => {
+                let due = self.token(first - 1).span.end;
+                Span { start: due, end: due }
+            }
+            Stmt { first, end, .. } => self.span(first, end),
+        }
     }
 
     pub fn term(&self, index: usize) -> &Term {

@@ -124,12 +124,24 @@ struct Printer<'a> {
     indent: u32,
     /// Where the last token or comment ended.
     offset: u32,
+    /// Where the line of the token after the last comment on a line of its own starts.
+    next_line: usize,
     line_end: Option<&'static str>,
 }
 
 impl<'a> Printer<'a> {
     fn new(source: &'a Parsed, settings: &'a [Setting], indents: bool) -> Self {
-        Printer { source, settings, indents, placed: vec![], lines: vec![], indent: 0, offset: 0, line_end: None }
+        Printer {
+            source,
+            settings,
+            indents,
+            placed: vec![],
+            lines: vec![],
+            indent: 0,
+            offset: 0,
+            next_line: 0,
+            line_end: None,
+        }
     }
 
     fn print(mut self) -> String {
@@ -198,7 +210,8 @@ impl<'a> Printer<'a> {
             following as usize == text.len() || text[span.end as usize..following as usize].contains(['\n', '\r']);
         let last_break = comment.rfind(['\n', '\r']);
         if self.break_lines(span) {
-            self.start_line(self.comment_indent(span, next));
+            let indent = self.comment_indent(span, next);
+            self.start_line(indent);
         } else if let (true, None, Some(line)) = (ends_line, last_break, self.lines.last_mut()) {
             line.comment = Some(comment);
             return;
@@ -212,12 +225,16 @@ impl<'a> Printer<'a> {
     }
 
     /// A comment on a line of its own goes with the next line, unless it is plainly the last of a body.
-    fn comment_indent(&self, span: Span, next: usize) -> u32 {
+    fn comment_indent(&mut self, span: Span, next: usize) -> u32 {
         let (text, token) = (&self.source.text, self.source.token(next as u32));
-        let written = indent_width(&text[text[..span.start as usize].rfind(['\n', '\r']).map_or(0, |at| at + 1)..]);
-        let leads_token =
-            token.kind != Kind::Eof && !text[span.start as usize..token.span.start as usize].contains(['\n', '\r']);
-        let (indent, is_deeper) = (self.indent_of(next), written > token.indent);
+        if self.next_line <= span.start as usize {
+            self.next_line = self.line_start(token.span.start);
+        }
+        let written = indent_width(&text[self.line_start(span.start)..]);
+        let is_last = token.kind == Kind::Eof;
+        let leads_token = !is_last && self.next_line <= span.start as usize;
+        let is_deeper = written > if is_last { 0 } else { indent_width(&text[self.next_line..]) };
+        let indent = self.indent_of(next);
         match token.kind {
             _ if !self.indents => written,
             _ if leads_token => indent,
@@ -226,6 +243,18 @@ impl<'a> Printer<'a> {
             kind if kind.ends_list() && kind != Kind::Eof => indent + INDENT,
             _ if is_deeper => indent.max(self.placed.last().copied().unwrap_or(0)),
             _ => indent,
+        }
+    }
+
+    /// Where the line of `offset` starts, not counting the line ends inside comments.
+    fn line_start(&self, mut offset: u32) -> usize {
+        let (text, comments) = (&self.source.text, &self.source.lexed.comments);
+        loop {
+            let start = text[..offset as usize].rfind(['\n', '\r']).map_or(0, |at| at + 1);
+            match comments[..comments.partition_point(|comment| (comment.start as usize) < start)].last() {
+                Some(comment) if comment.contains(start) => offset = comment.start,
+                _ => return start,
+            }
         }
     }
 

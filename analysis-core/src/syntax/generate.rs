@@ -154,6 +154,7 @@ impl Generator {
                     Style::Indentation => format!("if {condition} then {jump}"),
                 }
             }
+            12 if self.callable > 0 && self.counters.is_empty() => format!("f0({}, {})", self.value(1), self.leaf()),
             9..=11 => format!("{name} := {name} {} {}", self.pick(&["+", "+", "-"]), self.rng.u32(1..5)),
             _ => format!("{name} {} {}", self.pick(&[":=", ":=", ":=", "=", "←"]), self.value(2)),
         }

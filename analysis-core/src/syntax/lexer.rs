@@ -90,8 +90,9 @@ impl Lexed {
 
     /// The tokens of `text`, which `edit` made of this one's text, and which tokens changed.
     pub fn edited(&self, text: &str, edit: Change) -> (Lexed, Change) {
-        // A token depends on the character after it too.
-        let start = self.tokens.partition_point(|token| (token.span.end as usize) < edit.start);
+        // A token depends on the character after it, and a closer on the token after it.
+        let start = self.tokens.partition_point(|token| (token.span.end as usize) < edit.start).saturating_sub(1);
+
         let kept_until = start.checked_sub(1).map_or(0, |last| self.tokens[last].span.end);
         let mut tokens = Vec::with_capacity(self.tokens.len() + 64);
         tokens.extend_from_slice(&self.tokens[..start]);
@@ -140,6 +141,12 @@ impl Lexed {
                     (true, indent_width(&text[line_start..]))
                 }
             };
+            if let Some(closer) = self.tokens.last_mut().filter(|it| matches!(it.kind, Kind::Od | Kind::Fi | Kind::End))
+                && !first
+                && kind.follows_operand()
+            {
+                closer.kind = Kind::Reserved;
+            }
             self.tokens.push(Token { kind, first, indent, span });
             self.tokens.len() <= MAX_TOKENS
         });

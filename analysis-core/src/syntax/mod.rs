@@ -10,6 +10,8 @@ mod limits;
 mod lower;
 mod outline;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod token;
 mod tree;
 

@@ -69,6 +69,8 @@ pub enum Kind {
     Comment,
     /// A `/*` that is never closed, with the rest of the text.
     OpenComment,
+    /// A word such as `end` or `done` where it is plainly meant as a name, and so closes nothing.
+    Reserved,
     /// A character that the language has no use for.
     Unknown,
     /// The last token of every text.
@@ -118,6 +120,14 @@ impl Kind {
     pub fn ends_list(self) -> bool {
         use Kind::*;
         matches!(self, Eof | CloseBrace | CloseParen | End | Od | Fi | Else)
+    }
+
+    /// Whether it can follow a name on its line, but no closer.
+    pub fn follows_operand(self) -> bool {
+        use Kind::*;
+        self.is_comparison()
+            || matches!(self, Assign | Plus | Minus | Times | Divide | Mod | And | Or | Comma)
+            || matches!(self, OpenBracket | CloseBracket | OpenBrace | Do | Then)
     }
 
     pub fn starts_statement(self) -> bool {

@@ -1,5 +1,7 @@
 //! Removes dead code.
 
+use std::ops::Range;
+
 use super::{Fix, Intent};
 use crate::ir::Program;
 use crate::syntax::Edit;
@@ -19,22 +21,18 @@ struct Run {
 }
 
 impl Document {
-    /// Removes the statements within `region`, which no run may reach. An `if` or a `while` with nothing else to do
-    /// goes too, unless its condition takes an input or can fail.
+    /// Removes the statements within `region`, which no run may reach. An `if` or a `while` that has nothing left to
+    /// decide goes too, unless its condition takes an input or can fail.
     pub fn remove_dead(&self, region: Span) -> Option<Fix> {
         let (source, program) = (self.parsed(), self.lower());
         let runs = runs_within(source, region);
         let mut forms = Vec::new();
         if let [run] = runs[..] {
-            if let Some(whole) = emptied_part(source, &program, run) {
-                forms.push(vec![deletion(source, whole)]);
-            }
-            if fills_bare_body(source, run) {
-                forms.push(vec![skip(source, run)]);
-            }
+            forms.extend(without_arm(source, &program, run));
         }
-        forms.push(runs.iter().map(|&run| deletion(source, run)).collect());
-        forms.push(runs.iter().map(|&run| skip(source, run)).collect());
+        forms.push(runs.iter().map(|run| deletion(source, with_semicolon(source, run.first..run.end))).collect());
+        // Where a body is needed. A `skip` would be dead code again.
+        forms.push(runs.iter().map(|run| (bare_span(source, run.first..run.end), "{}".into())).collect());
         // Live code may still name an array that only dead code declares.
         let is_sound = |edits: &Vec<Edit>| {
             let edited = self.tried(edits, Intent::Keep).filter(|_| !edits.is_empty());
@@ -51,10 +49,8 @@ fn runs_within(source: &Parsed, region: Span) -> Vec<Run> {
         let mut extends = false;
         for child in source.tree.children(parent) {
             let (statement, span) = (source.statement(child), source.statement_span(child));
-            // An indented body takes in the `;` after it, which a region need not.
-            let last = (statement.first..statement.end).rfind(|&token| source.kind(token) != Kind::Semicolon);
-            let bare = source.span(statement.first, last.map_or(statement.first, |last| last + 1));
-            let is_dead = region.covers(bare) && statement.kind != StmtKind::Body;
+            let is_dead =
+                region.covers(bare_span(source, statement.first..statement.end)) && statement.kind != StmtKind::Body;
             match runs.last_mut() {
                 Some(run) if is_dead && extends => run.end = statement.end,
                 _ if is_dead => runs.push(Run { parent, first: statement.first, end: statement.end }),
@@ -72,12 +68,19 @@ fn fills(source: &Parsed, run: Run) -> bool {
     source.tree.children(run.parent).all(|child| (run.first..run.end).contains(&source.statement(child).first))
 }
 
-fn fills_bare_body(source: &Parsed, run: Run) -> bool {
-    run.parent > 0 && source.statement(run.parent).kind == StmtKind::Body && fills(source, run)
+/// Without the `;` that an indented body takes in at its end.
+fn bare_span(source: &Parsed, tokens: Range<u32>) -> Span {
+    let last = tokens.clone().rfind(|&token| source.kind(token) != Kind::Semicolon);
+    source.span(tokens.start, last.map_or(tokens.start, |last| last + 1))
 }
 
-/// The `else` part, or the whole statement, that has no purpose without the run.
-fn emptied_part(source: &Parsed, program: &Program, run: Run) -> Option<Run> {
+fn with_semicolon(source: &Parsed, tokens: Range<u32>) -> Range<u32> {
+    let next = source.token(tokens.end);
+    tokens.start..tokens.end + u32::from(next.kind == Kind::Semicolon && !next.first)
+}
+
+/// If the run is a whole arm: the edits that remove it with all that only served it.
+fn without_arm(source: &Parsed, program: &Program, run: Run) -> Option<Vec<Edit>> {
     let path = source.path_to(run.first);
     let depth = path.iter().position(|&index| index == run.parent)?;
     let is_list = matches!(source.statement(run.parent).kind, StmtKind::Body | StmtKind::Block);
@@ -86,28 +89,49 @@ fn emptied_part(source: &Parsed, program: &Program, run: Run) -> Option<Run> {
     if !matches!(holder.kind, StmtKind::If | StmtKind::While) || !holder.clean {
         return None;
     } else if path[depth + 1] != path[depth] + 1 {
-        return Some(Run { first: arm.first - 1, end: arm.end, ..run });
+        return Some(vec![deletion(source, arm.first - 1..arm.end)]);
     }
     let test = source.term_span(holder.expression());
     let has_effect = program.inputs.iter().any(|input| test.covers(input.span))
         || program.checks.iter().any(|check| test.covers(check.at))
         || (holder.terms as usize..=holder.expression()).any(|term| source.term(term).kind == TermKind::Call);
-    let has_else = source.tree.children(path[depth]).count() > 1;
-    (!has_effect && !has_else).then_some(Run { first: holder.first, end: holder.end, ..run })
+    match source.tree.children(path[depth]).nth(1).map(|otherwise| source.statement(otherwise)) {
+        _ if has_effect => None,
+        None => Some(vec![deletion(source, with_semicolon(source, holder.first..holder.end))]),
+        Some(otherwise) => {
+            let brackets = u32::from(otherwise.kind == StmtKind::Block);
+            lifting(source, holder.first..holder.end, otherwise.first + brackets..otherwise.end - brackets)
+        }
+    }
 }
 
-fn skip(source: &Parsed, run: Run) -> Edit {
-    let end =
-        (run.first..run.end).rfind(|&token| source.kind(token) != Kind::Semicolon).map_or(run.end, |last| last + 1);
-    (source.span(run.first, end), "skip".into())
+/// Leaves of a statement's tokens only those that are `kept`, at the statement's own indentation.
+fn lifting(source: &Parsed, whole: Range<u32>, kept: Range<u32>) -> Option<Vec<Edit>> {
+    let margin = |offset| {
+        let line = source.line_around(offset);
+        Span { end: line.end - line.of(&source.text).trim_start_matches(is_blank).len() as u32, ..line }
+    };
+    let [outer, inner] = [whole.start, kept.start].map(|token| margin(source.token(token).span.start).of(&source.text));
+    let header = deletion(source, whole.start..kept.start);
+    let closer = (kept.end < whole.end).then(|| deletion(source, kept.end..whole.end));
+    let lines = Span {
+        start: header.0.end,
+        end: closer.as_ref().map_or(source.span(kept.start, kept.end).end, |it| it.0.start),
+    };
+    let starts = source.text.get(lines.range())?.match_indices(['\n', '\r']).map(|(at, _)| lines.start + at as u32 + 1);
+    let margins =
+        [lines.start].into_iter().chain(starts).map(margin).filter(|&it| lines.covers(it) && it.end < lines.end);
+    let mut edits = vec![header];
+    edits.extend(margins.filter_map(|it| Some((it, outer.to_owned() + it.of(&source.text).strip_prefix(inner)?))));
+    edits.extend(closer);
+    edits.retain(|(span, text)| span.of(&source.text) != text);
+    Some(edits)
 }
 
-/// Takes the `;` after the run too, and lines that it has to itself go whole, with a comment at their end.
-fn deletion(source: &Parsed, run: Run) -> Edit {
+/// Lines that the tokens have to themselves go whole, with a comment at their end.
+fn deletion(source: &Parsed, tokens: Range<u32>) -> Edit {
     let text = &source.text;
-    let has_semicolon = source.kind(run.end) == Kind::Semicolon && !source.token(run.end).first;
-    let is_else = source.kind(run.first) == Kind::Else;
-    let mut span = source.span(run.first, run.end + u32::from(has_semicolon && !is_else));
+    let mut span = source.span(tokens.start, tokens.end);
     let last_line = source.line_around(span.end);
     let rest = Span { start: span.end, ..last_line }.of(text).trim_start_matches(is_blank);
     if source.indentation(span.start).is_some() && (rest.is_empty() || rest.starts_with("//") || rest.starts_with('#'))
@@ -115,7 +139,7 @@ fn deletion(source: &Parsed, run: Run) -> Edit {
         let line_end =
             if last_line.end as usize == text.len() { "" } else { line_end_at(&text[last_line.end as usize..]) };
         span = Span { start: source.line_around(span.start).start, end: last_line.end + line_end.len() as u32 };
-    } else if source.token(run.first).first {
+    } else if source.token(tokens.start).first {
         span.end = last_line.end - rest.len() as u32;
     } else {
         span.start = text[..span.start as usize].trim_end_matches([' ', '\t']).len() as u32;

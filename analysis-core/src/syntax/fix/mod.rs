@@ -43,15 +43,17 @@ impl Document {
         }
         let new_outline = new.outline();
         let (mut edits, mut shift) = (edits.iter().peekable(), 0isize);
-        // For each old entry, its index among the new ones.
-        let mut moved: Vec<Option<usize>> = Vec::new();
+        // For each old entry: its index among the new ones, or if it is removed, what is to hold its insides.
+        let mut moved: Vec<Result<usize, Option<(usize, usize)>>> = Vec::new();
         for Entry { kind, token, holder } in old.outline() {
             let start = old.token(token).span.start;
+            let expected =
+                holder.and_then(|(entry, arm)| moved[entry].map_or_else(|outer| outer, |index| Some((index, arm))));
             while let Some((span, text)) = edits.next_if(|(span, _)| span.end <= start) {
                 shift += text.len() as isize - span.len() as isize;
             }
             if edits.peek().is_some_and(|(span, _)| span.start <= start) {
-                moved.push(None);
+                moved.push(Err(expected));
                 continue;
             }
             let offset = (start as usize).checked_add_signed(shift)?;
@@ -60,14 +62,10 @@ impl Document {
             if intent == Intent::Wrap(token) {
                 new_holder = new_outline[new_holder?.0].holder;
             }
-            let expected = match holder {
-                Some((entry, arm)) => Some((moved[entry]?, arm)),
-                None => None,
-            };
             if new_outline[index].kind != kind || new_holder != expected {
                 return None;
             }
-            moved.push(Some(index));
+            moved.push(Ok(index));
         }
         Some(edited)
     }

@@ -6,7 +6,7 @@
 use super::Lowerer;
 use super::graph::Edges;
 use super::statement::Loop;
-use crate::ir::{ClobberId, Expr, Instr, Mentioned, Op, StatementKind};
+use crate::ir::{ClobberId, Contents, Expr, Instr, Mentioned, Op, StatementKind};
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{Damage, StmtKind};
 
@@ -225,7 +225,7 @@ impl<'a> Lowerer<'a, '_> {
         match self.variables.length(var) {
             Some(length) => {
                 self.step(Instr::Havoc(length));
-                self.step(Instr::Fill(var, crate::ir::Contents::Opaque));
+                self.step(Instr::Fill(var, Contents::Opaque));
             }
             None => self.step(Instr::Havoc(var)),
         }

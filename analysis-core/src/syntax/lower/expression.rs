@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 
 use super::{INPUT_FUNCTIONS, Lowerer};
 use crate::ir::{
-    BinaryOp, Check, CheckId, CheckKind, Expr, Input, InputId, InputKind, Instr, MAX_EXPR_DEPTH, Mentioned, Operand,
-    UnaryOp, Var,
+    BinaryOp, Check, CheckId, CheckKind, Expr, Input, InputId, InputKind, Instr, MAX_EXPR_DEPTH, Mentioned, Op,
+    Operand, UnaryOp, Var,
 };
 use crate::number::Int;
 use crate::syntax::limits::{MAX_DIGITS, with_stack};
@@ -269,9 +269,7 @@ impl Lowerer<'_, '_> {
 
     pub fn call_statement(&mut self, call: usize) {
         self.effect(call, None);
-        if let Some(crate::ir::Op::Step(Instr::Call { target, .. }, _)) =
-            self.graph.nodes.last_mut().map(|node| &mut node.op)
-        {
+        if let Some(Op::Step(Instr::Call { target, .. }, _)) = self.graph.nodes.last_mut().map(|node| &mut node.op) {
             *target = None;
         }
     }

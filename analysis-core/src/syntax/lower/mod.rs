@@ -82,8 +82,11 @@ pub fn lower(source: &Parsed) -> Program {
         entries: vec![Entry { function: FunctionId(0), kind: EntryKind::Main }],
         ..Program::default()
     };
-    let misshapen = !source.tree.errors.is_empty()
-        && statements.iter().any(|statement| !matches!(statement.damage, Damage::None | Damage::Contained));
+    let misshapen = statements.iter().any(|statement| match statement.damage {
+        Damage::None | Damage::Contained => false,
+        Damage::Wild => statement.size > 1 || source.kind(statement.end.saturating_sub(1)) == Kind::OpenComment,
+        Damage::Bodiless | Damage::Unclosed | Damage::Stray => true,
+    });
     let mut unit = Unit { source, program, signatures: FxHashMap::default(), misshapen };
     for (index, &definition) in definitions.iter().enumerate() {
         unit.declare(FunctionId::new(index + 1), definition);

@@ -1,4 +1,7 @@
 //! The combinators for expressions and simple statements. Each adds its terms to the builder.
+//!
+//! Terms are added by `map_with`, which chumsky skips where an output is ignored. So no rule with terms may stand under
+//! `ignore_then`, `to`, `count` or their like.
 
 use chumsky::input::MapExtra;
 use chumsky::prelude::*;
@@ -91,8 +94,8 @@ fn prefixed<'a>(operand: Rule<'a, Start>, is_operator: fn(Kind) -> bool) -> Rule
 
 /// What follows the `(` of a list.
 fn listed<'a>(item: Rule<'a, Start>) -> Rule<'a, ()> {
-    let more = token(Kind::Comma).then(item.clone()).repeated().count();
-    let items = item.then(more).then(expect(Kind::CloseParen, Want::CommaOrParen));
+    let more = token(Kind::Comma).then(item.clone()).repeated();
+    let items = item.foldl(more, |first, _| first).then(expect(Kind::CloseParen, Want::CommaOrParen));
     token(Kind::CloseParen).map(drop).or(items.map(drop)).boxed()
 }
 

@@ -136,6 +136,8 @@ impl Builder<'_> {
             return Some((at, "comparisons cannot be chained: join them with `and`, as in `a < b and b < c`".into()));
         } else if is_keyword(first) && self.token(first + 1).kind == Kind::Assign {
             return reserved(first);
+        } else if matches!(name, "for" | "repeat") && matches!(want, Want::Becomes | Want::CommaOrParen) {
+            return Some((first, format!("there is no `{name}`: expected a `while` loop")));
         } else if want == Want::Becomes && at == first + 1 && !(found.kind == Kind::Unknown && !line_ended) {
             let message = match (name, found.kind, after.kind) {
                 (_, Kind::Plus | Kind::Minus | Kind::Times | Kind::Divide, Kind::Eq)
@@ -148,7 +150,7 @@ impl Builder<'_> {
                 ("int" | "var" | "const", Kind::Name, _) => {
                     "expected an assignment such as `x := 1`: variables need no declaration".into()
                 }
-                ("for" | "repeat" | "loop" | "until", ..) => format!("there is no `{name}`: expected a `while` loop"),
+
                 ("elif" | "elsif" | "elseif", ..) => format!("there is no `{name}`: expected `else if`"),
                 ("def" | "fun" | "fn" | "func" | "proc", Kind::Name, _) => {
                     format!("there is no `{name}`: expected `function`")
@@ -162,6 +164,7 @@ impl Builder<'_> {
             return None;
         }
         match (want, found.kind) {
+            (_, Kind::Reserved) => reserved(at),
             (_, Kind::Unknown) => Some((at, unknown_character(self.spelling(at)))),
             (Want::LetName | Want::ArrayName | Want::FunctionName | Want::Parameter, _) if is_keyword(at) => {
                 reserved(at)
@@ -200,13 +203,19 @@ impl Builder<'_> {
             Kind::CloseParen => "`(`",
             _ => "`{`",
         };
-        let message = format!("this {} has no {opener} to belong to: expected a statement", self.quoted(at));
+        let advice = match self.token(at).kind {
+            Kind::End => "expected `od` to close a `do`, or `fi` to close a `then`",
+            Kind::Else if !self.tree.closed => "expected one statement before it, or a block, or an indented body",
+            _ => "expected a statement",
+        };
+        let message = format!("this {} has no {opener} to belong to: {advice}", self.quoted(at));
         SourceError { span: self.token(at).span, message, related: None }
     }
 
     /// The body that `opener` began runs into the token `at`.
     pub fn describe_unclosed(&self, header: u32, opener: Kind, at: u32) -> SourceError {
-        let (header, at) = self.closer_thief(header, opener).unwrap_or((header, at));
+        let thief = self.closer_thief(header, opener);
+        let (header, at) = thief.unwrap_or((header, at));
         let closer = match opener {
             Kind::Do => "od",
             Kind::Then => "fi",
@@ -218,7 +227,11 @@ impl Builder<'_> {
         if matches!(opener, Kind::Do | Kind::Then) {
             message += " (in a file with any `od` or `fi`, every `do` and `then` needs its own)";
         }
-        let related = (self.token(at).span, format!("expected `{closer}` before {}", self.quoted(at)));
+        let related = match thief {
+            Some(_) => format!("this {} lines up with an outer statement", self.quoted(at)),
+            None => format!("expected `{closer}` before {}", self.quoted(at)),
+        };
+        let related = (self.token(at).span, related);
         SourceError { span: self.token(header).span, message, related: Some(related) }
     }
 

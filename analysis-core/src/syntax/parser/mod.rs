@@ -50,11 +50,18 @@ pub fn parse<'a>(text: &'a str, tokens: Tokens<'a>, previous: Option<Previous<'a
     let mut file = Builder::new(text, tokens, previous);
     file.tree.statements.reserve(tokens.len() / 4);
     file.tree.terms.reserve(tokens.len() / 2);
-    let file = file.run(|input| Statements::new(input, &grammar).file());
+    let mut file = file.run(|input| Statements::new(input, &grammar).file());
     if file.error_count > 0 {
         let lone = Builder::new(text, tokens, None).run(|input| Statements::new(input, &grammar).lone_expression());
-        if lone.fault.is_none() {
-            return Ok(lone.tree);
+        match (lone.fault, file.tree.errors.first_mut()) {
+            (None, _) => return Ok(lone.tree),
+            // It starts as only an expression can.
+            (Some(fault), Some(error))
+                if fault.at > 0 && !tokens[0].kind.starts_statement() && fault.want != Want::Separator =>
+            {
+                *error = lone.describe(fault, 0);
+            }
+            _ => {}
         }
     }
     match file.too_deep {

@@ -4,6 +4,7 @@
 use super::Opened;
 use super::messages::{Fault, Want};
 use super::statement::{Statements, Until};
+use crate::syntax::limits::with_stack;
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{Damage, StmtKind};
 
@@ -70,7 +71,11 @@ impl Statements<'_, '_, '_> {
                 Kind::Else => !chooses,
                 Kind::Then => at > first && !chooses,
                 Kind::Do | Kind::OpenBrace | Kind::Begin => at > first,
-                kind => at > first && token.first && (kind.starts_statement() || kind == Kind::OpenComment),
+                kind => {
+                    at > first
+                        && token.first
+                        && (kind.starts_statement() || matches!(kind, Kind::OpenComment | Kind::Reserved))
+                }
             };
             if stops && at >= fault {
                 return at;
@@ -99,10 +104,9 @@ impl Statements<'_, '_, '_> {
             self.indented_body(indent);
         }
         let closer = self.next();
-        if closer.indent == indent && !self.awaits(closer.kind) && closer.kind.ends_list() {
-            self.input.skip();
-        } else if closer.indent == indent
-            && matches!((kind, closer.kind), (Kind::If, Kind::Fi) | (Kind::While, Kind::Od))
+        let is_own = matches!((kind, closer.kind), (Kind::If, Kind::Fi) | (Kind::While, Kind::Od));
+        if closer.indent == indent
+            && (is_own || (closer.kind.ends_list() && closer.kind != Kind::Else && !self.awaits(closer.kind)))
         {
             self.input.skip();
         }
@@ -131,7 +135,7 @@ impl Statements<'_, '_, '_> {
         self.input.skip();
         if kind == Kind::Else && self.builder().descend(at) {
             let depth = self.builder().depth;
-            crate::syntax::limits::with_stack(depth, || {
+            with_stack(depth, || {
                 if !self.guess_bodies(at) && !self.next().kind.ends_list() {
                     self.statement(true);
                 }
