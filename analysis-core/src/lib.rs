@@ -13,6 +13,8 @@ pub mod ir;
 #[doc(hidden)]
 pub mod number;
 #[doc(hidden)]
+pub mod over;
+#[doc(hidden)]
 pub mod settings;
 #[doc(hidden)]
 pub mod syntax;

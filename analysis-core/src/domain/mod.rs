@@ -2,13 +2,36 @@
 //!
 //! Neither has a bottom element. An operation that finds that nothing is left says so with `Empty`.
 
+mod bits;
+mod condition;
+mod congruence;
+mod env;
+mod guarded;
+mod interval;
+#[cfg(test)]
+pub(crate) mod laws;
+mod map;
+mod pentagon;
+mod product;
 mod scope;
+mod sign;
+mod stride;
 
 use std::fmt::Debug;
 
-pub use scope::Scope;
+pub(crate) use condition::is_condition;
+pub use condition::{assume, refutes, restrict};
+pub use congruence::Congruence;
+pub use env::Env;
+pub use guarded::Guarded;
+pub use interval::Interval;
+pub use pentagon::StrictOrder;
+pub use product::Product;
+pub use scope::{OwnThresholds, Scope};
+pub use sign::Sign;
+pub use stride::Stride;
 
-use crate::ir::{BinaryOp, Expr, UnaryOp, Var};
+use crate::ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 use crate::number::{Int, IntSet};
 
 /// A bound or a modulus with more bits than this is given up, so that arithmetic stays cheap.
@@ -25,6 +48,12 @@ pub trait Value: Clone + Debug + Eq + Send + Sync + 'static {
     /// The best value that holds the set.
     fn from_set(set: &IntSet) -> Self;
     fn to_set(&self) -> IntSet;
+    fn constant(value: &Int) -> Self {
+        Self::from_set(&IntSet::single(value.clone()))
+    }
+    fn of_type(ty: IntType) -> Self {
+        Self::from_set(&ty.values())
+    }
 
     fn leq(&self, other: &Self) -> bool;
     fn join(&self, other: &Self) -> Self;

@@ -1,8 +1,13 @@
 //! What a domain may ask about its surroundings.
 
+use smallvec::SmallVec;
+
 use crate::ir::{Expr, FunctionId, IntType, Program, Var, Variable};
-use crate::number::IntSet;
+use crate::number::{Int, IntSet};
 use crate::settings::Settings;
+
+/// A variable's own widening thresholds, in ascending order.
+pub type OwnThresholds = (Var, SmallVec<[Int; 4]>);
 
 /// The variables' types, the switches, and what other domains know. `Default` knows nothing and has all switched on.
 #[derive(Clone, Copy)]
@@ -10,29 +15,49 @@ pub struct Scope<'a> {
     globals: &'a [Variable],
     locals: &'a [Variable],
     known: Option<&'a dyn Fn(&Expr) -> IntSet>,
+    thresholds: &'a [OwnThresholds],
     pub backward: bool,
     pub reduce: bool,
 }
 
 impl Default for Scope<'_> {
     fn default() -> Self {
-        Scope { globals: &[], locals: &[], known: None, backward: true, reduce: true }
+        Scope { globals: &[], locals: &[], known: None, thresholds: &[], backward: true, reduce: true }
     }
 }
 
 impl<'a> Scope<'a> {
     pub fn new(program: &'a Program, function: FunctionId, settings: &Settings) -> Scope<'a> {
-        let (globals, locals) = (&program.globals, &program.function(function).locals);
-        Scope { globals, locals, known: None, backward: settings.backward, reduce: settings.reduce }
+        let scope = Scope::over(&program.globals, &program.function(function).locals);
+        Scope { backward: settings.backward, reduce: settings.reduce, ..scope }
+    }
+
+    pub fn over(globals: &'a [Variable], locals: &'a [Variable]) -> Scope<'a> {
+        Scope { globals, locals, ..Scope::default() }
     }
 
     pub fn knowing(self, known: &'a dyn Fn(&Expr) -> IntSet) -> Scope<'a> {
         Scope { known: Some(known), ..self }
     }
 
+    /// `thresholds` is sorted by variable.
+    pub fn with_thresholds(self, thresholds: &'a [OwnThresholds]) -> Scope<'a> {
+        Scope { thresholds, ..self }
+    }
+
+    /// The part of a widening's thresholds that concerns one variable.
+    pub fn thresholds_of(&self, var: Var, all: &'a [Int]) -> &'a [Int] {
+        self.thresholds.binary_search_by_key(&var, |own| own.0).map_or(all, |index| &self.thresholds[index].1)
+    }
+
+    #[inline]
+    pub fn variable(&self, var: Var) -> Option<&'a Variable> {
+        self.globals.get(var.index()).or_else(|| self.locals.get(var.index() - self.globals.len()))
+    }
+
     #[inline]
     pub fn type_of(&self, var: Var) -> Option<IntType> {
-        self.globals.get(var.index()).or_else(|| self.locals.get(var.index() - self.globals.len()))?.ty
+        self.variable(var)?.ty
     }
 
     /// The values of the expression according to the types and the other domains.

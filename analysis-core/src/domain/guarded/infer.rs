@@ -1,0 +1,150 @@
+//! What follows from the facts: bounds on linear forms, and tighter values for variables.
+
+use super::Guarded;
+use super::linear::{Form, Linear, Range, bit, gcd};
+use crate::domain::env::Shrunk;
+use crate::domain::{Empty, Interval, Scope, Stride, Value};
+use crate::ir::{Expr, Var};
+
+/// The longest chain of facts behind one bound, and the most chains that are tried for it.
+const MAX_CHAIN: u32 = 3;
+const MAX_TRIES: u32 = 24;
+
+/// The most variables whose shrinking is passed on after one condition.
+const MAX_PROPAGATIONS: usize = 8;
+
+impl Guarded {
+    #[inline]
+    pub(super) fn range(&self, var: Var, scope: &Scope) -> Range {
+        match self.values.0.get(var) {
+            Some(value) => Range::of(&value.bounds),
+            None => scope.type_of(var).map_or(Range::ALL, |ty| Range::of(&Interval::of_type(ty))),
+        }
+    }
+
+    /// By the variables' bounds alone.
+    #[inline]
+    pub(super) fn plain_bound(&self, form: &Form, scope: &Scope) -> Range {
+        form.terms().fold(Range::ZERO, |sum, (var, factor)| sum.plus(factor, self.range(var, scope)))
+    }
+
+    /// By the facts as well. The search stops once the bound is within `enough`.
+    #[inline]
+    pub(super) fn bound(&self, form: &Form, enough: Range, scope: &Scope) -> Result<Range, Empty> {
+        let mut best = self.plain_bound(form, scope);
+        if form.len() < 2 || best.within(enough) || !self.facts.may_mention(form.mask()) {
+            return Ok(best);
+        }
+        let (primitive, scale) = form.primitive();
+        if let Some(range) = self.facts.range_of(&primitive) {
+            best = best.meet(range.times(scale))?;
+        }
+        let mut search = Search { state: self, scope, enough, best, tries: MAX_TRIES };
+        search.eliminate(1, &Linear { form: *form, offset: Range::ZERO }, 0)?;
+        self.facts.holes_of(&primitive).try_fold(search.best, |best, hole| {
+            let hole = hole.times(scale);
+            if hole.as_single().is_some() { best.without(hole) } else { Ok(best) }
+        })
+    }
+
+    /// Whether the primitive form is never the one value of `point`.
+    pub(super) fn excludes(&self, form: &Form, point: Range, scope: &Scope) -> bool {
+        if self.facts.holes_of(form).any(|hole| hole == point) {
+            return true;
+        }
+        match form.terms().next() {
+            Some((var, _)) if form.len() == 1 => !self.values.get(var, scope).contains(&point.min.into()),
+            _ => !self.bound(form, Range::NONE, scope).is_ok_and(|bound| point.within(bound)),
+        }
+    }
+
+    /// Passes the shrinking of these variables on to those that share a fact with them.
+    #[inline]
+    pub(super) fn propagate(&mut self, mut shrunk: Shrunk, scope: &Scope) -> Result<(), Empty> {
+        let mut done = 0;
+        while let Some(&var) = shrunk.get(done).filter(|_| done < MAX_PROPAGATIONS) {
+            done += 1;
+            if !self.facts.may_mention(bit(var)) {
+                continue;
+            }
+            for index in 0..self.facts.list().len() {
+                let fact = &self.facts.list()[index];
+                if fact.form.factor(var) == 0 {
+                    continue;
+                }
+                let (form, range) = (fact.form, fact.range);
+                match fact.hole {
+                    false => self.confine(&form, range, Some(var), scope, &mut shrunk)?,
+                    true if range.within(self.plain_bound(&form, scope)) => {
+                        let range = self.plain_bound(&form, scope).without(range)?;
+                        self.confine(&form, range, None, scope, &mut shrunk)?;
+                    }
+                    true => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Shrinks each variable of the form but one to what lets the form lie in the range.
+    pub(super) fn confine(
+        &mut self,
+        form: &Form,
+        range: Range,
+        but: Option<Var>,
+        scope: &Scope,
+        shrunk: &mut Shrunk,
+    ) -> Result<(), Empty> {
+        for (var, factor) in form.terms().filter(|term| Some(term.0) != but) {
+            let others = form.terms().filter(|term| term.0 != var);
+            let allowed = others.fold(range, |rest, (other, factor)| rest.plus(-factor, self.range(other, scope)));
+            let allowed = allowed.over(factor)?;
+            if !self.range(var, scope).within(allowed) {
+                let value = self.values.get(var, scope).meet(&Stride::of_bounds(allowed.interval()))?;
+                self.values.refine(&Expr::Var(var), &value, scope, shrunk)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Bounds a form by adding multiples of facts to it, so that variables cancel.
+struct Search<'a> {
+    state: &'a Guarded,
+    scope: &'a Scope<'a>,
+    enough: Range,
+    best: Range,
+    tries: u32,
+}
+
+impl Search<'_> {
+    /// `scale` times the form equals `rest`, by the facts whose bits are in `used`.
+    fn eliminate(&mut self, scale: i64, rest: &Linear, used: u32) -> Result<(), Empty> {
+        for (index, fact) in self.state.facts.list().iter().enumerate().rev() {
+            if self.tries == 0 || self.best.within(self.enough) || self.best.as_single().is_some() {
+                break;
+            }
+            let Some((own, other)) =
+                rest.form.terms().map(|(var, own)| (own, fact.form.factor(var))).find(|pair| pair.1 != 0)
+            else {
+                continue;
+            };
+            if fact.hole || used >> index & 1 == 1 {
+                continue;
+            }
+            let common = gcd(own.abs(), other.abs());
+            let (times, facts) = (other.abs() / common, own / common * other.signum());
+            let offset = rest.offset.times(times).plus(facts, fact.range);
+            let form = rest.form.combine(times, &fact.form, -facts).filter(|form| form.len() <= rest.form.len().max(3));
+            let (Some(form), Some(scale), false) = (form, scale.checked_mul(times), offset == Range::ALL) else {
+                continue;
+            };
+            self.tries -= 1;
+            self.best = self.best.meet(offset.plus(1, self.state.plain_bound(&form, self.scope)).over(scale)?)?;
+            if form.len() > 1 && used.count_ones() + 1 < MAX_CHAIN {
+                self.eliminate(scale, &Linear { form, offset }, used | 1 << index)?;
+            }
+        }
+        Ok(())
+    }
+}

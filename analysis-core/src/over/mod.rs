@@ -1,0 +1,106 @@
+//! The over-approximation: at each point, a state that holds every run that gets there.
+//!
+//! `plan` orders a graph, `body` iterates over it with `transfer`, `contexts` ties functions together, and `reuse`
+//! takes from an earlier solution what an edit has left alone. docs/over-approximation.md gives the whole picture.
+
+mod body;
+mod call_graph;
+mod contexts;
+mod interface;
+mod invariants;
+mod loops;
+mod plan;
+mod recursion;
+mod reuse;
+#[cfg(test)]
+mod tests;
+mod thresholds;
+mod transfer;
+
+use std::sync::Arc;
+
+pub use invariants::{Invariants, Status};
+
+use crate::budget::{Cancel, Cancelled};
+use crate::domain::{Guarded, Product, State};
+use crate::ir::{Expr, Point, Program, Var};
+use crate::number::IntSet;
+use crate::settings::Settings;
+use contexts::Task;
+use invariants::Solved;
+
+/// One value that a loop head took on the way to its fixpoint.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Iterate {
+    pub point: Point,
+    pub kind: IterateKind,
+    /// Whether the loop was entered anew, as an inner loop is in each round of the outer one.
+    pub is_first: bool,
+    /// In ascending order. A variable that is left out can be anything.
+    pub values: Vec<(Var, IntSet)>,
+    pub relations: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IterateKind {
+    Join,
+    Widening,
+    Narrowing,
+}
+
+/// Solves the program. `previous` may be of any program: it changes the time taken, and never the result.
+pub fn solve(
+    program: &Arc<Program>,
+    settings: &Settings,
+    previous: Option<&Invariants>,
+    cancel: &Cancel,
+) -> Result<Invariants, Cancelled> {
+    let previous = previous.map(Invariants::solved).filter(|solved| solved.settings() == settings);
+    run(Task { program, settings, cancel, records_iterates: false }, previous)
+}
+
+/// The iterates at the loop heads, function by function, in the order in which they were computed.
+pub fn iterates(program: &Arc<Program>, settings: &Settings) -> Vec<Iterate> {
+    let task = Task { program, settings, cancel: &Cancel::default(), records_iterates: true };
+    run(task, None).map_or(Vec::new(), |invariants| invariants.solved().iterates())
+}
+
+fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
+    let solved = match &task.settings.domains {
+        None => Solved::Auto(contexts::solve(task, Guarded::default(), previous.and_then(Solved::auto))?),
+        Some(names) => Solved::Listed(contexts::solve(task, Product::of(names), previous.and_then(Solved::listed))?),
+    };
+    Ok(Invariants::new(solved))
+}
+
+/// A state that the solver runs on.
+trait Solvable: State {
+    /// The variables whose values alone set the states apart, where a loop that never mentions them carries them
+    /// through untouched.
+    fn bystanders(&self, other: &Self) -> Option<Vec<Var>>;
+    /// This state with the bystanders as they are in `from`.
+    fn with_bystanders(&self, vars: &[Var], from: &Self) -> Self;
+}
+
+impl Solvable for Guarded {
+    fn bystanders(&self, other: &Guarded) -> Option<Vec<Var>> {
+        self.apart_in_values(other)
+    }
+
+    fn with_bystanders(&self, vars: &[Var], from: &Guarded) -> Guarded {
+        let mut state = self.clone();
+        state.copy_values(vars, from);
+        state
+    }
+}
+
+/// A relational part may tie any variable to those of a loop, so none stands by.
+impl Solvable for Product {
+    fn bystanders(&self, other: &Product) -> Option<Vec<Var>> {
+        (self == other).then(Vec::new)
+    }
+
+    fn with_bystanders(&self, _: &[Var], _: &Product) -> Product {
+        self.clone()
+    }
+}
