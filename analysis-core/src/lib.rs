@@ -3,6 +3,8 @@
 //! The modules hidden from this documentation serve Pincer's own crates and may change in any release.
 
 #[doc(hidden)]
+pub mod algebra;
+#[doc(hidden)]
 pub mod budget;
 #[doc(hidden)]
 pub mod concrete;

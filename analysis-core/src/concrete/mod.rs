@@ -3,10 +3,12 @@
 mod evaluate;
 mod machine;
 mod memory;
+mod witness;
 
 use std::fmt;
 
 pub use machine::Machine;
+pub use witness::{InputList, Witness};
 
 use crate::budget::Budget;
 use crate::ir::{CheckId, InputId, Point, Program};
@@ -71,23 +73,6 @@ impl fmt::Display for Limit {
 /// Runs `Program::entries[entry]`.
 pub fn run(program: &Program, entry: usize, host: &mut impl Host, budget: &mut Budget) -> Outcome {
     Machine::new(program, entry).run(host, budget)
-}
-
-/// A failing run: where it starts, and exactly the inputs that it takes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Witness {
-    pub entry: usize,
-    pub inputs: Vec<(InputId, Int)>,
-}
-
-impl Witness {
-    pub fn values(&self) -> impl Iterator<Item = Int> + '_ {
-        self.inputs.iter().map(|(_, value)| value.clone())
-    }
-
-    pub fn replay(&self, program: &Program, budget: &mut Budget) -> Outcome {
-        run(program, self.entry, &mut Inputs(self.values()), budget)
-    }
 }
 
 /// A host that gives these inputs in order and does nothing else.

@@ -1,0 +1,22 @@
+//! Polynomials over integer symbols, constraints on them, and a solver.
+//!
+//! `Sat` and `Unsat` are always right. Linear problems are decided exactly, given budget enough.
+
+mod bounds;
+mod constraint;
+mod encode;
+mod linear;
+mod poly;
+mod products;
+mod row;
+mod solve;
+mod terms;
+#[cfg(test)]
+mod tests;
+
+pub use bounds::Bounds;
+pub use constraint::Constraint;
+pub use encode::Encoder;
+pub use poly::{Monomial, Poly, Symbol};
+pub use solve::{Model, Solution, solve};
+pub use terms::{Definition, Terms};
