@@ -4,11 +4,13 @@
 
 mod expr;
 mod graph;
+mod origin;
 mod program;
 mod source;
 
 pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
 pub use graph::{Contents, Instr, Node, NodeId, Op, Predecessors};
+pub use origin::{Origin, Origins};
 pub use program::{
     Check, CheckId, CheckKind, ClobberId, Entry, EntryKind, Function, FunctionId, Input, InputId, InputKind, Point,
     Program, Var, Variable, VariableKind,
