@@ -10,12 +10,15 @@ pub mod budget;
 pub mod concrete;
 #[doc(hidden)]
 pub mod domain;
+mod geometry;
 #[doc(hidden)]
 pub mod ir;
 #[doc(hidden)]
 pub mod number;
 #[doc(hidden)]
 pub mod over;
+#[doc(hidden)]
+pub mod prove;
 #[doc(hidden)]
 pub mod settings;
 #[doc(hidden)]
