@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::lexer::{Change, Lexed};
 use super::limits::{MAX_FILE_BYTES, MAX_TOKENS};
 use super::parser::{self, Previous};
-use super::token::{Kind, Token};
-use super::tree::{Stmt, Term, Tree};
+use super::tree::Tree;
 use crate::ir::{Program, SourceError};
 use crate::text::Span;
 
@@ -74,48 +73,6 @@ impl Parsed {
     fn refused(text: Arc<str>, error: SourceError) -> Parsed {
         let empty = Parsed::new("".into(), Lexed::new(""), None);
         Parsed { text, tree: Tree { errors: vec![error], ..empty.tree }, refused: true, ..empty }
-    }
-
-    pub fn token(&self, index: u32) -> &Token {
-        &self.lexed.tokens[index as usize]
-    }
-
-    /// `Eof` past the end too.
-    pub fn kind(&self, index: u32) -> Kind {
-        self.lexed.tokens.get(index as usize).map_or(Kind::Eof, |token| token.kind)
-    }
-
-    pub fn spelling(&self, index: u32) -> &str {
-        self.token(index).span.of(&self.text)
-    }
-
-    /// From the start of token `first` to the end of the one before `end`.
-    pub fn span(&self, first: u32, end: u32) -> Span {
-        let start = self.token(first).span.start;
-        Span { start, end: if end > first { self.token(end - 1).span.end } else { start } }
-    }
-
-    pub fn statement(&self, index: usize) -> &Stmt {
-        &self.tree.statements[index]
-    }
-
-    pub fn statement_span(&self, index: usize) -> Span {
-        match *self.statement(index) {
-            // A missing statement is placed where it is due.
-            Stmt { first, end, .. } if first == end && first > 0 => {
-                let due = self.token(first - 1).span.end;
-                Span { start: due, end: due }
-            }
-            Stmt { first, end, .. } => self.span(first, end),
-        }
-    }
-
-    pub fn term(&self, index: usize) -> &Term {
-        &self.tree.terms[index]
-    }
-
-    pub fn term_span(&self, index: usize) -> Span {
-        self.span(self.term(index).first, self.term(index).end)
     }
 }
 

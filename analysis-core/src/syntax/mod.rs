@@ -1,5 +1,6 @@
 //! The While language: text to tokens, tokens to a tree, the tree to the IR, and what editors ask of the tree.
 
+mod access;
 mod document;
 mod editor;
 mod fix;

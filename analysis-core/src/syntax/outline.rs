@@ -51,16 +51,4 @@ impl Parsed {
         }
         entries
     }
-
-    /// The statements that hold the token, from the whole file inward.
-    pub fn path_to(&self, token: u32) -> Vec<usize> {
-        let holds = |&child: &usize| (self.statement(child).first..self.statement(child).end).contains(&token);
-        std::iter::successors(Some(0), |&parent| self.tree.children(parent).find(holds)).collect()
-    }
-
-    /// The first token that starts at `offset` or later.
-    pub fn token_from(&self, offset: usize) -> u32 {
-        let tokens = &self.lexed.tokens;
-        tokens.partition_point(|token| (token.span.start as usize) < offset).min(tokens.len() - 1) as u32
-    }
 }

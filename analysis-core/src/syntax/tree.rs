@@ -1,5 +1,7 @@
 //! The syntax tree, in two flat arrays that refer to tokens by index: cheap to build, to copy in part and to drop.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use crate::ir::SourceError;
@@ -125,9 +127,14 @@ impl Tree {
         term - self.terms[term].size as usize
     }
 
+    /// The term and all inside it.
+    pub fn subtree(&self, term: usize) -> Range<usize> {
+        term + 1 - self.terms[term].size as usize..term + 1
+    }
+
     /// Left to right.
     pub fn operands(&self, term: usize) -> SmallVec<[usize; 4]> {
-        let start = term + 1 - self.terms[term].size as usize;
+        let start = self.subtree(term).start;
         let mut operands = SmallVec::new();
         let mut end = term;
         while end > start {
@@ -147,8 +154,12 @@ impl Tree {
 }
 
 impl Stmt {
+    pub fn own_terms(&self) -> Range<usize> {
+        self.terms as usize..(self.terms + self.term_count) as usize
+    }
+
     /// The root of its last expression.
     pub fn expression(&self) -> usize {
-        (self.terms + self.term_count) as usize - 1
+        self.own_terms().end - 1
     }
 }

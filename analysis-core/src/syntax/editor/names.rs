@@ -94,7 +94,7 @@ impl<'a> Resolver<'a> {
     /// The names in a statement all stand before its first child.
     fn statement(&mut self, index: usize, owner: usize) {
         let (source, statement) = (self.source, self.source.statement(index));
-        let terms = statement.terms as usize..(statement.terms + statement.term_count) as usize;
+        let terms = statement.own_terms();
         let lets = terms.filter(|&term| source.term(term).kind == TermKind::Let);
         let scopes: FxHashMap<u32, Range<u32>> = lets
             .map(|term| (source.term(term).token + 1, source.term(term - 1).first..source.term(term).end))

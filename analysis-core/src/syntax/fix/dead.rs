@@ -94,7 +94,7 @@ fn without_arm(source: &Parsed, program: &Program, run: Run) -> Option<Vec<Edit>
     let test = source.term_span(holder.expression());
     let has_effect = program.inputs.iter().any(|input| test.covers(input.span))
         || program.checks.iter().any(|check| test.covers(check.at))
-        || (holder.terms as usize..=holder.expression()).any(|term| source.term(term).kind == TermKind::Call);
+        || holder.own_terms().any(|term| source.term(term).kind == TermKind::Call);
     match source.tree.children(path[depth]).nth(1).map(|otherwise| source.statement(otherwise)) {
         _ if has_effect => None,
         None => Some(vec![deletion(source, with_semicolon(source, holder.first..holder.end))]),

@@ -1,5 +1,7 @@
 //! The condition under which a check holds, in the program's own words.
 
+use std::ops::Range;
+
 use crate::syntax::document::Parsed;
 use crate::syntax::editor::Names;
 use crate::syntax::token::Kind;
@@ -24,7 +26,7 @@ impl<'a> Site<'a> {
         let path = source.path_to(token);
         let statement = *path.last()?;
         let found = source.statement(statement);
-        let mut terms = found.terms as usize..(found.terms + found.term_count) as usize;
+        let mut terms = found.own_terms();
         let operation = match source.kind(token) {
             _ if found.damage != Damage::None => return None,
             Kind::Assert => None,
@@ -48,12 +50,8 @@ impl<'a> Site<'a> {
         Some(format!("0 <= {operand} and {operand} < {}", self.length(operation)?))
     }
 
-    fn inside(&self, term: usize) -> std::ops::RangeInclusive<usize> {
-        term + 1 - self.source.term(term).size as usize..=term
-    }
-
     fn repeatable(&self, term: usize) -> bool {
-        !self.inside(term).any(|it| matches!(self.source.term(it).kind, TermKind::Input | TermKind::Call))
+        !self.source.tree.subtree(term).any(|it| matches!(self.source.term(it).kind, TermKind::Input | TermKind::Call))
     }
 
     fn text(&self, term: usize) -> String {
@@ -73,7 +71,11 @@ impl<'a> Site<'a> {
         let operator = source.kind(source.term(term).token);
         let is_loose = operator.is_comparison()
             || matches!(operator, Kind::And | Kind::Or | Kind::Not)
-            || self.inside(term).any(|it| matches!(source.term(it).kind, TermKind::Let | TermKind::Choose));
+            || self
+                .source
+                .tree
+                .subtree(term)
+                .any(|it| matches!(source.term(it).kind, TermKind::Let | TermKind::Choose));
         self.repeatable(term).then(|| if is_loose { format!("({})", self.text(term)) } else { self.text(term) })
     }
 
@@ -100,12 +102,12 @@ impl<'a> Site<'a> {
         self.arithmetic(length).filter(|_| is_steady)
     }
 
-    fn tokens(&self, term: usize) -> std::ops::Range<u32> {
+    fn tokens(&self, term: usize) -> Range<u32> {
         self.source.term(term).first..self.source.term(term).end
     }
 
     /// Whether a variable or an array of the term is written among these tokens.
-    fn is_written(&self, term: usize, among: std::ops::Range<u32>) -> bool {
+    fn is_written(&self, term: usize, among: Range<u32>) -> bool {
         let written = self.names.written(among);
         self.tokens(term).filter_map(|token| self.names.at(token)).any(|it| written.contains(&it.binding))
     }
@@ -114,13 +116,9 @@ impl<'a> Site<'a> {
     pub fn is_unconditional(&self) -> bool {
         let (source, statement) = (self.source, self.source.statement(self.statement));
         let Some(operation) = self.operation else { return true };
-        let around = (operation + 1..=statement.expression()).filter(|&outer| self.inside(outer).contains(&operation));
-        around.into_iter().all(|outer| {
-            let term = source.term(outer);
-            let decides = matches!(term.kind, TermKind::Let | TermKind::Choose)
-                || matches!(source.kind(term.token), Kind::And | Kind::Or);
-            !decides || operation <= source.tree.operands(outer)[0]
-        })
+        let mut around =
+            (operation + 1..=statement.expression()).filter(|&it| source.tree.subtree(it).contains(&operation));
+        around.all(|outer| !source.decides(source.term(outer)) || operation <= source.tree.operands(outer)[0])
     }
 
     /// Whether the operand is the same at each test of the loop whose condition holds it.

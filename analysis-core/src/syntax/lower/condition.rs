@@ -19,7 +19,7 @@ pub enum Demand {
 impl Lowerer<'_, '_> {
     /// Whether evaluating the term here can neither fail nor take an input.
     pub fn is_pure(&mut self, term: usize) -> bool {
-        let terms = term + 1 - self.source.term(term).size as usize..term + 1;
+        let terms = self.source.tree.subtree(term);
         // Nested conditions ask about the same terms again; the last answer keeps that linear.
         let known = self.last_effect.filter(|found| terms.contains(found));
         let found = known.into_iter().chain(terms).find(|&inner| self.has_effect(inner));
@@ -56,34 +56,26 @@ impl Lowerer<'_, '_> {
         }
         prefixes.reverse();
 
-        // What the first operand is sure to read has a value in the later ones.
         let mark = self.variables.mark();
-        let is_plain =
-            !self.source.tree.terms[leftmost + 1 - source.term(leftmost).size as usize..=leftmost].iter().any(|it| {
-                matches!(it.kind, TermKind::Let | TermKind::Choose)
-                    || matches!(source.kind(it.token), Kind::And | Kind::Or)
-            });
-        let mut first_has_branches = false;
-        if is_plain {
-            for inner in leftmost + 1 - source.term(leftmost).size as usize..=leftmost {
-                if source.term(inner).kind == TermKind::Variable {
-                    let var = self.variables.named(source.spelling(source.term(inner).token));
-                    self.variables.give_value(var);
-                }
-            }
-        } else {
-            first_has_branches = !self.is_pure(leftmost);
-        }
-        let pure = if first_has_branches {
-            0
-        } else {
-            prefixes.iter().take_while(|&&prefix| self.is_pure(prefix - 1)).count()
-        };
+        let joins_first = self.presume_reads(leftmost) || self.is_pure(leftmost);
+        let pure = prefixes.iter().take_while(|&&prefix| joins_first && self.is_pure(prefix - 1)).count();
         self.variables.undo(mark);
 
         let first = pure.checked_sub(1).map_or(leftmost, |last| prefixes[last]);
         let operands = std::iter::once(first).chain(prefixes[pure..].iter().map(|prefix| prefix - 1));
         (pure < prefixes.len()).then(|| (operator, operands.collect()))
+    }
+
+    /// Gives a value to each variable of the term, if it is sure to read them all: if nothing in it branches or binds.
+    fn presume_reads(&mut self, term: usize) -> bool {
+        let source = self.source;
+        let terms = &source.tree.terms[source.tree.subtree(term)];
+        let is_straight = !terms.iter().any(|term| source.decides(term));
+        for variable in terms.iter().take_while(|_| is_straight).filter(|term| term.kind == TermKind::Variable) {
+            let var = self.variables.named(source.spelling(variable.token));
+            self.variables.give_value(var);
+        }
+        is_straight
     }
 
     /// Goes on where the term is not 0, and gives the edges where it is.

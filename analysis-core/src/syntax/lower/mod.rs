@@ -103,43 +103,6 @@ pub fn lower(source: &Parsed) -> Program {
     program
 }
 
-impl Parsed {
-    /// The token that names a function.
-    pub fn function_name(&self, definition: usize) -> Option<u32> {
-        let statement = self.statement(definition);
-        Some(statement.first + 1).filter(|&name| name < statement.end && self.kind(name) == Kind::Name)
-    }
-
-    /// The token after a compound statement's header.
-    pub fn header_end(&self, index: usize) -> u32 {
-        self.tree.children(index).next().map_or(self.statement(index).end, |child| self.statement(child).first)
-    }
-
-    pub fn parameters(&self, definition: usize) -> impl Iterator<Item = u32> + use<'_> {
-        let tokens = self.statement(definition).first + 2..self.header_end(definition);
-        tokens.filter(|&token| self.kind(token) == Kind::Name)
-    }
-
-    /// The statements of the top level or of a function, without those of the functions inside it.
-    pub fn own_statements(&self, root: usize) -> impl Iterator<Item = usize> + use<'_> {
-        let end = root + self.statement(root).size as usize;
-        let within = move |index: usize| (index < end).then_some(index);
-        std::iter::successors(within(root + 1), move |&index| {
-            let statement = self.statement(index);
-            within(index + if statement.kind == StmtKind::Function { statement.size as usize } else { 1 })
-        })
-    }
-
-    /// The token that an `array` statement declares, also in a broken one.
-    pub fn declared_array(&self, index: usize) -> Option<u32> {
-        let statement = self.statement(index);
-        let name = statement.first + 1;
-        let declares =
-            matches!(statement.kind, StmtKind::Array | StmtKind::Junk) && self.kind(statement.first) == Kind::Array;
-        (declares && name < statement.end && self.kind(name) == Kind::Name).then_some(name)
-    }
-}
-
 impl<'a> Unit<'a> {
     fn error(&mut self, span: Span, message: String, related: Option<(Span, &str)>) {
         // Twice the limit, so that neither the parser's errors nor these crowd out earlier ones of the other kind.

@@ -85,11 +85,13 @@ fn chain<'a>(operand: Rule<'a, Start>, is_operator: fn(Kind) -> bool) -> Rule<'a
 
 /// An operand after any number of prefix operators.
 fn prefixed<'a>(operand: Rule<'a, Start>, is_operator: fn(Kind) -> bool) -> Rule<'a, Start> {
-    recursive(|this| {
-        let applied = token_if(move |token| is_operator(token.kind)).then(nested(this));
-        applied.map_with(|(operator, _), context| add(TermKind::Prefix, operator, operator, context)).or(operand)
-    })
-    .boxed()
+    let level = |inner| {
+        let applied = token_if(move |token| is_operator(token.kind)).then(nested(inner));
+        let applied = applied.map_with(|(operator, _), context| add(TermKind::Prefix, operator, operator, context));
+        applied.or(operand.clone()).boxed()
+    };
+    // Unrolled once, so that an operand without a prefix does not pay for the recursion.
+    level(recursive(|this| level(this.boxed())).boxed())
 }
 
 /// What follows the `(` of a list.
