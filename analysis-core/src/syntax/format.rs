@@ -42,7 +42,9 @@ impl Document {
         let indented = Printer::new(source, &settings, true).print();
         let reread = Document::new(indented.as_str().into());
         if reread.parsed().tree.errors.is_empty() && reread.parsed().outline() == source.outline() {
-            return Ok(indented);
+            // A lone statement that is now indented has become a list, which may be set otherwise.
+            let has_new_lists = reread.parsed().tree.statements.len() > source.tree.statements.len();
+            return if has_new_lists { reread.format() } else { Ok(indented) };
         }
         // Some layouts, such as a body that starts in the middle of a line, mean what they do only as they stand.
         Ok(Printer::new(source, &settings, false).print())

@@ -130,6 +130,11 @@ impl Kind {
             || matches!(self, OpenBracket | CloseBracket | OpenBrace | Do | Then)
     }
 
+    pub fn ends_operand(self) -> bool {
+        use Kind::*;
+        matches!(self, Name | Number | True | False | ReadInt | Question | CloseParen | CloseBracket)
+    }
+
     pub fn starts_statement(self) -> bool {
         use Kind::*;
         matches!(self, Name | Skip | Assert | Assume | Print | If | While | Break | Continue)

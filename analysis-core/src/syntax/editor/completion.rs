@@ -116,7 +116,7 @@ impl Cursor {
                 Place::Operand
             }
             Semicolon | Colon | OpenBrace | CloseBrace | Begin | End | Do | Od | Then | Else | Fi => Place::Statement,
-            Name | Number | True | False | ReadInt | Question | CloseParen | CloseBracket | Skip | Break | Continue => {
+            kind if kind.ends_operand() || matches!(kind, Skip | Break | Continue) => {
                 if on_new_line {
                     Place::Statement
                 } else {

@@ -41,6 +41,42 @@ impl<'a> Lowerer<'a, '_> {
         closer.kind.ends_list() && !vouched
     }
 
+    /// When a header is missing, its closer or its `else` ends the body around it too early, and so on outward. Each
+    /// such body ends at a line that is indented deeper than its header.
+    pub fn ends_too_early(&self, index: usize) -> bool {
+        let (source, statement) = (self.source, self.source.statement(index));
+        if !self.unit.has_stray
+            || !matches!(statement.kind, StmtKind::If | StmtKind::While | StmtKind::Function | StmtKind::Block)
+        {
+            return false;
+        }
+        let arms = source.tree.children(index).filter(|_| statement.kind != StmtKind::Block);
+        let mut ends = arms.map(|arm| source.statement(arm).end).chain([statement.end]).flat_map(|end| [end - 1, end]);
+        ends.any(|end| {
+            let token = source.token(end);
+            token.kind.ends_list() && token.first && token.indent > self.first_token(index).indent
+        })
+    }
+
+    /// Lets any state arise before each statement that `lower` meets, and after them all.
+    pub fn distrusting(&mut self, lower: impl FnOnce(&mut Self)) {
+        if self.distrust.is_some() {
+            return lower(self);
+        }
+        self.anything();
+        self.distrust = Some(self.maybe());
+        lower(self);
+        let rest = self.distrust.take().unwrap_or_default();
+        self.graph.join(rest);
+    }
+
+    pub fn rejoin_distrust(&mut self) {
+        if let Some(mut edges) = self.distrust.take() {
+            self.rejoin(&mut edges);
+            self.distrust = Some(edges);
+        }
+    }
+
     /// A broken word in line with its `if` may be a half-typed `else`.
     fn may_hide_else(&self, index: usize) -> bool {
         self.source.tree.children(index + 1).any(|child| {
@@ -58,7 +94,6 @@ impl<'a> Lowerer<'a, '_> {
             return source.tree.children(list).for_each(|child| self.statement(child));
         }
         let children: Vec<usize> = source.tree.children(list).collect();
-        let mut lost_headers = self.lost_headers(&children).into_iter().peekable();
         // An indented body ends where the indentation does; without that clue it may end anywhere.
         let indented = children
             .first()
@@ -67,18 +102,19 @@ impl<'a> Lowerer<'a, '_> {
         let mut dedent = unclosed.filter(|_| indented);
         let mut anywhere = unclosed.is_some() && !indented;
         let mut bypass = if unclosed.is_some() { self.maybe() } else { Edges::new() };
-        for child in children {
+        let headless = self.headless(&children);
+        for (position, child) in children.into_iter().enumerate() {
             let token = self.first_token(child);
             self.span = token.span;
             let dedented = dedent.take_if(|indent| token.first && token.indent <= *indent).is_some();
-            if anywhere || dedented || source.statement(child).damage == Damage::Stray {
+            if anywhere || dedented {
                 self.rejoin(&mut bypass);
             }
-            if lost_headers.next_if_eq(&child).is_some() {
-                self.anything();
-                bypass.extend(self.maybe());
+            if headless[position] {
+                self.distrusting(|this| this.statement(child));
+            } else {
+                self.statement(child);
             }
-            self.statement(child);
             let mut last = child;
             while source.statement(last).kind == StmtKind::Label && source.statement(last).size > 1 {
                 last += 1;
@@ -94,19 +130,25 @@ impl<'a> Lowerer<'a, '_> {
         self.graph.join(bypass);
     }
 
-    /// The statements before which a header may be missing: those that start the indented lines above a stray closer.
-    fn lost_headers(&self, children: &[usize]) -> Vec<usize> {
-        let mut found = Vec::new();
-        let mut from = 0;
-        for (position, &child) in children.iter().enumerate() {
+    /// Which statements may belong to a header that is missing: the indented ones around a stray closer.
+    fn headless(&self, children: &[usize]) -> Vec<bool> {
+        let mut headless = vec![false; children.len()];
+        let mut stray = None;
+        for (position, &child) in children.iter().enumerate().rev() {
+            let indent = self.first_token(child).indent;
+            stray = stray.filter(|&stray| indent > stray);
+            headless[position] = stray.is_some();
             if self.source.statement(child).damage == Damage::Stray {
-                let indent = self.first_token(child).indent;
-                let above = children[from..position].iter().rev();
-                found.extend(above.take_while(|&&other| self.first_token(other).indent > indent).last());
-                from = position + 1;
+                stray = stray.or(Some(indent));
             }
         }
-        found
+        let mut follows_stray = false;
+        for (position, &child) in children.iter().enumerate() {
+            follows_stray &= self.first_token(child).indent > self.first_token(children[0]).indent;
+            headless[position] |= follows_stray;
+            follows_stray |= self.source.statement(child).damage == Damage::Stray;
+        }
+        headless
     }
 
     /// Lets the runs on `bypass` come back here, or stay on it.
@@ -141,19 +183,19 @@ impl<'a> Lowerer<'a, '_> {
             return self.broken_bodies(index, Some(listed));
         }
         self.step(Instr::Barrier);
-        let is_array = source.declared_array(index).is_some();
+
         for token in names {
+            // The broken text may have run on into further statements.
+            let may_start_statement = token == statement.first
+                || source.token(token).first
+                || source.kind(token - 1).ends_operand()
+                || matches!(source.kind(token - 1), Kind::Semicolon | Kind::Colon | Kind::Unknown);
             let is_target = match source.kind(token + 1) {
                 Kind::Assign => true,
-                // As the first operand of a check, `x =` compares.
-                Kind::Eq => token != statement.first + 1 && source.kind(token - token.min(1)) != Kind::OpenParen,
-                Kind::OpenBracket => {
-                    token == statement.first
-                        || (token..statement.end).take(64).any(|it| source.kind(it) == Kind::Assign)
-                }
+                Kind::Eq | Kind::OpenBracket => may_start_statement,
                 _ => false,
             };
-            if is_target || (is_array && token == statement.first + 1) {
+            if is_target || (token > 0 && source.kind(token - 1) == Kind::Array) {
                 self.forget(source.spelling(token));
             }
         }

@@ -9,7 +9,7 @@ mod variables;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::graph::Graph;
+use self::graph::{Edges, Graph};
 use self::statement::Loop;
 use self::variables::Variables;
 use super::document::Parsed;
@@ -40,6 +40,7 @@ struct Unit<'a> {
     signatures: FxHashMap<&'a str, Signature>,
     /// A closer or a header is missing, so errors about what stands inside what would mislead.
     misshapen: bool,
+    has_stray: bool,
 }
 
 /// Lowers one function.
@@ -66,6 +67,8 @@ struct Lowerer<'a, 'u> {
     depth: usize,
     /// Inside a statement whose closer is missing.
     in_unclosed: bool,
+    /// Among statements whose nesting is in doubt: edges with any state, which lead to each of them.
+    distrust: Option<Edges>,
     /// The last term that was found to need a node of its own.
     last_effect: Option<usize>,
 }
@@ -87,7 +90,8 @@ pub fn lower(source: &Parsed) -> Program {
         Damage::Wild => statement.size > 1 || source.kind(statement.end.saturating_sub(1)) == Kind::OpenComment,
         Damage::Bodiless | Damage::Unclosed | Damage::Stray => true,
     });
-    let mut unit = Unit { source, program, signatures: FxHashMap::default(), misshapen };
+    let has_stray = misshapen && statements.iter().any(|statement| statement.damage == Damage::Stray);
+    let mut unit = Unit { source, program, signatures: FxHashMap::default(), misshapen, has_stray };
     for (index, &definition) in definitions.iter().enumerate() {
         unit.declare(FunctionId::new(index + 1), definition);
     }
@@ -170,6 +174,7 @@ impl<'a, 'u> Lowerer<'a, 'u> {
             span: Span::default(),
             depth: 0,
             in_unclosed: false,
+            distrust: None,
             last_effect: None,
         }
     }
@@ -198,6 +203,7 @@ impl<'a, 'u> Lowerer<'a, 'u> {
         }
         match source.statement(root).damage {
             _ if source.refused => self.step(Instr::Barrier),
+            Damage::None if self.ends_too_early(root) => self.distrusting(|this| this.sequence(root + 1, None)),
             Damage::None => self.sequence(if is_top_level { root } else { root + 1 }, None),
             _ => self.broken_bodies(root, None),
         }

@@ -5,7 +5,7 @@ use super::condition::Demand;
 use super::expression::Target;
 use super::graph::Edges;
 use crate::ir::{CheckKind, Contents, Expr, Function, Instr, Label, Mentioned, NodeId, Op, Statement, StatementKind};
-use crate::syntax::limits::with_stack;
+
 use crate::syntax::tree::{Damage, StmtKind};
 use crate::text::Span;
 
@@ -18,17 +18,24 @@ pub struct Loop {
 
 impl<'a> Lowerer<'a, '_> {
     pub fn statement(&mut self, index: usize) {
-        self.depth += 1;
-        with_stack(self.depth, || match self.source.statement(index).kind {
-            StmtKind::Label => self.label(index),
-            StmtKind::Function => self.misplaced_function(index),
-            _ if self.is_broken(index) => self.broken(index),
-            StmtKind::Block | StmtKind::Body => self.sequence(index, None),
-            StmtKind::If => self.conditional(index),
-            StmtKind::While => self.repetition(index),
-            _ => self.simple(index),
+        self.rejoin_distrust();
+        if self.ends_too_early(index) {
+            self.distrusting(|this| this.dispatch(index));
+        } else {
+            self.dispatch(index);
+        }
+    }
+
+    fn dispatch(&mut self, index: usize) {
+        self.deeper(|this| match this.source.statement(index).kind {
+            StmtKind::Label => this.label(index),
+            StmtKind::Function => this.misplaced_function(index),
+            _ if this.is_broken(index) => this.broken(index),
+            StmtKind::Block | StmtKind::Body => this.sequence(index, None),
+            StmtKind::If => this.conditional(index),
+            StmtKind::While => this.repetition(index),
+            _ => this.simple(index),
         });
-        self.depth -= 1;
     }
 
     /// Lists the statement, which starts at the next node, and gives its index in the list.

@@ -138,7 +138,7 @@ impl Builder<'_> {
             return reserved(first);
         } else if matches!(name, "for" | "repeat") && matches!(want, Want::Becomes | Want::CommaOrParen) {
             return Some((first, format!("there is no `{name}`: expected a `while` loop")));
-        } else if want == Want::Becomes && at == first + 1 && !(found.kind == Kind::Unknown && !line_ended) {
+        } else if want == Want::Becomes && at == first + 1 && (line_ended || found.kind != Kind::Unknown) {
             let message = match (name, found.kind, after.kind) {
                 (_, Kind::Plus | Kind::Minus | Kind::Times | Kind::Divide, Kind::Eq)
                 | (_, Kind::Plus, Kind::Plus)

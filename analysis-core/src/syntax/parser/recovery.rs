@@ -40,9 +40,25 @@ impl Statements<'_, '_, '_> {
         self.opened(opened).damage = damage;
     }
 
-    /// A half-typed line takes the start of the next for its operand, and fails only at that one's `:=`.
+    /// An `else` on a line that is indented less than the statement belongs to an outer one.
+    fn is_outer_else(&self, first: u32, at: u32) -> bool {
+        let token = self.token(at);
+        token.kind == Kind::Else && token.first && token.indent < self.token(first).indent
+    }
+
+    /// A half-typed line takes the start of the next for its own rest, and fails only later, at that one's `:=`.
     fn cut_at_next_statement(&self, first: u32, fault: Fault) -> Fault {
-        if !matches!(self.token(fault.at).kind, Kind::Assign | Kind::Colon) {
+        let found = self.token(fault.at).kind;
+        let is_in_body =
+            found == Kind::Assign || found == Kind::Colon || found.starts_statement() || fault.want == Want::Else;
+        for at in first + 1..fault.at {
+            if self.is_outer_else(first, at) {
+                return Fault { at, want: Want::Else };
+            } else if is_in_body && self.token(at).first && self.token(at).kind == Kind::If {
+                return Fault { at, want: Want::Value };
+            }
+        }
+        if !matches!(found, Kind::Assign | Kind::Colon) {
             return fault;
         }
         match (first + 1..fault.at).rfind(|&index| self.token(index).first) {
@@ -60,7 +76,8 @@ impl Statements<'_, '_, '_> {
 
     /// The first token from `fault` on that plainly starts something else: a statement, a closer or a body.
     fn end_of_broken_text(&self, first: u32, fault: u32) -> u32 {
-        let (mut parens, mut chooses) = (0usize, false);
+        // What the brackets and the `if` expressions so far still wait for.
+        let (mut parens, mut thens, mut elses) = (0usize, 0usize, 0usize);
         let mut at = first;
         loop {
             let token = self.token(at);
@@ -68,8 +85,8 @@ impl Statements<'_, '_, '_> {
                 Kind::Eof | Kind::CloseBrace | Kind::End | Kind::Od | Kind::Fi => true,
                 Kind::Semicolon => parens == 0,
                 Kind::CloseParen => parens == 0 && self.awaits(Kind::CloseParen),
-                Kind::Else => !chooses,
-                Kind::Then => at > first && !chooses,
+                Kind::Else => elses == 0 || self.is_outer_else(first, at),
+                Kind::Then => at > first && thens == 0,
                 Kind::Do | Kind::OpenBrace | Kind::Begin => at > first,
                 kind => {
                     at > first
@@ -83,7 +100,9 @@ impl Statements<'_, '_, '_> {
             match token.kind {
                 Kind::OpenParen => parens += 1,
                 Kind::CloseParen => parens = parens.saturating_sub(1),
-                Kind::If => chooses |= at > first,
+                Kind::If if at > first => (thens, elses) = (thens + 1, elses + 1),
+                Kind::Then => thens = thens.saturating_sub(1),
+                Kind::Else => elses = elses.saturating_sub(1),
                 _ => {}
             }
             at += 1;
@@ -100,14 +119,12 @@ impl Statements<'_, '_, '_> {
         if !self.indented_body(indent) {
             return false;
         }
-        if self.next().indent == indent && kind == Kind::If && self.eat(Kind::Else) {
-            self.indented_body(indent);
+        let is_aligned = |token: Token| token.first && token.indent == indent;
+        let has_brace = is_aligned(self.next()) && self.eat(Kind::CloseBrace);
+        if (has_brace || is_aligned(self.next())) && self.eat(Kind::Else) && !self.indented_body(indent) {
+            self.statement(true);
         }
-        let closer = self.next();
-        let is_own = matches!((kind, closer.kind), (Kind::If, Kind::Fi) | (Kind::While, Kind::Od));
-        if closer.indent == indent
-            && (is_own || (closer.kind.ends_list() && closer.kind != Kind::Else && !self.awaits(closer.kind)))
-        {
+        if !has_brace && is_aligned(self.next()) && matches!(self.next().kind, Kind::Od | Kind::Fi | Kind::End) {
             self.input.skip();
         }
         true
@@ -165,6 +182,7 @@ fn is_contained(tokens: &[Token]) -> bool {
         [first, ..] => matches!(first.kind, Assert | Assume | Print | Array),
         [] => false,
     };
-    let steers = |token: &Token| matches!(token.kind, While | Break | Continue | Return | Function | OpenComment);
+    let steers =
+        |token: &Token| matches!(token.kind, While | Break | Continue | Return | Function | OpenComment | Reserved);
     simple && !tokens.iter().any(steers)
 }

@@ -37,6 +37,11 @@ fn indents_each_style() {
 }
 
 #[test]
+fn a_body_that_becomes_a_list_is_settled_at_once() {
+    check("while b do\nL:\n;", "while b do\n  L:\n  ;\n");
+}
+
+#[test]
 fn keeps_an_indentation_that_it_cannot_better() {
     check("if a then\nx:=1; y:=2", "if a then\nx := 1; y := 2\n");
 }

@@ -1,3 +1,4 @@
+mod broken;
 mod editor;
 mod errors;
 mod fixes;
