@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::ir::Var;
 
-const LEAF_BITS: u32 = 2;
+const LEAF_BITS: u32 = 3;
 const BRANCH_BITS: u32 = 3;
 const LEAF: usize = 1 << LEAF_BITS;
 const BRANCH: usize = 1 << BRANCH_BITS;
@@ -98,8 +98,8 @@ impl<V: Clone + PartialEq> VarMap<V> {
         }
     }
 
-    fn in_leaf(&self, index: usize) -> Option<&V> {
-        if let VarMap::Leaf(values) = self { values[index].as_ref() } else { None }
+    fn leaf(&self) -> Option<&[Option<V>; LEAF]> {
+        if let VarMap::Leaf(values) = self { Some(values) } else { None }
     }
 
     /// Whether `test` holds of each variable that the maps bind differently, in ascending order.
@@ -122,10 +122,11 @@ impl<V: Clone + PartialEq> VarMap<V> {
     fn compare(&self, other: &Self, base: u64, test: &mut impl FnMut(Var, Option<&V>, Option<&V>) -> bool) -> bool {
         let level = self.level().max(other.level());
         if level == 0 {
-            return (0..LEAF).all(|index| {
-                let (left, right) = (self.in_leaf(index), other.in_leaf(index));
-                left == right || test(Var::new(base as usize + index), left, right)
-            });
+            let empty = [const { None }; LEAF];
+            let mut pairs =
+                (base as usize..).zip(self.leaf().unwrap_or(&empty).iter().zip(other.leaf().unwrap_or(&empty)));
+            return pairs
+                .all(|(key, (left, right))| left == right || test(Var::new(key), left.as_ref(), right.as_ref()));
         }
         let (left, right, empty) = (self.children(level), other.children(level), VarMap::Empty);
         (0..BRANCH).all(|digit| {

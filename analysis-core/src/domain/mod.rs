@@ -13,6 +13,7 @@ pub(crate) mod laws;
 mod map;
 mod pentagon;
 mod product;
+mod range;
 mod scope;
 mod sign;
 mod stride;

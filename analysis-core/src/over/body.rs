@@ -108,13 +108,17 @@ pub fn gather<S: Solvable>(slots: &[Option<S>], scope: &Scope) -> Option<S> {
 impl<'a, S: Solvable> Body<'a, S> {
     pub fn solve(mut self, id: FunctionId, earlier: Option<Earlier<S>>) -> Result<Solution<S>, Cancelled> {
         self.solution.slots[0] = self.solution.entry.enter(self.top, self.function, &self.scope).ok();
-        let mut position = 0;
+        let (mut position, mut misses) = (0, 0usize);
         while let Some(place) = self.plan.places.get(position) {
             self.task.cancel.poll()?;
             let is_reused = match &earlier {
-                Some(earlier) => self.reuse(position, earlier)?,
-                None => false,
+                // Comparing costs time too, so a long run of misses makes the tries ever rarer.
+                Some(earlier) if misses.is_multiple_of((misses / 32).next_power_of_two()) => {
+                    self.reuse(position, earlier)?
+                }
+                _ => false,
             };
+            misses = if is_reused { 0 } else { misses + 1 };
             match place.head_of() {
                 _ if is_reused => {}
                 Some(index) => self.solve_outermost_loop(index)?,

@@ -20,6 +20,7 @@ mod transfer;
 use std::sync::Arc;
 
 pub use invariants::{Invariants, Status};
+use smallvec::SmallVec;
 
 use crate::budget::{Cancel, Cancelled};
 use crate::domain::{Guarded, Product, State};
@@ -73,18 +74,24 @@ fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
     Ok(Invariants::new(solved))
 }
 
+/// In ascending order.
+type Bystanders = SmallVec<[Var; 4]>;
+
+/// Past this many, solving anew is about as quick as copying each of them into every state.
+const MAX_BYSTANDERS: usize = 8;
+
 /// A state that the solver runs on.
 trait Solvable: State {
-    /// The variables whose values alone set the states apart, where a loop that never mentions them carries them
+    /// The variables whose values alone set the states apart, where a step that never mentions them carries them
     /// through untouched.
-    fn bystanders(&self, other: &Self) -> Option<Vec<Var>>;
+    fn bystanders(&self, other: &Self) -> Option<Bystanders>;
     /// This state with the bystanders as they are in `from`.
     fn with_bystanders(&self, vars: &[Var], from: &Self) -> Self;
 }
 
 impl Solvable for Guarded {
-    fn bystanders(&self, other: &Guarded) -> Option<Vec<Var>> {
-        self.apart_in_values(other)
+    fn bystanders(&self, other: &Guarded) -> Option<Bystanders> {
+        self.apart_in_values(other, MAX_BYSTANDERS)
     }
 
     fn with_bystanders(&self, vars: &[Var], from: &Guarded) -> Guarded {
@@ -94,10 +101,10 @@ impl Solvable for Guarded {
     }
 }
 
-/// A relational part may tie any variable to those of a loop, so none stands by.
+/// A relational part may tie any variable to those of a step, so none stands by.
 impl Solvable for Product {
-    fn bystanders(&self, other: &Product) -> Option<Vec<Var>> {
-        (self == other).then(Vec::new)
+    fn bystanders(&self, other: &Product) -> Option<Bystanders> {
+        (self == other).then(Bystanders::new)
     }
 
     fn with_bystanders(&self, _: &[Var], _: &Product) -> Product {

@@ -2,7 +2,8 @@
 //!
 //! A node outside all loops, or an outermost loop, gives states that depend only on its steps, on the states that
 //! come in, and on what its callees answer. Where all three are as before, the old states are copied. Which old
-//! node to compare with is only a guess, and a wrong one costs only time.
+//! node to compare with is only a guess, and a wrong one costs only time. The incoming states may even differ in a
+//! few variables that the steps never mention: their new values are written into the copies.
 
 use std::mem::discriminant;
 use std::ops::Range;
@@ -216,29 +217,30 @@ impl<S: Solvable> Body<'_, S> {
     #[inline]
     fn reuse_node(&mut self, position: usize, old_position: usize, earlier: &Earlier<S>) -> Result<bool, Cancelled> {
         let (place, old_place) = (&self.plan.places[position], &earlier.plan.places[old_position]);
-        let (slots, old) = (&self.solution.slots, earlier.solution);
-        let inputs = place.forward_inputs();
-        let has_same_input = match inputs.is_empty() {
-            true => slots[position] == old.slots[old_position],
-            false => {
-                slots[inputs.clone()] == old.slots[old_place.forward_inputs()]
-                    || self.gather(inputs) == old.slots[old_position]
-            }
+        let (old, inputs) = (earlier.solution, place.forward_inputs());
+        if position >= earlier.prefix && !earlier.versions.same_step(place.node, old_place.node) {
+            return Ok(false);
+        }
+        if !inputs.is_empty() {
+            let is_same = self.solution.slots[inputs.clone()] == old.slots[old_place.forward_inputs()];
+            self.solution.slots[position] = if is_same { old.slots[old_position].clone() } else { self.gather(inputs) };
+        }
+        let (Some(state), Some(old_state)) = (&self.solution.slots[position], &old.slots[old_position]) else {
+            return Ok(false);
         };
-        if !has_same_input || !(position < earlier.prefix || earlier.versions.same_step(place.node, old_place.node)) {
+        let Some(bystanders) =
+            state.bystanders(old_state).filter(|vars| self.leaves_alone(position..position + 1, vars))
+        else {
             return Ok(false);
-        }
-        if matches!(self.op(position), Op::Step(Instr::Call { .. }, _))
-            && !self.replay_calls(position, old_position..old_position + 1, earlier)?
-        {
+        };
+        let is_call = matches!(self.op(position), Op::Step(Instr::Call { .. }, _));
+        if is_call && !self.replay_calls(position, old_position..old_position + 1, earlier)? {
             return Ok(false);
-        }
-        if !place.forward_inputs().is_empty() {
-            self.solution.slots[position] = old.slots[old_position].clone();
         }
         self.solution.may_fail[position] = old.may_fail[old_position];
         for (edge, old_edge) in place.edges().iter().zip(old_place.edges()) {
-            self.write(position, *edge, old.slots[old_edge.slot as usize].clone());
+            let states = old.slots[old_edge.slot as usize].as_ref().zip(self.solution.slots[position].as_ref());
+            self.write(position, *edge, states.map(|(old, state)| old.with_bystanders(&bystanders, state)));
         }
         Ok(true)
     }

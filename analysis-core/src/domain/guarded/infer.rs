@@ -1,9 +1,11 @@
 //! What follows from the facts: bounds on linear forms, and tighter values for variables.
 
 use super::Guarded;
-use super::linear::{Form, Linear, Range, bit, gcd};
+use super::facts::{Cell, Fact};
+use super::linear::{Form, Linear};
 use crate::domain::env::Shrunk;
-use crate::domain::{Empty, Interval, Scope, Stride, Value};
+use crate::domain::range::{Range, gcd};
+use crate::domain::{Empty, Scope, Stride, Value};
 use crate::ir::{Expr, Var};
 
 /// The longest chain of facts behind one bound, and the most chains that are tried for it.
@@ -17,8 +19,8 @@ impl Guarded {
     #[inline]
     pub(super) fn range(&self, var: Var, scope: &Scope) -> Range {
         match self.values.0.get(var) {
-            Some(value) => Range::of(&value.bounds),
-            None => scope.type_of(var).map_or(Range::ALL, |ty| Range::of(&Interval::of_type(ty))),
+            Some(value) => value.range(),
+            None => scope.type_of(var).map_or(Range::ALL, |ty| Stride::of_type(ty).range()),
         }
     }
 
@@ -38,6 +40,9 @@ impl Guarded {
         let (primitive, scale) = form.primitive();
         if let Some(range) = self.facts.range_of(&primitive) {
             best = best.meet(range.times(scale))?;
+            if best.within(enough) || best.as_single().is_some() {
+                return Ok(best);
+            }
         }
         let mut search = Search { state: self, scope, enough, best, tries: MAX_TRIES };
         search.eliminate(1, &Linear { form: *form, offset: Range::ZERO }, 0)?;
@@ -53,7 +58,7 @@ impl Guarded {
             return true;
         }
         match form.terms().next() {
-            Some((var, _)) if form.len() == 1 => !self.values.get(var, scope).contains(&point.min.into()),
+            Some((var, _)) if form.len() == 1 => !self.values.get(var, scope).contains(point.min),
             _ => !self.bound(form, Range::NONE, scope).is_ok_and(|bound| point.within(bound)),
         }
     }
@@ -61,25 +66,17 @@ impl Guarded {
     /// Passes the shrinking of these variables on to those that share a fact with them.
     #[inline]
     pub(super) fn propagate(&mut self, mut shrunk: Shrunk, scope: &Scope) -> Result<(), Empty> {
-        let mut done = 0;
+        if !shrunk.iter().any(|&var| self.facts.mentions(var)) {
+            return Ok(());
+        }
+        let (facts, mut done) = (self.facts.clone(), 0);
         while let Some(&var) = shrunk.get(done).filter(|_| done < MAX_PROPAGATIONS) {
             done += 1;
-            if !self.facts.may_mention(bit(var)) {
-                continue;
-            }
-            for index in 0..self.facts.list().len() {
-                let fact = &self.facts.list()[index];
-                if fact.form.factor(var) == 0 {
-                    continue;
-                }
-                let (form, range) = (fact.form, fact.range);
-                match fact.hole {
-                    false => self.confine(&form, range, Some(var), scope, &mut shrunk)?,
-                    true if range.within(self.plain_bound(&form, scope)) => {
-                        let range = self.plain_bound(&form, scope).without(range)?;
-                        self.confine(&form, range, None, scope, &mut shrunk)?;
-                    }
-                    true => {}
+            for Fact { form, range, hole } in facts.about(var) {
+                if !hole {
+                    self.confine(form, *range, Some(var), scope, &mut shrunk)?;
+                } else if range.within(self.plain_bound(form, scope)) {
+                    self.confine(form, self.plain_bound(form, scope).without(*range)?, None, scope, &mut shrunk)?;
                 }
             }
         }
@@ -100,8 +97,7 @@ impl Guarded {
             let allowed = others.fold(range, |rest, (other, factor)| rest.plus(-factor, self.range(other, scope)));
             let allowed = allowed.over(factor)?;
             if !self.range(var, scope).within(allowed) {
-                let value = self.values.get(var, scope).meet(&Stride::of_bounds(allowed.interval()))?;
-                self.values.refine(&Expr::Var(var), &value, scope, shrunk)?;
+                self.values.refine(&Expr::Var(var), &Stride::of_range(allowed), scope, shrunk)?;
             }
         }
         Ok(())
@@ -120,7 +116,7 @@ struct Search<'a> {
 impl Search<'_> {
     /// `scale` times the form equals `rest`, by the facts whose bits are in `used`.
     fn eliminate(&mut self, scale: i64, rest: &Linear, used: u32) -> Result<(), Empty> {
-        for (index, fact) in self.state.facts.list().iter().enumerate().rev() {
+        for Cell { fact, count: index, .. } in self.state.facts.near(rest.form.mask()) {
             if self.tries == 0 || self.best.within(self.enough) || self.best.as_single().is_some() {
                 break;
             }

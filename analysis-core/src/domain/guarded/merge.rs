@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::Guarded;
-use super::facts::{Fact, FactList, Facts, insert};
-use super::linear::{Form, Range};
+use super::facts::{Fact, Facts};
+use super::linear::Form;
+use crate::domain::range::Range;
 use crate::domain::{Scope, State, Stride};
 use crate::ir::Var;
-use crate::number::Int;
 
 /// A join looks for lines through the constants of at most this many variables.
 const MAX_LINE_VARS: usize = 4;
@@ -15,7 +15,7 @@ const MAX_LINE_VARS: usize = 4;
 impl Guarded {
     /// The part of the fact that holds in this state too.
     fn weaken(&self, fact: &Fact, scope: &Scope) -> Option<Fact> {
-        if self.facts.list().contains(fact) {
+        if self.facts.contains(fact) {
             return Some(*fact);
         }
         if fact.hole {
@@ -30,50 +30,31 @@ impl Guarded {
     }
 
     pub(super) fn joined(&self, other: &Guarded, scope: &Scope) -> Guarded {
-        let mut joined = Guarded { values: self.values.join(&other.values, scope), facts: Facts::default() };
-        let found = discover(self, other);
-        if found.is_empty() && self.facts == other.facts {
-            joined.facts = self.facts.clone();
-            return joined;
-        }
-        let mut list = FactList::new();
+        let plain = Guarded { values: self.values.join(&other.values, scope), facts: Facts::default() };
         let is_new = |fact: &Fact| match fact.hole {
-            true => !joined.excludes(&fact.form, fact.range, scope),
-            false => !joined.plain_bound(&fact.form, scope).within(fact.range),
+            true => !plain.excludes(&fact.form, fact.range, scope),
+            false => !plain.plain_bound(&fact.form, scope).within(fact.range),
         };
-        for fact in self.facts.list() {
-            match other.facts.list().contains(fact) {
-                true => list.push(*fact),
-                false => list.extend(other.weaken(fact, scope).filter(is_new)),
-            }
-        }
-        for fact in other.facts.list().iter().filter(|fact| !self.facts.list().contains(fact)) {
-            if let Some(fact) = self.weaken(fact, scope).filter(is_new) {
-                insert(&mut list, fact);
-            }
-        }
-        found.into_iter().for_each(|fact| insert(&mut list, fact));
-        joined.facts = self.facts_like(list, scope);
-        joined
+        let shared = self.facts.shared_with(&other.facts);
+        let mut facts = self.facts.map_newer_than(shared, |fact| match other.facts.contains(fact) {
+            true => Some(*fact),
+            false => other.weaken(fact, scope).filter(is_new),
+        });
+        let others: SmallVec<[_; 8]> =
+            other.facts.newer_than(shared).filter(|fact| !self.facts.contains(fact)).collect();
+        let weakened = others.into_iter().rev().filter_map(|fact| self.weaken(fact, scope).filter(is_new));
+        weakened.chain(discover(self, other)).for_each(|fact| facts.add(fact, scope));
+        Guarded { facts, ..plain }
     }
 
     /// Each side of each fact is kept if it is stable, and else dropped.
     pub(super) fn widened_facts(&self, next: &Guarded, scope: &Scope) -> Facts {
-        if self.facts == next.facts {
-            return self.facts.clone();
-        }
-        let stable = self.facts.list().iter().filter_map(|fact| {
+        self.facts.map_newer_than(self.facts.shared_with(&next.facts), |fact| {
             let (old, new) = (fact.range, next.weaken(fact, scope)?.range);
             let min = if new.min < old.min { i64::MIN } else { old.min };
             let max = if new.max > old.max { i64::MAX } else { old.max };
             Some(Fact { range: Range { min, max }, ..*fact }).filter(|fact| fact.range != Range::ALL)
-        });
-        self.facts_like(stable.collect(), scope)
-    }
-
-    /// Shares this state's list when it is the same.
-    fn facts_like(&self, list: FactList, scope: &Scope) -> Facts {
-        if self.facts.list() == &list[..] { self.facts.clone() } else { Facts::new(list, scope) }
+        })
     }
 }
 
@@ -84,12 +65,12 @@ fn discover(left: &Guarded, right: &Guarded) -> SmallVec<[Fact; 4]> {
     let mut moved = SmallVec::<[(Var, i64, i64); MAX_LINE_VARS]>::new();
     left.values.0.for_each_difference(&right.values.0, |var, a, b| {
         let (Some(a), Some(b)) = (a, b) else { return };
-        let word = |value: &Stride| i32::try_from(value.as_single()?.to_i64()?).ok().map(i64::from);
+        let word = |value: &Stride| i32::try_from(value.range().as_single()?).ok().map(i64::from);
         if let (Some(from), Some(to), true) = (word(a), word(b), moved.len() < MAX_LINE_VARS) {
             moved.push((var, from, to - from));
         }
-        let straddle = a.bounds.min.is_negative() != b.bounds.min.is_negative();
-        if straddle && found.len() < MAX_LINE_VARS && !a.contains(&Int::ZERO) && !b.contains(&Int::ZERO) {
+        let straddle = a.is_natural() != b.is_natural();
+        if straddle && found.len() < MAX_LINE_VARS && !a.contains(0) && !b.contains(0) {
             found.push(Fact { form: Form::var(var), range: Range::ZERO, hole: true });
         }
     });

@@ -9,10 +9,12 @@ mod linear;
 mod merge;
 
 use facts::{Fact, Facts};
-use linear::{Form, Linear, Range};
+use linear::{Form, Linear};
+use smallvec::SmallVec;
 
 use super::env::{Shrunk, apply};
-use super::{Empty, Env, Interval, Scope, State, Stride, Value};
+use super::range::Range;
+use super::{Empty, Env, Scope, State, Stride, Value};
 use crate::ir::{BinaryOp, Expr, UnaryOp, Var};
 use crate::number::{Int, IntSet};
 
@@ -31,7 +33,7 @@ struct Evaluated {
 impl Evaluated {
     #[inline]
     fn opaque(value: Stride) -> Evaluated {
-        Evaluated { linear: Linear::opaque(&value.bounds), value }
+        Evaluated { linear: Linear::opaque(value.range()), value }
     }
 
     #[inline]
@@ -43,11 +45,7 @@ impl Evaluated {
     }
 
     fn as_word(&self) -> Option<i64> {
-        self.linear
-            .offset
-            .as_single()
-            .filter(|_| self.linear.form == Form::ZERO)
-            .or_else(|| Range::of(&self.value.bounds).as_single())
+        self.value.range().as_single()
     }
 }
 
@@ -62,12 +60,12 @@ impl Guarded {
                 Evaluated::new(Stride::unary(UnaryOp::Neg, &operand.value), operand.linear.times(-1))
             }
             Expr::Unary(op @ (UnaryOp::Wrap(ty) | UnaryOp::Fits(ty)), operand) => {
-                let range = Interval::of_type(*ty);
+                let range = Stride::of_type(*ty);
                 let mut operand = self.evaluate(operand, scope)?;
-                if !operand.value.bounds.leq(&range) {
+                if !operand.value.leq(&range) {
                     self.sharpen(&mut operand, scope)?;
                 }
-                match (op, operand.value.bounds.leq(&range)) {
+                match (op, operand.value.leq(&range)) {
                     (UnaryOp::Wrap(_), true) => operand,
                     (_, true) => Evaluated::opaque(Stride::constant(&Int::ONE)),
                     (_, false) => Evaluated::opaque(Stride::unary(*op, &operand.value)),
@@ -97,11 +95,11 @@ impl Guarded {
         };
         let mut value = apply(op, (left, &a.value), (right, &b.value))?;
         if op.is_comparison()
-            && value.as_single().is_none()
+            && !value.is_single()
             && let Some(gap) = a.linear.plus(-1, &b.linear)
         {
             let range = gap.offset.plus(1, self.bound(&gap.form, Range::NONE, scope)?);
-            value = value.meet(&Stride::of_bounds(Interval::binary(op, &range.interval(), &Interval::ZERO)?))?;
+            value = value.meet(&Stride::binary(op, &Stride::of_range(range), &Stride::of_range(Range::ZERO))?)?;
         }
         let scaled = |a: &Evaluated, b: &Evaluated| a.linear.times(b.as_word()?);
         let linear = match op {
@@ -117,7 +115,7 @@ impl Guarded {
 
     /// The values of a linear form, each variable taken once.
     fn stride_of(&self, linear: &Linear, scope: &Scope) -> Result<Stride, Empty> {
-        linear.form.terms().try_fold(Stride::of_bounds(linear.offset.interval()), |sum, (var, factor)| {
+        linear.form.terms().try_fold(Stride::of_range(linear.offset), |sum, (var, factor)| {
             let term = Stride::binary(BinaryOp::Mul, &self.values.get(var, scope), &Stride::constant(&factor.into()))?;
             Stride::binary(BinaryOp::Add, &sum, &term)
         })
@@ -126,9 +124,9 @@ impl Guarded {
     #[inline]
     fn sharpen(&self, evaluated: &mut Evaluated, scope: &Scope) -> Result<(), Empty> {
         let Linear { form, offset } = &evaluated.linear;
-        if form.len() > 1 && evaluated.value.as_single().is_none() && self.facts.may_mention(form.mask()) {
+        if form.len() > 1 && !evaluated.value.is_single() && self.facts.may_mention(form.mask()) {
             let range = offset.plus(1, self.bound(form, Range::NONE, scope)?);
-            evaluated.value = evaluated.value.meet(&Stride::of_bounds(range.interval()))?;
+            evaluated.value = evaluated.value.meet(&Stride::of_range(range))?;
         }
         Ok(())
     }
@@ -163,8 +161,7 @@ impl Guarded {
         if range != bound {
             self.confine(&fact.form, range, None, scope, shrunk)?;
         }
-        let is_known = self.facts.range_of(&fact.form).is_some_and(|old| old.within(fact.range));
-        if fact.form.len() > 1 && !is_known && self.plain_bound(&fact.form, scope).as_single().is_none() {
+        if fact.form.len() > 1 && self.plain_bound(&fact.form, scope).as_single().is_none() {
             self.facts.add(fact, scope);
         }
         Ok(())
@@ -172,12 +169,12 @@ impl Guarded {
 
     /// What an assignment says of its target, in terms of other variables.
     fn defining_fact(&self, var: Var, expr: &Expr, value: &Evaluated, scope: &Scope) -> Option<Fact> {
-        let natural = |expr| self.evaluate(expr, scope).ok().filter(|it| !it.value.bounds.min.is_negative());
+        let natural = |expr| self.evaluate(expr, scope).ok().filter(|it| it.value.is_natural());
         let at_most = |limit: Evaluated, op| {
             Some(Linear { offset: limit.linear.offset.plus(1, Range::satisfying(op)), ..limit.linear })
         };
         let linear = match expr {
-            _ if value.value.as_single().is_some() => None,
+            _ if value.value.is_single() => None,
             Expr::Binary(BinaryOp::ModFloor | BinaryOp::RemTrunc, _, divisor) => {
                 at_most(natural(divisor)?, BinaryOp::Lt)
             }
@@ -191,13 +188,13 @@ impl Guarded {
         Fact::new(Form::var(var).combine(1, &form, -1)?, offset, false).ok()?
     }
 
-    /// The variables that the states give different values, if they agree on all else.
-    pub fn apart_in_values(&self, other: &Guarded) -> Option<Vec<Var>> {
-        let mut vars = Vec::new();
+    /// The variables that the states give different values, if there are at most that many and all else agrees.
+    pub fn apart_in_values(&self, other: &Guarded, most: usize) -> Option<SmallVec<[Var; 4]>> {
+        let mut vars = SmallVec::new();
         let unrelated = self.facts == other.facts
             && self.values.0.all_differences(&other.values.0, |var, _, _| {
                 vars.push(var);
-                !self.facts.mentions(var)
+                vars.len() <= most && !self.facts.mentions(var)
             });
         unrelated.then_some(vars)
     }
@@ -210,17 +207,16 @@ impl Guarded {
 
 impl State for Guarded {
     fn leq(&self, other: &Guarded) -> bool {
-        self.values.leq(&other.values)
-            && (self.facts == other.facts
-                || other.facts.list().iter().all(|fact| self.implies(fact, &Scope::default())))
+        let implies = |fact| self.implies(fact, &Scope::default());
+        self.values.leq(&other.values) && other.facts.newer_than(other.facts.shared_with(&self.facts)).all(implies)
     }
 
     fn join(&self, other: &Guarded, scope: &Scope) -> Guarded {
         if scope.reduce {
             return self.joined(other, scope);
         }
-        let common = self.facts.list().iter().filter(|fact| other.facts.list().contains(fact));
-        Guarded { values: self.values.join(&other.values, scope), facts: Facts::new(common.copied().collect(), scope) }
+        let facts = self.facts.map_newer_than(0, |fact| Some(*fact).filter(|fact| other.facts.contains(fact)));
+        Guarded { values: self.values.join(&other.values, scope), facts }
     }
 
     fn widen(&self, next: &Guarded, thresholds: &[Int], scope: &Scope) -> Guarded {
@@ -235,8 +231,9 @@ impl State for Guarded {
             let sign = value.linear.form.factor(var);
             let inverse = || Linear::var(var).times(sign + 1)?.plus(-sign, &value.linear);
             let old = if sign.abs() == 1 { inverse() } else { self.facts.definition(var) };
-            self.facts.rewrite(var, old.as_ref(), added, scope);
-        } else if let Some(fact) = added {
+            self.facts.substitute(var, old.as_ref());
+        }
+        if let Some(fact) = added {
             self.facts.add(fact, scope);
         }
         self.values.set(var, value.value, scope)
@@ -245,7 +242,7 @@ impl State for Guarded {
     fn forget(&mut self, var: Var) {
         self.values.forget(var);
         if self.facts.mentions(var) {
-            self.facts.rewrite(var, self.facts.definition(var).as_ref(), None, &Scope::default());
+            self.facts.substitute(var, self.facts.definition(var).as_ref());
         }
     }
 
@@ -268,7 +265,7 @@ impl State for Guarded {
         }
         self.propagate(shrunk, scope)?;
         if op == BinaryOp::Eq {
-            for hole in self.facts.list().iter().filter(|fact| fact.hole) {
+            for hole in self.facts.iter().filter(|fact| fact.hole) {
                 self.bound(&hole.form, Range::NONE, scope)?.without(hole.range)?;
             }
         }
@@ -289,18 +286,17 @@ impl State for Guarded {
 
     fn differences(&self, other: &Guarded, vars: &mut Vec<Var>) {
         self.values.differences(&other.values, vars);
-        if self.facts != other.facts {
-            for (these, those) in [(&self.facts, &other.facts), (&other.facts, &self.facts)] {
-                let own = these.list().iter().filter(|fact| !those.list().contains(fact));
-                vars.extend(own.flat_map(|fact| fact.form.terms().map(|(var, _)| var)));
-            }
+        let shared = self.facts.shared_with(&other.facts);
+        for (these, those) in [(&self.facts, &other.facts), (&other.facts, &self.facts)] {
+            let own = these.newer_than(shared).filter(|fact| !those.contains(fact));
+            vars.extend(own.flat_map(|fact| fact.form.terms().map(|(var, _)| var)));
         }
     }
 
     /// Without those that the bounds imply.
     fn relations(&self) -> Vec<Expr> {
         let plain = Guarded { values: self.values.clone(), facts: Facts::default() };
-        let facts = self.facts.list().iter().filter(|fact| !plain.implies(fact, &Scope::default()));
-        facts.flat_map(Fact::conditions).collect()
+        let facts: Vec<_> = self.facts.iter().filter(|fact| !plain.implies(fact, &Scope::default())).collect();
+        facts.into_iter().rev().flat_map(Fact::conditions).collect()
     }
 }

@@ -58,7 +58,11 @@ fn random_op(random: &mut Rng, index: u32, size: u32) -> Op {
         _ if index + 1 == size => return Op::Return(Some(value(random, SMALL))),
         0..=5 => return Op::Branch { condition: condition(random), yes: anywhere, no: next },
         6 => {
-            return if random.bool() { Op::Step(Instr::Skip, anywhere) } else { Op::Return(Some(value(random, SMALL))) };
+            return if random.bool() {
+                Op::Step(Instr::Skip, anywhere)
+            } else {
+                Op::Return(Some(value(random, SMALL)))
+            };
         }
         7..=9 => {
             let stepped = Expr::binary(BinaryOp::Add, Expr::Var(var), Expr::int(random.i64(-2..=3)));
