@@ -19,6 +19,7 @@ pub mod number;
 pub mod over;
 #[doc(hidden)]
 pub mod prove;
+pub mod report;
 #[doc(hidden)]
 pub mod settings;
 #[doc(hidden)]

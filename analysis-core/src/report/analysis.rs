@@ -1,0 +1,176 @@
+//! The result of analysing one version of a text, and the questions that every view asks of it.
+
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashMap;
+
+use super::dead::DeadRegion;
+use super::labels::Labels;
+use super::liveness::Liveness;
+use super::verdict::{CheckReport, Verdict};
+use crate::budget::{Cancel, Cancelled};
+use crate::ir::{CheckId, Expr, Point, Program, SourceError};
+use crate::number::IntSet;
+use crate::over::Invariants;
+use crate::prove::{Proof, Relations};
+use crate::settings::Settings;
+use crate::text::{Lines, Span};
+
+pub struct Analysis {
+    pub(super) program: Arc<Program>,
+    pub(super) settings: Settings,
+    pub(super) invariants: Arc<Invariants>,
+    pub(super) liveness: Liveness,
+    /// Why points are dead that the invariants allow.
+    pub(super) dead_proofs: FxHashMap<Point, Arc<Proof>>,
+    pub(super) checks: Vec<CheckReport>,
+    pub(super) dead: Vec<DeadRegion>,
+    pub(super) all_runs: Option<AllRuns>,
+    pub(super) steady: bool,
+    pub(super) lazy: Lazy,
+}
+
+/// How the under-approximation came to cover every run.
+#[derive(Clone, Copy)]
+pub(super) enum AllRuns {
+    Counted(u64),
+    /// One run stood for all that met in a state.
+    Merged,
+}
+
+/// What only some views need.
+#[derive(Default)]
+pub(super) struct Lazy {
+    lines: OnceLock<Lines>,
+    labels: OnceLock<Labels>,
+    failing_runs: OnceLock<u64>,
+    relations: OnceLock<Relations>,
+}
+
+/// Suppressed and hidden alarms count under those names alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub proved: usize,
+    pub confirmed: usize,
+    pub possible: usize,
+    pub unreachable: usize,
+    pub suppressed: usize,
+    pub hidden: usize,
+    pub dead: usize,
+}
+
+impl Analysis {
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    pub fn text(&self) -> &str {
+        &self.program.text
+    }
+
+    pub fn lines(&self) -> &Lines {
+        self.lazy.lines.get_or_init(|| Lines::new(self.text()))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn errors(&self) -> &[SourceError] {
+        &self.program.errors
+    }
+
+    /// Every check of the file, in source order.
+    pub fn checks(&self) -> &[CheckReport] {
+        &self.checks
+    }
+
+    /// In source order.
+    pub fn dead(&self) -> &[DeadRegion] {
+        &self.dead
+    }
+
+    /// Whether its diagnostics can replace those of the last analysis without one blinking out and back. An early
+    /// analysis that is not steady still answers hovers. A final one is always steady.
+    pub fn is_steady(&self) -> bool {
+        self.steady
+    }
+
+    pub fn counts(&self) -> Counts {
+        let mut counts = Counts { dead: self.dead.iter().filter(|dead| !dead.suppressed).count(), ..Counts::default() };
+        for check in &self.checks {
+            *match check.verdict() {
+                Verdict::Proved => &mut counts.proved,
+                Verdict::Unreachable => &mut counts.unreachable,
+                _ if !check.is_alarm() => continue,
+                _ if check.suppressed => &mut counts.suppressed,
+                _ if check.hidden => &mut counts.hidden,
+                Verdict::Confirmed => &mut counts.confirmed,
+                Verdict::Possible => &mut counts.possible,
+            } += 1;
+        }
+        counts
+    }
+
+    /// Computes the relations and the values that certainly occur. From then on hovers, hints, states and plots
+    /// include them; verdicts and diagnostics do not change. Other threads may keep asking meanwhile.
+    pub fn add_details(&self, cancel: &Cancel) -> Result<(), Cancelled> {
+        if self.settings.domains.is_none() && self.lazy.relations.get().is_none() {
+            let relations = Relations::compute(&self.program, &self.invariants, &self.settings, cancel);
+            cancel.poll()?;
+            self.lazy.relations.get_or_init(|| relations);
+        }
+        Ok(())
+    }
+
+    pub(super) fn labels(&self) -> &Labels {
+        self.lazy.labels.get_or_init(|| Labels::new(&self.program))
+    }
+
+    pub(super) fn detailed_relations(&self) -> Option<&Relations> {
+        self.lazy.relations.get()
+    }
+
+    pub(super) fn dead_proof(&self, point: Point) -> Option<&Proof> {
+        self.dead_proofs.get(&point).map(|proof| &**proof)
+    }
+
+    pub(super) fn failing_runs(&self) -> u64 {
+        *self.lazy.failing_runs.get_or_init(|| self.checks.iter().filter_map(CheckReport::failing_run).count() as u64)
+    }
+
+    pub(super) fn is_live(&self, point: Point) -> bool {
+        self.liveness.is_live(&self.invariants, point)
+    }
+
+    /// What the over-approximation alone says, so that messages do not depend on whether details have arrived.
+    pub(super) fn proven_value(&self, point: Point, expr: &Expr) -> Option<IntSet> {
+        self.is_live(point).then(|| self.invariants.value(point, expr)).flatten()
+    }
+
+    /// The nodes of a check that some run may reach.
+    pub(super) fn check_points(&self, check: CheckId) -> impl Iterator<Item = Point> {
+        let function = self.program.check(check).function;
+        let points = self.invariants.check_nodes(check).iter().map(move |&node| Point { function, node });
+        points.filter(|&point| self.is_live(point))
+    }
+
+    pub(super) fn line_of(&self, span: Span) -> usize {
+        self.lines().line(span.start)
+    }
+
+    /// Whether a `pincer: ignore` comment is on the line of `span`'s start, or alone on the line above.
+    pub(super) fn is_silenced(&self, span: Span) -> bool {
+        let comments = &self.program.ignore_comments;
+        if comments.is_empty() {
+            return false;
+        }
+        let (lines, line) = (self.lines(), self.line_of(span));
+        let first_near = comments.partition_point(|comment| lines.line(comment.end) + 1 < line);
+        comments[first_near..].iter().take_while(|&&comment| self.line_of(comment) <= line).any(|&comment| {
+            let start = lines.span(self.line_of(comment)).map_or(0, |line| line.start);
+            let stands_alone = Span { start, end: comment.start }.of(self.text()).trim().is_empty();
+            self.line_of(comment) == line || stands_alone
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Inlay hints: the value after each assignment, and the invariant at each loop head.
+
+use super::Analysis;
+use super::words::{membership, shorten};
+use crate::ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, Var, VariableKind};
+use crate::text::Span;
+
+/// The most characters that a hint takes up on its line.
+const HINT_LENGTH: usize = 48;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hint {
+    pub offset: u32,
+    pub kind: HintKind,
+    pub text: String,
+    /// All of it, when `text` is shortened.
+    pub full: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HintKind {
+    Value,
+    Invariant,
+}
+
+impl Analysis {
+    /// The hints within `range`, its end included, in source order.
+    pub fn hints(&self, range: Span) -> Vec<Hint> {
+        let in_range = |offset: u32| range.start <= offset && offset <= range.end;
+        let mut hints = Vec::new();
+        for id in self.program.function_ids().filter(|&id| !self.program.function(id).span.is_empty()) {
+            let function = self.program.function(id);
+            for mention in &function.mentions {
+                if let Mentioned::Target { var, end } = mention.what
+                    && in_range(end)
+                {
+                    let fact = self.assignment_fact(Point { function: id, node: mention.node }, var);
+                    hints.extend(fact.map(|fact| hint(end, HintKind::Value, &[fact])));
+                }
+            }
+            for statement in &function.statements {
+                if let StatementKind::Loop { header } = statement.kind
+                    && in_range(header.end)
+                {
+                    let facts = self.loop_facts(Point { function: id, node: statement.node }, statement.span);
+                    hints.extend((!facts.is_empty()).then(|| hint(header.end, HintKind::Invariant, &facts)));
+                }
+            }
+        }
+        hints.sort_by_key(|hint| hint.offset);
+        // Several writes end at one place only in a macro, where no one of them speaks for the others.
+        let groups = hints.chunk_by(|a, b| (a.offset, a.kind) == (b.offset, b.kind));
+        groups.filter(|group| group.len() == 1).map(|group| group[0].clone()).collect()
+    }
+
+    /// Nothing where the statement or the type already says it all.
+    fn assignment_fact(&self, point: Point, var: Var) -> Option<String> {
+        let variable = self.program.variable(point.function, var);
+        let is_evident = match &self.program.node(point).op {
+            Op::Step(Instr::Assign(_, value), _) => is_literal(value),
+            Op::Step(Instr::Input { range: Some(range), .. }, _) => is_literal(&range.0) && is_literal(&range.1),
+            _ => false,
+        };
+        if is_evident || variable.kind != VariableKind::Named {
+            return None;
+        }
+        self.value_written(point, var)
+            .filter(|set| *set != variable.values())
+            .map(|set| membership(&variable.name, &set))
+    }
+
+    /// What holds at the head of the variables that the loop changes, those of its condition first.
+    fn loop_facts(&self, head: Point, span: Span) -> Vec<String> {
+        if !self.is_live(head) {
+            return Vec::new();
+        }
+        let tested = self.vars_read(head);
+        let mut changed = self.changed_in(head.function, head, span);
+        let visible = self.visible(head.function, self.program.node(head).span.start.max(span.start));
+        changed.retain(|var| visible.binary_search(var).is_ok());
+        changed.sort_by_key(|var| !tested.contains(var));
+        let mut facts: Vec<_> = changed
+            .iter()
+            .filter_map(|&var| {
+                let variable = self.program.variable(head.function, var);
+                self.best_value(head, var)
+                    .filter(|set| *set != variable.values())
+                    .map(|set| membership(&variable.name, &set))
+            })
+            .collect();
+        let relations = self.relations(head).into_iter().filter(|it| it.vars().iter().any(|var| changed.contains(var)));
+        let after_first = facts.len().min(1);
+        facts.splice(after_first..after_first, relations.map(|relation| self.show(head, &relation)));
+        facts
+    }
+
+    fn changed_in(&self, function: FunctionId, head: Point, span: Span) -> Vec<Var> {
+        let nodes = &self.program.function(function).nodes[head.node.index()..];
+        let inside = nodes.iter().take_while(|node| node.span.start < span.end);
+        let mut vars: Vec<_> = inside
+            .filter_map(|node| match &node.op {
+                Op::Step(instr, _) => instr.target(),
+                _ => None,
+            })
+            .collect();
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+}
+
+fn is_literal(expr: &Expr) -> bool {
+    match expr {
+        Expr::Unary(crate::ir::UnaryOp::Neg, operand) => is_literal(operand),
+        _ => matches!(expr, Expr::Const(_)),
+    }
+}
+
+/// Keeps as many whole facts as fit.
+fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Hint {
+    let full = facts.join(", ");
+    let mut length = 0;
+    let fitting = facts.iter().take_while(|fact| {
+        length += fact.chars().count() + 2;
+        length <= HINT_LENGTH + 2
+    });
+    let text = match fitting.count() {
+        0 => shorten(&full, HINT_LENGTH),
+        all if all == facts.len() => return Hint { offset, kind, text: full, full: None },
+        some => facts[..some].join(", ") + ", …",
+    };
+    Hint { offset, kind, text, full: Some(full) }
+}

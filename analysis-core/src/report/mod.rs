@@ -1,0 +1,31 @@
+//! Runs the analyses and turns their results into plain data: verdicts, dead regions, states and explanations.
+//!
+//! In every message, backticks enclose program text, which itself never holds a backtick or a line end.
+
+mod analysis;
+mod annotate;
+mod carry;
+mod dead;
+mod equations;
+mod explain;
+mod hints;
+mod hover;
+mod labels;
+mod liveness;
+mod notation;
+mod pipeline;
+mod plot;
+mod states;
+mod verdict;
+mod words;
+
+pub use analysis::{Analysis, Counts};
+pub use annotate::AnnotateOptions;
+pub use dead::DeadRegion;
+pub use explain::{Explanation, Replay, Step, Subject};
+pub use hints::{Hint, HintKind};
+pub use hover::{Block, Hover};
+pub use pipeline::Analyzer;
+pub use plot::{HalfPlane, Plot};
+pub use states::{LabelState, VariableState};
+pub use verdict::{CheckReport, Verdict, WitnessInput, failure};

@@ -1,0 +1,216 @@
+//! The stages of an analysis, cheapest first. Each looks only at what the ones before it left open.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::analysis::{AllRuns, Analysis, Lazy};
+use super::carry::carry_over;
+use super::liveness::{Liveness, doubtful_points};
+use super::verdict::{Basis, CheckReport};
+use crate::budget::{Budget, Cancel, Cancelled};
+use crate::concrete::Witness;
+use crate::ir::{CheckId, EntryKind, InputKind, Origin, Origins, Point, Program};
+use crate::over::{self, Invariants, Status};
+use crate::prove::{Goal, Proof, Prover};
+use crate::settings::Settings;
+
+/// Up to this many nodes, the costly stages also look for dead code, and at alarms that will be hidden anyway.
+const SMALL_PROGRAM_NODES: u64 = 800;
+
+/// The steps that replaying the last analysis's witnesses may hold up an early one.
+const CARRY_STEPS: u64 = 100_000;
+
+pub(super) fn is_small(program: &Program, settings: &Settings) -> bool {
+    let nodes: usize = program.functions.iter().map(|function| function.nodes.len()).sum();
+    nodes as u64 <= settings.effort.scale(SMALL_PROGRAM_NODES)
+}
+
+/// Analyses the versions of one document. What it remembers saves time, and never changes a final result.
+#[derive(Default)]
+pub struct Analyzer {
+    invariants: Option<(Settings, Arc<Invariants>)>,
+    prover: Prover,
+    last: Option<Arc<Analysis>>,
+}
+
+/// What the stages have found so far.
+struct Findings<'a> {
+    program: &'a Arc<Program>,
+    settings: &'a Settings,
+    invariants: Arc<Invariants>,
+    /// For each check.
+    bases: Vec<Basis>,
+    /// Points that may yet be proved unreachable.
+    doubtful: Vec<Point>,
+    dead_proofs: FxHashMap<Point, Arc<Proof>>,
+    liveness: Liveness,
+    all_runs: Option<AllRuns>,
+    origins: Option<Origins>,
+}
+
+impl Analyzer {
+    /// `early` gets the cheap results if costly ones are still to come.
+    pub fn analyze(
+        &mut self,
+        program: Arc<Program>,
+        settings: &Settings,
+        cancel: &Cancel,
+        early: Option<&mut dyn FnMut(Analysis)>,
+    ) -> Result<Arc<Analysis>, Cancelled> {
+        let previous = self.invariants.as_ref().filter(|(used, _)| used == settings).map(|(_, previous)| &**previous);
+        let invariants = Arc::new(over::solve(&program, settings, previous, cancel)?);
+        self.invariants = Some((settings.clone(), invariants.clone()));
+        let mut findings = Findings::new(&program, settings, invariants);
+        if !findings.is_settled() {
+            if let Some(early) = early {
+                early(self.early_analysis(&findings, cancel));
+            }
+            findings.origins = Some(Origins::compute(&program));
+            for stage in [Analyzer::prove] {
+                if !findings.is_settled() {
+                    stage(self, &mut findings, cancel);
+                    cancel.poll()?;
+                }
+            }
+        }
+        findings.settle_the_rest();
+        Ok(self.last.insert(Arc::new(findings.analysis())).clone())
+    }
+
+    fn early_analysis(&self, findings: &Findings, cancel: &Cancel) -> Analysis {
+        let mut analysis = findings.analysis();
+        if let Some(last) = &self.last {
+            analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
+        }
+        analysis
+    }
+
+    /// Goes on even after every run was tried, since an invariant explains more than a count of runs.
+    fn prove(&mut self, findings: &mut Findings, cancel: &Cancel) {
+        let Findings { program, settings, .. } = *findings;
+        if settings.domains.is_some() {
+            return;
+        }
+        let checks = findings.open().into_iter().filter(|&check| findings.is_reached(check));
+        let mut goals: Vec<_> = checks.map(Goal::Check).collect();
+        goals.extend(findings.doubtful.drain(..).map(Goal::Unreachable));
+        let proofs = self.prover.prove(program, &findings.invariants, &goals, settings, cancel);
+        for (goal, proof) in goals.into_iter().zip(proofs) {
+            match (goal, proof.map(Arc::new)) {
+                (Goal::Check(check), Some(proof)) => findings.bases[check.index()] = Basis::ByProof(proof),
+                (Goal::Unreachable(point), Some(proof)) => _ = findings.dead_proofs.insert(point, proof),
+                (_, None) => {}
+            }
+        }
+        if findings.all_runs.is_none() && !findings.dead_proofs.is_empty() {
+            let may_reach = |point| !findings.dead_proofs.contains_key(&point);
+            findings.liveness = Liveness::refine(program, &findings.invariants, may_reach);
+        }
+    }
+}
+
+impl<'a> Findings<'a> {
+    fn new(program: &'a Arc<Program>, settings: &'a Settings, invariants: Arc<Invariants>) -> Findings<'a> {
+        let bases = (0..program.checks.len()).map(CheckId::new).map(|check| match invariants.status(check) {
+            Status::Unreachable => Basis::Unreachable,
+            Status::Proved => Basis::ByInvariants,
+            Status::Open | Status::AlwaysFails if is_reported(program, check) => Basis::Pending,
+            Status::Open | Status::AlwaysFails => Basis::Undecided(None),
+        });
+        let looks_for_dead_code = settings.domains.is_none() && is_small(program, settings);
+        Findings {
+            program,
+            settings,
+            bases: bases.collect(),
+            doubtful: if looks_for_dead_code { doubtful_points(program, &invariants) } else { Vec::new() },
+            invariants,
+            dead_proofs: FxHashMap::default(),
+            liveness: Liveness::default(),
+            all_runs: None,
+            origins: None,
+        }
+    }
+
+    fn open(&self) -> Vec<CheckId> {
+        let checks = (0..self.bases.len()).map(CheckId::new);
+        checks.filter(|check| matches!(self.bases[check.index()], Basis::Pending)).collect()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.doubtful.is_empty() && !self.bases.iter().any(|basis| matches!(basis, Basis::Pending))
+    }
+
+    fn is_reached(&self, check: CheckId) -> bool {
+        let function = self.program.check(check).function;
+        let mut nodes = self.invariants.check_nodes(check).iter();
+        nodes.any(|&node| self.liveness.is_live(&self.invariants, Point { function, node }))
+    }
+
+    fn basis_of_failure(&self, check: CheckId, witness: Witness) -> Basis {
+        let takes_arguments =
+            || witness.inputs.iter().any(|(input, _)| self.program.inputs[input.index()].kind == InputKind::Argument);
+        let is_callers_business = self.program.entries[witness.entry].kind == EntryKind::Library
+            && takes_arguments()
+            && self.invariants.status(check) != Status::AlwaysFails;
+        if is_callers_business { Basis::FailsForSomeCall(Arc::new(witness)) } else { Basis::Fails(Arc::new(witness)) }
+    }
+
+    fn settle_the_rest(&mut self) {
+        for index in 0..self.bases.len() {
+            if !self.is_reached(CheckId::new(index)) {
+                self.bases[index] = Basis::Unreachable;
+            } else if matches!(self.bases[index], Basis::Pending) {
+                self.bases[index] = if self.all_runs.is_some() { Basis::ByAllRuns } else { Basis::Undecided(None) };
+            }
+        }
+    }
+
+    fn is_hidden(&self, check: CheckId) -> bool {
+        match self.bases[check.index()] {
+            Basis::FailsForSomeCall(_) => true,
+            Basis::Undecided(_) => self.origins.as_ref().is_some_and(|origins| origins.of(check) != Origin::Plain),
+            _ => false,
+        }
+    }
+
+    fn analysis(&self) -> Analysis {
+        let mut analysis = Analysis {
+            program: self.program.clone(),
+            settings: self.settings.clone(),
+            invariants: self.invariants.clone(),
+            liveness: self.liveness.clone(),
+            dead_proofs: self.dead_proofs.clone(),
+            checks: Vec::new(),
+            dead: Vec::new(),
+            all_runs: self.all_runs,
+            steady: true,
+            lazy: Lazy::default(),
+        };
+        let reported = (0..self.bases.len()).map(CheckId::new).filter(|&check| is_reported(self.program, check));
+        let report = |id: CheckId| {
+            let (check, basis) = (self.program.check(id), self.bases[id.index()].clone());
+            let is_safe =
+                matches!(basis, Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns);
+            let suppressed = !is_safe && analysis.is_silenced(check.at);
+            CheckReport {
+                id,
+                kind: check.kind,
+                at: check.at,
+                span: check.span,
+                suppressed,
+                hidden: self.is_hidden(id),
+                basis,
+            }
+        };
+        let mut checks: Vec<_> = reported.map(report).collect();
+        checks.sort_by_key(|check| check.at.start);
+        analysis.checks = checks;
+        analysis.dead = analysis.find_dead_regions();
+        analysis
+    }
+}
+
+fn is_reported(program: &Program, check: CheckId) -> bool {
+    !program.function(program.check(check).function).span.is_empty()
+}

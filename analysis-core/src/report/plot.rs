@@ -1,0 +1,107 @@
+//! Two variables at a label, as shapes to draw.
+
+use std::sync::Arc;
+
+use super::Analysis;
+use crate::ir::{BinaryOp, Expr, UnaryOp, Var};
+use crate::number::{Int, IntSet};
+use crate::text::Span;
+
+#[derive(Clone, Debug)]
+pub struct Plot {
+    pub label: String,
+    pub span: Span,
+    pub reachable: bool,
+    /// The variables to choose from.
+    pub variables: Vec<Arc<str>>,
+    /// The two that are plotted and their sets; `None` at a dead label, or with no variable in scope.
+    pub axes: Option<[(Arc<str>, IntSet); 2]>,
+    /// With the axes' sets, these outline the over-approximation.
+    pub half_planes: Vec<HalfPlane>,
+    /// The relations between the two, as text; those that are not linear too.
+    pub relations: Vec<String>,
+    /// Every point of each is met on some run.
+    pub boxes: Vec<[IntSet; 2]>,
+}
+
+/// `x·first + y·second ≤ bound`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HalfPlane {
+    pub x: Int,
+    pub y: Int,
+    pub bound: Int,
+}
+
+impl Analysis {
+    /// The plot at the label nearest to `offset`. A name that is missing or not in scope is replaced by one that is.
+    pub fn plot(&self, offset: usize, x: Option<&str>, y: Option<&str>) -> Option<Plot> {
+        let named = self.labels().near(offset, self.lines().span(self.lines().line(offset as u32))?)?;
+        let point = named.point;
+        let visible = self.visible(point.function, named.span.start);
+        let mut plot = Plot {
+            label: named.name(),
+            span: named.span,
+            reachable: self.is_live(point),
+            variables: visible.iter().map(|&var| self.name(point, var).clone()).collect(),
+            axes: None,
+            half_planes: Vec::new(),
+            relations: Vec::new(),
+            boxes: Vec::new(),
+        };
+        let find = |name: Option<&str>| visible.iter().copied().find(|&var| Some(&**self.name(point, var)) == name);
+        let mut suggestions = self.vars_read(point);
+        suggestions.retain(|var| visible.contains(var));
+        suggestions.extend(&visible);
+        let suggest = |other: Option<Var>| suggestions.iter().copied().find(|&var| Some(var) != other).or(other);
+        let x = find(x).or_else(|| suggest(find(y)));
+        let (Some(x), Some(y)) = (x, find(y).or_else(|| suggest(x))) else { return Some(plot) };
+        let axis = |var| Some((self.name(point, var).clone(), self.best_value(point, var)?));
+        let (Some(first), Some(second)) = (axis(x), axis(y)) else { return Some(plot) };
+        plot.axes = Some([first, second]);
+        let mut relations = self.relations(point);
+        relations.retain(|relation| relation.vars().iter().all(|var| [x, y].contains(var)));
+        plot.relations = relations.iter().map(|relation| self.show(point, relation)).collect();
+        plot.half_planes = relations.iter().flat_map(|relation| half_planes(relation, [x, y])).collect();
+        Some(plot)
+    }
+}
+
+/// Empty unless `relation` is a linear comparison of the two axes alone.
+fn half_planes(relation: &Expr, axes: [Var; 2]) -> Vec<HalfPlane> {
+    let Expr::Binary(op, left, right) = relation else { return Vec::new() };
+    let Some([x, y, constant]) = linear(&Expr::Binary(BinaryOp::Sub, left.clone(), right.clone()), axes) else {
+        return Vec::new();
+    };
+    let at_most = |slack: i64| HalfPlane { x: x.clone(), y: y.clone(), bound: Int::small(slack) - &constant };
+    let at_least = |slack: i64| HalfPlane { x: -&x, y: -&y, bound: Int::small(slack) + &constant };
+    match op {
+        BinaryOp::Le => vec![at_most(0)],
+        BinaryOp::Lt => vec![at_most(-1)],
+        BinaryOp::Ge => vec![at_least(0)],
+        BinaryOp::Gt => vec![at_least(-1)],
+        BinaryOp::Eq => vec![at_most(0), at_least(0)],
+        _ => Vec::new(),
+    }
+}
+
+/// The coefficients of the two axes, and the constant.
+fn linear(expr: &Expr, axes: [Var; 2]) -> Option<[Int; 3]> {
+    let scaled = |form: [Int; 3], factor: &Int| form.map(|part| part * factor);
+    match expr {
+        Expr::Const(value) => Some([Int::ZERO, Int::ZERO, value.clone()]),
+        Expr::Var(var) => axes.contains(var).then(|| [(*var == axes[0]).into(), (*var != axes[0]).into(), Int::ZERO]),
+        Expr::Unary(UnaryOp::Neg, operand) => Some(scaled(linear(operand, axes)?, &Int::MINUS_ONE)),
+        Expr::Unary(..) => None,
+        Expr::Binary(op, left, right) => {
+            let (left, right) = (linear(left, axes)?, linear(right, axes)?);
+            let is_constant = |form: &[Int; 3]| form[0].is_zero() && form[1].is_zero();
+            match op {
+                BinaryOp::Add => Some(std::array::from_fn(|index| &left[index] + &right[index])),
+                BinaryOp::Sub => Some(std::array::from_fn(|index| &left[index] - &right[index])),
+                BinaryOp::Mul if is_constant(&left) => Some(scaled(right, &left[2])),
+                BinaryOp::Mul if is_constant(&right) => Some(scaled(left, &right[2])),
+                _ => None,
+            }
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! The state at a point as users see it: named variables in scope, from both approximations.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Analysis;
+use super::labels::NamedPoint;
+use super::notation::show;
+use crate::ir::{Expr, FunctionId, Point, Var, VariableKind};
+use crate::number::IntSet;
+use crate::prove::Proof;
+use crate::text::Span;
+
+#[derive(Clone, Debug)]
+pub struct LabelState {
+    pub name: String,
+    /// The written label, or an empty span at the start of the statement.
+    pub span: Span,
+    pub reachable: bool,
+    /// A variable that is left out can be anything.
+    pub values: Vec<VariableState>,
+    /// Conditions that hold on every run through the label.
+    pub relations: Vec<String>,
+    /// Every point of each box is met on some run.
+    pub boxes: Vec<Vec<(Arc<str>, IntSet)>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct VariableState {
+    pub name: Arc<str>,
+    /// Holds the variable's value on every run.
+    pub set: IntSet,
+    /// Each member is the variable's value on some run.
+    pub occurs: Vec<IntSet>,
+}
+
+impl VariableState {
+    /// Whether the two approximations meet.
+    pub fn is_exact(&self) -> bool {
+        if self.occurs.iter().any(|part| self.set.is_subset(part)) {
+            return true;
+        }
+        // A small set may be covered by several parts together.
+        let (Some(min), Some(count)) = (self.set.min(), self.set.count().and_then(|count| count.to_i64())) else {
+            return false;
+        };
+        let member = |index: i64| min + self.set.modulus() * crate::number::Int::small(index);
+        count <= 256 && (0..count).map(member).all(|value| self.occurs.iter().any(|part| part.contains(&value)))
+    }
+}
+
+impl Analysis {
+    /// The state at every label, in source order. Call `add_details` first for relations and what occurs.
+    pub fn states(&self) -> impl Iterator<Item = LabelState> {
+        self.labels().all().iter().map(|named| self.label_state(named))
+    }
+
+    pub(super) fn label_state(&self, named: &NamedPoint) -> LabelState {
+        self.state(named.name(), named.span, named.point)
+    }
+
+    pub(super) fn state(&self, name: String, span: Span, point: Point) -> LabelState {
+        let reachable = self.is_live(point);
+        let (values, relations, boxes) = Default::default();
+        let mut state = LabelState { name, span, reachable, values, relations, boxes };
+        if !reachable {
+            return state;
+        }
+        let visible = self.visible(point.function, span.start);
+        let is_visible = |var: &Var| visible.binary_search(var).is_ok();
+        let values = visible.iter().filter_map(|&var| self.variable_state(point, var));
+        state.values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
+        let relations = self.relations(point).into_iter().filter(|relation| relation.vars().iter().all(is_visible));
+        state.relations = relations.map(|relation| self.show(point, &relation)).collect();
+        state
+    }
+
+    /// The variables that a name can mean at `offset`, in ascending order.
+    pub(super) fn visible(&self, function: FunctionId, offset: u32) -> Vec<Var> {
+        let mut innermost: FxHashMap<&str, (usize, Var)> = FxHashMap::default();
+        for var in (0..self.program.variable_count(function)).map(Var::new) {
+            let variable = self.program.variable(function, var);
+            if variable.kind == VariableKind::Named && variable.scope.is_none_or(|it| it.contains(offset as usize)) {
+                let extent = variable.scope.map_or(usize::MAX, Span::len);
+                let chosen = innermost.entry(&variable.name).or_insert((extent, var));
+                if extent <= chosen.0 {
+                    *chosen = (extent, var);
+                }
+            }
+        }
+        let mut vars: Vec<_> = innermost.into_values().map(|(_, var)| var).collect();
+        vars.sort_unstable();
+        vars
+    }
+
+    pub(super) fn variable_state(&self, point: Point, var: Var) -> Option<VariableState> {
+        let set = self.best_value(point, var)?;
+        let occurs = Vec::new();
+        Some(VariableState { name: self.name(point, var).clone(), set, occurs })
+    }
+
+    pub(super) fn best_value(&self, point: Point, var: Var) -> Option<IntSet> {
+        let proven = self.proven_value(point, &Expr::Var(var))?;
+        let relational = self.detailed_relations().and_then(|relations| relations.value(point, var));
+        Some(relational.and_then(|set| set.intersect(&proven)).unwrap_or(proven))
+    }
+
+    /// The relations at a point that name no temporary.
+    pub(super) fn relations(&self, point: Point) -> Vec<Expr> {
+        let detailed = self.detailed_relations().map(|relations| relations.at(point)).unwrap_or_default();
+        let mut relations = if detailed.is_empty() { self.invariants.relations(point) } else { detailed };
+        relations.retain(|relation| self.is_presentable(point, relation));
+        relations
+    }
+
+    /// The over-approximation's own relations among `vars`.
+    pub(super) fn proven_relations(&self, point: Point, vars: &[Var]) -> Vec<String> {
+        let relations = self.invariants.relations(point).into_iter();
+        let among =
+            relations.filter(|it| self.is_presentable(point, it) && it.vars().iter().all(|var| vars.contains(var)));
+        among.map(|relation| self.show(point, &relation)).collect()
+    }
+
+    /// The invariants of a proof, each with the place where it holds.
+    pub(super) fn proof_facts(&self, proof: &Proof) -> Vec<(Span, String)> {
+        let facts = proof.facts.iter().filter(|(point, fact)| self.is_presentable(*point, fact));
+        facts.map(|(point, fact)| (self.program.node(*point).span, self.show(*point, fact))).collect()
+    }
+
+    /// The variables that a node's step reads.
+    pub(super) fn vars_read(&self, point: Point) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.program.node(point).op.for_each_expr(|expr| {
+            expr.for_each_var(|var| {
+                if !vars.contains(&var) {
+                    vars.push(var);
+                }
+            });
+        });
+        vars
+    }
+
+    pub(super) fn name(&self, point: Point, var: Var) -> &Arc<str> {
+        &self.program.variable(point.function, var).name
+    }
+
+    pub(super) fn show(&self, point: Point, expr: &Expr) -> String {
+        show(&self.program, point.function, expr)
+    }
+
+    fn is_presentable(&self, point: Point, expr: &Expr) -> bool {
+        expr.vars().iter().all(|&var| !self.name(point, var).is_empty())
+    }
+}

@@ -1,0 +1,112 @@
+//! Plain words for sets, counts and pieces of the program.
+
+use crate::number::{Int, IntSet};
+use crate::text::Span;
+
+/// How many characters of program text a message quotes.
+const QUOTE_LENGTH: usize = 60;
+
+const NUMBER_LENGTH: usize = 60;
+
+/// The spanned text on one line, shortened, in backticks.
+pub(super) fn quote(text: &str, span: Span) -> String {
+    let words = span.of(text).split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
+    let line: String = words.take(QUOTE_LENGTH + 1).map(|letter| if letter == '`' { '\'' } else { letter }).collect();
+    format!("`{}`", shorten(line.trim_end_matches(';'), QUOTE_LENGTH))
+}
+
+pub(super) fn shorten(text: &str, length: usize) -> String {
+    if text.chars().count() <= length {
+        text.to_owned()
+    } else {
+        text.chars().take(length - 1).chain(['…']).collect()
+    }
+}
+
+/// A number, with the middle of a very long one left out.
+pub(super) fn number(value: &Int) -> String {
+    let digits = value.to_string();
+    if digits.len() <= NUMBER_LENGTH {
+        return digits;
+    }
+    format!("{}…{} ({} digits)", &digits[..12], &digits[digits.len() - 12..], digits.trim_start_matches('-').len())
+}
+
+/// `x = 3` or `x ∈ [0, 9]`.
+pub(super) fn membership(name: &str, set: &IntSet) -> String {
+    set.as_single().map_or_else(|| format!("{name} ∈ {set}"), |value| format!("{name} = {value}"))
+}
+
+/// What follows "x is": `odd and at least 1`.
+pub(super) fn describe(set: &IntSet) -> String {
+    if let Some(value) = set.as_single() {
+        return format!("always {value}");
+    }
+    let bounds = match (set.min(), set.max()) {
+        (Some(min), Some(max)) if set.count() == Some(Int::small(2)) => return format!("{min} or {max}"),
+        (Some(min), Some(max)) => Some(format!("between {min} and {max}")),
+        (Some(min), None) => Some(format!("at least {min}")),
+        (None, Some(max)) => Some(format!("at most {max}")),
+        (None, None) => None,
+    };
+    let class = match (set.modulus().to_i64(), set.residue().is_zero()) {
+        (Some(1), _) => None,
+        (Some(2), even) => Some(if even { "even" } else { "odd" }.to_owned()),
+        (_, true) => Some(format!("a multiple of {}", set.modulus())),
+        (_, false) => Some(format!("{} more than a multiple of {}", set.residue(), set.modulus())),
+    };
+    let parts: Vec<_> = class.into_iter().chain(bounds).collect();
+    if parts.is_empty() { "any integer".to_owned() } else { parts.join(" and ") }
+}
+
+/// `{1, 4} ∪ [7, 9]`.
+pub(super) fn union(sets: &[IntSet]) -> String {
+    let singles: Vec<_> = sets.iter().filter_map(IntSet::as_single).map(Int::to_string).collect();
+    let singles = (!singles.is_empty()).then(|| format!("{{{}}}", singles.join(", ")));
+    let wide = sets.iter().filter(|set| set.as_single().is_none()).map(IntSet::to_string);
+    singles.into_iter().chain(wide).collect::<Vec<_>>().join(" ∪ ")
+}
+
+/// `1 run`, `12,000 runs`.
+pub(super) fn count(number: u64, noun: &str) -> String {
+    let mut digits = number.to_string();
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    format!("{digits} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// `a`, `a and b`, `a, b and c`.
+pub(super) fn listed(items: &[String]) -> String {
+    match items {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sets_in_plain_words() {
+        let words = |min: Option<i64>, max: Option<i64>, modulus: i64, residue: i64| {
+            describe(&IntSet::new(min.map(Int::small), max.map(Int::small), modulus.into(), residue.into()).unwrap())
+        };
+        assert_eq!(words(Some(1), None, 2, 1), "odd and at least 1");
+        assert_eq!(words(None, None, 7, 3), "3 more than a multiple of 7");
+        assert_eq!(words(Some(0), Some(5), 5, 0), "0 or 5");
+        assert_eq!(words(None, None, 1, 0), "any integer");
+    }
+
+    #[test]
+    fn counts_are_grouped() {
+        let counts = [1, 999, 1000, 1234567].map(|number| count(number, "run"));
+        assert_eq!(counts, ["1 run", "999 runs", "1,000 runs", "1,234,567 runs"]);
+    }
+
+    #[test]
+    fn a_quotation_is_one_line_without_backticks() {
+        assert_eq!(quote("a /* ` */\n  + b;", Span::new(0, 16)), "`a /* ' */ + b`");
+    }
+}
