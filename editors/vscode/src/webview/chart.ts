@@ -50,12 +50,12 @@ export function drawChart(
   over: Outline,
   boxes: Box[],
   [width, height]: Point,
-): { chart: SVGElement; hasSparseBoxes: boolean } {
+): SVGElement {
   const yAxis = new Axis(...visibleRange("y", over, boxes), height - TOP - BOTTOM);
-  const yTicks = yAxis.ticks(26);
+  const yTicks = yAxis.ticks(() => 24);
   const left = 8 + DIGIT_PX * Math.max(...yTicks.map((value) => tickLabel(value).length));
   const xAxis = new Axis(...visibleRange("x", over, boxes), width - left - RIGHT);
-  const xTicks = xAxis.ticks(14 + DIGIT_PX * Math.max(tickLabel(xAxis.low).length, tickLabel(xAxis.high).length));
+  const xTicks = xAxis.ticks((value) => 16 + DIGIT_PX * tickLabel(value).length);
   const bottom = TOP + yAxis.pixels;
 
   const shapes = boxes.map((box) => boxShape(box, xAxis, yAxis));
@@ -80,7 +80,7 @@ export function drawChart(
   const area = { x: left, y: TOP, width: xAxis.pixels, height: yAxis.pixels };
   const label = (x: number, y: number, anchor: string, text: string, className = "tick") =>
     svg("text", { x, y, "text-anchor": anchor, class: className }, text);
-  const chart = svg(
+  return svg(
     "svg",
     { width, height, role: "img", "aria-label": `The values of ${names.y} against ${names.x}` },
     svg("rect", { class: "frame", ...area }),
@@ -91,5 +91,4 @@ export function drawChart(
     label(width - RIGHT, height - 3, "end", `${names.x} →`, "name"),
     label(left, TOP - 5, "start", `↑ ${names.y}`, "name"),
   );
-  return { chart, hasSparseBoxes: paths(true) !== "" };
 }

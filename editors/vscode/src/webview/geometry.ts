@@ -48,7 +48,9 @@ export class Axis {
     const [modulus, residue] = [BigInt(set.modulus), BigInt(set.residue)];
     if (modulus === 0n) return this.low <= residue && residue <= this.high ? [residue] : [];
     if (this.inner * ratio(modulus, this.high - this.low) < Math.max(MIN_GAP_PX, 2 * this.radius + 1)) return undefined;
-    const [from, to] = [max(this.low, ...bound(set.min)), min(this.high, ...bound(set.max))];
+    // An unbounded set goes on through the margin.
+    const reach = ((this.high - this.low) * BigInt(Math.ceil(this.margin + this.radius))) / BigInt(Math.floor(this.inner));
+    const [from, to] = [max(this.low - reach, ...bound(set.min)), min(this.high + reach, ...bound(set.max))];
     const members = [];
     for (let value = from + modulo(residue - from, modulus); value <= to; value += modulus) members.push(value);
     return members;
@@ -64,14 +66,17 @@ export class Axis {
     ];
   }
 
-  /** Multiples of 1, 2 or 5 times a power of ten, at least `gap` pixels apart. */
-  ticks(gap: number): bigint[] {
-    const least = (this.high - this.low) / BigInt(Math.max(Math.floor(this.inner / gap), 1));
-    const power = 10n ** BigInt(least.toString().length - 1);
-    const step = [1n, 2n, 5n].map((factor) => factor * power).find((it) => it > least) ?? 10n * power;
-    const ticks = [];
-    for (let value = this.low + modulo(-this.low, step); value <= this.high; value += step) ticks.push(value);
-    return ticks.length > 0 ? ticks : [this.low];
+  /** Multiples of 1, 2 or 5 times a power of ten, as close together as the `room` in pixels for each one allows. */
+  ticks(room: (value: bigint) => number): bigint[] {
+    const span = this.high - this.low;
+    for (let power = 10n ** BigInt(Math.max(span.toString().length - 2, 0)); ; power *= 10n) {
+      for (const step of [power, 2n * power, 5n * power]) {
+        const ticks = [];
+        for (let value = this.low + modulo(-this.low, step); value <= this.high; value += step) ticks.push(value);
+        if (ticks.length === 0) return [this.low];
+        if (ticks.every((value) => room(value) <= this.inner * ratio(step, span))) return ticks;
+      }
+    }
   }
 }
 

@@ -61,9 +61,12 @@ function draw(): void {
 
   // The chart takes the room that the rest leaves, and is never taller than wide.
   const width = Math.max(header.clientWidth, MIN_CHART_PX);
-  const height = Math.max(Math.min(window.innerHeight - body.offsetHeight - 4, width), MIN_CHART_PX);
-  const { chart, hasSparseBoxes } = drawChart({ x, y }, over, boxes, [width, height]);
-  if (hasSparseBoxes) occurs.append(" (where pale, at a stride)");
+  const height = () => Math.max(Math.min(window.innerHeight - body.offsetHeight - 4, width), MIN_CHART_PX);
+  let chart = drawChart({ x, y }, over, boxes, [width, height()]);
+  if (chart.querySelector(".sparse")?.getAttribute("d")) {
+    occurs.append(" (where pale, at a stride)");
+    chart = drawChart({ x, y }, over, boxes, [width, height()]);
+  }
   key.before(chart);
   if (focused) document.getElementById(focused)?.focus();
 }
