@@ -1,6 +1,10 @@
-//! The `pincer` binary.
+//! The `pincer` binary: a language server and a command line, two thin views of one report.
 
+mod cli;
 mod config;
 mod encoding;
+mod frontend;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,290 @@
+//! The commands and their flags. The doc comments here are the `--help` text.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
+
+use super::output::shell_word;
+use crate::config::Config;
+use crate::frontend::Language;
+
+/// Proves checks safe, finds dead code and confirms alarms with failing inputs, in While and C programs
+#[derive(Parser)]
+#[command(name = "pincer", version, arg_required_else_help = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 100)]
+    pub color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Analyse files and report alarms and dead code
+    #[command(after_help = "Exit status: 0 nothing confirmed, 1 a confirmed alarm or something denied, \
+                            2 a file that cannot be read or parsed, or a wrong call.")]
+    Check(Check),
+    /// Explain the verdicts and the dead code on a line
+    Explain(Explain),
+    /// Execute a program
+    #[command(after_help = "Exit status: 0 the run ended, 1 a check failed, 2 a wrong call or too few inputs, \
+                            3 the run was discarded or could not be followed to its end.")]
+    Run(Run),
+    /// Print a program with the state at every label
+    Annotate(Annotate),
+    /// Format While files in place
+    Fmt(Fmt),
+    /// Start the language server on standard input and output
+    Lsp {
+        /// Accepted because editors pass it
+        #[arg(long)]
+        stdio: bool,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Files, folders (honouring .gitignore), or - for standard input
+    #[arg(value_name = "PATH", default_value = ".", value_hint = ValueHint::AnyPath)]
+    pub paths: Vec<PathBuf>,
+    /// The form of the report
+    #[arg(long, default_value = "human")]
+    pub format: Format,
+    /// Also exit with status 1 on these
+    #[arg(long, value_name = "WHAT", value_delimiter = ',')]
+    pub deny: Vec<Deny>,
+    /// Add the state at every label to the JSON report
+    #[arg(long)]
+    pub states: bool,
+    /// Also list proved checks, and what the proofs about C rest on
+    #[arg(short, long)]
+    pub verbose: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Human,
+    Json,
+    Sarif,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Deny {
+    Possible,
+    DeadCode,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// The line to explain; FILE:LINE:COLUMN picks one of several checks on it
+    #[arg(value_name = "FILE:LINE", value_hint = ValueHint::FilePath, allow_hyphen_values = true)]
+    pub place: Place,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub path: PathBuf,
+    pub line: usize,
+    pub column: Option<usize>,
+}
+
+impl FromStr for Place {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Place, Self::Err> {
+        fn split_number(text: &str) -> Option<(&str, usize)> {
+            let (before, number) = text.rsplit_once(':')?;
+            Some((before, number.parse().ok()?))
+        }
+        let (before, last) = split_number(text.trim_end_matches(':')).ok_or("add the line, as in `loop.while:7`")?;
+        Ok(match split_number(before) {
+            Some((path, line)) => Place { path: path.into(), line, column: Some(last) },
+            None => Place { path: before.into(), line: last, column: None },
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The program, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// The run's inputs in order, as in 3,-1. Without this flag they are read from standard input
+    #[arg(long, value_name = "INTEGERS", allow_hyphen_values = true)]
+    pub input: Option<String>,
+    /// In C without main, the function to call. Its arguments are the first inputs
+    #[arg(long, value_name = "FUNCTION")]
+    pub entry: Option<String>,
+    /// Stop the run after this many steps
+    #[arg(long, value_name = "N", default_value_t = 1_000_000_000)]
+    pub max_steps: u64,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Annotate {
+    /// The program, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Print the equation system
+    #[arg(long)]
+    pub equations: bool,
+    /// Print each iterate at the loop heads, marked as join, widening or narrowing
+    #[arg(long)]
+    pub steps: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Files, folders (honouring .gitignore), or - to format standard input to standard output
+    #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing: list the files that would change, and exit with status 1 if there are any
+    #[arg(long)]
+    pub check: bool,
+    /// The code page of files that are not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+}
+
+/// How a file becomes a program.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Reading (pincer.toml takes all but --language)")]
+pub struct Reading {
+    /// The language of standard input and of files named here [default: by the extension, else while]
+    #[arg(long)]
+    pub language: Option<Language>,
+    /// The code page of files that are not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// C: compiler flags [default: from compile_commands.json or compile_flags.txt]
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
+    pub cflags: Vec<String>,
+    /// C: more functions whose result is a free input, as a comma list
+    #[arg(long, value_name = "FUNCTIONS")]
+    pub inputs: Vec<String>,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Analysis (pincer.toml takes these too)")]
+pub struct AnalysisFlags {
+    /// A comma list of sign, interval, congruence, pentagon, octagon, affine, polyhedra [default: auto]
+    #[arg(long, value_name = "LIST")]
+    domains: Option<String>,
+    /// Refine operands through arithmetic in conditions [default: on]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    backward: Option<String>,
+    /// Let the domains inform each other, also before a join [default: on]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    reduce: Option<String>,
+    /// Narrow after widening, and widen with thresholds [default: on]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    narrowing: Option<String>,
+    /// Search for failing inputs with the under-approximation [default: on]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    under: Option<String>,
+    /// Scale every step budget [default: normal]
+    #[arg(long, value_name = "low|normal|high", value_parser = ["low", "normal", "high"], hide_possible_values = true)]
+    effort: Option<String>,
+    /// C: show the possible alarms that stem from opaque values or an entry's arguments [default: off]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    hidden: Option<String>,
+}
+
+fn switch() -> PossibleValuesParser {
+    [PossibleValue::new("on").alias("true"), PossibleValue::new("off").alias("false")].into()
+}
+
+impl Reading {
+    pub fn apply(&self, config: &mut Config) -> Result<(), String> {
+        if let Some(encoding) = &self.encoding {
+            config.set("encoding", encoding)?;
+        }
+        if !self.cflags.is_empty() {
+            config.set("cflags", &self.cflags.join(" "))?;
+            config.anchor_cflags(&std::env::current_dir().unwrap_or_default());
+        }
+        if !self.inputs.is_empty() {
+            config.set("inputs", &self.inputs.join(","))?;
+        }
+        Ok(())
+    }
+
+    /// These flags again, each after a space, for a shell command that must read the file in the same way.
+    pub fn repeated(&self) -> String {
+        let language = self.language.and_then(|language| language.to_possible_value());
+        (language.iter().map(|language| format!("--language={}", language.get_name())))
+            .chain(self.encoding.iter().map(|encoding| format!("--encoding={encoding}")))
+            .chain(self.cflags.iter().map(|flags| format!("--cflags={flags}")))
+            .chain(self.inputs.iter().map(|inputs| format!("--inputs={inputs}")))
+            .map(|flag| format!(" {}", shell_word(&flag)))
+            .collect()
+    }
+}
+
+impl AnalysisFlags {
+    fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let all = [
+            ("domains", &self.domains),
+            ("backward", &self.backward),
+            ("reduce", &self.reduce),
+            ("narrowing", &self.narrowing),
+            ("under", &self.under),
+            ("effort", &self.effort),
+            ("hidden", &self.hidden),
+        ];
+        all.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)))
+    }
+
+    pub fn apply(&self, config: &mut Config) -> Result<(), String> {
+        self.given().try_for_each(|(name, value)| config.set(name, value))
+    }
+
+    /// These flags again, each after a space, for a shell command that must reach the same verdicts.
+    pub fn repeated(&self) -> String {
+        self.given().map(|(name, value)| format!(" --{name}={}", shell_word(value))).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+    use pincer_core::settings::{DomainName, Settings};
+
+    use super::*;
+
+    #[test]
+    fn the_help_names_every_setting_and_domain() {
+        let mut command = Cli::command();
+        command.clone().debug_assert();
+        let help = command.find_subcommand_mut("check").unwrap().render_help().to_string();
+        assert!(Settings::NAMES.iter().all(|name| help.contains(&format!("--{name} "))));
+        assert!(DomainName::ALL.iter().all(|(name, _)| help.contains(name)));
+    }
+
+    #[test]
+    fn a_place_may_have_a_column_and_its_path_a_colon() {
+        let place = |path: &str, line, column| Ok(Place { path: path.into(), line, column });
+        assert_eq!(r"C:\a.while:7".parse(), place(r"C:\a.while", 7, None));
+        assert_eq!("a.while:7:12:".parse(), place("a.while", 7, Some(12)));
+        assert!("a.while".parse::<Place>().is_err());
+    }
+}

@@ -1,0 +1,136 @@
+//! The report for people.
+
+use std::collections::HashSet;
+
+use annotate_snippets::Level;
+use pincer_core::report::{CheckReport, DeadRegion, Verdict};
+
+use super::{Checked, Report, Totals};
+use crate::cli::output::{BOLD, Colour, DIM, GREEN, RED, YELLOW, count, printable, shell_word};
+use crate::cli::problem::Problem;
+use crate::cli::source::Source;
+
+/// A longer replay command is left to `pincer explain`.
+const MAX_COMMAND_BYTES: usize = 300;
+
+/// More assumptions than this are listed only with `--verbose`.
+const MAX_ASSUMPTIONS: usize = 6;
+
+pub struct Human {
+    pub colour: Colour,
+    pub verbose: bool,
+}
+
+impl Report for Human {
+    fn opening(&self) -> String {
+        String::new()
+    }
+
+    fn separator(&self) -> &'static str {
+        ""
+    }
+
+    fn file(&self, checked: &Checked) -> String {
+        let analysis = checked.analysis;
+        let (mut findings, mut brief) = (Vec::new(), Vec::new());
+        for check in analysis.checks() {
+            let is_shown = check.is_alarm() && !checked.is_hidden(check);
+            if is_shown && !check.suppressed {
+                findings.push((check.at.start, self.alarm(checked, check)));
+            } else if is_shown || self.verbose {
+                let mark = if check.suppressed && check.is_alarm() { "suppressed: " } else { "" };
+                let mark = if checked.is_hidden(check) { "hidden: " } else { mark };
+                brief.push((check.at.start, format!("{mark}{}", analysis.message(check))));
+            }
+        }
+        for region in analysis.dead() {
+            if region.suppressed {
+                brief.push((region.span.start, format!("suppressed: {}", analysis.dead_message(region))));
+            } else {
+                findings.push((region.span.start, self.dead(checked, region)));
+            }
+        }
+        findings.sort_by_key(|(offset, _)| *offset);
+        brief.sort_by_key(|(offset, _)| *offset);
+
+        let mut text = checked.listing.render_errors(analysis.errors(), self.colour);
+        text.extend(findings.into_iter().map(|(_, finding)| finding));
+        for (offset, message) in &brief {
+            let place = self.colour.paint(DIM, &printable(&checked.listing.place(*offset)));
+            text += &format!("{place}: {}\n", printable(message));
+        }
+        text + if brief.is_empty() { "" } else { "\n" }
+    }
+
+    fn problem(&self, source: &Source, problem: &Problem) -> String {
+        format!("{}: {}\n\n", self.colour.paint(RED, "error"), printable(&problem.in_file(&source.name())))
+    }
+
+    fn closing(&self, totals: &Totals, _errors: &[String]) -> String {
+        let counts = totals.counts;
+        let figures = [
+            (totals.errors, RED, count(totals.errors, "error")),
+            (counts.confirmed, RED, format!("{} confirmed", counts.confirmed)),
+            (counts.possible, YELLOW, format!("{} possible", counts.possible)),
+            (counts.proved, GREEN, format!("{} proved", counts.proved)),
+            (counts.unreachable, BOLD, format!("{} unreachable", counts.unreachable)),
+            (counts.dead, YELLOW, count(counts.dead, "dead region")),
+            (counts.suppressed, BOLD, format!("{} suppressed", counts.suppressed)),
+            (counts.hidden, BOLD, format!("{} hidden", counts.hidden)),
+        ];
+        let figures = figures.iter().filter(|(number, ..)| *number > 0);
+        let figures: Vec<_> = figures.map(|(_, style, words)| self.colour.paint(*style, words)).collect();
+        let figures = if figures.is_empty() { "no checks and no dead code".to_owned() } else { figures.join(", ") };
+        format!("{}Checked {}: {figures}.\n", self.caveats(totals), count(totals.files, "file"))
+    }
+}
+
+impl Human {
+    fn alarm(&self, checked: &Checked, check: &CheckReport) -> String {
+        let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
+        let replay = checked.replay(check).filter(|command| command.len() <= MAX_COMMAND_BYTES);
+        let helps = replay.map(|command| format!("replay:  {command}")).into_iter();
+        let helps: Vec<_> = helps.chain(explain_command(checked, check.at.start)).collect();
+        let title = level.primary_title(checked.analysis.message(check)).id(check.code());
+        checked.listing.render(title, &[(check.at, None), (check.span, None)], &helps, self.colour)
+    }
+
+    fn dead(&self, checked: &Checked, region: &DeadRegion) -> String {
+        let title = Level::WARNING.primary_title(checked.analysis.dead_message(region)).id("dead-code");
+        let helps: Vec<_> = explain_command(checked, region.span.start).into_iter().collect();
+        checked.listing.render(title, &[(region.span, None)], &helps, self.colour)
+    }
+
+    /// What a reader of a C report must know before trusting it.
+    fn caveats(&self, totals: &Totals) -> String {
+        let mut seen = HashSet::new();
+        let assumptions: Vec<_> = totals.assumptions.iter().filter(|sentence| seen.insert(*sentence)).collect();
+        let mut notes = Vec::new();
+        if !assumptions.is_empty() {
+            let shown = if self.verbose { assumptions.len() } else { assumptions.len().min(MAX_ASSUMPTIONS) };
+            let mut note = "the proofs rest on these assumptions:".to_owned();
+            note.extend(assumptions[..shown].iter().map(|sentence| format!("\n  - {}", printable(sentence))));
+            if shown < assumptions.len() {
+                note += &format!("\n  and {} more, which `--verbose` lists", assumptions.len() - shown);
+            }
+            notes.push(note);
+        }
+        if totals.unchecked_accesses > 0 {
+            notes.push(format!("Pincer did not check {}", count(totals.unchecked_accesses, "memory access")));
+        }
+        if totals.counts.hidden > 0 {
+            let alarms = count(totals.counts.hidden, "possible alarm");
+            notes.push(format!("`--hidden on` shows {alarms} due to opaque values or an entry's arguments"));
+        }
+        let label = self.colour.paint(BOLD, "note");
+        let notes: String = notes.iter().map(|note| format!("{label}: {note}\n")).collect();
+        if notes.is_empty() { notes } else { notes + "\n" }
+    }
+}
+
+/// None for standard input, which cannot be read again.
+fn explain_command(checked: &Checked, offset: u32) -> Option<String> {
+    let place = shell_word(&checked.listing.place(offset));
+    let flags = checked.args.reading.repeated() + &checked.args.analysis.repeated();
+    (!checked.source.is_standard_input()).then(|| format!("explain: pincer explain {place}{flags}"))
+}

@@ -1,0 +1,225 @@
+//! The JSON report. Scripts rely on it: fields may be added, and none may change.
+
+use std::sync::Arc;
+
+use pincer_core::number::{Int, IntSet};
+use pincer_core::report::{CheckReport, LabelState};
+use pincer_core::text::Span;
+use serde::{Serialize, Serializer};
+
+use super::{Checked, Report, Totals};
+use crate::cli::problem::Problem;
+use crate::cli::source::Source;
+use crate::frontend::Language;
+
+pub struct Json;
+
+#[derive(Default, Serialize)]
+struct File<'a> {
+    path: String,
+    language: &'static str,
+    errors: Vec<Error<'a>>,
+    checks: Vec<Check>,
+    dead: Vec<Dead>,
+    assumptions: &'a [String],
+    unchecked_accesses: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    labels: Option<Labels<'a>>,
+}
+
+#[derive(Serialize)]
+struct Error<'a> {
+    line: usize,
+    column: usize,
+    message: &'a str,
+}
+
+#[derive(Serialize)]
+struct Check {
+    kind: &'static str,
+    line: usize,
+    column: usize,
+    verdict: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    witness: Option<Vec<Input>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    entry: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replay: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    suppressed: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    hidden: bool,
+}
+
+#[derive(Serialize)]
+struct Input {
+    value: String,
+    line: usize,
+    source: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Dead {
+    line: usize,
+    column: usize,
+    end_line: usize,
+    end_column: usize,
+    message: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    suppressed: bool,
+}
+
+/// There may be labels × variables of values, so each state is made only while it is written.
+struct Labels<'a>(&'a Checked<'a>);
+
+#[derive(Serialize)]
+struct Label {
+    name: String,
+    line: usize,
+    reachable: bool,
+    values: ByName<Values>,
+    relations: Vec<String>,
+    boxes: Vec<ByName<Set>>,
+}
+
+#[derive(Serialize)]
+struct Values {
+    #[serde(flatten)]
+    set: Set,
+    occurs: Vec<Set>,
+}
+
+#[derive(Serialize)]
+struct Set {
+    min: Option<String>,
+    max: Option<String>,
+    modulus: String,
+    residue: String,
+}
+
+/// An object whose keys keep their order.
+struct ByName<T>(Vec<(Arc<str>, T)>);
+
+impl<T: Serialize> Serialize for ByName<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (&**name, value)))
+    }
+}
+
+impl Serialize for Labels<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.analysis.states().map(|state| label(self.0, state)))
+    }
+}
+
+impl Report for Json {
+    fn opening(&self) -> String {
+        r#"{"version":1,"files":["#.into()
+    }
+
+    fn separator(&self) -> &'static str {
+        ",\n"
+    }
+
+    fn file(&self, checked: &Checked) -> String {
+        let (analysis, program) = (checked.analysis, checked.analysis.program());
+        let errors = analysis.errors().iter().map(|error| {
+            let (line, column) = checked.listing.position(error.span.start);
+            Error { line, column, message: &error.message }
+        });
+        let dead = analysis.dead().iter().map(|region| {
+            let Span { start, end } = region.span;
+            let ((line, column), (end_line, end_column)) =
+                (checked.listing.position(start), checked.listing.position(end));
+            Dead {
+                line,
+                column,
+                end_line,
+                end_column,
+                message: analysis.dead_message(region),
+                suppressed: region.suppressed,
+            }
+        });
+        write(&File {
+            errors: errors.collect(),
+            checks: analysis.checks().iter().map(|report| check(checked, report)).collect(),
+            dead: dead.collect(),
+            assumptions: &program.assumptions,
+            unchecked_accesses: program.unchecked_accesses,
+            labels: checked.args.states.then_some(Labels(checked)),
+            ..empty_file(checked.source)
+        })
+    }
+
+    fn problem(&self, source: &Source, problem: &Problem) -> String {
+        let (line, column) = problem.position.unwrap_or((1, 1));
+        write(&File { errors: vec![Error { line, column, message: &problem.message }], ..empty_file(source) })
+    }
+
+    fn closing(&self, _totals: &Totals, errors: &[String]) -> String {
+        format!("],\"errors\":{}}}\n", write(&errors))
+    }
+}
+
+fn write(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("all keys are strings")
+}
+
+fn empty_file<'a>(source: &Source) -> File<'a> {
+    let language = if source.language == Language::C { "c" } else { "while" };
+    File { path: source.path.to_string_lossy().into_owned(), language, ..File::default() }
+}
+
+fn check(checked: &Checked, check: &CheckReport) -> Check {
+    let analysis = checked.analysis;
+    let (line, column) = checked.listing.position(check.at.start);
+    let witness = analysis.witness(check).map(|inputs| {
+        let inputs = inputs.into_iter().map(|input| Input {
+            value: input.value.to_string(),
+            line: checked.listing.lines.line(input.span.start),
+            source: input.source.to_string(),
+            name: input.name.as_deref().map(String::from),
+        });
+        inputs.collect()
+    });
+    Check {
+        kind: check.kind.name(),
+        line,
+        column,
+        verdict: check.verdict().name(),
+        message: check.is_alarm().then(|| analysis.message(check)),
+        witness,
+        entry: analysis.replay(check).and_then(|replay| replay.function.as_deref().map(String::from)),
+        replay: checked.replay(check),
+        suppressed: check.is_alarm() && check.suppressed,
+        hidden: checked.is_hidden(check),
+    }
+}
+
+fn label(checked: &Checked, state: LabelState) -> Label {
+    let values = state.values.into_iter();
+    let values = values.map(|it| (it.name, Values { set: set(&it.set), occurs: it.occurs.iter().map(set).collect() }));
+    let sides = |sides: Vec<_>| ByName(sides.into_iter().map(|(name, side)| (name, set(&side))).collect());
+    Label {
+        name: state.name,
+        line: checked.listing.lines.line(state.span.start),
+        reachable: state.reachable,
+        values: ByName(values.collect()),
+        relations: state.relations,
+        boxes: state.boxes.into_iter().map(sides).collect(),
+    }
+}
+
+fn set(set: &IntSet) -> Set {
+    Set {
+        min: set.min().map(Int::to_string),
+        max: set.max().map(Int::to_string),
+        modulus: set.modulus().to_string(),
+        residue: set.residue().to_string(),
+    }
+}

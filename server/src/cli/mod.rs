@@ -1,0 +1,60 @@
+//! The command line.
+
+mod args;
+mod check;
+mod fmt;
+mod output;
+mod problem;
+mod run;
+mod snippet;
+mod source;
+mod study;
+mod workers;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use self::args::{Cli, Command};
+
+/// The exit status. Of several files, the greatest counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    #[default]
+    Clean = 0,
+    /// An alarm, a failed run, or a file that is not formatted.
+    Found = 1,
+    Error = 2,
+    /// A run that neither ended nor failed.
+    Inconclusive = 3,
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match cli.color {
+        clap::ColorChoice::Auto => {}
+        clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+        clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+    }
+    let status = match cli.command {
+        Command::Lsp { .. } => Err("the server has not landed".into()),
+        Command::Check(args) => check::run(&args),
+        Command::Explain(args) => workers::on_large_stack(|| study::explain(&args)),
+        Command::Annotate(args) => workers::on_large_stack(|| study::annotate(&args)),
+        Command::Run(args) => workers::on_large_stack(|| run::run(&args)),
+        Command::Fmt(args) => workers::on_large_stack(|| fmt::run(&args)),
+        Command::Completions { shell } => completions(shell),
+    };
+    let status = status.unwrap_or_else(|message| {
+        output::tell_error(&message);
+        Status::Error
+    });
+    ExitCode::from(status as u8)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Status, String> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "pincer", &mut script);
+    output::print(script)?;
+    Ok(Status::Clean)
+}

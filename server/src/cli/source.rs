@@ -1,0 +1,158 @@
+//! Finding the files that a command names, and reading each under its settings.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use pincer_core::budget::Cancel;
+use pincer_core::ir::Program;
+use pincer_core::report::{Analysis, Analyzer};
+
+use super::args::{AnalysisFlags, Reading};
+use super::problem::Problem;
+use crate::config::Config;
+use crate::encoding::{self, Decoded, Syntax};
+use crate::frontend::{self, Language};
+
+const STANDARD_INPUT: &str = "-";
+
+/// A file to read, or standard input.
+pub struct Source {
+    /// As the user gave it.
+    pub path: PathBuf,
+    pub language: Language,
+    pub config: Arc<Config>,
+}
+
+impl Source {
+    /// The source of a command that takes one file. Any bad setting stops it.
+    pub fn single(path: &Path, reading: &Reading, analysis: &AnalysisFlags) -> Result<Source, String> {
+        let mut finder = Finder::new(reading, analysis)?;
+        let source = finder.named(path);
+        if finder.errors.is_empty() { Ok(source) } else { Err(finder.errors.join("\n")) }
+    }
+
+    pub fn is_standard_input(&self) -> bool {
+        self.path == Path::new(STANDARD_INPUT)
+    }
+
+    /// For messages.
+    pub fn name(&self) -> String {
+        if self.is_standard_input() { "<stdin>".into() } else { self.path.display().to_string() }
+    }
+
+    pub fn bytes(&self) -> Result<Vec<u8>, Problem> {
+        let read = || {
+            if self.is_standard_input() {
+                return encoding::read_bounded(io::stdin().lock(), 0);
+            }
+            let file = File::open(&self.path)?;
+            encoding::read_bounded(&file, file.metadata()?.len())
+        };
+        read().map_err(|error| Problem::of_file(format!("cannot read the file: {}", describe(&error))))
+    }
+
+    pub fn decode(&self, bytes: Vec<u8>) -> Result<Decoded, Problem> {
+        let syntax = if self.language == Language::C { Syntax::C } else { Syntax::While };
+        Ok(encoding::decode(bytes, syntax, self.config.encoding)?)
+    }
+
+    pub fn compile(&self) -> Result<Arc<Program>, Problem> {
+        let text = self.decode(self.bytes()?)?.text;
+        let path = if self.is_standard_input() { Path::new("stdin.c") } else { &self.path };
+        frontend::compile(self.language, path, &text, &self.config).map(Arc::new).map_err(Problem::of_file)
+    }
+
+    pub fn analyse(&self, program: Arc<Program>, with_details: bool) -> Arc<Analysis> {
+        let never = Cancel::default();
+        let analysis = Analyzer::default().analyze(program, &self.config.analysis, &never, None);
+        let analysis = analysis.expect("nothing cancels the analysis");
+        if with_details {
+            analysis.add_details(&never).expect("nothing cancels the analysis");
+        }
+        analysis
+    }
+}
+
+/// An I/O error without its number.
+pub fn describe(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_owned()
+}
+
+/// Turns paths into sources, reading each `pincer.toml` once for a folder.
+pub struct Finder<'a> {
+    reading: &'a Reading,
+    analysis: &'a AnalysisFlags,
+    configs: HashMap<PathBuf, Arc<Config>>,
+    /// Bad settings, and folders that could not be read, each once.
+    pub errors: Vec<String>,
+}
+
+impl<'a> Finder<'a> {
+    /// Fails on a bad flag.
+    pub fn new(reading: &'a Reading, analysis: &'a AnalysisFlags) -> Result<Finder<'a>, String> {
+        let finder = Finder { reading, analysis, configs: HashMap::new(), errors: Vec::new() };
+        finder.apply_flags(&mut Config::default())?;
+        Ok(finder)
+    }
+
+    fn apply_flags(&self, config: &mut Config) -> Result<(), String> {
+        self.reading.apply(config)?;
+        self.analysis.apply(config)
+    }
+
+    /// The named files, and those in the named folders that have one of the languages, each once and in a fixed order.
+    pub fn find(&mut self, paths: &[PathBuf], languages: &[Language]) -> Vec<Source> {
+        let mut sources = Vec::new();
+        for path in paths {
+            if path != Path::new(STANDARD_INPUT) && path.is_dir() {
+                self.walk(path, languages, &mut sources);
+            } else {
+                sources.push(self.named(path));
+            }
+        }
+        if sources.len() > 1 {
+            let mut seen = HashSet::new();
+            sources.retain(|source| seen.insert(source.path.canonicalize().unwrap_or_else(|_| source.path.clone())));
+        }
+        sources
+    }
+
+    fn walk(&mut self, folder: &Path, languages: &[Language], sources: &mut Vec<Source>) {
+        for entry in ignore::WalkBuilder::new(folder).require_git(false).sort_by_file_name(Ord::cmp).build() {
+            match entry {
+                Ok(entry) => {
+                    let path = entry.path().strip_prefix(".").unwrap_or(entry.path());
+                    // A header is analysed through the files that include it, and `.i` files are build products.
+                    let is_unit = path.extension().is_some_and(|extension| extension != "h" && extension != "i");
+                    let language = Language::of_path(path).filter(|language| languages.contains(language));
+                    if let Some(language) = language.filter(|_| is_unit && path.is_file()) {
+                        sources.push(self.source(path, language));
+                    }
+                }
+                Err(error) => self.errors.push(error.to_string()),
+            }
+        }
+    }
+
+    fn named(&mut self, path: &Path) -> Source {
+        self.source(path, self.reading.language.or(Language::of_path(path)).unwrap_or(Language::While))
+    }
+
+    fn source(&mut self, path: &Path, language: Language) -> Source {
+        let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        if !self.configs.contains_key(folder) {
+            // Without resolving `..`, the folders above this one would be the wrong ones.
+            let (mut config, mut errors) =
+                folder.canonicalize().map(|folder| Config::load(&folder)).unwrap_or_default();
+            errors.extend(self.apply_flags(&mut config).err());
+            errors.retain(|error| !self.errors.contains(error));
+            self.errors.append(&mut errors);
+            self.configs.insert(folder.to_owned(), Arc::new(config));
+        }
+        Source { path: path.to_owned(), language, config: self.configs[folder].clone() }
+    }
+}

@@ -1,0 +1,76 @@
+//! `pincer explain` and `pincer annotate`: a close look at one file.
+
+use std::sync::Arc;
+
+use pincer_core::report::{Analysis, AnnotateOptions, Subject};
+use pincer_core::text::Span;
+
+use super::Status;
+use super::args::{Annotate, Explain, Place};
+use super::output::{self, Colour, count, printable};
+use super::snippet::Listing;
+use super::source::Source;
+
+/// Syntax errors are shown on standard error. What is said of the rest of the file still holds.
+fn analyse(source: &Source, with_details: bool) -> Result<(Arc<Analysis>, Status), String> {
+    let program = source.compile().map_err(|problem| problem.in_file(&source.name()))?;
+    output::tell(&Listing::new(source.name(), &program.text).render_errors(&program.errors, Colour::of_stderr()));
+    let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
+    Ok((source.analyse(program, with_details), status))
+}
+
+pub fn annotate(args: &Annotate) -> Result<Status, String> {
+    let (analysis, status) = analyse(&Source::single(&args.file, &args.reading, &args.analysis)?, true)?;
+    output::print(printable(&analysis.annotate(&AnnotateOptions { equations: args.equations, steps: args.steps })))?;
+    Ok(status)
+}
+
+pub fn explain(args: &Explain) -> Result<Status, String> {
+    let source = Source::single(&args.place.path, &args.reading, &args.analysis)?;
+    let (analysis, status) = analyse(&source, false)?;
+    let path = source.path.to_string_lossy();
+    let render = |subject| {
+        let explanation = analysis.explain(subject);
+        let text = analysis.render(&explanation, &path);
+        match explanation.replay.map(|replay| replay.command(&path)) {
+            Some(command) => text.replacen(&command, &(command.clone() + &args.reading.repeated()), 1),
+            None => text,
+        }
+    };
+    let subjects = subjects_at(&analysis, &args.place).map_err(|error| format!("{}: {error}", source.name()))?;
+    output::print(printable(&subjects.into_iter().map(render).collect::<Vec<_>>().join("\n")))?;
+    Ok(status)
+}
+
+/// Everything on the line, alarms first; with a column, the one thing that is nearest to it.
+fn subjects_at(analysis: &Analysis, place: &Place) -> Result<Vec<Subject>, String> {
+    let (lines, text) = (analysis.lines(), analysis.text());
+    let last_line = lines.line(text.len().saturating_sub(1) as u32);
+    let line = lines.span(place.line).filter(|_| place.line <= last_line);
+    let line =
+        line.ok_or_else(|| format!("there is no line {}: the file has {}", place.line, count(last_line, "line")))?;
+    let content = line.of(text).trim_end_matches(['\r', '\n']);
+    let mut subjects = analysis.subjects(Span::new(line.start as usize, line.start as usize + content.len()));
+    let start = |subject: &Subject| match *subject {
+        Subject::Check(index) => analysis.checks()[index].at.start,
+        Subject::Dead(index) => analysis.dead()[index].span.start,
+    };
+    if let Some(column) = place.column {
+        let within = content.char_indices().nth(column.saturating_sub(1)).map_or(content.len(), |(at, _)| at);
+        let nearest = subjects.iter().copied().min_by_key(|it| start(it).abs_diff(line.start + within as u32));
+        subjects = nearest.into_iter().collect();
+    } else if subjects.iter().any(|subject| matches!(subject, Subject::Dead(_))) {
+        // The dead region already tells why its checks are unreachable.
+        subjects.retain(|subject| match *subject {
+            Subject::Check(index) => analysis.checks()[index].verdict() != pincer_core::report::Verdict::Unreachable,
+            Subject::Dead(_) => true,
+        });
+    }
+    if !subjects.is_empty() {
+        return Ok(subjects);
+    }
+    let all = analysis.subjects(Span::new(0, text.len()));
+    let nearest = all.iter().map(|subject| lines.line(start(subject))).min_by_key(|line| line.abs_diff(place.line));
+    let hint = nearest.map_or("nor has any other".to_owned(), |line| format!("the nearest is on line {line}"));
+    Err(format!("line {} has no check and no dead code to explain; {hint}", place.line))
+}

@@ -1,0 +1,68 @@
+//! The reports for programs: JSON and SARIF.
+
+use serde_json::json;
+
+use crate::{MIXED, Project, SAFE, column};
+
+#[test]
+fn json_lists_every_check_and_dead_region() {
+    let ran = Project::with(&[("a.while", MIXED)]).run("pincer check --format json a.while").exits(1);
+    assert_eq!(ran.json()["version"], 1);
+    let file = ran.file();
+    assert_eq!((&file["path"], &file["errors"], file.get("labels")), (&json!("a.while"), &json!([]), None));
+    assert_eq!(file["checks"][0], json!({"kind": "division-by-zero", "line": 2, "column": 10, "verdict": "proved"}));
+    assert_eq!(file["checks"][1]["witness"], json!([{"value": "7", "line": 1, "source": "readInt", "name": "n"}]));
+    let region = ["line", "column", "end_line", "end_column"].map(|field| file["dead"][0][field].as_u64().unwrap());
+    assert_eq!(region, [5, 3, 5, 10]);
+}
+
+#[test]
+fn columns_count_characters() {
+    let project = Project::with(&[("a.while", "/* 🦀한 */\tassert 1 / 1 + 2 / 2\n")]);
+    assert_eq!(column(&project.run("pincer check --format json").file()["checks"], "column"), json!([10, 19, 27]));
+}
+
+#[test]
+fn states_hold_both_approximations() {
+    let project = Project::with(&[("a.while", "x := 1\nHead: while ? do x := x + 2 od\n")]);
+    let file = project.run("pincer check --format json --states").file();
+    let head = file["labels"].as_array().unwrap().iter().find(|label| label["name"] == "Head").unwrap();
+    let odd = json!({"min": "1", "max": null, "modulus": "2", "residue": "1"});
+    assert_eq!((&head["line"], &head["reachable"]), (&json!(2), &json!(true)));
+    assert_eq!(head["values"]["x"], json!({"min": "1", "max": null, "modulus": "2", "residue": "1", "occurs": [odd]}));
+    assert_eq!(head["boxes"], json!([{"x": odd}]));
+}
+
+#[test]
+fn an_unreadable_file_is_in_the_json() {
+    let file = Project::with(&[]).run("pincer check --format json missing.while").exits(2).file();
+    assert_eq!((&file["errors"][0]["line"], &file["checks"]), (&json!(1), &json!([])));
+}
+
+#[test]
+fn sarif_has_the_witness_as_a_code_flow() {
+    let project =
+        Project::with(&[("my file.while", MIXED), ("quiet.while", "assert ? // pincer: ignore"), ("safe.while", SAFE)]);
+    let log = project.run("pincer check --format sarif . missing.while").exits(2).json();
+    let (run, results) = (&log["runs"][0], &log["runs"][0]["results"]);
+    assert_eq!(log["version"], "2.1.0");
+    let used = column(results, "ruleId");
+    assert_eq!(used, json!(["confirmed-division-by-zero", "dead-code", "confirmed-assertion", "not-analysed"]));
+    let rules = column(&run["tool"]["driver"]["rules"], "id");
+    assert!(used.as_array().unwrap().iter().all(|id| rules.as_array().unwrap().contains(id)));
+    assert_eq!(column(results, "suppressions"), json!([[], [], [{"kind": "inSource"}], []]));
+
+    let place = &results[0]["locations"][0]["physicalLocation"];
+    assert_eq!(place["artifactLocation"]["uri"], "my%20file.while");
+    assert_eq!(place["region"], json!({"startLine": 3, "startColumn": 10, "endLine": 3, "endColumn": 11}));
+    let flow = results[0]["codeFlows"][0]["threadFlows"][0]["locations"].as_array().unwrap();
+    let line = |step: &serde_json::Value| step["location"]["physicalLocation"]["region"]["startLine"].as_u64().unwrap();
+    assert_eq!((line(&flow[0]), line(flow.last().unwrap())), (1, 3));
+    assert!(flow[0]["location"]["message"]["text"].as_str().unwrap().contains('7'));
+}
+
+#[test]
+fn sarif_without_findings_has_no_results() {
+    let run = &Project::with(&[("a.while", SAFE)]).run("pincer check --format sarif").exits(0).json()["runs"][0];
+    assert_eq!((&run["results"], &run["invocations"][0]["executionSuccessful"]), (&json!([]), &json!(true)));
+}
