@@ -4,6 +4,7 @@ mod cli;
 mod config;
 mod encoding;
 mod frontend;
+mod lsp;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -37,7 +37,7 @@ pub fn main() -> ExitCode {
         clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
     }
     let status = match cli.command {
-        Command::Lsp { .. } => Err("the server has not landed".into()),
+        Command::Lsp { .. } => return crate::lsp::serve(),
         Command::Check(args) => check::run(&args),
         Command::Explain(args) => workers::on_large_stack(|| study::explain(&args)),
         Command::Annotate(args) => workers::on_large_stack(|| study::annotate(&args)),

@@ -1,0 +1,202 @@
+//! The commands that explain and replay, and how their results reach any client.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use pincer_core::budget::{Budget, Cancel};
+use pincer_core::concrete::{self, Host, MAX_REPLAY_STEPS, Machine, Outcome};
+use pincer_core::ir::{InputId, Point, Program};
+use pincer_core::number::{Int, IntSet};
+use pincer_core::report::{self, CheckReport, Subject};
+use pincer_core::text::Span;
+use tempfile::TempDir;
+use tower_lsp::lsp_types::request::ShowDocument;
+use tower_lsp::lsp_types::{MessageType, ShowDocumentParams, Url};
+
+use super::extensions::{Explanation, Step, Target};
+use super::lock;
+use super::revision::View;
+use super::transport::Frame;
+use super::workspace::Workspace;
+
+/// How many inputs and printed values a replay lists.
+const REPLAY_EVENTS: usize = 200;
+
+/// The most characters of inputs in the title of a lens.
+const TITLE_INPUT_LENGTH: usize = 40;
+
+impl View {
+    pub fn target(&self, subject: Subject) -> Target {
+        let position = self.snapshot.source().position(self.span(subject).start);
+        Target { uri: self.snapshot.file.uri.clone(), position, code: Some(self.code(subject)) }
+    }
+
+    /// The subjects at `range`, with those that have a diagnostic first. When none has, those of its line follow.
+    pub fn subjects_near(&self, range: Span) -> Vec<Subject> {
+        let mut subjects = self.analysis.subjects(range);
+        if !subjects.iter().any(|&subject| self.is_shown(subject)) {
+            let mut on_line = self.analysis.subjects(self.snapshot.source().line_at(range.start));
+            on_line.retain(|subject| !subjects.contains(subject));
+            subjects.extend(on_line);
+        }
+        subjects.sort_by_key(|&subject| !self.is_shown(subject));
+        subjects
+    }
+
+    /// What a target means: best the subject that made it, else the nearest that `fits`.
+    fn find(&self, target: &Target, fits: impl Fn(Subject) -> bool) -> Option<Subject> {
+        let offset = self.snapshot.source().offset(target.position);
+        let here = Span::new(offset, offset);
+        let candidates = self.subjects_near(here).into_iter().filter(|&subject| fits(subject));
+        candidates.min_by_key(|&subject| {
+            (
+                target.code.as_ref().is_some_and(|code| *code != self.code(subject)),
+                self.span(subject).start != here.start,
+            )
+        })
+    }
+
+    pub fn explain(&self, target: &Target) -> Result<Explanation, &'static str> {
+        let subject = self.find(target, |_| true).ok_or("Pincer has no check and no dead code on this line.")?;
+        Ok(self.lay_out(subject, &self.analysis.explain(subject)))
+    }
+
+    pub fn replay_title(&self, check: &CheckReport) -> Option<String> {
+        let inputs = self.analysis.replay(check)?.inputs;
+        let list = inputs.iter().take(TITLE_INPUT_LENGTH).map(Int::to_string).collect::<Vec<_>>().join(", ");
+        Some(match inputs.len() {
+            0 => "Replay the failing run".to_owned(),
+            count if list.len() > TITLE_INPUT_LENGTH => format!("Replay with these inputs ({count} in all)"),
+            _ => format!("Replay with these inputs: {list}"),
+        })
+    }
+
+    /// Runs the program on the alarm's inputs, and tells what it read, what it printed and how it ended.
+    pub fn replay(&self, target: &Target) -> Result<Explanation, &'static str> {
+        let replay_of = |subject| self.check(subject).and_then(|check| Some((check, self.analysis.replay(check)?)));
+        let subject = self.find(target, |subject| replay_of(subject).is_some());
+        let (subject, (check, replay)) =
+            subject.zip(subject.and_then(replay_of)).ok_or("Pincer knows no failing run for this line.")?;
+        let program = self.analysis.program();
+        let mut log = Log { program, inputs: replay.inputs.iter(), point: None, steps: Vec::new(), left_out: 0 };
+        let mut budget = Budget::new(MAX_REPLAY_STEPS, &Cancel::default());
+        if concrete::run(program, replay.entry, &mut log, &mut budget) != Outcome::Failed(check.id) {
+            return Err("The run no longer fails at this check.");
+        }
+        let Log { mut steps, left_out, .. } = log;
+        let title = self.analysis.message(check);
+        let failure = format!("stops: {}", report::failure(check.kind));
+        steps.push(report::Step { span: check.at, depth: 0, text: failure });
+        let notes = (left_out > 0).then(|| format!("{left_out} later inputs and printed values are left out."));
+        let explanation = report::Explanation {
+            title,
+            span: check.at,
+            summary: Vec::new(),
+            replay: Some(replay),
+            heading: "What the run reads and prints",
+            steps,
+            call_stack: Vec::new(),
+            notes: notes.into_iter().collect(),
+        };
+        Ok(self.lay_out(subject, &explanation))
+    }
+
+    fn lay_out(&self, subject: Subject, explanation: &report::Explanation) -> Explanation {
+        let (file, source) = (&self.snapshot.file, self.snapshot.source());
+        let step =
+            |step: &report::Step| Step { text: step.text.clone(), depth: step.depth, range: source.range(step.span) };
+        Explanation {
+            uri: file.uri.clone(),
+            version: self.snapshot.version,
+            range: source.range(self.span(subject)),
+            verdict: self.check(subject).map_or("dead", |check| check.verdict().name()).to_owned(),
+            title: explanation.title.clone(),
+            summary: explanation.summary.clone(),
+            replay: explanation.replay.as_ref().map(|replay| replay.command(&file.name())),
+            heading: explanation.heading.to_owned(),
+            steps: explanation.steps.iter().map(step).collect(),
+            call_stack: explanation.call_stack.iter().map(step).collect(),
+            notes: explanation.notes.clone(),
+            text: self.analysis.render(explanation, &file.name()),
+        }
+    }
+}
+
+/// Feeds a run its inputs, and notes what it reads and prints.
+struct Log<'a> {
+    program: &'a Program,
+    inputs: std::slice::Iter<'a, Int>,
+    point: Option<Point>,
+    steps: Vec<report::Step>,
+    left_out: usize,
+}
+
+impl Log<'_> {
+    fn note(&mut self, span: Span, text: impl FnOnce() -> String) {
+        if self.steps.len() < REPLAY_EVENTS {
+            self.steps.push(report::Step { span, depth: 0, text: text() });
+        } else {
+            self.left_out += 1;
+        }
+    }
+}
+
+impl Host for Log<'_> {
+    fn input(&mut self, id: InputId, _allowed: &IntSet) -> Option<Int> {
+        let (value, input) = (self.inputs.next()?, &self.program.inputs[id.index()]);
+        self.note(input.span, || format!("reads {value} for `{}`", input.name.as_ref().unwrap_or(&input.source)));
+        Some(value.clone())
+    }
+
+    fn print(&mut self, value: Option<&Int>) {
+        let span = self.point.map(|point| self.program.node(point).span).unwrap_or_default();
+        self.note(span, || value.map_or("prints an unknown value".to_owned(), |value| format!("prints {value}")));
+    }
+
+    fn observe(&mut self, machine: &Machine) {
+        self.point = Some(machine.point());
+    }
+}
+
+/// The temporary files through which a client that can only open documents shows explanations.
+#[derive(Default)]
+pub struct Pages {
+    folder: Mutex<Option<TempDir>>,
+    count: AtomicUsize,
+}
+
+impl Pages {
+    /// Each gets a new name, since an editor would keep showing the old text under an old one.
+    fn write(&self, text: &str) -> Option<Url> {
+        let mut folder = lock(&self.folder);
+        if folder.is_none() {
+            *folder = TempDir::with_prefix("pincer-").ok();
+        }
+        let number = self.count.fetch_add(1, Ordering::Relaxed) + 1;
+        let path = folder.as_ref()?.path().join(format!("explanation-{number}.txt"));
+        std::fs::write(&path, text).ok()?;
+        Url::from_file_path(path).ok()
+    }
+
+    pub fn remove(&self) {
+        lock(&self.folder).take();
+    }
+}
+
+/// Shows it in the best way that the client has declared.
+pub fn show(workspace: &Arc<Workspace>, explanation: &Explanation) {
+    let (client, outbox) = (workspace.client(), workspace.peer.outbox.clone());
+    if client.explanation {
+        return outbox.send(Frame::notification::<Explanation>(explanation));
+    }
+    let text = explanation.text.clone();
+    let Some(uri) = client.show_document.then(|| workspace.pages.write(&text)).flatten() else {
+        return outbox.show(MessageType::INFO, text);
+    };
+    let params = ShowDocumentParams { uri, external: None, take_focus: Some(true), selection: None };
+    workspace.peer.request::<ShowDocument>(params, move |answer| {
+        if !answer.is_some_and(|answer| answer.success) {
+            outbox.show(MessageType::INFO, text);
+        }
+    });
+}

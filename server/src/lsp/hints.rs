@@ -1,0 +1,60 @@
+//! Inlay hints and code lenses.
+
+use pincer_core::report::HintKind;
+use tower_lsp::lsp_types::{CodeLens, Command, InlayHint, InlayHintTooltip, Range};
+
+use super::diagnostics;
+use super::extensions::{EXPLAIN, REPLAY};
+use super::revision::View;
+
+pub fn inlay_hints(view: &View, range: Range) -> Vec<InlayHint> {
+    let (config, source) = (&view.config, view.snapshot.source());
+    if !config.value_hints && !config.invariant_hints {
+        return Vec::new();
+    }
+    let wanted = view.analysis.hints(source.span(range)).into_iter().filter(|hint| match hint.kind {
+        HintKind::Value => config.value_hints,
+        HintKind::Invariant => config.invariant_hints,
+    });
+    wanted
+        .map(|hint| InlayHint {
+            position: source.position(hint.offset),
+            label: hint.text.into(),
+            kind: None,
+            text_edits: None,
+            tooltip: hint.full.map(InlayHintTooltip::String),
+            padding_left: Some(true),
+            padding_right: None,
+            data: None,
+        })
+        .collect()
+}
+
+/// The file's counts, which explain its first alarm when clicked, and a replay for each confirmed alarm.
+pub fn code_lenses(view: &View) -> Vec<CodeLens> {
+    if !view.config.code_lens {
+        return Vec::new();
+    }
+    let counts = diagnostics::counts(view);
+    let mut title =
+        format!("Pincer: {} proved, {} confirmed, {} possible", counts.proved, counts.confirmed, counts.possible);
+    if counts.hidden > 0 {
+        title += &format!(", {} not shown", counts.hidden);
+    }
+    let confirmed = || view.shown_subjects().filter(|&subject| view.is_confirmed(subject));
+    let summary = match confirmed().chain(view.shown_subjects()).next() {
+        Some(first) => view.target(first).command(EXPLAIN, &title),
+        None => Command::new(title, String::new(), None),
+    };
+    let replays = confirmed().map(|subject| {
+        let title = view.check(subject).and_then(|check| view.replay_title(check)).unwrap_or_default();
+        (view.snapshot.source().range(view.span(subject)), view.target(subject).command(REPLAY, &title))
+    });
+    let lenses = [(Range::default(), summary)].into_iter().chain(replays);
+    // A lens should lie on one line.
+    let lens = |(range, command): (Range, _)| {
+        let end = if range.end.line == range.start.line { range.end } else { range.start };
+        CodeLens { range: Range { end, ..range }, command: Some(command), data: None }
+    };
+    lenses.map(lens).collect()
+}

@@ -1,0 +1,95 @@
+//! Hover, as markdown or as plain text.
+
+use std::time::Duration;
+
+use pincer_core::budget::Cancel;
+use pincer_core::report::Block;
+use tokio::time::timeout;
+use tower_lsp::lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position, Url};
+
+use super::faults;
+use super::revision::Stage;
+use super::workspace::Workspace;
+
+/// How long a hover in a small text waits for the cheap pass. Only the first compilation of a C file comes near it.
+const CHEAP_PASS_PATIENCE: Duration = Duration::from_secs(2);
+
+const NOT_READY: &str = "Pincer is still analysing this text.";
+
+/// Never waits for the search. In a large text it waits for nothing, and never speaks of an older text.
+pub async fn hover(workspace: &Workspace, uri: &Url, position: Position) -> Option<Hover> {
+    let revision = workspace.revision(uri)?;
+    let markdown = workspace.client().markdown;
+    let not_ready = || Some(Hover { contents: contents(&[Block::Text(NOT_READY.to_owned())], markdown), range: None });
+    if !revision.snapshot.is_small() && revision.progress.borrow().stage < Stage::Early {
+        return not_ready();
+    }
+    let Ok(view) = timeout(CHEAP_PASS_PATIENCE, workspace.view(uri, Stage::Early)).await else { return not_ready() };
+    let view = view.ok()??;
+    let source = view.snapshot.source();
+    faults::inject("hover", &source.text, &Cancel::default());
+    let hover = view.analysis.hover(source.offset(position))?;
+    Some(Hover { contents: contents(&hover.blocks, markdown), range: Some(source.range(hover.span)) })
+}
+
+fn contents(blocks: &[Block], markdown: bool) -> HoverContents {
+    let parts = blocks.iter().map(|block| match block {
+        Block::Code(code) if markdown => fenced(code),
+        Block::Text(text) if markdown => paragraph(text),
+        Block::Code(text) | Block::Text(text) => text.clone(),
+    });
+    let kind = if markdown { MarkupKind::Markdown } else { MarkupKind::PlainText };
+    HoverContents::Markup(MarkupContent { kind, value: parts.collect::<Vec<_>>().join("\n\n") })
+}
+
+fn fenced(code: &str) -> String {
+    let longest_run = code.split(|letter| letter != '`').map(str::len).max().unwrap_or(0);
+    let fence = "`".repeat(longest_run.max(2) + 1);
+    format!("{fence}text\n{code}\n{fence}")
+}
+
+/// What the report puts between backticks stays a code span. Nothing else can become markup.
+fn paragraph(text: &str) -> String {
+    let text = text.replace(['\n', '\r'], " ");
+    let pieces: Vec<_> = text.split('`').collect();
+    // Two backticks in a row would be one delimiter.
+    if pieces.len() % 2 == 0 || text.contains("``") {
+        return escape(&text);
+    }
+    let piece = |(index, piece): (usize, &&str)| if index % 2 == 0 { escape(piece) } else { format!("`{piece}`") };
+    pieces.iter().enumerate().map(piece).collect()
+}
+
+/// Escapes only what could act as markup where it stands, since some clients show the backslashes.
+fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for (index, letter) in text.char_indices() {
+        let (before, after) = (text[..index].chars().next_back(), text[index + letter.len_utf8()..].chars().next());
+        let is_between = |fits: fn(char) -> bool| before.is_some_and(fits) && after.is_some_and(fits);
+        let is_markup = match letter {
+            '\\' | '`' | '~' => true,
+            '*' => !is_between(char::is_whitespace),
+            '_' => !is_between(char::is_alphanumeric),
+            '<' | '&' => !matches!(after, Some(' ' | '=')),
+            ']' => matches!(after, Some('(' | '[' | ':')),
+            '#' | '>' | '-' | '+' => index == 0,
+            _ => false,
+        };
+        escaped.extend(is_markup.then_some('\\').into_iter().chain([letter]));
+    }
+    escaped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn program_text_stays_text() {
+        assert_eq!(paragraph("`a*b*<i>` ∈ [0, 9], n_1 <= 2 * k"), "`a*b*<i>` ∈ [0, 9], n_1 <= 2 * k");
+        assert_eq!(paragraph("_x_ a*b* <img> a[i](j) &lt;"), r"\_x\_ a\*b\* \<img> a[i\](j) \&lt;");
+        assert_eq!(paragraph("`a` `<b>\n# c"), r"\`a\` \`\<b> # c");
+        assert_eq!(paragraph("`<a>``<b>`"), r"\`\<a>\`\`\<b>\`");
+        assert_eq!(fenced("```\n[a](b)"), "````text\n```\n[a](b)\n````");
+    }
+}

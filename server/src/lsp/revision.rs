@@ -1,0 +1,159 @@
+//! Immutable views of an open document, which requests and the analysis share.
+
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use pincer_core::budget::Cancel;
+use pincer_core::report::Analysis;
+use pincer_core::syntax;
+use ropey::Rope;
+use serde_json::Value;
+use tokio::sync::watch;
+use tokio::time::Instant;
+use tower_lsp::lsp_types::Url;
+
+use super::lock;
+use super::position::{Encoding, Source};
+use crate::config::Config;
+use crate::frontend::Language;
+
+/// Up to this size the cheap pass takes a millisecond or so.
+const SMALL_TEXT_BYTES: usize = 8 << 10;
+
+/// What lasts from opening a document to closing it.
+pub struct File {
+    pub uri: Url,
+    /// `None` when it has never been saved.
+    pub path: Option<PathBuf>,
+    /// The workspace folder that it belongs to, or else the first.
+    pub root: Option<PathBuf>,
+    pub language: Language,
+    pub encoding: Encoding,
+    /// The newest parse, from which the next one starts.
+    pub parsed: Mutex<Option<syntax::Document>>,
+    /// The headers that the last compilation read.
+    pub includes: Mutex<Vec<PathBuf>>,
+}
+
+impl File {
+    /// How messages name it: as a shell in the workspace folder would.
+    pub fn name(&self) -> String {
+        let Some(path) = &self.path else { return self.uri.path().to_owned() };
+        self.root.as_ref().and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path).display().to_string()
+    }
+}
+
+/// One version of a document's text. What derives from it is made when first needed.
+pub struct Snapshot {
+    pub file: Arc<File>,
+    pub version: i32,
+    pub rope: Rope,
+    source: OnceLock<Source>,
+    syntax: OnceLock<syntax::Document>,
+}
+
+impl Snapshot {
+    pub fn new(file: Arc<File>, version: i32, rope: Rope) -> Arc<Snapshot> {
+        Arc::new(Snapshot { file, version, rope, source: OnceLock::new(), syntax: OnceLock::new() })
+    }
+
+    pub fn is_small(&self) -> bool {
+        self.rope.len_bytes() <= SMALL_TEXT_BYTES
+    }
+
+    pub fn source(&self) -> &Source {
+        self.source.get_or_init(|| Source::new(&self.rope, self.file.encoding))
+    }
+
+    /// `None` for C. It may have to parse, so it is not for the handlers' thread.
+    pub fn syntax(&self) -> Option<&syntax::Document> {
+        let parse = || {
+            let text = self.source().text.clone();
+            let mut parsed = lock(&self.file.parsed);
+            // Taken out first, so that a panic leaves no half-updated parse behind.
+            let document = match parsed.take() {
+                Some(mut document) => {
+                    document.update(text);
+                    document
+                }
+                None => syntax::Document::new(text),
+            };
+            parsed.insert(document).clone()
+        };
+        (self.file.language == Language::While).then(|| self.syntax.get_or_init(parse))
+    }
+}
+
+/// How far the analysis of a revision has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    #[default]
+    Pending,
+    /// The cheap pass is done.
+    Early,
+    /// The client has diagnostics for this revision.
+    Shown,
+    /// Every verdict is final.
+    Decided,
+    /// Nothing more will come: the details are there, or the analysis failed.
+    Complete,
+}
+
+/// An analysis, and all that it takes to show it.
+#[derive(Clone)]
+pub struct View {
+    pub snapshot: Arc<Snapshot>,
+    pub config: Arc<Config>,
+    pub analysis: Arc<Analysis>,
+}
+
+#[derive(Clone, Default)]
+pub struct Progress {
+    pub stage: Stage,
+    pub view: Option<View>,
+    pub superseded: bool,
+}
+
+/// A snapshot to analyse under certain settings. Any change of either makes a new one.
+pub struct Revision {
+    pub snapshot: Arc<Snapshot>,
+    pub client_settings: Arc<Value>,
+    /// While the client has yet to give its settings: how long to wait for them.
+    pub not_before: Option<Instant>,
+    pub cancel: Cancel,
+    pub progress: watch::Sender<Progress>,
+    /// Whether the client has got inlay hints without the details.
+    pub has_partial_hints: AtomicBool,
+}
+
+impl Revision {
+    pub fn new(snapshot: Arc<Snapshot>, client_settings: Arc<Value>, not_before: Option<Instant>) -> Arc<Revision> {
+        let (cancel, progress, has_partial_hints) = Default::default();
+        Arc::new(Revision { snapshot, client_settings, not_before, cancel, progress, has_partial_hints })
+    }
+
+    pub fn supersede(&self) {
+        self.cancel.raise();
+        self.progress.send_modify(|progress| progress.superseded = true);
+    }
+
+    /// The stage never goes back, and a view stays until a newer one comes.
+    pub fn advance(&self, stage: Stage, view: Option<View>) {
+        self.progress.send_modify(|progress| {
+            progress.stage = progress.stage.max(stage);
+            progress.view = view.or(progress.view.take());
+        });
+    }
+
+    /// Waits until `stage` is reached or this revision is superseded.
+    pub async fn reach(&self, stage: Stage) -> Progress {
+        let mut progress = self.progress.subscribe();
+        let reached = progress.wait_for(|progress| progress.superseded || progress.stage >= stage).await;
+        reached.map(|progress| progress.clone()).unwrap_or_default()
+    }
+
+    pub async fn superseded(&self) {
+        let _ = self.progress.subscribe().wait_for(|progress| progress.superseded).await;
+    }
+}

@@ -1,0 +1,96 @@
+//! The client's settings: pushed for all documents, pulled for each, and laid over `pincer.toml`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::Value;
+use tower_lsp::lsp_types::request::WorkspaceConfiguration;
+use tower_lsp::lsp_types::{ConfigurationItem, ConfigurationParams, Url};
+
+use super::lock;
+use super::revision::Revision;
+use super::workspace::{Document, Workspace};
+use crate::config::Config;
+
+pub const SECTION: &str = "pincer";
+
+/// Keys of the section that only editor plugins read.
+const CLIENT_KEYS: &[&str] = &["path", "trace"];
+
+/// The settings of a revision, with `pincer.toml` read afresh, and a message for each bad one.
+pub fn resolve(revision: &Revision) -> (Config, Vec<String>) {
+    let file = &revision.snapshot.file;
+    let folder = file.path.as_deref().and_then(Path::parent).or(file.root.as_deref());
+    let (mut config, mut errors) = folder.map(Config::load).unwrap_or_default();
+    let client_errors = config.apply(&revision.client_settings);
+    errors.extend(client_errors.iter().map(|error| format!("In the editor's settings for Pincer, {error}")));
+    if let Some(base) = file.root.as_deref().or(folder) {
+        config.anchor_cflags(base);
+    }
+    (config, errors)
+}
+
+fn own_settings(mut section: Value) -> Arc<Value> {
+    if let Some(settings) = section.as_object_mut() {
+        settings.retain(|name, value| !value.is_null() && !CLIENT_KEYS.contains(&name.as_str()));
+    }
+    Arc::new(section)
+}
+
+impl Workspace {
+    pub fn client_settings(&self, document: &Document) -> Arc<Value> {
+        document.pulled_settings.clone().unwrap_or_else(|| lock(&self.pushed_settings).clone())
+    }
+
+    /// Takes `initializationOptions`, which hold the section or are the section.
+    pub fn initialize_settings(&self, options: Value) {
+        *lock(&self.pushed_settings) = own_settings(options.get(SECTION).cloned().unwrap_or(options));
+    }
+
+    /// A client that can be asked may send the notification empty.
+    pub fn change_settings(self: &Arc<Self>, settings: &Value) {
+        let pushed = settings.get(SECTION);
+        if let Some(section) = pushed {
+            *lock(&self.pushed_settings) = own_settings(section.clone());
+        }
+        for snapshot in self.snapshots() {
+            if self.client().configuration {
+                self.pull_settings(&snapshot.file.uri);
+            } else {
+                self.adopt_settings(&snapshot.file.uri);
+            }
+        }
+    }
+
+    pub fn pull_settings(self: &Arc<Self>, uri: &Url) {
+        let Some(mut document) = self.documents.get_mut(uri).filter(|_| self.client().configuration) else { return };
+        document.pulls += 1;
+        let (workspace, uri, pull) = (self.clone(), uri.clone(), document.pulls);
+        let item = ConfigurationItem { scope_uri: Some(uri.clone()), section: Some(SECTION.to_owned()) };
+        self.peer.request::<WorkspaceConfiguration>(ConfigurationParams { items: vec![item] }, move |answer| {
+            let Some(mut document) = workspace.documents.get_mut(&uri).filter(|it| it.pulls == pull) else { return };
+            let section = answer.and_then(|sections| sections.into_iter().next()).map(own_settings);
+            // An empty section after a change means "nothing is set any more". At first it means "I keep none".
+            let counts = |section: &Arc<Value>| section.as_object().is_some_and(|all| pull > 1 || !all.is_empty());
+            document.pulled_settings = section.filter(counts);
+            document.not_before = None;
+            drop(document);
+            workspace.adopt_settings(&uri);
+        });
+    }
+
+    fn adopt_settings(&self, uri: &Url) {
+        let Some((revision, settings)) = self.documents.get(uri).map(|it| (it.revision(), self.client_settings(&it)))
+        else {
+            return;
+        };
+        let has_changed = revision.client_settings != settings;
+        let is_waiting = revision.not_before.is_some_and(|deadline| tokio::time::Instant::now() < deadline);
+        if has_changed || is_waiting {
+            self.restart(uri);
+        }
+        if has_changed && !is_waiting {
+            self.refresh_views();
+        }
+    }
+}

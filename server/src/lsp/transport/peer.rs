@@ -1,0 +1,97 @@
+//! The way out to the client.
+
+use std::io::{self, Write};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use serde::Serialize;
+use tower_lsp::Client;
+use tower_lsp::lsp_types::notification::{Notification, ShowMessage};
+use tower_lsp::lsp_types::request::Request;
+use tower_lsp::lsp_types::{MessageType, ShowMessageParams};
+
+/// How long a client that has stopped reading can hold up the end of the process.
+const FLUSH_PATIENCE: Duration = Duration::from_secs(1);
+
+/// A message as bytes, so that a large one can be made off the runtime's thread.
+pub struct Frame(Vec<u8>);
+
+impl Frame {
+    pub(super) fn new(message: &impl Serialize) -> Frame {
+        let body = serde_json::to_vec(message).expect("protocol types have string keys");
+        Frame([format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), &body].concat())
+    }
+
+    pub fn notification<N: Notification>(params: &N::Params) -> Frame {
+        #[derive(Serialize)]
+        struct Envelope<'a, P> {
+            jsonrpc: &'static str,
+            method: &'static str,
+            params: &'a P,
+        }
+        Frame::new(&Envelope { jsonrpc: "2.0", method: N::METHOD, params })
+    }
+}
+
+enum Job {
+    Write(Frame),
+    Confirm(mpsc::Sender<()>),
+}
+
+/// Sending never blocks and never awaits, and frames leave in the order in which they were sent.
+#[derive(Clone)]
+pub struct Outbox(mpsc::Sender<Job>);
+
+impl Outbox {
+    pub fn to_stdout() -> Outbox {
+        let (sender, jobs) = mpsc::channel();
+        thread::spawn(move || {
+            let mut output = io::stdout().lock();
+            for job in jobs {
+                match job {
+                    Job::Write(Frame(bytes)) => drop(output.write_all(&bytes).and_then(|()| output.flush())),
+                    Job::Confirm(done) => drop(done.send(())),
+                }
+            }
+        });
+        Outbox(sender)
+    }
+
+    pub fn send(&self, frame: Frame) {
+        let _ = self.0.send(Job::Write(frame));
+    }
+
+    pub fn show(&self, typ: MessageType, message: String) {
+        self.send(Frame::notification::<ShowMessage>(&ShowMessageParams { typ, message }));
+    }
+
+    /// Waits until all that was sent is written.
+    pub fn flush(&self) {
+        let (done, written) = mpsc::channel();
+        let _ = self.0.send(Job::Confirm(done));
+        let _ = written.recv_timeout(FLUSH_PATIENCE);
+    }
+}
+
+/// The client, as handlers may use it. It offers no answer to await.
+#[derive(Clone)]
+pub struct Peer {
+    client: Client,
+    pub outbox: Outbox,
+}
+
+impl Peer {
+    pub fn new(client: Client, outbox: Outbox) -> Peer {
+        Peer { client, outbox }
+    }
+
+    /// Asks in a detached task, and hands `then` the answer, or `None` for an error.
+    pub fn request<R>(&self, params: R::Params, then: impl FnOnce(Option<R::Result>) + Send + 'static)
+    where
+        R: Request<Params: Send + 'static, Result: Send>,
+    {
+        let client = self.client.clone();
+        tokio::spawn(async move { then(client.send_request::<R>(params).await.ok()) });
+    }
+}

@@ -1,0 +1,211 @@
+//! The open documents, and all else that handlers and workers share.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use dashmap::DashMap;
+use ropey::Rope;
+use serde_json::Value;
+use tokio::sync::{Semaphore, watch};
+use tokio::time::Instant;
+use tower_lsp::jsonrpc::{Error, Result};
+use tower_lsp::lsp_types::request::{CodeLensRefresh, InlayHintRefreshRequest};
+use tower_lsp::lsp_types::{MessageType, TextDocumentContentChangeEvent, TextDocumentItem, Url};
+
+use super::capabilities::Capabilities;
+use super::explanation::Pages;
+use super::revision::{File, Revision, Snapshot, Stage, View};
+use super::transport::Peer;
+use super::{diagnostics, lock, worker};
+use crate::frontend::Language;
+
+/// How many documents are analysed at once.
+const PARALLEL_ANALYSES: usize = 8;
+
+/// How long a new document waits for the client's settings before it is analysed without them.
+const SETTINGS_PATIENCE: Duration = Duration::from_millis(250);
+
+pub struct Workspace {
+    pub peer: Peer,
+    pub capabilities: OnceLock<Capabilities>,
+    /// Only the handlers' thread changes it.
+    pub documents: DashMap<Url, Document>,
+    /// The settings that the client has sent unasked.
+    pub pushed_settings: Mutex<Arc<Value>>,
+    pub analyses: Semaphore,
+    pub pages: Pages,
+}
+
+pub struct Document {
+    /// Dropping it ends the document's worker.
+    revisions: watch::Sender<Arc<Revision>>,
+    /// The settings that the client has given for this document, which go before those that it pushed.
+    pub pulled_settings: Option<Arc<Value>>,
+    /// Counts the requests for them, so that only the answer to the last one is taken.
+    pub pulls: u64,
+    pub not_before: Option<Instant>,
+    /// What its last analysis had to tell the user.
+    notices: Vec<String>,
+}
+
+impl Document {
+    pub fn revision(&self) -> Arc<Revision> {
+        self.revisions.borrow().clone()
+    }
+}
+
+impl Drop for Document {
+    fn drop(&mut self) {
+        self.revision().supersede();
+    }
+}
+
+impl Workspace {
+    pub fn new(peer: Peer) -> Arc<Workspace> {
+        let (capabilities, documents, pushed_settings, pages) = Default::default();
+        let analyses = Semaphore::new(PARALLEL_ANALYSES);
+        Arc::new(Workspace { peer, capabilities, documents, pushed_settings, analyses, pages })
+    }
+
+    pub fn client(&self) -> &Capabilities {
+        self.capabilities.get_or_init(Capabilities::default)
+    }
+
+    pub fn open(self: &Arc<Self>, item: TextDocumentItem) {
+        let client = self.client();
+        let path = Some(&item.uri).filter(|uri| uri.scheme() == "file").and_then(|uri| uri.to_file_path().ok());
+        let holders = client.roots.iter().filter(|root| path.as_ref().is_some_and(|path| path.starts_with(root)));
+        let root = holders.max_by_key(|root| root.as_os_str().len()).or(client.roots.first()).cloned();
+        let language = match item.language_id.as_str() {
+            "c" => Language::C,
+            "while" => Language::While,
+            _ => Language::of_path(item.uri.path().as_ref()).unwrap_or(Language::While),
+        };
+        let (uri, encoding, (parsed, includes)) = (item.uri.clone(), client.encoding, Default::default());
+        let file = Arc::new(File { uri, path, root, language, encoding, parsed, includes });
+        let snapshot = Snapshot::new(file.clone(), item.version, Rope::from_str(&item.text));
+        let not_before = client.configuration.then(|| Instant::now() + SETTINGS_PATIENCE);
+        let settings = lock(&self.pushed_settings).clone();
+        let (revisions, receiver) = watch::channel(Revision::new(snapshot, settings, not_before));
+        let document = Document { revisions, pulled_settings: None, pulls: 0, not_before, notices: Vec::new() };
+        self.documents.insert(item.uri, document);
+        tokio::spawn(worker::run(self.clone(), receiver));
+        self.pull_settings(&file.uri);
+        self.restart_includers(&file);
+    }
+
+    pub fn change(&self, uri: &Url, version: i32, changes: &[TextDocumentContentChangeEvent]) {
+        let Some(old) = self.snapshot(uri) else { return };
+        let mut rope = old.rope.clone();
+        for change in changes {
+            old.file.encoding.apply(&mut rope, change);
+        }
+        self.revise(Snapshot::new(old.file.clone(), version, rope));
+        self.restart_includers(&old.file);
+    }
+
+    pub fn close(&self, uri: &Url) {
+        let Some((_, document)) = self.documents.remove(uri) else { return };
+        let snapshot = document.revision().snapshot.clone();
+        self.peer.outbox.send(diagnostics::cleared(&snapshot.file.uri, None));
+        self.restart_includers(&snapshot.file);
+    }
+
+    /// Cancels all work and removes the temporary files.
+    pub fn stop(&self) {
+        self.documents.clear();
+        self.pages.remove();
+    }
+
+    /// Analyses the same text again, since something else that its results depend on has changed.
+    pub fn restart(&self, uri: &Url) {
+        if let Some(snapshot) = self.snapshot(uri) {
+            self.revise(snapshot);
+        }
+    }
+
+    fn revise(&self, snapshot: Arc<Snapshot>) {
+        let Some(document) = self.documents.get(&snapshot.file.uri) else { return };
+        let revision = Revision::new(snapshot, self.client_settings(&document), document.not_before);
+        document.revisions.send_replace(revision).supersede();
+    }
+
+    fn restart_includers(&self, header: &File) {
+        let Some(path) = header.path.as_ref().filter(|_| header.language == Language::C) else { return };
+        let mut includers = self.snapshots();
+        includers.retain(|other| {
+            // What a compilation that is under way includes is not known yet.
+            let is_compiling = other.file.language == Language::C
+                && self.revision(&other.file.uri).is_some_and(|it| it.progress.borrow().stage == Stage::Pending);
+            other.file.uri != header.uri
+                && (lock(&other.file.includes).contains(path) || is_compiling && is_header(path))
+        });
+        if !includers.is_empty() {
+            includers.into_iter().for_each(|snapshot| self.revise(snapshot));
+            self.refresh_views();
+        }
+    }
+
+    /// The texts of the other open C files that `file` may include.
+    pub fn unsaved_headers(&self, file: &File) -> Vec<(PathBuf, Arc<str>)> {
+        let includes = lock(&file.includes).clone();
+        let headers = self.snapshots().into_iter().filter_map(|other| {
+            let path = other.file.path.clone().filter(|_| other.file.language == Language::C)?;
+            let may_be_included = is_header(&path) || includes.contains(&path);
+            (may_be_included && other.file.uri != file.uri).then(|| (path, other.source().text.clone()))
+        });
+        headers.collect()
+    }
+
+    /// Has the client ask again for the hints and lenses of texts that have not changed.
+    pub fn refresh_views(&self) {
+        if self.client().refresh_hints {
+            self.peer.request::<InlayHintRefreshRequest>((), drop);
+        }
+        if self.client().refresh_lenses {
+            self.peer.request::<CodeLensRefresh>((), drop);
+        }
+    }
+
+    /// Shows each notice once for as long as some document has it, rather than at every keystroke.
+    pub fn notify(&self, uri: &Url, notices: Vec<(MessageType, String)>) {
+        for (kind, notice) in &notices {
+            if !self.documents.iter().any(|document| document.notices.contains(notice)) {
+                self.peer.outbox.show(*kind, notice.clone());
+            }
+        }
+        if let Some(mut document) = self.documents.get_mut(uri) {
+            document.notices = notices.into_iter().map(|(_, notice)| notice).collect();
+        }
+    }
+
+    pub fn revision(&self, uri: &Url) -> Option<Arc<Revision>> {
+        self.documents.get(uri).map(|document| document.revision())
+    }
+
+    pub fn snapshot(&self, uri: &Url) -> Option<Arc<Snapshot>> {
+        self.revision(uri).map(|revision| revision.snapshot.clone())
+    }
+
+    pub fn snapshots(&self) -> Vec<Arc<Snapshot>> {
+        self.documents.iter().map(|document| document.revision().snapshot.clone()).collect()
+    }
+
+    /// The analysis of the text as it is now, once it has reached `stage`. `None` when the document is not open or the
+    /// analysis failed, and an error when the text changes first.
+    pub async fn view(&self, uri: &Url, stage: Stage) -> Result<Option<View>> {
+        let Some(asked) = self.snapshot(uri) else { return Ok(None) };
+        while let Some(revision) = self.revision(uri).filter(|revision| Arc::ptr_eq(&revision.snapshot, &asked)) {
+            let progress = revision.reach(stage).await;
+            if progress.stage >= stage {
+                return Ok(progress.view);
+            }
+        }
+        Err(Error::content_modified())
+    }
+}
+
+fn is_header(path: &Path) -> bool {
+    path.extension().is_none_or(|extension| extension != "c")
+}

@@ -1,0 +1,98 @@
+//! C documents. These tests need libclang.
+
+use std::fs;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::editor::{Editor, rich, strings, uri_of};
+
+const DIVIDES: &str = "int unknown(void);\nint main(void) {\n  int d = unknown() % 8;\n  return 100 / (d - 5);\n}\n";
+const USES_MACRO: &str = "int main(void) {\n  int d = DIVISOR;\n  return 100 / d;\n}\n";
+const CONFIRMED: [&str; 1] = ["confirmed-division-by-zero"];
+const NONE: [&str; 0] = [];
+
+/// The text is never written to the disk.
+fn open(folder: &TempDir, text: &str) -> Editor {
+    let mut editor = Editor::start(json!({"capabilities": rich(), "rootUri": uri_of(folder.path())}));
+    editor.open(&uri_of(&folder.path().join("main.c")), text);
+    editor
+}
+
+#[test]
+fn an_alarm_can_be_explained_replayed_and_silenced() {
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, DIVIDES);
+    assert_eq!(editor.codes(), CONFIRMED);
+    assert!(editor.hover("d - 5").contains("[-7, 7]"));
+    let actions = editor.request_at("textDocument/codeAction", "/ (");
+    let titles = ["Explain this alarm", "Replay with these inputs: 5", "Silence this with `/* pincer: ignore */`"];
+    assert_eq!(strings(&actions, "/title"), titles);
+    for action in [&actions[0], &actions[1]] {
+        assert_eq!(editor.execute(&action["command"])["replay"], "pincer run main.c --input 5");
+    }
+    assert!(editor.fix("/ (", "Silence").unwrap().contains("(d - 5); /* pincer: ignore */\n"));
+    assert_eq!(editor.codes(), NONE);
+}
+
+#[test]
+fn what_the_c_language_server_does_is_left_to_it() {
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, DIVIDES);
+    for method in ["completion", "definition", "references", "documentHighlight", "prepareRename"] {
+        assert_eq!(editor.request_at(&format!("textDocument/{method}"), "d - 5"), Value::Null);
+    }
+    for method in ["semanticTokens/full", "documentSymbol", "foldingRange", "formatting"] {
+        assert_eq!(editor.request_all(&format!("textDocument/{method}")), Value::Null);
+    }
+}
+
+#[test]
+fn an_untitled_document_may_be_c() {
+    let mut editor = Editor::start(json!({"capabilities": rich()}));
+    editor.version = 1;
+    editor.open_as(crate::editor::UNTITLED, "c", DIVIDES);
+    assert_eq!(editor.codes(), CONFIRMED);
+}
+
+#[test]
+fn flags_come_from_the_settings_or_the_disk() {
+    let folder = TempDir::new().unwrap();
+    let flags = folder.path().join("compile_flags.txt");
+    fs::write(&flags, "-DDIVISOR=0\n").unwrap();
+    let mut editor = open(&folder, USES_MACRO);
+    assert_eq!(editor.codes(), CONFIRMED);
+    fs::write(&flags, "-DDIVISOR=10\n").unwrap();
+    editor.status(|status| status["detailed"] == true && status["confirmed"] == 0 && status["errors"] == 0);
+    editor.notify("workspace/didChangeConfiguration", json!({"settings": {"pincer": {"cflags": ["-DDIVISOR=0"]}}}));
+    editor.status(|status| status["confirmed"] == 1);
+}
+
+#[test]
+fn a_header_counts_as_it_is_in_the_editor_and_then_as_it_is_on_the_disk() {
+    let folder = TempDir::new().unwrap();
+    let header = folder.path().join("limit.h");
+    fs::write(&header, "#define DIVISOR 4\n").unwrap();
+    let mut editor = open(&folder, &format!("#include \"limit.h\"\n{USES_MACRO}"));
+    assert_eq!(editor.codes(), NONE);
+    let await_confirmed = |editor: &mut Editor, count: u64| {
+        editor.status(|status| status["detailed"] == true && status["confirmed"] == count && status["errors"] == 0);
+    };
+    editor.open_as(&uri_of(&header), "c", "#define DIVISOR 4\n");
+    editor.change(&uri_of(&header), 2, json!([{"text": "#define DIVISOR 0\n"}]));
+    await_confirmed(&mut editor, 1);
+    editor.close(&uri_of(&header));
+    await_confirmed(&mut editor, 0);
+    fs::write(&header, "#define DIVISOR (0)\n").unwrap();
+    await_confirmed(&mut editor, 1);
+}
+
+#[test]
+fn an_alarm_that_is_the_callers_business_is_shown_on_request() {
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, "unsigned share(unsigned d) { return 100 / d; }\n");
+    assert_eq!(editor.codes(), NONE);
+    assert!(editor.hover("/ d").contains("Possible"));
+    editor.notify("workspace/didChangeConfiguration", json!({"settings": {"pincer": {"hidden": "on"}}}));
+    assert_eq!(editor.codes(), ["possible-division-by-zero"]);
+}
