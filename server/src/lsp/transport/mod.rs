@@ -54,7 +54,7 @@ pub async fn run<S: LanguageServer>(service: LspService<S>, socket: ClientSocket
         let _ = reader.send(None);
     });
 
-    let mut session = Session { service, outbox, shut_down: false };
+    let mut session = Session { service, outbox, is_initialized: false, shut_down: false };
     while let Some(Some(message)) = inbox.recv().await {
         match message {
             Incoming::Request(request) if request.method() == "exit" => break,
@@ -75,13 +75,15 @@ pub async fn run<S: LanguageServer>(service: LspService<S>, socket: ClientSocket
 struct Session<S> {
     service: LspService<S>,
     outbox: Outbox,
+    is_initialized: bool,
     shut_down: bool,
 }
 
 impl<S: LanguageServer> Session<S> {
     fn dispatch(&mut self, request: Request) {
         let (method, id, outbox) = (request.method().to_owned(), request.id().cloned(), self.outbox.clone());
-        self.shut_down |= method == "shutdown";
+        self.shut_down |= self.is_initialized && method == "shutdown";
+        self.is_initialized |= method == "initialize";
         let handler = AssertUnwindSafe(self.service.call(request)).catch_unwind();
         let mut reply = Box::pin(async move {
             let response = match handler.await {
