@@ -26,3 +26,5 @@ pub mod settings;
 pub mod syntax;
 #[doc(hidden)]
 pub mod text;
+#[doc(hidden)]
+pub mod under;

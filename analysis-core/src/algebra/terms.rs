@@ -26,6 +26,11 @@ pub enum Definition {
 }
 
 impl Definition {
+    /// Cheap to look through.
+    pub fn is_small(&self) -> bool {
+        !matches!(self, Definition::Select(cases) if cases.len() > 4)
+    }
+
     pub fn for_each_symbol(&self, mut visit: impl FnMut(Symbol)) {
         match self {
             Definition::Quotient(a, b) | Definition::Remainder(a, b) | Definition::BitAnd(a, b) => {
@@ -74,7 +79,10 @@ impl Definition {
                 (a, b) => a.hull(&b),
             },
             Definition::Select(cases) => {
-                cases.iter().map(|(_, value)| of(value)).reduce(|a, b| a.hull(&b)).unwrap_or(Bounds::ALL)
+                let possible = |(test, value): &(Constraint, Poly)| {
+                    (test.prune(of).as_constant() != Some(false)).then(|| of(value))
+                };
+                cases.iter().filter_map(possible).reduce(|a, b| a.hull(&b)).unwrap_or(Bounds::ALL)
             }
             Definition::BitAnd(a, b) => {
                 let masks = [of(a), of(b)].into_iter().filter(|operand| operand.is_at_least(&Int::ZERO));

@@ -1,5 +1,6 @@
 //! A run in progress.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -37,10 +38,29 @@ pub struct Machine<'p> {
     debt: u64,
 }
 
+/// Equal runs of one program go on alike, however they got here.
+impl PartialEq for Machine<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.point == other.point && self.callers == other.callers && self.memory == other.memory
+    }
+}
+
+impl Eq for Machine<'_> {}
+
+impl Hash for Machine<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.point, &self.memory).hash(hasher);
+    }
+}
+
 impl<'p> Machine<'p> {
     /// About to start `Program::entries[entry]`.
     pub fn new(program: &'p Program, entry: usize) -> Machine<'p> {
-        let id = program.entries[entry].function;
+        Machine::inside(program, program.entries[entry].function)
+    }
+
+    /// At the start of any function, with no values for its parameters.
+    pub(crate) fn inside(program: &'p Program, id: FunctionId) -> Machine<'p> {
         let function = program.function(id);
         Machine {
             program,
@@ -104,19 +124,46 @@ impl<'p> Machine<'p> {
         Scope { memory: &self.memory, offset }.evaluate(expr, &mut 0).ok().flatten()
     }
 
+    /// What a clone costs, in steps.
+    pub fn fork_cost(&self) -> u64 {
+        ((self.memory.slot_count() + self.callers.len()) / SLOTS_PER_STEP) as u64
+    }
+
     pub fn run(&mut self, host: &mut impl Host, budget: &mut Budget) -> Outcome {
         loop {
+            if let Some(outcome) = self.run_until(host, budget, |_| false) {
+                return outcome;
+            }
+        }
+    }
+
+    /// `None` when it has come to a point at which to pause.
+    pub(crate) fn run_until(
+        &mut self,
+        host: &mut impl Host,
+        budget: &mut Budget,
+        mut pauses: impl FnMut(Point) -> bool,
+    ) -> Option<Outcome> {
+        while !pauses(self.point) {
             if !budget.spend(1 + self.debt) {
-                return Outcome::Limit(Limit::Steps);
+                return Some(Outcome::Limit(Limit::Steps));
             }
             self.debt = 0;
             host.observe(self);
             match self.step(host) {
                 Ok(next) => self.point.node = next,
-                Err(outcome) => return outcome,
+                Err(outcome) => return Some(outcome),
             }
             self.steps += 1;
         }
+        None
+    }
+
+    /// Takes steps whose effect is known from an earlier run. `None` leaves a variable without a value.
+    pub(crate) fn skip_to(&mut self, node: NodeId, values: impl Iterator<Item = (Var, Option<Int>)>, steps: u64) {
+        values.for_each(|(var, value)| self.memory.set(var, value.map_or(Slot::Unset, Slot::Number)));
+        (self.point.node, self.debt) = (node, 0);
+        self.steps += steps;
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! The variables and arrays of a run.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -7,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::ir::{Contents, Var};
 use crate::number::Int;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Slot {
     #[default]
     Unset,
@@ -49,6 +50,20 @@ pub struct Array {
     dense: Vec<Option<Int>>,
     sparse: FxHashMap<Int, Option<Int>>,
     cells: usize,
+    /// The sum of `digest` over what was written, so that hashing takes constant time.
+    digest: u64,
+}
+
+impl Hash for Array {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.digest.hash(hasher);
+    }
+}
+
+fn digest(index: &Int, value: &Option<Int>) -> u64 {
+    let word = |number: &Int| number.to_i64().unwrap_or(1) as u64;
+    let weight = word(index).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (weight ^ weight >> 29).wrapping_mul(value.as_ref().map_or(0, word))
 }
 
 impl Array {
@@ -56,7 +71,7 @@ impl Array {
     const SPARSE_CELLS: usize = 3;
 
     pub fn new(initial: Contents) -> Array {
-        Array { initial, dense: Vec::new(), sparse: FxHashMap::default(), cells: 0 }
+        Array { initial, dense: Vec::new(), sparse: FxHashMap::default(), cells: 0, digest: 0 }
     }
 
     #[inline]
@@ -75,6 +90,7 @@ impl Array {
     #[inline]
     fn set(&mut self, index: Int, value: Option<Int>) {
         self.cells += value.as_ref().map_or(0, extra_words);
+        self.digest = self.digest.wrapping_add(digest(&index, &value));
         let old = match index.to_usize() {
             Some(at) if at < self.dense.len() => std::mem::replace(&mut self.dense[at], value),
             Some(at) if at == self.dense.len() => {
@@ -84,18 +100,19 @@ impl Array {
             }
             _ => {
                 let entry_cells = Array::SPARSE_CELLS + extra_words(&index);
-                self.sparse.insert(index, value).unwrap_or_else(|| {
+                self.sparse.insert(index.clone(), value).unwrap_or_else(|| {
                     self.cells += entry_cells;
                     None
                 })
             }
         };
         self.cells -= old.as_ref().map_or(0, extra_words);
+        self.digest = self.digest.wrapping_sub(digest(&index, &old));
     }
 }
 
 /// The globals, then the locals of each call in progress.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Memory {
     slots: Vec<Slot>,
     globals: usize,
@@ -109,6 +126,10 @@ impl Memory {
         let mut slots = vec![Slot::Opaque; globals];
         slots.resize(globals + locals, Slot::Unset);
         Memory { slots, globals, offset: 0, extra_cells: 0 }
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.slots.len()
     }
 
     #[inline]
