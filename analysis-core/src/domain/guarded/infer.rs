@@ -1,5 +1,7 @@
 //! What follows from the facts: bounds on linear forms, and tighter values for variables.
 
+use smallvec::SmallVec;
+
 use super::Guarded;
 use super::facts::{Cell, Fact};
 use super::linear::{Form, Linear};
@@ -9,8 +11,8 @@ use crate::domain::{Empty, Scope, Stride, Value};
 use crate::ir::{Expr, Var};
 
 /// The longest chain of facts behind one bound, and the most chains that are tried for it.
-const MAX_CHAIN: u32 = 3;
-const MAX_TRIES: u32 = 24;
+const MAX_CHAIN: u32 = 4;
+const MAX_TRIES: u32 = 32;
 
 /// The most variables whose shrinking is passed on after one condition.
 const MAX_PROPAGATIONS: usize = 8;
@@ -61,6 +63,19 @@ impl Guarded {
             Some((var, _)) if form.len() == 1 => !self.values.get(var, scope).contains(point.min),
             _ => !self.bound(form, Range::NONE, scope).is_ok_and(|bound| point.within(bound)),
         }
+    }
+
+    /// The relations of the variable to one other that still have a bound once it is given this value.
+    pub(super) fn outlasting(&self, var: Var, value: &Linear, scope: &Scope) -> SmallVec<[Fact; 2]> {
+        let change = value.form.combine(1, &Form::var(var), -1);
+        let renewed = |fact: &Fact| {
+            let factor = fact.form.factor(var);
+            let form = fact.form.combine(1, &change?, factor)?;
+            let bound =
+                self.bound(&form, Range::NONE, scope).ok().filter(|bound| *bound != self.plain_bound(&form, scope))?;
+            Fact::new(fact.form, bound.plus(factor, value.offset), false).ok()?
+        };
+        self.facts.about(var).filter(|fact| !fact.hole && fact.form.len() == 2).filter_map(renewed).collect()
     }
 
     /// Passes the shrinking of these variables on to those that share a fact with them.
@@ -116,30 +131,46 @@ struct Search<'a> {
 impl Search<'_> {
     /// `scale` times the form equals `rest`, by the facts whose bits are in `used`.
     fn eliminate(&mut self, scale: i64, rest: &Linear, used: u32) -> Result<(), Empty> {
-        for Cell { fact, count: index, .. } in self.state.facts.near(rest.form.mask()) {
-            if self.tries == 0 || self.best.within(self.enough) || self.best.as_single().is_some() {
-                break;
+        let unused =
+            self.state.facts.near(rest.form.mask()).filter(|cell| !cell.fact.hole && used >> cell.count & 1 == 0);
+        for Cell { fact, count, .. } in unused {
+            let mut last = (0, 0);
+            for (own, other) in
+                rest.form.terms().map(|(var, own)| (own, fact.form.factor(var))).filter(|pair| pair.1 != 0)
+            {
+                if self.tries == 0 || self.best.within(self.enough) || self.best.as_single().is_some() {
+                    return Ok(());
+                }
+                let common = gcd(own.abs(), other.abs());
+                let (times, facts) =
+                    if common == 1 { (other.abs(), own) } else { (other.abs() / common, own / common) };
+                let multiples = (times, facts * other.signum());
+                if std::mem::replace(&mut last, multiples) != multiples {
+                    self.subtract(scale, rest, fact, multiples, used | 1 << count)?;
+                }
             }
-            let Some((own, other)) =
-                rest.form.terms().map(|(var, own)| (own, fact.form.factor(var))).find(|pair| pair.1 != 0)
-            else {
-                continue;
-            };
-            if fact.hole || used >> index & 1 == 1 {
-                continue;
-            }
-            let common = gcd(own.abs(), other.abs());
-            let (times, facts) = (other.abs() / common, own / common * other.signum());
-            let offset = rest.offset.times(times).plus(facts, fact.range);
-            let form = rest.form.combine(times, &fact.form, -facts).filter(|form| form.len() <= rest.form.len().max(3));
-            let (Some(form), Some(scale), false) = (form, scale.checked_mul(times), offset == Range::ALL) else {
-                continue;
-            };
-            self.tries -= 1;
-            self.best = self.best.meet(offset.plus(1, self.state.plain_bound(&form, self.scope)).over(scale)?)?;
-            if form.len() > 1 && used.count_ones() + 1 < MAX_CHAIN {
-                self.eliminate(scale, &Linear { form, offset }, used | 1 << index)?;
-            }
+        }
+        Ok(())
+    }
+
+    /// Goes on with so many `times` the rest, less so many `facts`.
+    fn subtract(
+        &mut self,
+        scale: i64,
+        rest: &Linear,
+        fact: &Fact,
+        (times, facts): (i64, i64),
+        used: u32,
+    ) -> Result<(), Empty> {
+        let offset = rest.offset.times(times).plus(facts, fact.range);
+        let form = rest.form.combine(times, &fact.form, -facts).filter(|form| form.len() <= rest.form.len().max(3));
+        let (Some(form), Some(scale), false) = (form, scale.checked_mul(times), offset == Range::ALL) else {
+            return Ok(());
+        };
+        self.tries -= 1;
+        self.best = self.best.meet(offset.plus(1, self.state.plain_bound(&form, self.scope)).over(scale)?)?;
+        if form.len() > 1 && used.count_ones() < MAX_CHAIN {
+            self.eliminate(scale, &Linear { form, offset }, used)?;
         }
         Ok(())
     }

@@ -6,11 +6,11 @@ use super::Guarded;
 use super::facts::{Fact, Facts};
 use super::linear::Form;
 use crate::domain::range::Range;
-use crate::domain::{Scope, State, Stride};
+use crate::domain::{Scope, State};
 use crate::ir::Var;
 
-/// A join looks for lines through the constants of at most this many variables.
-const MAX_LINE_VARS: usize = 4;
+/// A join looks for new facts about at most this many variables.
+const MAX_DISCOVERED: usize = 4;
 
 impl Guarded {
     /// The part of the fact that holds in this state too.
@@ -42,8 +42,8 @@ impl Guarded {
         });
         let others: SmallVec<[_; 8]> =
             other.facts.newer_than(shared).filter(|fact| !self.facts.contains(fact)).collect();
-        let weakened = others.into_iter().rev().filter_map(|fact| self.weaken(fact, scope).filter(is_new));
-        weakened.chain(discover(self, other)).for_each(|fact| facts.add(fact, scope));
+        let weakened = others.into_iter().rev().filter_map(|fact| self.weaken(fact, scope));
+        weakened.chain(discover(self, other)).filter(is_new).for_each(|fact| facts.add(fact, scope));
         Guarded { facts, ..plain }
     }
 
@@ -58,28 +58,32 @@ impl Guarded {
     }
 }
 
-/// What the values of both sides satisfy and their join forgets: that a variable is not 0, and the line through
-/// two points, which ties the counters of a loop together.
+/// What the values of both sides satisfy and their join forgets: that a variable is not 0, and how two variables
+/// move away from constants, which ties the counters of a loop together.
 fn discover(left: &Guarded, right: &Guarded) -> SmallVec<[Fact; 4]> {
     let mut found = SmallVec::new();
-    let mut moved = SmallVec::<[(Var, i64, i64); MAX_LINE_VARS]>::new();
+    let mut moved = SmallVec::<[(Var, [Range; 2]); MAX_DISCOVERED]>::new();
     left.values.0.for_each_difference(&right.values.0, |var, a, b| {
         let (Some(a), Some(b)) = (a, b) else { return };
-        let word = |value: &Stride| i32::try_from(value.range().as_single()?).ok().map(i64::from);
-        if let (Some(from), Some(to), true) = (word(a), word(b), moved.len() < MAX_LINE_VARS) {
-            moved.push((var, from, to - from));
+        if (a.is_single() || b.is_single()) && moved.len() < MAX_DISCOVERED {
+            moved.push((var, [a.range(), b.range()]));
         }
-        let straddle = a.is_natural() != b.is_natural();
-        if straddle && found.len() < MAX_LINE_VARS && !a.contains(0) && !b.contains(0) {
+        if a.is_natural() != b.is_natural() && found.len() < MAX_DISCOVERED && !a.contains(0) && !b.contains(0) {
             found.push(Fact { form: Form::var(var), range: Range::ZERO, hole: true });
         }
     });
-    for (index, &(x, x0, dx)) in moved.iter().enumerate() {
-        for &(y, y0, dy) in &moved[index + 1..] {
-            let Some(form) = Form::var(x).combine(dy, &Form::var(y), -dx) else { continue };
-            let at = dy * x0 - dx * y0;
-            found.extend(Fact::new(form, Range { min: at, max: at }, false).ok().flatten());
-        }
+    for (index, &x) in moved.iter().enumerate() {
+        found.extend(moved[index + 1..].iter().filter_map(|&y| relate(x, y)));
     }
     found
+}
+
+/// The line through two points; or, when only one side is a point, the difference.
+fn relate((x, xs): (Var, [Range; 2]), (y, ys): (Var, [Range; 2])) -> Option<Fact> {
+    let step = |[from, to]: [Range; 2]| to.as_single()?.checked_sub(from.as_single()?);
+    let is_point = |side: usize| xs[side].as_single().and(ys[side].as_single()).is_some();
+    let (dx, dy) = step(xs).zip(step(ys)).or((is_point(0) || is_point(1)).then_some((1, 1)))?;
+    let form = Form::var(x).combine(dy, &Form::var(y), dx.checked_neg()?)?;
+    let [first, second] = [0, 1].map(|side| xs[side].times(dy).plus(-dx, ys[side]));
+    Fact::new(form, first.hull(second), false).ok()?
 }
