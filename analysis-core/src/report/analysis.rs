@@ -15,6 +15,7 @@ use crate::over::Invariants;
 use crate::prove::{Proof, Relations};
 use crate::settings::Settings;
 use crate::text::{Lines, Span};
+use crate::under::Occurrences;
 
 pub struct Analysis {
     pub(super) program: Arc<Program>,
@@ -45,6 +46,7 @@ pub(super) struct Lazy {
     labels: OnceLock<Labels>,
     failing_runs: OnceLock<u64>,
     relations: OnceLock<Relations>,
+    occurrences: OnceLock<Occurrences>,
 }
 
 /// Suppressed and hidden alarms count under those names alone.
@@ -120,6 +122,11 @@ impl Analysis {
             cancel.poll()?;
             self.lazy.relations.get_or_init(|| relations);
         }
+        if self.settings.under && self.lazy.occurrences.get().is_none() {
+            let occurrences = Occurrences::compute(&self.program, &self.invariants, &self.settings, cancel);
+            cancel.poll()?;
+            self.lazy.occurrences.get_or_init(|| occurrences);
+        }
         Ok(())
     }
 
@@ -129,6 +136,10 @@ impl Analysis {
 
     pub(super) fn detailed_relations(&self) -> Option<&Relations> {
         self.lazy.relations.get()
+    }
+
+    pub(super) fn occurrences(&self) -> Option<&Occurrences> {
+        self.lazy.occurrences.get()
     }
 
     pub(super) fn dead_proof(&self, point: Point) -> Option<&Proof> {

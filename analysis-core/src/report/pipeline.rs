@@ -14,6 +14,7 @@ use crate::ir::{CheckId, EntryKind, InputKind, Origin, Origins, Point, Program};
 use crate::over::{self, Invariants, Status};
 use crate::prove::{Goal, Proof, Prover};
 use crate::settings::Settings;
+use crate::under::{Finding, Searcher};
 
 /// Up to this many nodes, the costly stages also look for dead code, and at alarms that will be hidden anyway.
 const SMALL_PROGRAM_NODES: u64 = 800;
@@ -31,6 +32,7 @@ pub(super) fn is_small(program: &Program, settings: &Settings) -> bool {
 pub struct Analyzer {
     invariants: Option<(Settings, Arc<Invariants>)>,
     prover: Prover,
+    searcher: Searcher,
     last: Option<Arc<Analysis>>,
 }
 
@@ -67,7 +69,7 @@ impl Analyzer {
                 early(self.early_analysis(&findings, cancel));
             }
             findings.origins = Some(Origins::compute(&program));
-            for stage in [Analyzer::prove] {
+            for stage in [Analyzer::probe, Analyzer::prove, Analyzer::search] {
                 if !findings.is_settled() {
                     stage(self, &mut findings, cancel);
                     cancel.poll()?;
@@ -84,6 +86,22 @@ impl Analyzer {
             analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
         }
         analysis
+    }
+
+    fn probe(&mut self, findings: &mut Findings, cancel: &Cancel) {
+        if !findings.settings.under {
+            return;
+        }
+        let Findings { program, settings, .. } = *findings;
+        let probe = self.searcher.probe(program, &findings.invariants, &findings.open(), settings, cancel);
+        for (check, witness) in &probe.witnesses {
+            findings.bases[check.index()] = findings.basis_of_failure(*check, witness.clone());
+        }
+        findings.doubtful.retain(|&point| !probe.reached(point));
+        if let (Some(runs), None) = (probe.exhaustive, &settings.domains) {
+            findings.all_runs = Some(if probe.merged { AllRuns::Merged } else { AllRuns::Counted(runs) });
+            findings.liveness = Liveness::refine(program, &findings.invariants, |point| probe.reached(point));
+        }
     }
 
     /// Goes on even after every run was tried, since an invariant explains more than a count of runs.
@@ -106,6 +124,22 @@ impl Analyzer {
         if findings.all_runs.is_none() && !findings.dead_proofs.is_empty() {
             let may_reach = |point| !findings.dead_proofs.contains_key(&point);
             findings.liveness = Liveness::refine(program, &findings.invariants, may_reach);
+        }
+    }
+
+    fn search(&mut self, findings: &mut Findings, cancel: &Cancel) {
+        let Findings { program, settings, .. } = *findings;
+        if !settings.under || findings.all_runs.is_some() {
+            return;
+        }
+        let mut open = findings.open();
+        open.retain(|&check| findings.is_reached(check));
+        let found = self.searcher.search(program, &findings.invariants, &open, settings, cancel);
+        for (check, finding) in open.into_iter().zip(found) {
+            findings.bases[check.index()] = match finding {
+                Finding::Witness(witness) => findings.basis_of_failure(check, witness),
+                Finding::Open(progress) => Basis::Undecided(Some(Arc::new(progress))),
+            };
         }
     }
 }

@@ -62,6 +62,11 @@ impl Analysis {
         relations.retain(|relation| relation.vars().iter().all(|var| [x, y].contains(var)));
         plot.relations = relations.iter().map(|relation| self.show(point, relation)).collect();
         plot.half_planes = relations.iter().flat_map(|relation| half_planes(relation, [x, y])).collect();
+        // A variable against itself lies on the diagonal, which no box of two sides describes.
+        for sides in self.occurrences().filter(|_| x != y).map(|it| it.boxes(point)).unwrap_or_default() {
+            let side = |wanted| sides.iter().find(|(var, _)| *var == wanted).map(|(_, set)| set.clone());
+            plot.boxes.extend(side(x).zip(side(y)).map(<[IntSet; 2]>::from));
+        }
         Some(plot)
     }
 }

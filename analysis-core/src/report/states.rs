@@ -73,6 +73,13 @@ impl Analysis {
         state.values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
         let relations = self.relations(point).into_iter().filter(|relation| relation.vars().iter().all(is_visible));
         state.relations = relations.map(|relation| self.show(point, &relation)).collect();
+        for sides in self.occurrences().map(|occurrences| occurrences.boxes(point)).unwrap_or_default() {
+            let sides = sides.into_iter().filter(|(var, _)| is_visible(var));
+            let sides: Vec<_> = sides.map(|(var, set)| (self.name(point, var).clone(), set)).collect();
+            if !sides.is_empty() && !state.boxes.contains(&sides) {
+                state.boxes.push(sides);
+            }
+        }
         state
     }
 
@@ -96,7 +103,7 @@ impl Analysis {
 
     pub(super) fn variable_state(&self, point: Point, var: Var) -> Option<VariableState> {
         let set = self.best_value(point, var)?;
-        let occurs = Vec::new();
+        let occurs = self.occurrences().map(|occurrences| occurrences.occurs(point, var)).unwrap_or_default();
         Some(VariableState { name: self.name(point, var).clone(), set, occurs })
     }
 

@@ -10,6 +10,7 @@ use crate::ir::{CheckId, CheckKind, EntryKind, InputId, InputKind, Program};
 use crate::number::Int;
 use crate::prove::Proof;
 use crate::text::Span;
+use crate::under::Progress;
 
 /// How many inputs a one-line message names.
 const INPUTS_IN_MESSAGE: usize = 8;
@@ -63,7 +64,7 @@ pub(super) enum Basis {
     Fails(Arc<Witness>),
     /// A run from a library entry fails, but other arguments may not.
     FailsForSomeCall(Arc<Witness>),
-    Undecided(Option<()>),
+    Undecided(Option<Arc<Progress>>),
     /// In an early analysis only: the costly stages have yet to look at it.
     Pending,
 }

@@ -18,6 +18,7 @@ use crate::ir::{CheckKind, Expr, InputKind, Point};
 use crate::number::Int;
 use crate::prove::Proof;
 use crate::text::Span;
+use crate::under::Progress;
 
 /// The steps of replay that the related information of all confirmed alarms share, in a small and a large program.
 const RELATED_STEPS_SMALL: u64 = 1_000_000;
@@ -224,6 +225,7 @@ impl Analysis {
         explanation.steps = chain.steps;
         explanation.notes.push(match &check.basis {
             _ if !self.settings.under => "No failing run was searched for: the setting `under` is off.".to_owned(),
+            Basis::Undecided(Some(progress)) => search_sentence(progress),
             _ => "No failing run has been found.".to_owned(),
         });
         if check.hidden {
@@ -311,4 +313,22 @@ impl Analysis {
         }
         facts
     }
+}
+
+fn search_sentence(progress: &Progress) -> String {
+    if let Some(steps) = &progress.too_long {
+        let steps =
+            steps.to_usize().map_or_else(|| format!("{} steps", number(steps)), |steps| count(steps as u64, "step"));
+        return format!(
+            "The search found inputs that seem to fail here after about {steps}. That run is too long to replay, and \
+             nothing is confirmed without a replay."
+        );
+    }
+    format!(
+        "The search for a failing run followed {} and tried {}, {} in all, and found none. The setting \
+         `effort` lets it go further.",
+        count(progress.paths, "symbolic path"),
+        count(progress.runs, "concrete run"),
+        count(progress.steps, "step"),
+    )
 }
