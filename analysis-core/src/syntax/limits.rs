@@ -14,6 +14,9 @@ pub const MAX_DIGITS: usize = 10_000;
 /// Further errors are left out.
 pub const MAX_ERRORS: usize = 100;
 
+/// The broken statements of a function times its variables, all of which each may change.
+pub const MAX_CLOBBER_WORK: usize = 10_000_000;
+
 /// Runs one level of a recursion over the tree, on a new stack when the thread's own runs low.
 #[inline]
 pub fn with_stack<T>(depth: usize, level: impl FnOnce() -> T) -> T {

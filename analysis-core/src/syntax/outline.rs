@@ -3,7 +3,7 @@
 use super::document::Parsed;
 use super::tree::StmtKind;
 
-/// A statement other than a list or a label.
+/// A statement other than a list, or a label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub kind: StmtKind,
@@ -41,9 +41,10 @@ impl Parsed {
         let mut entries = Vec::new();
         for (index, statement) in self.tree.statements.iter().enumerate() {
             let holder = holders[index];
-            let is_listed = !matches!(statement.kind, StmtKind::Body | StmtKind::Block | StmtKind::Label);
+            let is_listed = !matches!(statement.kind, StmtKind::Body | StmtKind::Block);
+            let holds = is_listed && statement.kind != StmtKind::Label;
             for (arm, child) in self.tree.children(index).enumerate() {
-                holders[child] = if is_listed { Some((entries.len(), arm)) } else { holder };
+                holders[child] = if holds { Some((entries.len(), arm)) } else { holder };
             }
             if is_listed {
                 entries.push(Entry { kind: statement.kind, token: statement.first, holder });

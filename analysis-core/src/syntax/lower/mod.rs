@@ -13,11 +13,11 @@ use self::graph::{Edges, Graph};
 use self::statement::Loop;
 use self::variables::Variables;
 use super::document::Parsed;
-use super::limits::MAX_ERRORS;
+use super::limits::{MAX_CLOBBER_WORK, MAX_ERRORS};
 use super::token::Kind;
 use super::tree::{Damage, StmtKind};
 use crate::ir::{
-    Entry, EntryKind, Expr, Function, FunctionId, Instr, Label, Mention, Mentioned, Op, Program, SourceError,
+    Entry, EntryKind, Expr, Function, FunctionId, Instr, Label, Mention, Mentioned, Node, Op, Program, SourceError,
     Statement, Var,
 };
 use crate::text::Span;
@@ -77,7 +77,9 @@ pub fn lower(source: &Parsed) -> Program {
     let statements = &source.tree.statements;
     let definitions: Vec<usize> =
         (0..statements.len()).filter(|&at| statements[at].kind == StmtKind::Function).collect();
-    let ignores = |comment: &Span| comment.of(&source.text).contains("pincer: ignore");
+    let ignores = |comment: &Span| {
+        comment.of(&source.text).split("pincer:").skip(1).any(|rest| rest.trim_start().starts_with("ignore"))
+    };
     let program = Program {
         text: source.text.clone(),
         errors: source.tree.errors.clone(),
@@ -99,7 +101,9 @@ pub fn lower(source: &Parsed) -> Program {
         unit.define(root);
     }
     let mut program = unit.program;
-    if !program.errors.is_empty() {
+    if source.refused || program.functions.iter().map(clobber_work).sum::<usize>() > MAX_CLOBBER_WORK {
+        program = unanalysed(program);
+    } else if !program.errors.is_empty() {
         add_unknown_entries(&mut program);
     }
     program.errors.sort_by_key(|error| error.span);
@@ -202,7 +206,6 @@ impl<'a, 'u> Lowerer<'a, 'u> {
             self.start_empty(name);
         }
         match source.statement(root).damage {
-            _ if source.refused => self.step(Instr::Barrier),
             Damage::None if self.ends_too_early(root) => self.distrusting(|this| this.sequence(root + 1, None)),
             Damage::None => self.sequence(if is_top_level { root } else { root + 1 }, None),
             _ => self.broken_bodies(root, None),
@@ -260,6 +263,20 @@ impl<'a, 'u> Lowerer<'a, 'u> {
     fn mention(&mut self, token: u32, what: Mentioned) {
         self.mentions.push(Mention { span: self.source.token(token).span, node: self.graph.next(), what });
     }
+}
+
+fn clobber_work(function: &Function) -> usize {
+    let is_clobber = |node: &&Node| matches!(node.op, Op::Step(Instr::Clobber(_), _));
+    function.clobbers.first().map_or(0, |all| all.len() * function.nodes.iter().filter(is_clobber).count())
+}
+
+/// Keeps the errors, and leaves nothing to claim.
+fn unanalysed(program: Program) -> Program {
+    let mut graph = Graph::default();
+    graph.step(Instr::Barrier, Span::default());
+    graph.emit(Op::Return(None), Span::default());
+    let top_level = Function { span: program.functions[0].span, nodes: graph.nodes, ..Function::default() };
+    Program { functions: vec![top_level], checks: vec![], inputs: vec![], ..program }
 }
 
 /// Broken text may be meant to call any function, with any arguments.

@@ -44,6 +44,7 @@ fn a_body_that_becomes_a_list_is_settled_at_once() {
 #[test]
 fn keeps_an_indentation_that_it_cannot_better() {
     check("if a then\nx:=1; y:=2", "if a then\nx := 1; y := 2\n");
+    check("if a then\nskip;L:", "if a then\nskip; L:\n");
 }
 
 #[test]

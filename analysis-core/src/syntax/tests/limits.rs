@@ -43,6 +43,12 @@ fn a_long_chain_does_not_nest() {
 }
 
 #[test]
+fn a_large_text_that_is_no_program_gets_errors_and_no_graph() {
+    let program = compile(&(0..4000).map(|word| format!("word\nv{word} := 1\n")).collect::<String>());
+    assert_eq!((program.errors.len(), program.functions[0].nodes.len()), (MAX_ERRORS, 2));
+}
+
+#[test]
 fn sizes_past_their_limits_are_refused() {
     assert_refused(&" ".repeat(MAX_FILE_BYTES + 1), "larger than 16 MiB");
     assert_refused(&format!("x := {}", "9".repeat(MAX_DIGITS + 1)), "digits");
