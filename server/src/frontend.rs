@@ -16,10 +16,9 @@ pub enum Language {
 impl Language {
     /// The language that a file's name says, if it says one.
     pub fn of_path(path: &Path) -> Option<Language> {
-        match path.extension()?.to_str()? {
-            // `.C` is C++.
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "c" | "h" | "i" => Some(Language::C),
-            other if other.eq_ignore_ascii_case("while") || other.eq_ignore_ascii_case("imp") => Some(Language::While),
+            "while" | "imp" => Some(Language::While),
             _ => None,
         }
     }

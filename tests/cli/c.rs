@@ -9,7 +9,10 @@ const LIBRARY: &str = "int share(int total, int people) {\n  if (total < 0) retu
 #[test]
 fn standard_input_can_be_c() {
     let program = "int unknown(void);\nint main(void) { return 1 / (unknown() == 3 ? 0 : 1); }";
-    Project::with(&[]).run_with_input("pincer check --language c -", program).exits(1).prints("--input 3");
+    let project = Project::with(&[("MAIN.C", program)]);
+    project.run_with_input("pincer check -", program).exits(2).prints("add `--language c`");
+    project.run_with_input("pincer check --language c -", program).exits(1).prints("--input 3");
+    project.run("pincer check MAIN.C").exits(1);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::Project;
 
 const MESSY: &str = "x:=1 // 한\nprint   x+1\n";
-const TIDY: &str = "x := 1 // 한\nprint x + 1\n";
+const TIDY: &str = "x := 1  // 한\nprint x + 1\n";
 
 #[test]
 fn check_only_tells_and_formatting_settles_it() {

@@ -11,10 +11,9 @@ export interface Range {
 }
 
 export interface Step {
-  kind: "paragraph" | "command" | "heading" | "step";
   text: string;
   depth: number;
-  range?: Range;
+  range: Range;
 }
 
 export interface Explanation {
@@ -23,7 +22,12 @@ export interface Explanation {
   range: Range;
   verdict: "confirmed" | "possible" | "proved" | "unreachable" | "dead";
   title: string;
+  summary: string[];
+  replay: string | null;
+  heading: string;
   steps: Step[];
+  callStack: Step[];
+  notes: string[];
 }
 
 export interface Status {

@@ -61,7 +61,7 @@ pub struct Check {
     /// Add the state at every label to the JSON report
     #[arg(long)]
     pub states: bool,
-    /// Also list proved checks, and what the proofs about C rest on
+    /// Also list proved, unreachable and hidden checks
     #[arg(short, long)]
     pub verbose: bool,
     #[command(flatten)]

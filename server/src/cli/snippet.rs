@@ -23,6 +23,9 @@ pub struct Listing<'a> {
 /// A span to underline, with what to say beside it.
 pub type Mark<'a> = (Span, Option<&'a str>);
 
+/// What a command is for, and the command.
+pub type Hint = (&'static str, String);
+
 impl<'a> Listing<'a> {
     pub fn new(name: String, text: &'a str) -> Listing<'a> {
         Listing { name, text, lines: Lines::new(text), last: Cell::new((0, 1, 1)) }
@@ -46,8 +49,8 @@ impl<'a> Listing<'a> {
         format!("{}:{line}:{column}", self.name)
     }
 
-    /// The first mark is the message's own place. `helps` follow the source.
-    pub fn render(&self, title: Title, marks: &[Mark], helps: &[String], colour: Colour) -> String {
+    /// The first mark is the message's own place. `hints` follow the source.
+    pub fn render(&self, title: Title, marks: &[Mark], hints: &[Hint], colour: Colour) -> String {
         let line_at = |offset| self.lines.span(self.lines.line(offset)).unwrap_or_default();
         let mut marked_lines = marks.iter().flat_map(|(span, _)| [line_at(span.start), line_at(span.end)]);
         let group = Group::with_title(title);
@@ -65,7 +68,8 @@ impl<'a> Listing<'a> {
             let snippet = Snippet::source(with_line_feeds(shown.of(self.text))).path(printable(&self.name));
             group.element(snippet.line_start(self.lines.line(shown.start)).annotations(annotations))
         };
-        let group = group.elements(helps.iter().map(|help| Level::HELP.message(printable(help))));
+        let hints = hints.iter().map(|(name, command)| Level::HELP.with_name(*name).message(printable(command)));
+        let group = group.elements(hints);
         let renderer = if colour.0 { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group]) + "\n\n"
     }

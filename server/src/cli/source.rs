@@ -18,6 +18,9 @@ use crate::frontend::{self, Language};
 
 const STANDARD_INPUT: &str = "-";
 
+/// Extensions that a folder does not give: headers, preprocessed files, and what is C++ on Unix.
+const ONLY_WHEN_NAMED: &[&str] = &["h", "H", "i", "I", "C"];
+
 /// A file to read, or standard input.
 pub struct Source {
     /// As the user gave it.
@@ -126,8 +129,7 @@ impl<'a> Finder<'a> {
             match entry {
                 Ok(entry) => {
                     let path = entry.path().strip_prefix(".").unwrap_or(entry.path());
-                    // A header is analysed through the files that include it, and `.i` files are build products.
-                    let is_unit = path.extension().is_some_and(|extension| extension != "h" && extension != "i");
+                    let is_unit = path.extension().is_some_and(|it| !ONLY_WHEN_NAMED.iter().any(|other| it == *other));
                     let language = Language::of_path(path).filter(|language| languages.contains(language));
                     if let Some(language) = language.filter(|_| is_unit && path.is_file()) {
                         sources.push(self.source(path, language));

@@ -3,7 +3,7 @@ local M = {}
 
 ---@class pincer.Step
 ---@field text string
----@field range? lsp.Range
+---@field range lsp.Range
 
 ---@class pincer.Explanation
 ---@field uri string
@@ -11,6 +11,7 @@ local M = {}
 ---@field verdict string
 ---@field title string
 ---@field steps pincer.Step[]
+---@field callStack pincer.Step[]
 ---@field text string
 
 local MAX_WIDTH = 96
@@ -33,9 +34,6 @@ end
 ---@return table<integer, lsp.Range>
 local function ranges_by_line(lines, steps)
   local ranges, next_step = {}, 1
-  steps = vim.tbl_filter(function(step)
-    return step.range ~= nil
-  end, steps)
   for number, line in ipairs(lines) do
     local step = steps[next_step]
     if step and line:match('^%s') and vim.endswith(line, step.text) then
@@ -112,7 +110,7 @@ function M.show(explanation, client_id)
   local lines = vim.split(explanation.text, '\n', { trimempty = true })
   -- What stands before the title is the place, and the cursor is already there.
   lines = vim.list_slice(lines, vim.fn.index(lines, explanation.title) + 1)
-  local ranges = ranges_by_line(lines, explanation.steps)
+  local ranges = ranges_by_line(lines, vim.list_extend(vim.list_slice(explanation.steps), explanation.callStack))
 
   local bufnr = vim.api.nvim_create_buf(false, true)
   vim.api.nvim_buf_set_lines(bufnr, 0, -1, true, lines)

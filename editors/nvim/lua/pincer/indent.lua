@@ -4,6 +4,17 @@ local M = {}
 local OPENS = vim.regex([[\v(<(do|then|else|begin)|[{(])\s*$]])
 local CLOSES = vim.regex([[\v^\s*((od|done|fi|endif|else|end)>|[})])]])
 
+--- A name such as `odd` moves left while it is half typed, and must move back at its `:=`.
+local STARTS_LIKE_CLOSER = vim.regex([[\v^\s*(od|done|fi|else|end)]])
+
+local KEEP = -1
+
+--- In a file without closers, indentation is meaning: a line that has left a body must stay out of it.
+---@return boolean
+local function is_layout()
+  return vim.fn.search([[\v<(od|done|fi|endif)>|\{]], 'nw') == 0
+end
+
 ---@param number integer
 ---@return integer
 function M.of_line(number)
@@ -11,13 +22,11 @@ function M.of_line(number)
   local code = vim.fn.getline(previous):gsub('//.*', ''):gsub('#.*', '')
   local line = vim.fn.getline(number)
   local opens, closes = OPENS:match_str(code) ~= nil, CLOSES:match_str(line) ~= nil
-  local indent = vim.fn.indent(previous) + ((opens and 1 or 0) - (closes and 1 or 0)) * vim.fn.shiftwidth()
-  -- In a file without closers, indentation is meaning: a line that has left a body must stay out of it.
-  local is_layout = vim.fn.search([[\v<(od|done|fi|endif)>|\{]], 'nw') == 0
-  if is_layout and not opens and line:match('%S') and vim.fn.mode() ~= 'i' then
-    return vim.fn.indent(number)
+  local is_being_typed = vim.fn.mode() == 'i' and STARTS_LIKE_CLOSER:match_str(line) ~= nil
+  if line:match('%S') and not opens and not is_being_typed and is_layout() then
+    return KEEP
   end
-  return math.max(indent, 0)
+  return math.max(vim.fn.indent(previous) + ((opens and 1 or 0) - (closes and 1 or 0)) * vim.fn.shiftwidth(), 0)
 end
 
 return M

@@ -11,17 +11,22 @@ function link(className: string, range: Range, ...children: (Node | string)[]): 
   return button;
 }
 
-function render({ kind, text, depth, range }: Step, lineDigits: number): HTMLElement {
-  if (kind === "heading") return element("h2", "", ...prose(text.replace(/:$/, "")));
-  if (kind === "command") return element("p", "command", element("code", "", text));
-  if (!range) return element("p", "", ...prose(text));
-  const line = element("span", "line", String(range.start.line + 1));
-  line.style.width = `${lineDigits}ch`;
-  const words = element("span", "", ...prose(text));
-  words.style.marginLeft = `${Math.min(depth, MAX_INDENT)}em`;
-  const step = link("step", range, line, words);
-  step.title = `Go to line ${range.start.line + 1}`;
-  return step;
+function paragraph(text: string): HTMLElement {
+  return element("p", "", ...prose(text));
+}
+
+function section(heading: string, steps: Step[]): HTMLElement[] {
+  const lastLine = steps.reduce((last, step) => Math.max(last, step.range.start.line + 1), 0);
+  const rows = steps.map(({ text, depth, range }) => {
+    const line = element("span", "line", String(range.start.line + 1));
+    line.style.width = `${String(lastLine).length}ch`;
+    const words = element("span", "", ...prose(text));
+    words.style.marginLeft = `${Math.min(depth, MAX_INDENT)}em`;
+    const row = link("step", range, line, words);
+    row.title = `Go to line ${range.start.line + 1}`;
+    return row;
+  });
+  return rows.length > 0 ? [element("h2", "", heading), ...rows] : [];
 }
 
 listen((content: ExplanationContent) => {
@@ -31,13 +36,16 @@ listen((content: ExplanationContent) => {
     document.body.replaceChildren(element("p", "quiet", hint));
     return;
   }
-  const { title, verdict, range, steps } = content.explanation;
+  const { title, verdict, range, summary, replay, heading, steps, callStack, notes } = content.explanation;
   const place = link("place", range, `${content.fileName}:${range.start.line + 1}`);
-  const lastLine = steps.reduce((last, step) => Math.max(last, step.range?.start.line ?? 0), 0) + 1;
   document.body.replaceChildren(
     ...(content.isStale ? [element("p", "stale", "The text has changed since this was explained.")] : []),
     element("h1", verdict, ...prose(title), place),
-    ...steps.map((step) => render(step, String(lastLine).length)),
+    ...summary.map(paragraph),
+    ...(replay ? [element("p", "command", element("code", "", replay))] : []),
+    ...section(heading, steps),
+    ...section("Call stack", callStack),
+    ...notes.map(paragraph),
   );
   window.scrollTo(0, 0);
 });

@@ -8,7 +8,9 @@ use pincer_core::report::{CheckReport, DeadRegion, Verdict};
 use super::{Checked, Report, Totals};
 use crate::cli::output::{BOLD, Colour, DIM, GREEN, RED, YELLOW, count, printable, shell_word};
 use crate::cli::problem::Problem;
+use crate::cli::snippet::Hint;
 use crate::cli::source::Source;
+use crate::frontend::Language;
 
 /// A longer replay command is left to `pincer explain`.
 const MAX_COMMAND_BYTES: usize = 300;
@@ -54,6 +56,11 @@ impl Report for Human {
         brief.sort_by_key(|(offset, _)| *offset);
 
         let mut text = checked.listing.render_errors(analysis.errors(), self.colour);
+        let is_guessed = checked.args.reading.language.or(Language::of_path(&checked.source.path)).is_none();
+        if is_guessed && !analysis.errors().is_empty() {
+            let (label, name) = (self.colour.paint(BOLD, "note"), printable(&checked.listing.name));
+            text += &format!("{label}: {name} was read as While; if it is C, add `--language c`\n\n");
+        }
         text.extend(findings.into_iter().map(|(_, finding)| finding));
         for (offset, message) in &brief {
             let place = self.colour.paint(DIM, &printable(&checked.listing.place(*offset)));
@@ -89,16 +96,16 @@ impl Human {
     fn alarm(&self, checked: &Checked, check: &CheckReport) -> String {
         let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
         let replay = checked.replay(check).filter(|command| command.len() <= MAX_COMMAND_BYTES);
-        let helps = replay.map(|command| format!("replay:  {command}")).into_iter();
-        let helps: Vec<_> = helps.chain(explain_command(checked, check.at.start)).collect();
+        let hints = replay.map(|command| ("replay", command)).into_iter();
+        let hints: Vec<_> = hints.chain(explain_command(checked, check.at.start)).collect();
         let title = level.primary_title(checked.analysis.message(check)).id(check.code());
-        checked.listing.render(title, &[(check.at, None), (check.span, None)], &helps, self.colour)
+        checked.listing.render(title, &[(check.at, None), (check.span, None)], &hints, self.colour)
     }
 
     fn dead(&self, checked: &Checked, region: &DeadRegion) -> String {
         let title = Level::WARNING.primary_title(checked.analysis.dead_message(region)).id("dead-code");
-        let helps: Vec<_> = explain_command(checked, region.span.start).into_iter().collect();
-        checked.listing.render(title, &[(region.span, None)], &helps, self.colour)
+        let hints: Vec<_> = explain_command(checked, region.span.start).into_iter().collect();
+        checked.listing.render(title, &[(region.span, None)], &hints, self.colour)
     }
 
     /// What a reader of a C report must know before trusting it.
@@ -129,8 +136,8 @@ impl Human {
 }
 
 /// None for standard input, which cannot be read again.
-fn explain_command(checked: &Checked, offset: u32) -> Option<String> {
+fn explain_command(checked: &Checked, offset: u32) -> Option<Hint> {
     let place = shell_word(&checked.listing.place(offset));
     let flags = checked.args.reading.repeated() + &checked.args.analysis.repeated();
-    (!checked.source.is_standard_input()).then(|| format!("explain: pincer explain {place}{flags}"))
+    (!checked.source.is_standard_input()).then(|| ("why", format!("pincer explain {place}{flags}")))
 }
