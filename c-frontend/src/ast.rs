@@ -187,8 +187,6 @@ pub struct Body {
     pub parameters: usize,
     pub statement: Stmt,
     pub labels: usize,
-    /// The labels whose address is taken.
-    pub addressed_labels: Vec<usize>,
 }
 
 impl Function {

@@ -1,6 +1,7 @@
 //! One C file across its edits.
 
 use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -67,13 +68,14 @@ pub struct Document {
     expects_edits: bool,
     parsed: Option<(Flags, Unit)>,
     includes: Vec<PathBuf>,
+    includes_key: Option<u64>,
 }
 
 impl Document {
     /// The file need not exist. Its folder is where `#include "…"` and the search for flags start.
     pub fn new(path: &Path, options: Options) -> Document {
         let path = database::normalised(path);
-        Document { path, options, expects_edits: false, parsed: None, includes: Vec::new() }
+        Document { path, options, expects_edits: false, parsed: None, includes: Vec::new(), includes_key: None }
     }
 
     /// Makes the first `update` precompile the headers, which otherwise the second does.
@@ -121,12 +123,26 @@ impl Document {
             None => Unit::parse(library, main, &others, &flags.arguments(), self.expects_edits)?,
         };
         let file = read::file(&unit, &text);
-        self.includes = unit.includes();
+        if self.includes_key != Some(self.includes_key(&flags, &text, &others)) || file.had_fatal_error {
+            self.includes = unit.includes();
+            self.includes_key = (!file.had_fatal_error).then(|| self.includes_key(&flags, &text, &others));
+        }
         let program = lower::program(&file, text, &self.options.inputs, flags.signed_wraps());
         // A preamble does not notice when a header that it missed comes to exist.
         if !file.had_fatal_error {
             self.parsed = Some((flags, unit));
         }
         Ok(program)
+    }
+
+    /// A hash of all that decides which headers are read. Asking libclang for them costs a tenth of an edit.
+    fn includes_key(&self, flags: &Flags, text: &str, unsaved: &[Source]) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        (flags.arguments(), unsaved).hash(&mut hasher);
+        text.lines().filter(|line| line.trim_start().starts_with('#')).for_each(|line| line.hash(&mut hasher));
+        for path in &self.includes {
+            path.metadata().and_then(|metadata| metadata.modified()).ok().hash(&mut hasher);
+        }
+        hasher.finish()
     }
 }

@@ -110,9 +110,11 @@ impl Model {
             table.iter().find(|(_, names)| names.split(' ').any(|known| known == name)).map(|&(model, _)| model)
         };
         let plain = name.strip_prefix("__builtin_").unwrap_or(name);
-        match function.definition {
+        match &function.definition {
             _ if matches!(name, "reach_error" | "__VERIFIER_error") => Model::Fail,
             _ if inputs.iter().any(|input| input == name) => Model::Input,
+            // A check in a header is not reported.
+            Definition::Here(body) if name == "__VERIFIER_assert" && body.span.is_empty() => Model::Assert,
             Definition::Here(_) if !function.attributes.is_weak => Model::Defined,
             Definition::Here(_) | Definition::Broken => Model::Foreign,
             _ if name.starts_with("__VERIFIER_nondet_") => Model::Input,

@@ -29,7 +29,8 @@ pub struct Origins {
 
 impl Origins {
     pub fn compute(program: &Program) -> Origins {
-        if program.notation == super::Notation::While {
+        // In While, only broken text is opaque.
+        if program.notation == super::Notation::While && program.errors.is_empty() {
             return Origins::default();
         }
         let mut flows = Flows::new(program);

@@ -32,15 +32,20 @@ impl Library {
     }
 
     fn load() -> Result<Library, Error> {
+        // SAFETY: no libclang call has run yet, and all else in Pincer reads the environment through std's lock.
+        unsafe {
+            // Without this, libclang parses on a thread of its own, whose small stack long expressions overflow.
+            std::env::set_var("LIBCLANG_NOTHREADS", "1");
+            if let (None, Some(path)) = (std::env::var_os("LIBCLANG_PATH"), debian_library()) {
+                std::env::set_var("LIBCLANG_PATH", path);
+            }
+        }
         let shared = load_manually().map_err(|reason| {
             Error::MissingLibrary(if reason.contains("could not be opened") { reason } else { "none was found".into() })
         })?;
         if shared.functions.clang_getCursorBinaryOperatorKind.is_none() {
             return Err(Error::MissingLibrary(format!("{} is older", shared.path().display())));
         }
-        // Without this, libclang parses on a thread of its own, whose small stack long expressions overflow.
-        // SAFETY: no libclang call has run yet, and all else in Pincer reads the environment through std's lock.
-        unsafe { std::env::set_var("LIBCLANG_NOTHREADS", "1") };
         let mut library = Library { shared: Arc::new(shared), resources: None };
         library.resources = library.find_resources();
         Ok(library)
@@ -80,7 +85,15 @@ impl Library {
     }
 }
 
-#[derive(Clone, Copy)]
+/// The newest libclang in Debian's layout. clang-sys's own search of `/usr/lib` takes longer than most analyses.
+fn debian_library() -> Option<PathBuf> {
+    let folders = std::fs::read_dir("/usr/lib").ok()?.flatten().map(|entry| entry.file_name());
+    let versions = folders.filter_map(|name| name.to_str()?.strip_prefix("llvm-")?.parse::<u32>().ok());
+    let path = |version| PathBuf::from(format!("/usr/lib/llvm-{version}/lib/libclang-{version}.so.1"));
+    versions.filter(|&version| version >= 17 && path(version).exists()).max().map(path)
+}
+
+#[derive(Clone, Copy, Hash)]
 pub struct Source<'a> {
     pub path: &'a Path,
     pub text: &'a str,

@@ -92,11 +92,39 @@ impl Lowerer<'_> {
 
     /// The paths on which the condition is true, and false.
     pub(super) fn branch(&mut self, expr: &Expr) -> (Exits, Exits) {
+        if let Some(paths) = self.countdown(expr) {
+            return paths;
+        }
         let Condition { mut yes, mut no, rest, span } = self.condition(expr);
         let (last_yes, last_no) = self.split(rest, span);
         yes.push(last_yes);
         no.push(last_no);
         (yes, no)
+    }
+
+    /// `n--` or `n-- > 0` on an unsigned variable. It is tested before it may wrap around, so that it keeps its bounds.
+    fn countdown(&mut self, test: &Expr) -> Option<(Exits, Exits)> {
+        let (step, comparison, bound) = match &test.kind {
+            ExprKind::Binary(op, step, bound) if op.is_comparison() => (&**step, *op, bound.constant()?),
+            _ => (test, BinaryOp::Ne, 0.into()),
+        };
+        let ExprKind::Step { op, is_postfix: true, target } = &step.kind else { return None };
+        let (ExprKind::Object(_), Type::Int(ty)) = (&target.kind, &target.ty) else { return None };
+        if self.layout.promoted(&target.ty)?.signed {
+            return None;
+        }
+        let mut place = self.place(target, true);
+        let old = self.read(&place);
+        let old = self.as_int(old, *ty);
+        let (yes, no) = self.split(old.clone().binary(comparison, Value::constant(bound)), test.site.span);
+        // Neither write tells all that the variable may be afterwards.
+        place.site = Site::default();
+        let [yes, no] = [yes, no].map(|path| {
+            self.graph.join([path]);
+            self.write(&place, Rvalue::Int(old.clone().binary(*op, Value::constant(1))), 0, false);
+            self.graph.leave()
+        });
+        Some((yes, no))
     }
 
     /// Takes one step on each path, given what the condition is there.

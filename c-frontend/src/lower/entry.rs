@@ -48,8 +48,6 @@ fn add_main(layout: &Layout, program: &mut Program, index: FunctionIndex, body: 
     lowerer.initialise_statics(|_| true);
     if has_constructor {
         lowerer.unknown_code();
-    } else if layout.file.has_unknown_code {
-        lowerer.clobber(&layout.effects.changed_by_unknown);
     }
     let count = parameters.first().and_then(|count| Some((count, count.ty.int()?))).map(|(count, ty)| {
         let input = lowerer.new_input(InputKind::Read, &"argc".into(), count.span);

@@ -9,17 +9,19 @@ use pincer_core::text::Span;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
+use super::elements::Followers;
 
 impl Lowerer<'_> {
     /// Adds the function to the program. Gives the functions that it is meant to call.
     pub(super) fn finish(mut self, name: &Arc<str>, span: Span) -> Vec<FunctionId> {
         let calls = self.hush();
         self.drop_unread_temporaries();
+        let followers = self.copy_elements();
         let mut incoming = vec![0u32; self.graph.nodes.len()];
         self.graph.nodes.iter().flat_map(|node| node.op.successors()).for_each(|next| incoming[next.index()] += 1);
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
-        self.renumber(&first_reads, &is_dropped);
+        self.renumber(&first_reads, followers, &is_dropped);
         (self.function.name, self.function.span) = (name.clone(), span);
         self.program.functions.push(self.function);
         calls
@@ -100,7 +102,7 @@ impl Lowerer<'_> {
         nodes.iter().enumerate().map(is_needless).collect()
     }
 
-    fn renumber(&mut self, first_reads: &BTreeSet<(NodeId, Var)>, is_dropped: &[bool]) {
+    fn renumber(&mut self, first_reads: &BTreeSet<(NodeId, Var)>, mut followers: Followers, is_dropped: &[bool]) {
         let old = std::mem::take(&mut self.graph.nodes);
         let reads_at = |index| first_reads.range((NodeId::new(index), Var(0))..(NodeId::new(index + 1), Var(0)));
         // For each old node, the new number of what is put before it, and its own.
@@ -108,7 +110,7 @@ impl Lowerer<'_> {
         for (index, &is_dropped) in is_dropped.iter().enumerate() {
             let own = count + reads_at(index).count();
             numbers.push((NodeId::new(count), NodeId::new(own)));
-            count = own + usize::from(!is_dropped);
+            count = own + usize::from(!is_dropped) + followers.get(&index).map_or(0, Vec::len);
         }
         for (index, node) in old.iter().enumerate().rev().filter(|(index, _)| is_dropped[*index]) {
             node.op.successors().for_each(|next| numbers[index] = numbers[next.index()]);
@@ -122,31 +124,33 @@ impl Lowerer<'_> {
                 let name = self.variable(var).name.clone();
                 let input =
                     *inputs.entry(var).or_insert_with(|| self.new_input(InputKind::Uninitialised, &name, node.span));
-                nodes.push(Node {
-                    op: Op::Step(Instr::Initialise(var, input), NodeId::new(nodes.len() + 1)),
-                    span: node.span,
-                });
+                push_step(&mut nodes, Instr::Initialise(var, input), node.span);
             }
             let redirect = |next: &mut NodeId| {
                 let (before, own) = numbers[next.index()];
                 *next = if hoists && next.index() <= index { own } else { before };
             };
             match &mut node.op {
-                Op::Step(_, next) => redirect(next),
+                Op::Step(instr, next) => {
+                    for follower in followers.remove(&index).unwrap_or_default() {
+                        push_step(&mut nodes, std::mem::replace(instr, follower), node.span);
+                    }
+                    redirect(next);
+                }
                 Op::Branch { yes, no, .. } => [yes, no].into_iter().for_each(redirect),
                 Op::Return(_) | Op::Halt => {}
             }
             nodes.push(node);
         }
         let function = &mut self.function;
-        let watchers = function
-            .statements
-            .iter_mut()
-            .map(|it| &mut it.node)
-            .chain(function.labels.iter_mut().map(|it| &mut it.node));
-        watchers
-            .chain(function.mentions.iter_mut().map(|it| &mut it.node))
-            .for_each(|node| *node = numbers[node.index()].1);
+        function.statements.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
+        function.labels.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
+        function.mentions.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
         function.nodes = nodes;
     }
+}
+
+/// Adds a step that leads to the node after it.
+fn push_step(nodes: &mut Vec<Node>, instr: Instr, span: Span) {
+    nodes.push(Node { op: Op::Step(instr, NodeId::new(nodes.len() + 1)), span });
 }

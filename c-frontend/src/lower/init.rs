@@ -5,7 +5,7 @@ use pincer_core::number::Int;
 
 use super::Lowerer;
 use super::expr::Rvalue;
-use super::layout::{offset, scalar_cells};
+use super::layout::{Home, offset, scalar_cells};
 use super::place::{Place, Storage};
 use super::value::Value;
 use crate::ast::{Declaration, ExprKind, Init, InitItem, Length, ObjectId, Site, Type};
@@ -45,10 +45,24 @@ impl Lowerer<'_> {
     pub(super) fn initialise_static(&mut self, index: usize) {
         let place = self.object(ObjectId::Static(index), Site::default());
         if let Some(init) = &self.layout.file.statics[index].init {
-            let value =
-                |item: &InitItem| item.value.constant().map_or(Rvalue::Opaque, |it| Rvalue::Int(Value::constant(it)));
-            self.initialise(&place, init, init.items.iter().map(value).collect());
+            self.initialise(&place, init, init.items.iter().map(static_value).collect());
         }
+    }
+
+    /// What an element of one of a static's arrays starts as.
+    pub(super) fn first_element(&self, object: usize, array: Var, index: &Int) -> Option<Int> {
+        let Home::Cells(first) = self.layout.statics[object] else { return None };
+        let init = self.layout.file.statics[object].init.as_ref().filter(|init| !init.is_opaque)?;
+        let cell = array.index() - first.index();
+        let index = Some(index.to_usize()? as u64).filter(|&index| index < MAX_TABLE_LENGTH)?;
+        let covers = |item: &&InitItem| item.cell.is_some_and(|own| (own..own + item.ty.cells()).contains(&cell));
+        for item in init.items.iter().filter(covers).filter(|item| item.ty.int().is_none() || item.index == index) {
+            let (start, values) = constants(item, &static_value(item))?;
+            if let Some(value) = index.checked_sub(start).and_then(|offset| values.get(offset as usize)) {
+                return Some(value.clone());
+            }
+        }
+        Some(Int::ZERO)
     }
 
     pub(super) fn item_values(&mut self, init: &Init) -> Vec<Rvalue> {
@@ -103,6 +117,10 @@ impl Lowerer<'_> {
         let contents = if table.iter().all(Int::is_zero) { Contents::Zeros } else { Contents::Table(table.into()) };
         self.graph.step(Instr::Fill(array, contents));
     }
+}
+
+fn static_value(item: &InitItem) -> Rvalue {
+    item.value.constant().map_or(Rvalue::Opaque, |value| Rvalue::Int(Value::constant(value)).converted(&item.ty))
 }
 
 /// The index and the values of an item that is a number or a string.

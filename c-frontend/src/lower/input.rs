@@ -11,7 +11,7 @@ use super::expr::Rvalue;
 use super::layout::FLAG;
 use super::place::{Place, Storage};
 use super::value::Value;
-use crate::ast::{Expr, Type};
+use crate::ast::{Expr, Site, Type};
 use crate::library::{self, Model};
 
 impl Lowerer<'_> {
@@ -111,18 +111,14 @@ impl Lowerer<'_> {
         let succeeded = self.graph.leave();
         self.graph.join(failed);
         self.graph.step(Instr::Barrier);
-        for place in &places[..places.len() - 1] {
-            self.write(
-                &Place::new(place.ty.clone(), place.storage.clone(), Default::default()),
-                Rvalue::Opaque,
-                0,
-                false,
-            );
+        // What a failed call leaves is input too: as opaque values, they would hide the alarms that follow.
+        let input = self.new_input(InputKind::Read, name, call.site.span);
+        for (place, (_, ty)) in places.iter().zip(&targets).take(places.len() - 1) {
+            let value = Rvalue::Int(self.take(input, *ty, None));
+            self.write(&Place::new(place.ty.clone(), place.storage.clone(), Site::default()), value, 0, false);
         }
-        self.graph.step(Instr::Havoc(count));
-        let is_short =
-            Value::var(count, ty).range_test(Value::constant(-1), BinaryOp::Lt, Value::constant(places.len()));
-        self.graph.step(Instr::Assume(is_short.expr));
+        let range = Some(Arc::new((ir::Expr::int(-1), ir::Expr::int(places.len() - 1))));
+        self.graph.step(Instr::Input { target: count, input, range });
         self.graph.join(succeeded);
         Some(Rvalue::Int(Value::var(count, ty).within(Int::MINUS_ONE, places.len().into())))
     }

@@ -4,6 +4,7 @@
 mod arithmetic;
 mod call;
 mod condition;
+mod elements;
 mod entry;
 mod expr;
 mod finish;

@@ -42,6 +42,8 @@ pub struct Place {
     /// The last `[`, when the place is an element.
     bracket: Site,
     pub is_addressed: bool,
+    /// The static that it is part of, if nothing changes that.
+    frozen: Option<usize>,
     /// An operand beside this one may write it.
     is_racing: bool,
     /// It is behind a pointer or in a union, where an array that ends a struct may be longer than declared.
@@ -60,6 +62,7 @@ impl Place {
             site,
             bracket: Site::default(),
             is_addressed: false,
+            frozen: None,
             is_racing: false,
             is_loose,
             is_last_field: false,
@@ -130,7 +133,9 @@ impl<'a> Lowerer<'a> {
             ObjectId::Static(_) => Vec::new(),
         };
         let (is_addressed, is_racing) = (self.is_addressed(id), self.racing.contains(self.bit(id)));
-        Place { is_addressed, is_racing, lengths, ..Place::new(object.ty.clone(), storage, site) }
+        let is_frozen = |&bit: &usize| bit < self.layout.statics.len() && !self.layout.effects.mutable.contains(bit);
+        let frozen = Some(self.bit(id)).filter(is_frozen);
+        Place { is_addressed, frozen, is_racing, lengths, ..Place::new(object.ty.clone(), storage, site) }
     }
 
     /// Evaluates the `address_operands`. An index may be one past the end when the place is not accessed.
@@ -277,6 +282,12 @@ impl<'a> Lowerer<'a> {
 
     /// Reads without a mention.
     pub(super) fn fetch(&mut self, place: &Place) -> Rvalue {
+        if let (Some(object), Storage::Cells(array, Some(index)), Some(_)) =
+            (place.frozen, &place.storage, place.ty.int())
+            && let Some(value) = index.as_constant().and_then(|index| self.first_element(object, *array, index))
+        {
+            return Rvalue::Int(Value::constant(value));
+        }
         match (&place.storage, &place.ty) {
             (Storage::Constant(value), _) => Rvalue::Int(Value::constant(value.clone()).configured(true)),
             (Storage::Cells(first, index), ty) if !place.is_racing => {

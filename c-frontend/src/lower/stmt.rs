@@ -18,7 +18,6 @@ pub struct Flow {
     switches: Vec<Switch>,
     /// For each label, the jumps to it and its node.
     labels: Vec<(Exits, NodeId)>,
-    addressed_labels: Vec<usize>,
     /// How many labels and cases have been lowered.
     pub marks: usize,
     /// How many variables in scope have a cleanup function.
@@ -48,7 +47,6 @@ impl Flow {
 impl Lowerer<'_> {
     pub(super) fn function_body(&mut self, body: &Body) {
         self.flow.labels = vec![Default::default(); body.labels];
-        self.flow.addressed_labels = body.addressed_labels.clone();
         self.graph.span = pincer_core::text::Span { end: body.statement.site.span.start, ..body.span };
         self.graph.nodes[0].span = self.graph.span;
         self.allocate_locals(body.parameters);
@@ -91,7 +89,7 @@ impl Lowerer<'_> {
             }
             StmtKind::ComputedGoto(target) => {
                 self.effect(target);
-                self.maybe_goto(&self.flow.addressed_labels.clone());
+                self.maybe_goto(&Vec::from_iter(0..self.flow.labels.len()));
                 self.graph.push(Op::Halt);
             }
             StmtKind::Assembly(operands, labels) => {

@@ -91,7 +91,6 @@ impl<'u> Reader<'u> {
             parameters: parameters.len(),
             statement,
             labels: frame.labels.len(),
-            addressed_labels: frame.addressed_labels,
         }));
         Ok(())
     }

@@ -114,6 +114,7 @@ impl<'u> Reader<'u> {
         let operands = cursor.operands();
         let ty = self.value_type(cursor);
         let kind = match operands[..] {
+            [operand] if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
             [operand] if operand.location() == cursor.location() => {
                 let operand = self.expr(operand)?;
                 return Ok(converted(operand, ty, cursor.ty().kind() == CXType_Pointer));
@@ -251,7 +252,10 @@ impl<'u> Reader<'u> {
             }
             CXCursor_CStyleCastExpr => {
                 self.require_no_effect(cursor)?;
-                ExprKind::Cast(self.boxed(cursor.operands().pop().ok_or(MALFORMED)?)?)
+                match cursor.operands().pop().ok_or(MALFORMED)? {
+                    operand if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
+                    operand => ExprKind::Cast(self.boxed(operand)?),
+                }
             }
             CXCursor_ConditionalOperator => {
                 let [test, yes, no] = exactly(cursor.operands())?;
@@ -286,14 +290,10 @@ impl<'u> Reader<'u> {
                 let [block] = exactly(cursor.children())?;
                 ExprKind::Block(self.block(block)?)
             }
-            CXCursor_AddrLabelExpr => {
-                let label = self.label_of(cursor)?;
-                self.frame.addressed_labels.push(label);
-                ExprKind::Opaque(Vec::new())
-            }
-            CXCursor_FloatingLiteral | CXCursor_ImaginaryLiteral | CXCursor_FixedPointLiteral => {
-                ExprKind::Opaque(Vec::new())
-            }
+            CXCursor_AddrLabelExpr
+            | CXCursor_FloatingLiteral
+            | CXCursor_ImaginaryLiteral
+            | CXCursor_FixedPointLiteral => ExprKind::Opaque(Vec::new()),
             CXCursor_CXXNullPtrLiteralExpr => ExprKind::Const(Int::ZERO, true),
             CXCursor_CXXBoolLiteralExpr => self.folded(cursor, true),
             _ => return Err(MALFORMED),

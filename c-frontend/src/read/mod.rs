@@ -56,7 +56,6 @@ struct Frame<'u> {
     locals: Vec<Object>,
     local_ids: FxHashMap<Cursor<'u>, usize>,
     labels: FxHashMap<Location<'u>, usize>,
-    addressed_labels: Vec<usize>,
     /// The cases of each `switch` that is open.
     switches: Vec<Vec<Case>>,
     /// The statement being read, which stands in for syntax from another file. Empty in a header.

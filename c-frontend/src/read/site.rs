@@ -48,10 +48,11 @@ impl<'u> Reader<'u> {
         Site { span, token: scan::token_at(self.text, span.start as usize), is_written: false }
     }
 
-    /// Looks for the site's own token right after an offset.
+    /// Looks for the site's own token after an offset, which may be the end of a macro's last argument.
     pub(super) fn with_token(&self, site: Site, after: u32, spelling: &str) -> Site {
-        let found = site.span.contains(after as usize).then(|| scan::expect(self.text, after as usize, spelling));
-        let token = found.flatten().filter(|&token| site.span.covers(token));
+        let mut tokens = scan::code(self.text, after as usize).take_while(|&(_, token)| site.span.covers(token));
+        let next = tokens.find(|(kind, _)| *kind != scan::Kind::Symbol(b')'));
+        let token = next.and_then(|(_, token)| scan::expect(self.text, token.start as usize, spelling));
         token.map_or(site, |token| Site { token, is_written: true, ..site })
     }
 
