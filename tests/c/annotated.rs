@@ -1,0 +1,93 @@
+//! The programs in `cases/`, each with its expectations beside the lines, as in `// expect: confirmed assertion, dead`.
+//!
+//! Every alarm, dead region and error must be expected, and an assertion without an expectation must be proved.
+//! `// cflags: …` gives flags. Unless it says `// not run: …`, a case is also built with gcc's sanitizers: it must
+//! pass when all its inputs are 0, and each witness must make it fail at that very line.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use pincer_core::ir::CheckKind;
+use pincer_core::report::{Analysis, Verdict};
+
+use crate::gcc::Executable;
+use crate::{analyse, lower};
+
+type Findings = BTreeSet<(usize, String)>;
+
+fn expected(text: &str) -> Findings {
+    let comments =
+        (1..).zip(text.lines()).filter_map(|(number, line)| Some((number, line.split_once("// expect: ")?.1)));
+    comments.flat_map(|(number, list)| list.split(", ").map(move |finding| (number, finding.to_owned()))).collect()
+}
+
+/// A proved check is among them only when it is expected.
+fn found(analysis: &Analysis, expected: &Findings) -> Findings {
+    let line = |offset| analysis.lines().line(offset);
+    let checks = analysis.checks().iter().filter_map(|check| {
+        let verdict = if check.hidden { "hidden" } else { check.verdict().name() };
+        let finding = (line(check.at.start), format!("{verdict} {}", check.kind.name()));
+        let is_vacuous = check.kind == CheckKind::Assertion && check.verdict() == Verdict::Unreachable;
+        (check.is_alarm() && !check.suppressed || is_vacuous || expected.contains(&finding)).then_some(finding)
+    });
+    let dead = analysis.dead().iter().map(|region| (line(region.span.start), "dead".to_owned()));
+    let errors = analysis.errors().iter().map(|error| (line(error.span.start), "error".to_owned()));
+    checks.chain(dead).chain(errors).collect()
+}
+
+fn run_for_real(analysis: &Analysis, cflags: &str) {
+    let executable = Executable::sanitized(analysis.text(), cflags);
+    let plain = executable.run(&[]);
+    assert!(plain.status.code().is_some() && plain.stderr.is_empty(), "{}", String::from_utf8_lossy(&plain.stderr));
+    for check in analysis.checks() {
+        let Some(witness) = analysis.witness(check) else { continue };
+        let (line, output) = (analysis.lines().line(check.at.start), executable.run(&witness));
+        let report = String::from_utf8_lossy(&output.stderr);
+        let place = if check.at.of(analysis.text()) == "reach_error" {
+            "reach_error".into()
+        } else {
+            format!("case.c:{line}:")
+        };
+        let is_there = report.contains(&place);
+        assert!(!output.status.success() && is_there, "line {line} does not fail with {witness:?}: {report}");
+    }
+}
+
+fn check(name: &str) {
+    let text = fs::read_to_string(format!("{}/../{name}.c", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let cflags = text.lines().find_map(|line| line.strip_prefix("// cflags: ")).unwrap_or("");
+    let (analysis, expected) = (analyse(lower(&text, cflags)), expected(&text));
+    let found = found(&analysis, &expected);
+    let (missing, unexpected) = (&expected - &found, &found - &expected);
+    assert!(found == expected, "{name}.c\nmissing: {missing:?}\nunexpected: {unexpected:?}\n{:?}", analysis.errors());
+    if !text.contains("// not run: ") {
+        run_for_real(&analysis, cflags);
+    }
+}
+
+macro_rules! cases {
+    ($($name:ident)*) => {
+        $(
+            #[test]
+            fn $name() {
+                check(concat!("tests/c/cases/", stringify!($name)));
+            }
+        )*
+
+        #[test]
+        fn every_case_is_listed() {
+            let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/c/cases")).unwrap();
+            assert_eq!(files.count(), [$(stringify!($name)),*].len());
+        }
+    };
+}
+
+cases! {
+    aggregates alarms broken_declaration broken_function callbacks control conventions dead extensions inputs integers
+    library opaque order origins target_16_bits target_32_bits threads uninitialised wrapv
+}
+
+#[test]
+fn examples() {
+    ["examples/marks", "examples/midpoint"].into_iter().for_each(check);
+}

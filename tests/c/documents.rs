@@ -1,0 +1,134 @@
+//! Edits, headers, places in the text, and files beyond the limits.
+
+use std::fs;
+use std::path::Path;
+
+use pincer_core::ir::{Expr, MAX_EXPR_DEPTH, Mentioned, Program};
+
+use crate::{analyse, document, lower};
+
+fn verdicts(program: Program) -> Vec<&'static str> {
+    analyse(program).checks().iter().map(|check| check.verdict().name()).collect()
+}
+
+#[test]
+fn edits_give_what_a_fresh_parse_gives() {
+    let text = include_str!("cases/control.c");
+    let mut edited = document(Path::new("test.c"), "");
+    edited.prepare_for_edits();
+    let cuts =
+        (0..text.len()).step_by(text.len() / 12).map(|at| [&text[..at], text.get(at + 9..).unwrap_or("")].concat());
+    for version in cuts.chain([format!("#include <stdio.h>\n{text}"), text.to_owned()]) {
+        let program = edited.update(version.as_str().into(), &[]).unwrap();
+        assert_eq!(format!("{program:?}"), format!("{:?}", lower(&version, "")));
+    }
+}
+
+#[test]
+fn headers_are_followed_on_disk_and_unsaved() {
+    let folder = tempfile::tempdir().unwrap();
+    let (header, text) = (folder.path().join("size.h"), "#include \"size.h\"\nint main(void) { return 6 / size(); }");
+    let defining = |size: &str| format!("static inline int size(void) {{ return {size}; }}\n");
+    let mut main = document(&folder.path().join("main.c"), "");
+    main.prepare_for_edits();
+
+    let missing = main.update(text.into(), &[]).unwrap();
+    assert!(missing.errors[0].message.starts_with("'size.h' file not found: give its folder with `-I`"));
+    assert!(missing.errors.len() == 1 && missing.checks.is_empty());
+
+    fs::write(&header, defining("2")).unwrap();
+    assert_eq!(verdicts(main.update(text.into(), &[]).unwrap()), ["proved"]);
+    assert_eq!(main.includes(), std::slice::from_ref(&header));
+    assert_eq!(verdicts(main.update(text.into(), &[(header.clone(), defining("0").into())]).unwrap()), ["confirmed"]);
+    assert_eq!(verdicts(main.update(text.into(), &[]).unwrap()), ["proved"]);
+
+    fs::write(&header, defining("2 +")).unwrap();
+    for _ in 0..2 {
+        let broken = main.update(text.into(), &[]).unwrap();
+        assert_eq!(broken.errors[0].message, "in size.h, line 1: expected expression");
+        assert!(broken.errors[0].span.end < 18 && broken.checks.is_empty());
+    }
+}
+
+#[test]
+fn checks_stand_at_their_operator_or_macro() {
+    let text = "#include <assert.h>\n#define SIZE 4\n#define TWICE(x) ((x) * 2)\n#define ID(x) x\n\
+                int a[SIZE]; /* é */ void f(int n) { assert(a[n] /* / */ / SIZE); n = ID(n) - TWICE(n + 1); n++; }";
+    let program = lower(text, "");
+    let places: Vec<_> = program.checks.iter().map(|check| (check.at.of(text), check.span.of(text))).collect();
+    let expected = [
+        ("[", "a[n]"),
+        ("/", "a[n] /* / */ / SIZE"),
+        ("assert", "assert(a[n] /* / */ / SIZE)"),
+        ("+", "n + 1"),
+        ("TWICE", "TWICE(n + 1)"),
+        ("-", "ID(n) - TWICE(n + 1)"),
+        ("++", "n++"),
+    ];
+    assert_eq!(places, expected);
+}
+
+#[test]
+fn names_and_operators_have_mentions() {
+    let text =
+        "struct p { int x; }; int f(int n, int *q) { struct p s = {1}; int k = (n); s.x = k < 2; return *q = s.x; }";
+    let program = lower(text, "");
+    let (function, id) = (&program.functions[0], program.function_ids().next().unwrap());
+    let described = function.mentions.iter().map(|mention| match &mention.what {
+        Mentioned::Variable(var) => format!("{} reads {}", mention.span.of(text), program.variable(id, *var).name),
+        Mentioned::Target { var, .. } => {
+            format!("{} writes {}", mention.span.of(text), program.variable(id, *var).name)
+        }
+        Mentioned::Value { whole, .. } => format!("{} gives {}", mention.span.of(text), whole.of(text)),
+    });
+    let expected =
+        ["n reads n", "n reads n", "k writes k", "k reads k", "< gives k < 2", "x writes s.x", "x reads s.x"];
+    assert_eq!(described.collect::<Vec<_>>(), expected);
+    assert_eq!(program.unchecked_accesses, 1);
+}
+
+#[test]
+fn long_expressions_stay_within_the_depth_limit() {
+    fn depth(expr: &Expr) -> usize {
+        match expr {
+            Expr::Const(_) | Expr::Var(_) => 1,
+            Expr::Unary(_, operand) => 1 + depth(operand),
+            Expr::Binary(_, left, right) => 1 + depth(left).max(depth(right)),
+        }
+    }
+    let chains = [" + n", " && n", " ^ n", " < n", ", n"].map(|link| format!("n{}", link.repeat(2000)));
+    for expr in chains.into_iter().chain(["!", "~", "- ", "(char)-", "n ? 1 : "].map(|link| link.repeat(1500) + "n")) {
+        let program = lower(&format!("int f(int n) {{ return {expr}; }}"), "");
+        assert_eq!(program.errors, []);
+        for node in &program.functions[0].nodes {
+            node.op.for_each_expr(|expr| assert!(depth(expr) <= MAX_EXPR_DEPTH));
+        }
+    }
+}
+
+#[test]
+fn what_is_too_deep_is_refused() {
+    for (body, message) in [
+        (format!("return n{};", " + n".repeat(200_000)), "more than 10000 operators in a row"),
+        (format!("return {}n;", "!".repeat(9_000)), "`f` is not analysed, because it is nested too deeply"),
+        (format!("{}return 0;", "if (n) n = 1; else ".repeat(6_000)), "nested too deeply"),
+        ("{".repeat(200_000), "bracket nesting level exceeded"),
+    ] {
+        let program = lower(&format!("int f(int n) {{ {body} }}"), "");
+        assert!(program.errors[0].message.contains(message), "{:?}", program.errors[0]);
+        assert!(program.checks.is_empty());
+    }
+}
+
+#[test]
+fn documents_work_side_by_side_and_move_between_threads() {
+    let text = "#include <stdio.h>\nint main(void) { return 1 / (getchar() + 1); }";
+    let open = move || {
+        let mut document = document(Path::new("test.c"), "");
+        document.update(text.into(), &[]).unwrap();
+        document
+    };
+    for thread in [(); 4].map(|()| std::thread::spawn(open)) {
+        assert_eq!(verdicts(thread.join().unwrap().update(text.into(), &[]).unwrap()), ["confirmed", "proved"]);
+    }
+}
