@@ -6,7 +6,12 @@ return {
   reuse_client = function(client, config)
     return client.name == config.name and not client:is_stopped()
   end,
-  root_markers = { 'pincer.toml', '.git' },
+  -- Neovim cannot route diagnostics to a buffer without a name.
+  root_dir = function(bufnr, start)
+    if vim.api.nvim_buf_get_name(bufnr) ~= '' then
+      start(vim.fs.root(bufnr, { 'pincer.toml', '.git' }))
+    end
+  end,
   capabilities = { experimental = { pincer = { explanation = true, status = true, whileOnly = true } } },
   settings = { pincer = vim.empty_dict() },
   handlers = {

@@ -37,7 +37,7 @@ copyFileSync(server, bundled);
 chmodSync(bundled, 0o755);
 copyFileSync(path.join(repository, "LICENSE"), "LICENSE");
 
-const bundle = { bundle: true, minify: true, target: "es2022", outdir: "dist" };
+const bundle = { absWorkingDir: extension, bundle: true, minify: true, target: "es2022", outdir: "dist" };
 await build({ ...bundle, entryPoints: ["src/extension.ts"], platform: "node", external: ["vscode"] });
 await build({ ...bundle, entryPoints: ["src/webview/explanation.ts", "src/webview/plot.ts"] });
 

@@ -1,5 +1,7 @@
 // A webview in the side bar. Its page is fixed: content reaches it only as data, which its script sets as text.
 import { randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
+import * as path from "node:path";
 
 import * as vscode from "vscode";
 
@@ -14,7 +16,7 @@ export abstract class SideView<Content, Action> implements vscode.WebviewViewPro
     private readonly name: string,
   ) {}
 
-  /** Sends the present content. Called whenever the page has been loaded. */
+  /** Sends the present content. Called whenever the page has been loaded or shown. */
   protected abstract refresh(): void;
 
   protected abstract act(action: Action): void;
@@ -28,7 +30,9 @@ export abstract class SideView<Content, Action> implements vscode.WebviewViewPro
   }
 
   register(): vscode.Disposable {
-    return vscode.window.registerWebviewViewProvider(this.id, this);
+    return vscode.window.registerWebviewViewProvider(this.id, this, {
+      webviewOptions: { retainContextWhenHidden: true },
+    });
   }
 
   /** Leaves the focus in the editor. */
@@ -47,24 +51,21 @@ export abstract class SideView<Content, Action> implements vscode.WebviewViewPro
     webview.onDidReceiveMessage((message: FromView<Action>) =>
       message === "ready" ? this.refresh() : this.act(message),
     );
+    view.onDidChangeVisibility(() => this.refresh());
 
-    const inside = (...names: string[]) => vscode.Uri.joinPath(this.extension, ...names);
-    const address = (...names: string[]) => webview.asWebviewUri(inside(...names)).toString();
+    // Inline, so that the page has nothing to load and may load nothing.
+    const read = (file: string) => readFileSync(path.join(this.extension.fsPath, file), "utf8");
     const nonce = randomUUID();
-    const policy = `default-src 'none'; base-uri 'none'; style-src ${webview.cspSource}; script-src 'nonce-${nonce}'`;
-    webview.options = {
-      enableScripts: true,
-      enableForms: false,
-      localResourceRoots: [inside("dist"), inside("media")],
-    };
+    const policy = `default-src 'none'; base-uri 'none'; style-src 'nonce-${nonce}'; script-src 'nonce-${nonce}'`;
+    webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [] };
     webview.html = `<!DOCTYPE html>
       <html lang="en">
         <head>
           <meta charset="utf-8">
           <meta http-equiv="Content-Security-Policy" content="${policy}">
-          <link rel="stylesheet" href="${address("media", "view.css")}">
+          <style nonce="${nonce}">${read("media/view.css")}</style>
         </head>
-        <body id="${this.name}"><script nonce="${nonce}" src="${address("dist", `${this.name}.js`)}"></script></body>
+        <body id="${this.name}"><script nonce="${nonce}">${read(`dist/${this.name}.js`)}</script></body>
       </html>`;
   }
 }

@@ -42,6 +42,15 @@ local function warn_if_missing()
   end
 end
 
+--- A buffer may get its name after its filetype.
+---@param event { buf: integer }
+local function attach_when_named(event)
+  local is_ours = vim.list_contains(vim.lsp.config.pincer.filetypes or {}, vim.bo[event.buf].filetype)
+  if is_ours and #vim.lsp.get_clients({ name = 'pincer', bufnr = event.buf }) == 0 then
+    pcall(vim.api.nvim_exec_autocmds, 'FileType', { group = 'nvim.lsp.enable', buffer = event.buf })
+  end
+end
+
 --- Called once, by plugin/pincer.lua.
 function M.load()
   vim.filetype.add({ extension = { ['while'] = 'while', imp = 'while' } })
@@ -51,6 +60,7 @@ function M.load()
   local group = vim.api.nvim_create_augroup('pincer', {})
   vim.api.nvim_create_autocmd('ColorScheme', { group = group, callback = define_highlights })
   vim.api.nvim_create_autocmd('LspAttach', { group = group, callback = on_attach })
+  vim.api.nvim_create_autocmd({ 'BufFilePost', 'BufWritePost' }, { group = group, callback = attach_when_named })
   vim.api.nvim_create_autocmd('FileType', { group = group, pattern = 'while', callback = warn_if_missing })
 
   vim.api.nvim_create_user_command('Pincer', function(call)

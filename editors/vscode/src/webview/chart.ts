@@ -52,7 +52,7 @@ export function drawChart(
   [width, height]: Point,
 ): SVGElement {
   const yAxis = new Axis(...visibleRange("y", over, boxes), height - TOP - BOTTOM);
-  const yTicks = yAxis.ticks(() => 24);
+  const yTicks = yAxis.ticks(() => 20);
   const left = 8 + DIGIT_PX * Math.max(...yTicks.map((value) => tickLabel(value).length));
   const xAxis = new Axis(...visibleRange("x", over, boxes), width - left - RIGHT);
   const xTicks = xAxis.ticks((value) => 16 + DIGIT_PX * tickLabel(value).length);

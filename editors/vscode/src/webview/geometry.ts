@@ -49,7 +49,8 @@ export class Axis {
     if (modulus === 0n) return this.low <= residue && residue <= this.high ? [residue] : [];
     if (this.inner * ratio(modulus, this.high - this.low) < Math.max(MIN_GAP_PX, 2 * this.radius + 1)) return undefined;
     // An unbounded set goes on through the margin.
-    const reach = ((this.high - this.low) * BigInt(Math.ceil(this.margin + this.radius))) / BigInt(Math.floor(this.inner));
+    const reach =
+      ((this.high - this.low) * BigInt(Math.ceil(this.margin + this.radius))) / BigInt(Math.floor(this.inner));
     const [from, to] = [max(this.low - reach, ...bound(set.min)), min(this.high + reach, ...bound(set.max))];
     const members = [];
     for (let value = from + modulo(residue - from, modulus); value <= to; value += modulus) members.push(value);

@@ -24,7 +24,8 @@ function chooser(plot: Plot, x: string, y: string, side: "x" | "y"): HTMLElement
     const isSwap = select.value === (side === "x" ? y : x);
     tell<Axes>(isSwap ? { x: y, y: x } : { x, y, [side]: select.value });
   });
-  return element("label", "", side === "x" ? "across " : "up ", select);
+  select.title = side === "x" ? "The variable across" : "The variable upward";
+  return element("label", "", side === "x" ? "→ " : "↑ ", select);
 }
 
 function legend(x: string, y: string, over: Outline, occurs: HTMLElement): HTMLElement {
@@ -48,7 +49,7 @@ function draw(): void {
   }
   const { x, y, over, boxes } = shown;
   const place = element("span", "label", element("b", "", shown.label), ` line ${shown.range.start.line + 1}`);
-  if (x === null || y === null || !over) {
+  if (x === null || y === null || x === y || !over) {
     const reason = shown.reachable ? "A plot needs two variables, and fewer are in scope here." : "No run gets here.";
     body.replaceChildren(element("div", "axes", place), element("p", "quiet", reason));
     return;
