@@ -57,6 +57,7 @@ install_code_server() {
         npm install "${quiet[@]}" "code-server@$code_server_version" &&
         (cd node_modules/code-server/lib/vscode && npm install --omit=dev "${quiet[@]}") &&
         (cd node_modules/code-server/lib/vscode/extensions && npm install --omit=dev "${quiet[@]}") &&
+        (cd node_modules/code-server/lib/vscode && npm_config_nodedir=$node_prefix npm rebuild @vscode/spdlog) &&
         npm_config_nodedir=$node_prefix npm_config_build_from_source=true npm rebuild argon2
 }
 
