@@ -100,8 +100,14 @@ impl Editor {
         json!({"line": before.matches('\n').count(), "character": self.units(before.rsplit('\n').next().unwrap())})
     }
 
+    /// Those that have a position: none lies inside a character, or between CR and LF.
+    pub fn offsets(&self) -> impl Iterator<Item = usize> {
+        let splits = |offset: usize| self.text[..offset].ends_with('\r') && self.text[offset..].starts_with('\n');
+        (0..=self.text.len()).filter(move |&offset| self.text.is_char_boundary(offset) && !splits(offset))
+    }
+
     pub fn offset(&self, position: &Value) -> usize {
-        let mut offsets = (0..=self.text.len()).filter(|&offset| self.text.is_char_boundary(offset));
+        let mut offsets = self.offsets();
         offsets.find(|&offset| self.position(offset) == *position).unwrap_or_else(|| panic!("no {position}"))
     }
 

@@ -29,10 +29,8 @@ const KEYSTROKES: &[&str] =
 /// An edit as its start, the old text there, and the new one.
 type Edit = (usize, String, String);
 
-fn random_edit(text: &str, random: &mut Rng) -> Edit {
-    // No position lies between CR and LF.
-    let is_position = |&offset: &usize| text.is_char_boundary(offset) && !text[..offset].ends_with('\r');
-    let offsets: Vec<_> = (0..=text.len()).filter(is_position).collect();
+fn random_edit(editor: &Editor, random: &mut Rng) -> Edit {
+    let (text, offsets) = (&editor.text, editor.offsets().collect::<Vec<_>>());
     let first = random.usize(..offsets.len());
     let start = offsets[first];
     let line_start = text[..start].rfind('\n').map_or(0, |end| end + 1);
@@ -71,7 +69,7 @@ fn edits_through_broken_states_end_as_a_fresh_start_does() {
             }
             // Several at once, so that some analyses are cancelled on their way.
             for _ in 0..random.usize(1..4) {
-                let (start, old, new) = random_edit(&editor.text, &mut random);
+                let (start, old, new) = random_edit(&editor, &mut random);
                 editor.splice(start, start + old.len(), &new);
                 since_whole.push((start, old, new));
             }

@@ -7,9 +7,9 @@ use pincer_core::report::Block;
 use tokio::time::timeout;
 use tower_lsp::lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position, Url};
 
-use super::faults;
 use super::revision::Stage;
 use super::workspace::Workspace;
+use super::{faults, off_thread};
 
 /// How long a hover in a small text waits for the cheap pass. Only the first compilation of a C file comes near it.
 const CHEAP_PASS_PATIENCE: Duration = Duration::from_secs(2);
@@ -26,10 +26,13 @@ pub async fn hover(workspace: &Workspace, uri: &Url, position: Position) -> Opti
     }
     let Ok(view) = timeout(CHEAP_PASS_PATIENCE, workspace.view(uri, Stage::Early)).await else { return not_ready() };
     let view = view.ok()??;
-    let source = view.snapshot.source();
-    faults::inject("hover", &source.text, &Cancel::default());
-    let hover = view.analysis.hover(source.offset(position))?;
-    Some(Hover { contents: contents(&hover.blocks, markdown), range: Some(source.range(hover.span)) })
+    off_thread(move || {
+        let source = view.snapshot.source();
+        faults::inject("hover", &source.text, &Cancel::default());
+        let hover = view.analysis.hover(source.offset(position))?;
+        Some(Hover { contents: contents(&hover.blocks, markdown), range: Some(source.range(hover.span)) })
+    })
+    .await
 }
 
 fn contents(blocks: &[Block], markdown: bool) -> HoverContents {

@@ -57,14 +57,22 @@ impl<'a> Parsed<'a> {
 
     pub fn completions(&self, position: Position) -> Vec<CompletionItem> {
         let mut completions = self.syntax.completions(self.source.offset(position));
-        completions.retain(|completion| self.client.snippets || completion.kind != CompletionKind::Snippet);
+        if !self.client.snippets {
+            // What is left of a snippet is the keyword that it starts with.
+            completions.retain_mut(|completion| {
+                completion.label.truncate(completion.label.find(' ').unwrap_or(usize::MAX));
+                completion.kind != CompletionKind::Snippet
+                    || completion.snippet.as_ref().is_some_and(|snippet| snippet.starts_with(&completion.label))
+            });
+            completions.dedup_by(|a, b| a.label == b.label);
+        }
         let items = completions.into_iter().enumerate().map(|(rank, completion)| {
             let snippet = completion.snippet.filter(|_| self.client.snippets);
             CompletionItem {
                 label: completion.label,
                 kind: Some(match completion.kind {
-                    CompletionKind::Keyword => CompletionItemKind::KEYWORD,
-                    CompletionKind::Snippet => CompletionItemKind::SNIPPET,
+                    CompletionKind::Snippet if snippet.is_some() => CompletionItemKind::SNIPPET,
+                    CompletionKind::Keyword | CompletionKind::Snippet => CompletionItemKind::KEYWORD,
                     CompletionKind::Name(NameKind::Function | NameKind::Builtin) => CompletionItemKind::FUNCTION,
                     CompletionKind::Name(_) => CompletionItemKind::VARIABLE,
                 }),
