@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::editor::{Editor, rich, strings, uri_of};
 
-const DIVIDES: &str = "int unknown(void);\nint main(void) {\n  int d = unknown() % 8;\n  return 100 / (d - 5);\n}\n";
+const DIVIDES: &str = "int unknown(void);\nint main(void) {\n  int d = unknown();\n  if (d < -7 || d > 7) return 0;\n  return 100 / (d - 5);\n}\n";
 const USES_MACRO: &str = "int main(void) {\n  int d = DIVISOR;\n  return 100 / d;\n}\n";
 const CONFIRMED: [&str; 1] = ["confirmed-division-by-zero"];
 const NONE: [&str; 0] = [];
