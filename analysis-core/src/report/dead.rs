@@ -6,7 +6,8 @@ use rustc_hash::FxHashSet;
 
 use super::Analysis;
 use super::words::{listed, membership, quote};
-use crate::ir::{Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
+use crate::ir::{Expr, Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
+use crate::number::IntSet;
 use crate::text::Span;
 
 /// How many dead nodes are searched for the step that cuts a region off.
@@ -160,10 +161,10 @@ impl Analysis {
         }
         let values = vars.iter().filter_map(|&var| {
             let variable = self.program.variable(cut.point.function, var);
-            let set = self.proven_value(cut.point, &crate::ir::Expr::Var(var))?;
-            (!variable.name.is_empty() && set != crate::number::IntSet::ALL).then(|| membership(&variable.name, &set))
+            let set = self.proven_value(cut.point, &Expr::Var(var))?;
+            (!variable.name.is_empty() && set != IntSet::ALL).then(|| membership(&variable.name, &set))
         });
-        values.chain(self.proven_relations(cut.point, &vars)).take(VALUES_IN_MESSAGE).collect()
+        values.chain(self.proven_relations(cut.point)).take(VALUES_IN_MESSAGE).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Analysis;
 use super::words::{membership, shorten};
-use crate::ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, Var, VariableKind};
+use crate::ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
 use crate::text::Span;
 
 /// The most characters that a hint takes up on its line.
@@ -43,7 +43,10 @@ impl Analysis {
                     && in_range(header.end)
                 {
                     let facts = self.loop_facts(Point { function: id, node: statement.node }, statement.span);
-                    hints.extend((!facts.is_empty()).then(|| hint(header.end, HintKind::Invariant, &facts)));
+                    hints.extend(
+                        (!facts.is_empty())
+                            .then(|| hint(after_opener(self.text(), header.end), HintKind::Invariant, &facts)),
+                    );
                 }
             }
         }
@@ -111,12 +114,21 @@ impl Analysis {
 
 fn is_literal(expr: &Expr) -> bool {
     match expr {
-        Expr::Unary(crate::ir::UnaryOp::Neg, operand) => is_literal(operand),
+        Expr::Unary(UnaryOp::Neg, operand) => is_literal(operand),
         _ => matches!(expr, Expr::Const(_)),
     }
 }
 
-/// Keeps as many whole facts as fit.
+/// The offset after the `do` or `{` that follows a loop's condition on its line, if one does.
+fn after_opener(text: &str, offset: u32) -> u32 {
+    let rest = text.get(offset as usize..).unwrap_or("").trim_start_matches([' ', '\t']);
+    let word = rest
+        .strip_prefix("do")
+        .filter(|after| !after.starts_with(|letter: char| letter.is_alphanumeric() || letter == '_'));
+    word.or(rest.strip_prefix('{')).map_or(offset, |after| (text.len() - after.len()) as u32)
+}
+
+/// Keeps as many whole facts as fit, in braces as papers write them, which set them off from the code.
 fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Hint {
     let full = facts.join(", ");
     let mut length = 0;
@@ -126,8 +138,8 @@ fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Hint {
     });
     let text = match fitting.count() {
         0 => shorten(&full, HINT_LENGTH),
-        all if all == facts.len() => return Hint { offset, kind, text: full, full: None },
+        all if all == facts.len() => return Hint { offset, kind, text: format!("{{{full}}}"), full: None },
         some => facts[..some].join(", ") + ", …",
     };
-    Hint { offset, kind, text, full: Some(full) }
+    Hint { offset, kind, text: format!("{{{text}}}"), full: Some(full) }
 }

@@ -6,7 +6,14 @@ const ATOM: u8 = 10;
 
 /// In While notation, an expression over named variables parses back to the same meaning.
 pub(super) fn show(program: &Program, function: FunctionId, expr: &Expr) -> String {
-    Printer { program, function }.print(expr, 0)
+    let printer = Printer { program, function };
+    match expr {
+        // `j = 2*i` reads as a fact about `j`; `2*i = j` does not.
+        Expr::Binary(BinaryOp::Eq, left, right) if matches!((&**left, &**right), (Expr::Binary(..), Expr::Var(_))) => {
+            printer.print(&Expr::Binary(BinaryOp::Eq, right.clone(), left.clone()), 0)
+        }
+        _ => printer.print(expr, 0),
+    }
 }
 
 /// The condition that holds exactly when `condition` does not.

@@ -14,7 +14,7 @@ pub struct Plot {
     pub reachable: bool,
     /// The variables to choose from.
     pub variables: Vec<Arc<str>>,
-    /// The two that are plotted and their sets; `None` at a dead label, or with no variable in scope.
+    /// The two that are plotted and their sets; `None` at a dead label, or with fewer than two in scope.
     pub axes: Option<[(Arc<str>, IntSet); 2]>,
     /// With the axes' sets, these outline the over-approximation.
     pub half_planes: Vec<HalfPlane>,
@@ -52,7 +52,7 @@ impl Analysis {
         let mut suggestions = self.vars_read(point);
         suggestions.retain(|var| visible.contains(var));
         suggestions.extend(&visible);
-        let suggest = |other: Option<Var>| suggestions.iter().copied().find(|&var| Some(var) != other).or(other);
+        let suggest = |other: Option<Var>| suggestions.iter().copied().find(|&var| Some(var) != other);
         let x = find(x).or_else(|| suggest(find(y)));
         let (Some(x), Some(y)) = (x, find(y).or_else(|| suggest(x))) else { return Some(plot) };
         let axis = |var| Some((self.name(point, var).clone(), self.best_value(point, var)?));

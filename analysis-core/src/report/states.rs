@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 use super::Analysis;
 use super::labels::NamedPoint;
 use super::notation::show;
-use crate::ir::{Expr, FunctionId, Point, Var, VariableKind};
-use crate::number::IntSet;
+use super::words::membership;
+use crate::ir::{BinaryOp, Expr, FunctionId, Point, Var, VariableKind};
+use crate::number::{Int, IntSet};
 use crate::prove::Proof;
 use crate::text::Span;
 
@@ -45,7 +46,7 @@ impl VariableState {
         let (Some(min), Some(count)) = (self.set.min(), self.set.count().and_then(|count| count.to_i64())) else {
             return false;
         };
-        let member = |index: i64| min + self.set.modulus() * crate::number::Int::small(index);
+        let member = |index: i64| min + self.set.modulus() * Int::small(index);
         count <= 256 && (0..count).map(member).all(|value| self.occurs.iter().any(|part| part.contains(&value)))
     }
 }
@@ -121,12 +122,33 @@ impl Analysis {
         relations
     }
 
-    /// The over-approximation's own relations among `vars`.
-    pub(super) fn proven_relations(&self, point: Point, vars: &[Var]) -> Vec<String> {
-        let relations = self.invariants.relations(point).into_iter();
-        let among =
-            relations.filter(|it| self.is_presentable(point, it) && it.vars().iter().all(|var| vars.contains(var)));
-        among.map(|relation| self.show(point, &relation)).collect()
+    /// What the over-approximation knows of how the variables that a step reads relate: its relations among them,
+    /// or else the difference between the sides of each comparison.
+    pub(super) fn proven_relations(&self, point: Point) -> Vec<String> {
+        let vars = self.vars_read(point);
+        let mut relations = self.invariants.relations(point);
+        relations.retain(|it| self.is_presentable(point, it) && it.vars().iter().all(|var| vars.contains(var)));
+        let mut facts: Vec<_> = relations.iter().map(|relation| self.show(point, relation)).collect();
+        if facts.is_empty() {
+            let op = &self.program.node(point).op;
+            op.for_each_expr(|expr| expr.walk(&mut |part| facts.extend(self.difference_fact(point, part))));
+        }
+        facts
+    }
+
+    /// Nothing when the sides' own values tell as much.
+    fn difference_fact(&self, point: Point, comparison: &Expr) -> Option<String> {
+        let Expr::Binary(op, left, right) = comparison else { return None };
+        if !op.is_comparison() || !self.is_presentable(point, comparison) {
+            return None;
+        }
+        let difference = Expr::Binary(BinaryOp::Sub, left.clone(), right.clone());
+        let (set, left, right) =
+            (self.proven_value(point, &difference)?, self.proven_value(point, left)?, self.proven_value(point, right)?);
+        let apart = |a: Option<&Int>, b: Option<&Int>| Some(a? - b?);
+        let by_bounds = IntSet::range(apart(left.min(), right.max()), apart(left.max(), right.min()))?;
+        let is_tighter = (set.min(), set.max()) != (by_bounds.min(), by_bounds.max());
+        is_tighter.then(|| membership(&self.show(point, &difference), &set))
     }
 
     /// The invariants of a proof, each with the place where it holds.

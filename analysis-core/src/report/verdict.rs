@@ -6,8 +6,9 @@ use super::Analysis;
 use super::explain::Replay;
 use super::words::{count, membership, number, quote};
 use crate::concrete::Witness;
-use crate::ir::{CheckId, CheckKind, EntryKind, InputId, InputKind, Program};
+use crate::ir::{CheckId, CheckKind, EntryKind, Expr, InputId, InputKind, Program};
 use crate::number::Int;
+use crate::over::Status;
 use crate::prove::Proof;
 use crate::text::Span;
 use crate::under::Progress;
@@ -136,17 +137,28 @@ impl Analysis {
             Basis::FailsForSomeCall(witness) => {
                 format!("Possible: {} {}, if a caller does that", failure(check.kind), self.occasion(witness))
             }
+            Basis::Undecided(_) if self.always_fails(check) => {
+                format!(
+                    "Possible: {} whenever this is reached, but no run that gets here was replayed",
+                    failure(check.kind)
+                )
+            }
             Basis::Undecided(_) => match self.operand_fact(check) {
-                Some(fact) => format!("Possible: {}, as far as Pincer can tell ({fact})", risk(check.kind)),
-                None => format!("Possible: {}; Pincer found neither a proof nor a failing run", risk(check.kind)),
+                Some(fact) => format!("Possible: {} ({fact}); neither proved nor confirmed", risk(check.kind)),
+                None => format!("Possible: {}; neither proved nor confirmed", risk(check.kind)),
             },
             Basis::Pending => "Not decided yet: the analysis is still running".to_owned(),
         }
     }
 
+    pub(super) fn always_fails(&self, check: &CheckReport) -> bool {
+        self.invariants.status(check.id) == Status::AlwaysFails
+    }
+
     /// `` `n - 7` ∈ [0, 5] ``, for a check that is about one value.
     pub(super) fn operand_fact(&self, check: &CheckReport) -> Option<String> {
-        let operand = self.program().check(check.id).operand.as_ref()?;
+        let operand =
+            self.program().check(check.id).operand.as_ref().filter(|it| !matches!(it.value, Expr::Const(_)))?;
         let values = self.check_points(check.id).filter_map(|point| self.proven_value(point, &operand.value));
         Some(membership(&quote(self.text(), operand.span), &values.reduce(|a, b| a.hull(&b))?))
     }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::Step;
-use crate::ir::{Expr, Function, Instr, Op, Point, Var};
+use crate::ir::{Expr, Function, Instr, Mentioned, Op, Point, Var};
 use crate::number::{Int, IntSet};
 use crate::report::Analysis;
 use crate::report::words::{listed, membership, quote};
@@ -116,6 +116,9 @@ impl Analysis {
             (Some(name), Op::Step(Instr::Havoc(_), _)) => {
                 format!("{text} is not modelled, so {}", membership(&name, &set))
             }
+            (Some(name), Op::Step(Instr::Assign(..), _)) if set == IntSet::ALL => {
+                format!("{text} sets `{name}`, to no known bounds")
+            }
             (Some(name), _) => format!("{text} gives {}", membership(&name, &set)),
             (None, Op::Step(Instr::Call { callee, .. }, _)) => {
                 membership(&format!("the result of `{}`", self.program.function(*callee).name), &set)
@@ -133,9 +136,6 @@ impl Analysis {
             Op::Step(Instr::Assume(_) | Instr::Check(..), _) => "is passed",
             _ => return None,
         };
-        if !self.vars_read(source).contains(&question.var) {
-            return None;
-        }
         let after = self.arriving(source, question)?;
         let fact = membership(&self.subject_name(question)?, &after);
         (self.proven_value(source, &Expr::Var(question.var))? != after)
@@ -151,11 +151,11 @@ impl Analysis {
         } else {
             format!("`{name}` starts without a value, so it may be anything")
         };
-        let first_use = function
+        let mut uses = function
             .mentions
             .iter()
-            .filter(|mention| matches!(mention.what, crate::ir::Mentioned::Variable(var) if var == question.var));
-        Some(Step::new(first_use.take(1).map(|mention| mention.span).min().unwrap_or(function.span), text))
+            .filter(|mention| matches!(mention.what, Mentioned::Variable(var) if var == question.var));
+        Some(Step::new(uses.next().map_or(function.span, |mention| mention.span), text))
     }
 
     fn loss_at(&self, question: Question, sources: &[Point], together: &[Var]) -> Option<Step> {

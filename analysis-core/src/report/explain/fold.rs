@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 const ROUNDS_AT_EACH_END: usize = 2;
 
 /// How many entries are shown at each end of one round, or of the whole run.
-const ENTRIES_AT_EACH_END: usize = 30;
+const ENTRIES_AT_EACH_END: usize = 20;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Entry<E> {

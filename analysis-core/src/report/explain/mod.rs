@@ -159,7 +159,7 @@ impl Analysis {
             Basis::ByInvariants => {
                 let facts = self.facts_at_check(check);
                 explanation.summary.push(if facts.is_empty() {
-                    "The condition is true whatever the variables hold.".to_owned()
+                    "Evaluated in the state that holds on every run, the condition can only be true.".to_owned()
                 } else {
                     format!("On every run that gets here, {}. That leaves no way to fail.", listed(&facts))
                 });
@@ -202,20 +202,27 @@ impl Analysis {
 
     fn explain_possible(&self, check: &CheckReport, explanation: &mut Explanation) {
         let facts = self.facts_at_check(check);
-        let known = if facts.is_empty() {
-            "nothing about the values".to_owned()
-        } else {
-            format!("only that {}", listed(&facts))
-        };
-        explanation.summary.push(format!(
-            "Here the over-approximation knows {known}, which does not rule out a failure. It allows for more states \
-             than runs reach, so the alarm may be false."
-        ));
-        let chain = self.chain(self.check_points(check.id), Concern::Losses);
+        explanation.summary.push(match (self.always_fails(check), facts.is_empty()) {
+            (true, _) => "Every run that gets here fails. What is open is whether any run does get here.".to_owned(),
+            (false, true) => {
+                "The over-approximation knows nothing of the values here, so it cannot rule out a failure. \
+                              It allows for more states than runs reach, so the alarm may be false."
+                    .to_owned()
+            }
+            (false, false) => format!(
+                "The over-approximation knows only that {}, which does not rule out a failure. It allows for more \
+                 states than runs reach, so the alarm may be false.",
+                listed(&facts)
+            ),
+        });
+        let concern = if self.always_fails(check) { Concern::Facts } else { Concern::Losses };
+        let chain = self.chain(self.check_points(check.id), concern);
         if chain.lost_precision {
             explanation.heading = "Where the values come from, and where precision was lost";
         } else {
             explanation.heading = "Where the values come from";
+        }
+        if !chain.lost_precision && concern == Concern::Losses {
             explanation.notes.push(
                 "No single join or widening on the way lost a value's precision. Either a failure is real, or ruling \
                  it out takes a relation between the values that the domains do not hold."
@@ -230,7 +237,7 @@ impl Analysis {
         });
         if check.hidden {
             explanation.notes.push(
-                "The values stem from code that Pincer does not model, or from a caller's arguments, so this alarm \
+                "The values stem from code that Pincer does not model or cannot parse, or from a caller's arguments, so this alarm \
                  is hidden by default."
                     .to_owned(),
             );
@@ -309,7 +316,7 @@ impl Analysis {
             }
         }
         if let [point] = points[..] {
-            facts.extend(self.proven_relations(point, &vars).iter().map(|relation| format!("`{relation}`")));
+            facts.extend(self.proven_relations(point).iter().map(|relation| format!("`{relation}`")));
         }
         facts
     }

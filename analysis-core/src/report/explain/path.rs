@@ -239,6 +239,12 @@ impl Recorder<'_> {
             Some(Happening::Write { var, index: index.and_then(|index| machine.evaluate(index)), value })
         };
         match &self.program.node(point).op {
+            // The input or the call that gave the temporary its value has just been told.
+            Op::Branch { condition: Expr::Var(var), .. }
+                if self.program.variable(point.function, *var).name.is_empty() =>
+            {
+                None
+            }
             Op::Branch { condition, .. } => Some(Happening::Branch {
                 taken: !machine.evaluate(condition)?.is_zero(),
                 values: values_read(self.program, machine),
