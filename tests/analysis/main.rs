@@ -1,0 +1,9 @@
+//! The whole analysis of While programs, from text to report.
+
+mod annotated;
+mod edits;
+mod explanations;
+mod limits;
+mod random;
+mod support;
+mod views;
