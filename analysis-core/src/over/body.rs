@@ -1,5 +1,6 @@
 //! Solves one function for one calling context.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -94,15 +95,19 @@ pub fn callee_at(function: &Function, plan: &Plan, position: usize) -> FunctionI
     }
 }
 
-/// The join of some slots.
-#[inline]
+/// The join of some slots. It goes by halves: neighbours differ little, so many edges cost no more than sorting.
 pub fn gather<S: Solvable>(slots: &[Option<S>], scope: &Scope) -> Option<S> {
-    let mut states = slots.iter().flatten();
-    let first = states.next()?;
-    Some(match states.next() {
-        None => first.clone(),
-        Some(second) => states.fold(first.join(second, scope), |joined, state| joined.join(state, scope)),
-    })
+    fn join<'s, S: Solvable>(slots: &'s [Option<S>], scope: &Scope) -> Option<Cow<'s, S>> {
+        if slots.len() < 2 {
+            return slots.first()?.as_ref().map(Cow::Borrowed);
+        }
+        let (first, second) = slots.split_at(slots.len().div_ceil(2));
+        match (join(first, scope), join(second, scope)) {
+            (Some(first), Some(second)) => Some(Cow::Owned(first.join(&second, scope))),
+            (first, second) => first.or(second),
+        }
+    }
+    join(slots, scope).map(Cow::into_owned)
 }
 
 impl<'a, S: Solvable> Body<'a, S> {

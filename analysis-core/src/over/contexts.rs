@@ -23,6 +23,12 @@ const INLINED_NODES: u64 = 16_384;
 const OWN_NODES: u64 = 2_048;
 const MIN_CONTEXTS: u64 = 2;
 const MAX_CONTEXTS: u64 = 12;
+/// Once all contexts together hold this many nodes, and this many more for each node of the program, functions get
+/// the least number and no recursion is unrolled. Tiny functions hold out some times as long.
+const TOTAL_NODES: u64 = 40_000;
+const TOTAL_PER_NODE: u64 = 3;
+const TINY_NODES: u64 = 64;
+const TINY_FACTOR: u64 = 3;
 /// The most recursive calls with constant arguments that are followed one by one.
 const MAX_UNROLLED: u64 = 100;
 
@@ -75,6 +81,9 @@ pub struct Contexts<'a, S> {
     /// `None` while an unrolled call is being solved.
     answers: FxHashMap<(FunctionId, Arc<Interface>), Option<Answer>>,
     usage: Vec<Usage>,
+    /// The nodes of all contexts so far, and their limit.
+    nodes: u64,
+    node_limit: u64,
     /// By function: the entry that stands in for all those past the limit.
     general: FxHashMap<FunctionId, Growing>,
 }
@@ -89,11 +98,14 @@ pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> R
     };
     let plans = program.function_ids().map(plan).collect::<Result<Vec<_>, _>>()?;
     let setting = Setting { task, graph: &graph, plans: &plans, top: &top, previous: previous.as_ref() };
+    let nodes: u64 = graph.components.iter().map(|component| component.nodes).sum();
     let mut solver = Contexts {
         setting: &setting,
         contexts: Vec::new(),
         answers: FxHashMap::default(),
         usage: vec![Usage::default(); graph.components.len()],
+        nodes: 0,
+        node_limit: task.settings.effort.scale(TOTAL_NODES + TOTAL_PER_NODE * nodes),
         general: FxHashMap::default(),
     };
     let roots = program.entries.iter().map(|entry| Ok(solver.answer(entry.function, &Arc::default())?.context));
@@ -155,11 +167,6 @@ impl<S: Solvable> Setting<'_, S> {
         let callee = |position| callee_at(self.task.program.function(id), &self.plans[id.index()], position);
         solution.final_calls().into_iter().map(|call| (callee(call.position), &call.entry)).collect()
     }
-
-    fn context_limit(&self, component: &Component) -> u64 {
-        let limit = (INLINED_NODES / component.inlined_nodes).max((OWN_NODES / component.nodes).min(MAX_CONTEXTS));
-        self.task.settings.effort.scale(limit).max(MIN_CONTEXTS)
-    }
 }
 
 impl<S: Solvable> Contexts<'_, S> {
@@ -185,16 +192,28 @@ impl<S: Solvable> Contexts<'_, S> {
         let (component, usage) = (&self.setting.graph.components[index], &mut self.usage[index]);
         let unrolls = component.is_recursive
             && task.settings.domains.is_none()
+            && self.nodes < self.node_limit
             && usage.unrolled < task.settings.effort.scale((OWN_NODES / component.nodes).min(MAX_UNROLLED))
             && entry.is_constant(task.program.function(callee).parameters.len());
-        usage.unrolled += u64::from(unrolls);
+        if unrolls {
+            usage.unrolled += 1;
+            self.nodes += component.nodes;
+        }
         unrolls
+    }
+
+    fn context_limit(&self, component: &Component) -> u64 {
+        if self.nodes >= self.node_limit * if component.inlined_nodes <= TINY_NODES { TINY_FACTOR } else { 1 } {
+            return MIN_CONTEXTS;
+        }
+        let limit = (INLINED_NODES / component.inlined_nodes).max((OWN_NODES / component.nodes).min(MAX_CONTEXTS));
+        self.setting.task.settings.effort.scale(limit).max(MIN_CONTEXTS)
     }
 
     fn solve_within_limit(&mut self, callee: FunctionId, entry: &Arc<Interface>) -> Result<Answer, Cancelled> {
         let index = self.setting.graph.component_of(callee);
         let component = &self.setting.graph.components[index];
-        let (used, limit) = (self.usage[index].contexts, self.setting.context_limit(component));
+        let (used, limit) = (self.usage[index].contexts, self.context_limit(component));
         let mut entry = entry.clone();
         if used >= limit {
             let general = self.general.entry(callee).or_default();
@@ -205,6 +224,7 @@ impl<S: Solvable> Contexts<'_, S> {
             }
         }
         self.usage[index].contexts += 1;
+        self.nodes += component.nodes;
         let answer = match self.usage[index].catch_all {
             _ if !component.is_recursive => self.solve_alone(callee, &entry)?,
             // Each member has a general entry of its own, so a large component needs a limit on those too.

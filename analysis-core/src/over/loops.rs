@@ -3,18 +3,16 @@
 use smallvec::SmallVec;
 
 use super::body::{Body, Recorded, gather};
-use super::thresholds::Hints;
+use super::thresholds::{Hints, THRESHOLD_ROUNDS};
+use super::transfer::mentions;
 use super::{IterateKind, Solvable};
 use crate::budget::Cancelled;
-use crate::ir::Var;
-use crate::number::Int;
+use crate::domain::{Empty, Scope, assume};
+use crate::ir::{Expr, Var};
+use crate::number::{Int, IntSet};
 
 /// How often a head grows by a plain join before it is widened.
 const DELAY: u32 = 1;
-/// Until a head has grown this often, the default analysis spares the variables that only copy others.
-const SPARING_ROUNDS: u32 = 4;
-/// Until a head has grown this often, widening stops at thresholds.
-const THRESHOLD_ROUNDS: u32 = 12;
 const NARROWING_ROUNDS: u32 = 3;
 
 /// An outermost loop may visit this many nodes, and this many more for each of its own, up to a cap. Past that it
@@ -120,8 +118,7 @@ impl<'a, S: Solvable> Body<'a, S> {
             old.differences(joined, &mut vars);
             vars.sort_unstable();
             vars.dedup();
-            let spare_copies = self.task.settings.domains.is_none() && growths < SPARING_ROUNDS;
-            own = hints.thresholds(&vars, joined, spare_copies, &self.scope);
+            own = hints.thresholds(&vars, joined, growths, self.task.settings.domains.is_none(), &self.scope);
         }
         let mut all: SmallVec<[Int; 8]> = own.iter().flat_map(|own| own.1.iter().cloned()).collect();
         all.sort_unstable();
@@ -132,7 +129,7 @@ impl<'a, S: Solvable> Body<'a, S> {
         (widened, vars)
     }
 
-    /// Each round replaces the heads by what flows into them, which still holds every run.
+    /// Each round shrinks the heads to what flows into them, which still holds every run.
     fn descend(&mut self, heads: &Heads) -> Result<(), Cancelled> {
         let outermost = heads[0].0;
         for _ in 0..NARROWING_ROUNDS {
@@ -149,14 +146,19 @@ impl<'a, S: Solvable> Body<'a, S> {
 
     fn narrow(&mut self, head: usize) -> bool {
         let place = &self.plan.places[head];
-        let next = self.gather(place.forward_inputs().start..place.back_inputs().end);
+        let mut next = self.gather(place.forward_inputs().start..place.back_inputs().end);
         let old = &self.solution.slots[head];
-        let is_new = !(is_covered(old, &next) && is_covered(&next, old));
-        self.has_looped[head] = false;
-        if is_new {
-            self.set_head(head, next, IterateKind::Narrowing, false);
+        // A join may forget what the head knew. Both hold every run, so their meet does.
+        let is_met = !is_covered(&next, old);
+        if is_met {
+            next = next.zip(old.as_ref()).and_then(|(next, old)| meet(next, old, &self.scope).ok());
         }
-        is_new
+        if is_covered(old, &next) {
+            return false;
+        }
+        self.has_looped[head] = is_met;
+        self.set_head(head, next, IterateKind::Narrowing, false);
+        true
     }
 
     /// The state on entry, less all that the loop writes, holds throughout the loop.
@@ -240,4 +242,19 @@ impl<'a, S: Solvable> Body<'a, S> {
 
 fn is_covered<S: Solvable>(state: &Option<S>, cover: &Option<S>) -> bool {
     state.as_ref().is_none_or(|state| cover.as_ref().is_some_and(|cover| state.leq(cover)))
+}
+
+/// Adds to a state what another says of its variables and between them.
+fn meet<S: Solvable>(mut state: S, other: &S, scope: &Scope) -> Result<S, Empty> {
+    let mut vars = Vec::new();
+    state.differences(other, &mut vars);
+    vars.sort_unstable();
+    vars.dedup();
+    state.learn(&vars, &scope.knowing(&|expr: &Expr| other.value(expr, scope).unwrap_or(IntSet::ALL)))?;
+    for relation in
+        other.relations().iter().filter(|relation| mentions(relation, |var| vars.binary_search(&var).is_ok()))
+    {
+        assume(&mut state, relation, true, scope)?;
+    }
+    Ok(state)
 }

@@ -10,8 +10,14 @@ use crate::domain::{OwnThresholds, Scope, State};
 use crate::ir::{BinaryOp, Expr, Function, Instr, Op, UnaryOp, Var};
 use crate::number::Int;
 
-/// The most limits that are kept for one variable.
-const MAX_LIMITS: usize = 32;
+/// Of a variable's limits, only this many lowest and this many highest are used.
+const LIMITS_PER_END: usize = 8;
+
+/// Until a head has grown this often, the default analysis spares the variables that only copy others.
+const SPARING_ROUNDS: u32 = 4;
+/// From then on, a variable that still grows skips to its outermost thresholds; and later, it has none.
+const STEPPING_ROUNDS: u32 = 10;
+pub const THRESHOLD_ROUNDS: u32 = 12;
 
 /// What the text of one loop says of its variables. All lists are sorted by variable.
 #[derive(Debug, Default)]
@@ -70,7 +76,8 @@ impl Hints {
         }
         let is_written = |var| hints.written.binary_search(&var).is_ok();
         hints.limits.retain(|(_, limit, _)| !mentions(limit, is_written));
-        hints.limits.sort_by_key(|limit| limit.0);
+        let constant = |limit: &Expr| if let Expr::Const(value) = limit { Some(value.clone()) } else { None };
+        hints.limits.sort_by_cached_key(|(var, limit, _)| (*var, constant(limit)));
         hints.limits.dedup();
         hints
     }
@@ -122,11 +129,12 @@ impl Hints {
     }
 
     /// The thresholds of each variable on the way to `next`. With `spare_copies`, a variable that is not computed
-    /// from itself stays as it is in `next`, since it is likely to settle once its sources have.
+    /// from itself at first stays as it is in `next`, since it is likely to settle once its sources have.
     pub fn thresholds<S: State>(
         &self,
         vars: &[Var],
         next: &S,
+        growths: u32,
         spare_copies: bool,
         scope: &Scope,
     ) -> Vec<OwnThresholds> {
@@ -138,16 +146,21 @@ impl Hints {
                     thresholds.extend((low..=high).map(|amount| end + Int::small(amount)));
                 }
             };
-            let limits = self.limits[self.limits.partition_point(|limit| limit.0 < var)..].iter();
-            limits
-                .take_while(|limit| limit.0 == var)
-                .take(MAX_LIMITS)
+            let limits = &self.limits[self.limits.partition_point(|limit| limit.0 < var)..];
+            let limits = &limits[..limits.partition_point(|limit| limit.0 == var)];
+            let (lowest, rest) = limits.split_at(limits.len().min(LIMITS_PER_END));
+            lowest
+                .iter()
+                .chain(rest.iter().rev().take(LIMITS_PER_END))
                 .for_each(|(_, limit, amounts)| add(limit, *amounts));
-            if spare_copies && self.stepped.binary_search(&var).is_err() {
+            if spare_copies && growths < SPARING_ROUNDS && self.stepped.binary_search(&var).is_err() {
                 add(&Expr::Var(var), [0, 0]);
             }
             thresholds.sort_unstable();
             thresholds.dedup();
+            if growths >= STEPPING_ROUNDS && thresholds.len() > 2 {
+                thresholds.drain(1..thresholds.len() - 1);
+            }
             (var, thresholds)
         };
         vars.iter().map(own).collect()

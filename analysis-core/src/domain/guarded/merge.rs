@@ -73,17 +73,25 @@ fn discover(left: &Guarded, right: &Guarded) -> SmallVec<[Fact; 4]> {
         }
     });
     for (index, &x) in moved.iter().enumerate() {
-        found.extend(moved[index + 1..].iter().filter_map(|&y| relate(x, y)));
+        found.extend(moved[index + 1..].iter().flat_map(|&y| relate(x, y)));
     }
     found
 }
 
-/// The line through two points; or, when only one side is a point, the difference.
-fn relate((x, xs): (Var, [Range; 2]), (y, ys): (Var, [Range; 2])) -> Option<Fact> {
-    let step = |[from, to]: [Range; 2]| to.as_single()?.checked_sub(from.as_single()?);
-    let is_point = |side: usize| xs[side].as_single().and(ys[side].as_single()).is_some();
-    let (dx, dy) = step(xs).zip(step(ys)).or((is_point(0) || is_point(1)).then_some((1, 1)))?;
-    let form = Form::var(x).combine(dy, &Form::var(y), dx.checked_neg()?)?;
-    let [first, second] = [0, 1].map(|side| xs[side].times(dy).plus(-dx, ys[side]));
-    Fact::new(form, first.hull(second), false).ok()?
+/// When one side is a point, the lines from it to the ends of the other side: one line if that is a point too.
+fn relate((x, xs): (Var, [Range; 2]), (y, ys): (Var, [Range; 2])) -> impl Iterator<Item = Fact> {
+    let from = (0..2).find(|&side| xs[side].as_single().and(ys[side].as_single()).is_some());
+    let directions = from.map_or([None; 2], |from| {
+        let [dx, dy] = [xs, ys].map(|sides| sides[1 - from].plus(-1, sides[from]));
+        match (dx.as_single(), dy.as_single()) {
+            (Some(dx), Some(dy)) => [Some((dx, dy)), None],
+            (None, None) => [Some((1, 1)), None],
+            _ => [Some((dx.min, dy.min)), Some((dx.max, dy.max))],
+        }
+    });
+    directions.into_iter().flatten().filter_map(move |(dx, dy)| {
+        let form = Form::var(x).combine(dy, &Form::var(y), dx.checked_neg()?).filter(|form| form.len() == 2)?;
+        let [first, second] = [0, 1].map(|side| xs[side].times(dy).plus(-dx, ys[side]));
+        Fact::new(form, first.hull(second), false).ok()?
+    })
 }

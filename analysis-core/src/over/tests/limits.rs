@@ -71,3 +71,9 @@ fn endless_loops_end_with_reduction_on() {
         judge(&compile(text), &settings(flags), 200);
     }
 }
+
+#[test]
+fn a_state_machine_is_bounded_by_its_last_state() {
+    let cases = lines(100, |state| format!("if s = {state} {{ s := {}; continue }}", state + 1));
+    assert_eq!(statuses(&format!("s := 0\nwhile ? {{\n{cases}}}\nassert s <= 100"), ""), [Proved]);
+}

@@ -46,6 +46,7 @@ fn loops_keep_their_bounds() {
         "array a[n]\ni := 0\nwhile i < n { j := 0; while j < n - i - 1 { a[j] := a[j + 1]; j := j + 1 } i := i + 1 }",
         "assume n >= 0\ni := 0\nwhile i < n { i := i + 1 }\nassert i = n",
         "i := 0; s := 0\nwhile i < 50 { i := i + 1; s := s + 3 }\nassert s = 150",
+        "i := 0; s := 0\nwhile i < 100 { s := s + rand(-2, 255); i := i + 1 }\nassert -200 <= s and s <= 25500",
         "i := 0\nwhile i != 40 { i := i + 1 }\nassert i = 40",
         "x := 0\nwhile ? { if ? { x := x + 1; if x >= 60 { x := 0 } } }\nassert x < 60",
         "n := 30; x := 0\nwhile ? { if x < n { x := x + 1 } }\nassert x <= 30",
