@@ -6,10 +6,12 @@ return {
   reuse_client = function(client, config)
     return client.name == config.name and not client:is_stopped()
   end,
+  -- Replay commands name files from the root, so that is the current folder, unless it is too wide to be a project.
   -- Neovim cannot route diagnostics to a buffer without a name.
   root_dir = function(bufnr, start)
     if vim.api.nvim_buf_get_name(bufnr) ~= '' then
-      start(vim.fs.root(bufnr, { 'pincer.toml', '.git' }))
+      local folder = vim.fn.getcwd()
+      start(vim.fs.root(folder, { 'pincer.toml', '.git' }) and folder or nil)
     end
   end,
   capabilities = { experimental = { pincer = { explanation = true, status = true, whileOnly = true } } },

@@ -114,6 +114,14 @@ tests['settings take effect at once'] = function()
   vim.cmd('Pincer set effort')
 end
 
+tests['a new pincer.toml takes effect'] = function()
+  editor.open('party.while')
+  vim.fn.writefile({ 'under = "off"' }, 'pincer.toml')
+  editor.expect_alarms({ DEAD, '16 possible-division-by-zero' })
+  vim.fn.delete('pincer.toml')
+  editor.expect_alarms({ DEAD, CONFIRMED })
+end
+
 tests['rename and format work, also after wide characters'] = function()
   vim.fn.writefile({ '/* 🦀 한 */ n:=1', 'print   n+1' }, 'wide.imp')
   editor.open('wide.imp')

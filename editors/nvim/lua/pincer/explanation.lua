@@ -67,7 +67,7 @@ local function highlight(bufnr, lines, explanation)
   end
 end
 
---- Below the cursor's line, or above it where there is more room, and as high as the wrapped text.
+--- As high as the wrapped text: below the cursor's line, else above it, else over it.
 ---@param bufnr integer
 ---@param lines string[]
 ---@return integer
@@ -90,12 +90,11 @@ local function open(bufnr, lines)
   for name, value in pairs({ wrap = true, linebreak = true, breakindent = true, winfixbuf = true }) do
     vim.wo[window][0][name] = value
   end
-  local needed = vim.api.nvim_win_text_height(window, {}).all
-  local is_below = needed <= below or below >= above
-  local height = math.max(math.min(needed, is_below and below or above), 1)
+  local height = math.max(math.min(vim.api.nvim_win_text_height(window, {}).all, above + below + 3), 1)
+  local is_above = below < height and height <= above
   vim.api.nvim_win_set_config(window, {
     relative = 'editor',
-    row = is_below and row or row - height - 3,
+    row = is_above and row - height - 3 or math.min(row, row + below - height),
     col = vim.api.nvim_win_get_config(window).col,
     height = height,
   })
