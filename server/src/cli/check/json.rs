@@ -19,7 +19,7 @@ struct File<'a> {
     path: String,
     language: &'static str,
     errors: Vec<Error<'a>>,
-    checks: Vec<Check>,
+    checks: Checks<'a>,
     dead: Vec<Dead>,
     assumptions: &'a [String],
     unchecked_accesses: usize,
@@ -74,6 +74,10 @@ struct Dead {
     suppressed: bool,
 }
 
+/// There may be checks × inputs of witness values, so each check is made only while it is written.
+#[derive(Default)]
+struct Checks<'a>(Option<&'a Checked<'a>>);
+
 /// There may be labels × variables of values, so each state is made only while it is written.
 struct Labels<'a>(&'a Checked<'a>);
 
@@ -108,6 +112,12 @@ struct ByName<T>(Vec<(Arc<str>, T)>);
 impl<T: Serialize> Serialize for ByName<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (&**name, value)))
+    }
+}
+
+impl Serialize for Checks<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().flat_map(|file| file.analysis.checks().iter().map(|it| check(file, it))))
     }
 }
 
@@ -147,7 +157,7 @@ impl Report for Json {
         });
         write(&File {
             errors: errors.collect(),
-            checks: analysis.checks().iter().map(|report| check(checked, report)).collect(),
+            checks: Checks(Some(checked)),
             dead: dead.collect(),
             assumptions: &program.assumptions,
             unchecked_accesses: program.unchecked_accesses,
