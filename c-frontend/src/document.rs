@@ -115,16 +115,18 @@ impl Document {
         };
         let main = Source { path: &self.path, text: &text };
         let others = unsaved.iter().filter(|(path, _)| database::normalised(path) != self.path);
-        let others: Vec<_> = others.map(|(path, text)| Source { path, text }).collect();
+        let stand_in = flags.missing_header().map(|path| Source { path, text: "" });
+        let others: Vec<_> = others.map(|(path, text)| Source { path, text }).chain(stand_in).collect();
         let kept =
             self.parsed.take().filter(|(old, _)| *old == flags).and_then(|(_, unit)| unit.reparse(main, &others));
         let unit = match kept {
             Some(unit) => unit,
-            None => Unit::parse(library, main, &others, &flags.arguments(), self.expects_edits)?,
+            None => Unit::parse(library, main, &others, &flags, self.expects_edits)?,
         };
         let file = read::file(&unit, &text);
         if self.includes_key != Some(self.includes_key(&flags, &text, &others)) || file.had_fatal_error {
             self.includes = unit.includes();
+            self.includes.retain(|path| Some(&**path) != flags.missing_header());
             self.includes_key = (!file.had_fatal_error).then(|| self.includes_key(&flags, &text, &others));
         }
         let program = lower::program(&file, text, &self.options.inputs, flags.signed_wraps());

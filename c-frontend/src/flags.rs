@@ -1,6 +1,7 @@
 //! Compiler flags. They may come from a repository that was only just cloned, so clang gets only those on a list:
 //! none of them loads code, writes a file or names a file of further flags.
 
+use std::fmt;
 use std::path::Path;
 
 /// Flags that stand alone.
@@ -25,6 +26,10 @@ const FORWARDERS: &[&str] = &["-mllvm", "-o", "-MF", "-MT", "-MQ", "-MJ", "-incl
 
 /// Warnings are clangd's business, and without them the code that older compilers took is no error.
 const ALWAYS: &[&str] = &["-xc", "-Wno-everything", "-ferror-limit=0", "-fno-spell-checking"];
+
+/// Debian's x86-64 headers serve `-m32` too, but for one file that only lists what the library lacks.
+const X86_HEADERS: &str = "/usr/include/x86_64-linux-gnu";
+const X86_STUBS: &str = "/usr/include/x86_64-linux-gnu/gnu/stubs-32.h";
 
 /// Splits a string of flags as a shell would.
 pub fn split_flags(text: &str) -> Vec<String> {
@@ -58,13 +63,27 @@ impl Flags {
     }
 
     pub fn arguments(&self) -> Vec<&str> {
-        self.0.iter().map(String::as_str).chain(ALWAYS.iter().copied()).collect()
+        let fallback = self.missing_header().map(|_| ["-idirafter", X86_HEADERS]);
+        self.0.iter().map(String::as_str).chain(fallback.into_iter().flatten()).chain(ALWAYS.iter().copied()).collect()
+    }
+
+    /// The header to take as empty, so that `-m32` works where no 32-bit C library is installed.
+    pub fn missing_header(&self) -> Option<&'static Path> {
+        let has = |start: &str| self.0.iter().any(|flag| flag.starts_with(start));
+        let is_native = has("-m32") && !["--target", "--sysroot", "-isysroot", "-nostd"].into_iter().any(has);
+        (is_native && Path::new(X86_HEADERS).exists() && !Path::new(X86_STUBS).exists()).then_some(Path::new(X86_STUBS))
     }
 
     /// Whether signed overflow is defined to wrap around.
     pub fn signed_wraps(&self) -> bool {
         let last = |on: &str, off: &str| self.0.iter().rfind(|flag| *flag == on || *flag == off).map(|flag| flag == on);
         last("-fwrapv", "-fno-wrapv").or(last("-fno-strict-overflow", "-fstrict-overflow")).unwrap_or(false)
+    }
+}
+
+impl fmt::Display for Flags {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.0.join(" "))
     }
 }
 
@@ -83,7 +102,7 @@ mod tests {
     use super::*;
 
     fn kept(line: &str) -> String {
-        Flags::new(&split_flags(line), Path::new("/project")).0.join(" ")
+        Flags::new(&split_flags(line), Path::new("/project")).to_string()
     }
 
     #[test]

@@ -44,7 +44,7 @@ pub enum Model {
 /// Names that mean the same whoever declares them.
 const RESERVED: &[(Model, &str)] = &[
     (Model::Assert, "assert __VERIFIER_assert"),
-    (Model::Assume, "assume __VERIFIER_assume"),
+    (Model::Assume, "assume __VERIFIER_assume assume_abort_if_not"),
     (Model::Input, "unknown"),
     (Model::Abort, "abort"),
     (Model::Exit, "exit _Exit _exit quick_exit"),

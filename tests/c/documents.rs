@@ -132,3 +132,14 @@ fn documents_work_side_by_side_and_move_between_threads() {
         assert_eq!(verdicts(thread.join().unwrap().update(text.into(), &[]).unwrap()), ["confirmed", "proved"]);
     }
 }
+
+#[test]
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn m32_needs_no_32_bit_library() {
+    let text =
+        "#include <assert.h>\n#include <limits.h>\n#include <stdio.h>\nvoid f(void) { assert(LONG_MAX == INT_MAX); }";
+    let mut edited = document(Path::new("test.c"), "-m32");
+    for _ in 0..3 {
+        assert_eq!(verdicts(edited.update(text.into(), &[]).unwrap()), ["proved"]);
+    }
+}

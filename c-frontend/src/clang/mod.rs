@@ -18,6 +18,7 @@ pub use cursor::{Cursor, Location};
 pub use types::Type;
 
 use crate::Error;
+use crate::flags::Flags;
 
 pub struct Library {
     shared: Arc<SharedLibrary>,
@@ -122,23 +123,23 @@ impl Unit {
         library: &'static Library,
         main: Source,
         others: &[Source],
-        arguments: &[&str],
+        flags: &Flags,
         precompile_now: bool,
     ) -> Result<Unit, Error> {
         library.enter();
         let resources = library.resources.as_ref().map(|folder| format!("-resource-dir={}", folder.display()));
-        let owned: Vec<_> = arguments.iter().copied().chain(resources.as_deref()).map(c_string).collect();
+        let owned: Vec<_> = flags.arguments().into_iter().chain(resources.as_deref()).map(c_string).collect();
         let pointers: Vec<_> = owned.iter().map(|argument| argument.as_ptr()).collect();
         let options = CXTranslationUnit_PrecompiledPreamble
             | if precompile_now { CXTranslationUnit_CreatePreambleOnFirstParse } else { 0 };
         let mut unit = Unit { library, index: library.create_index(), raw: ptr::null_mut(), path: c_path(main.path) };
         let status = with_unsaved(main, others, |files, count| unsafe {
-            let (path, flags) = (unit.path.as_ptr(), pointers.len() as c_int);
+            let (path, length) = (unit.path.as_ptr(), pointers.len() as c_int);
             clang_parseTranslationUnit2(
                 unit.index,
                 path,
                 pointers.as_ptr(),
-                flags,
+                length,
                 files,
                 count,
                 options,
@@ -148,7 +149,7 @@ impl Unit {
         match status {
             CXError_Success => Ok(unit),
             CXError_Crashed => Err(Error::Failed("libclang crashed on this file".into())),
-            _ => Err(Error::Failed(format!("libclang does not take the flags `{}`", arguments.join(" ")))),
+            _ => Err(Error::Failed(format!("libclang does not take the flags `{flags}`"))),
         }
     }
 

@@ -85,6 +85,10 @@ impl Lowerer<'_> {
         let target = result.map(|(var, _)| var);
         let node = self.graph.step(Instr::Call { target, callee, arguments: arguments.into() });
         self.flow.calls.extend((!self.flow.is_quiet).then_some((node, callee)));
+        if function.attributes.never_returns {
+            // If it does return, the compiler has no code for what follows.
+            self.graph.step(Instr::Barrier);
+        }
         if self.layout.effects.summaries[index].writes_memory {
             self.clobber_with_locals(&Objects::new());
         }

@@ -284,7 +284,7 @@ impl Lowerer<'_> {
         let result = self.temporary(ty);
         let negated = self.result(value.clone().negated(), ty, call.site);
         let is_negative = value.clone().binary(BinaryOp::Lt, Value::constant(0));
-        let (negative, natural) = self.graph.branch(is_negative.expr, call.site.span);
+        let (negative, natural) = self.graph.hidden_branch(is_negative.expr);
         let mut ends = Vec::new();
         for (start, value) in [(negative, negated), (natural, value)] {
             self.graph.join([start]);

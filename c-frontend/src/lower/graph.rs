@@ -71,6 +71,11 @@ impl Graph {
         (Exit::First(id), Exit::Second(id))
     }
 
+    /// A branch that stands for no test in the text, which explanations leave out.
+    pub fn hidden_branch(&mut self, condition: Expr) -> (Exit, Exit) {
+        self.branch(condition, Span::default())
+    }
+
     /// A branch that the configuration decides.
     pub fn decided_branch(&mut self, truth: bool) -> (Exit, Exit) {
         let id = self.push(Op::Step(Instr::Skip, NodeId::default()));

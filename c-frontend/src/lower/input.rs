@@ -49,7 +49,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn bar_if(&mut self, condition: Value) {
-        let (yes, no) = self.graph.branch(condition.expr, self.graph.span);
+        let (yes, no) = self.graph.hidden_branch(condition.expr);
         self.graph.join([yes]);
         self.graph.step(Instr::Barrier);
         self.graph.join([no]);
@@ -97,7 +97,7 @@ impl Lowerer<'_> {
                     let wider = IntType { bits: ty.bits + 2, signed: true };
                     let value = self.take(input, wider, Some((ty.min(), ty.max() + Int::ONE)));
                     let is_past = value.clone().binary(BinaryOp::Gt, Value::constant(ty.max()));
-                    let (yes, no) = self.graph.branch(is_past.expr, call.site.span);
+                    let (yes, no) = self.graph.hidden_branch(is_past.expr);
                     failed.push(yes);
                     self.graph.join([no]);
                     value.within(ty.min(), ty.max())

@@ -167,7 +167,7 @@ impl Lowerer<'_> {
     fn maybe_goto(&mut self, labels: &[usize]) {
         for &label in labels {
             let is_taken = self.opaque(FLAG);
-            let (yes, no) = self.graph.branch(is_taken.expr, self.graph.span);
+            let (yes, no) = self.graph.hidden_branch(is_taken.expr);
             self.flow.labels[label].0.push(yes);
             self.graph.join([no]);
         }

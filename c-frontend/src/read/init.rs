@@ -127,7 +127,7 @@ impl<'u> Reader<'u> {
             }
             match part {
                 // A vector takes several elements, of which nothing here keeps count.
-                Some(part) if !matches!(part.ty, Type::Other) || matches!(value.ty, Type::Other) || is_designated => {
+                Some(part) if matches!(part.ty, Type::Other) == matches!(value.ty, Type::Other) || is_designated => {
                     progress.add(part, value)
                 }
                 _ => {
