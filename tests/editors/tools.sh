@@ -18,15 +18,19 @@ need_pincer() {
     export PINCER
 }
 
-# need_command COMMAND DEBIAN_PACKAGE
-need_command() {
-    command -v "$1" >/dev/null && return
+# install_package WHAT DEBIAN_PACKAGE
+install_package() {
     if [[ $EUID != 0 ]] || ! command -v apt-get >/dev/null; then
-        echo "These tests need \`$1\` on PATH. Debian has it in the package $2." >&2
+        echo "These tests need $1. Debian has it in the package $2." >&2
         return 1
     fi
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$2" >/dev/null
+}
+
+# need_command COMMAND DEBIAN_PACKAGE
+need_command() {
+    command -v "$1" >/dev/null || install_package "\`$1\` on PATH" "$2"
 }
 
 # install_once FOLDER COMMAND...: runs the command in the folder. An interrupted install starts again from nothing.
