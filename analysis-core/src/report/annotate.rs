@@ -42,7 +42,11 @@ impl Analysis {
             (on_line, labels) = labels.split_at(labels.partition_point(|named| named.span.start < line.end));
             let indent = &line.of(text)[..line.len() - line.of(text).trim_start_matches([' ', '\t']).len()];
             for named in on_line {
-                _ = writeln!(output, "{indent}// {}", self.state_line(&self.label_state(named)));
+                _ = writeln!(
+                    output,
+                    "{indent}// {}",
+                    self.state_line(&self.over_state(named.name(), named.span, named.point))
+                );
             }
             let mut start = line.start;
             for named in on_line.iter().filter(|named| !named.is_written()) {
@@ -53,7 +57,7 @@ impl Analysis {
         }
         if let Some(point) = self.end_of_program() {
             let end = Span::new(text.len(), text.len());
-            _ = writeln!(output, "// {}", self.state_line(&self.state("end".to_owned(), end, point)));
+            _ = writeln!(output, "// {}", self.state_line(&self.over_state("end".to_owned(), end, point)));
         }
         output
     }
@@ -70,8 +74,7 @@ impl Analysis {
         if !state.reachable {
             return format!("{}: ⊥", state.name);
         }
-        let values =
-            state.values.iter().filter(|value| value.set != IntSet::ALL).map(|value| (&*value.name, &value.set));
+        let values = state.values.iter().map(|value| (&*value.name, &value.set));
         format!("{}: {}", state.name, self.environment(values, &state.relations))
     }
 

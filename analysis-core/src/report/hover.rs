@@ -1,7 +1,8 @@
 //! What to say about the token under the cursor.
 
 use super::Analysis;
-use super::states::{LabelState, VariableState};
+use super::labels::NamedPoint;
+use super::states::VariableState;
 use super::verdict::Basis;
 use super::words::{count, describe, membership, quote, union};
 use crate::ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, UnaryOp, Var, VariableKind};
@@ -170,8 +171,30 @@ impl Analysis {
         if !self.is_live(point) {
             return Some(Hover { span, blocks: vec![self.unreachable_block(point)] });
         }
-        let state = self.label_state(self.labels().of(point, start)?);
-        Some(Hover { span, blocks: state_blocks(&state) })
+        Some(Hover { span, blocks: self.state_blocks(self.labels().of(point, start)?) })
+    }
+
+    /// When the variables are too many to show, those that the statement reads come first.
+    fn state_blocks(&self, named: &NamedPoint) -> Vec<Block> {
+        let (point, visible) = (named.point, self.visible(named.point.function, named.span.start));
+        let mut shown = visible.clone();
+        if shown.len() > VARIABLES_IN_STATE {
+            let read = self.vars_read(point);
+            shown.sort_by_key(|var| !read.contains(var));
+            shown.truncate(VARIABLES_IN_STATE);
+        }
+        let values = shown.iter().filter_map(|&var| self.variable_state(point, var));
+        let mut lines =
+            value_table(&values.filter(|it| it.set != IntSet::ALL || !it.occurs.is_empty()).collect::<Vec<_>>());
+        if shown.len() < visible.len() {
+            lines.push(format!("… and {}", count((visible.len() - shown.len()) as u64, "more variable")));
+        }
+        lines.extend(self.relations_among(point, &visible).take(VARIABLES_IN_STATE));
+        if lines.is_empty() {
+            return vec![Block::Text(format!("State at `{}`: every variable may be anything.", named.name()))];
+        }
+        let heading = format!("State at `{}`, on every run that gets here:", named.name());
+        vec![Block::Text(heading), Block::Code(lines.join("\n"))]
     }
 
     fn unreachable_block(&self, point: Point) -> Block {
@@ -195,24 +218,13 @@ fn occurrence_block(state: &VariableState) -> Option<Block> {
     }))
 }
 
-fn state_blocks(state: &LabelState) -> Vec<Block> {
-    let shown = &state.values[..state.values.len().min(VARIABLES_IN_STATE)];
-    let facts: Vec<_> = shown.iter().map(|value| membership(&value.name, &value.set)).collect();
+fn value_table(values: &[VariableState]) -> Vec<String> {
+    let facts: Vec<_> = values.iter().map(|value| membership(&value.name, &value.set)).collect();
     let width = facts.iter().map(|fact| fact.chars().count()).max().unwrap_or(0).min(40);
-    let mut lines = Vec::new();
-    for (value, fact) in shown.iter().zip(facts) {
-        lines.push(match &value.occurs[..] {
-            [] => fact,
-            _ if value.is_exact() => format!("{fact:width$}   exact"),
-            occurs => format!("{fact:width$}   occurs: {}", union(occurs)),
-        });
-    }
-    if shown.len() < state.values.len() {
-        lines.push(format!("… and {}", count((state.values.len() - shown.len()) as u64, "more variable")));
-    }
-    lines.extend(state.relations.iter().take(VARIABLES_IN_STATE).cloned());
-    if lines.is_empty() {
-        return vec![Block::Text(format!("State at `{}`: every variable may be anything.", state.name))];
-    }
-    vec![Block::Text(format!("State at `{}`, on every run that gets here:", state.name)), Block::Code(lines.join("\n"))]
+    let row = |(value, fact): (&VariableState, String)| match &value.occurs[..] {
+        [] => fact,
+        _ if value.is_exact() => format!("{fact:width$}   exact"),
+        occurs => format!("{fact:width$}   occurs: {}", union(occurs)),
+    };
+    values.iter().zip(facts).map(row).collect()
 }

@@ -19,6 +19,8 @@ use crate::under::{Finding, Searcher};
 /// Up to this many nodes, the costly stages also look for dead code, and at alarms that will be hidden anyway.
 const SMALL_PROGRAM_NODES: u64 = 800;
 
+const FEW_HIDDEN_CHECKS: u64 = 16;
+
 /// The steps that replaying the last analysis's witnesses may hold up an early one.
 const CARRY_STEPS: u64 = 100_000;
 
@@ -48,7 +50,7 @@ struct Findings<'a> {
     dead_proofs: FxHashMap<Point, Arc<Proof>>,
     liveness: Liveness,
     all_runs: Option<AllRuns>,
-    origins: Option<Origins>,
+    origins: Origins,
 }
 
 impl Analyzer {
@@ -65,16 +67,19 @@ impl Analyzer {
         self.invariants = Some((settings.clone(), invariants.clone()));
         let mut findings = Findings::new(&program, settings, invariants);
         if !findings.is_settled() {
-            if let Some(early) = early {
-                early(self.early_analysis(&findings, cancel));
+            findings.origins = Origins::compute(&program);
+            findings.give_up_on_hidden(Origin::Opaque);
+        }
+        if let Some(early) = early.filter(|_| !findings.is_settled()) {
+            early(self.early_analysis(&findings, cancel));
+        }
+        for stage in [Analyzer::probe, Analyzer::prove, Analyzer::search] {
+            if !findings.is_settled() {
+                stage(self, &mut findings, cancel);
+                cancel.poll()?;
             }
-            findings.origins = Some(Origins::compute(&program));
-            for stage in [Analyzer::probe, Analyzer::prove, Analyzer::search] {
-                if !findings.is_settled() {
-                    stage(self, &mut findings, cancel);
-                    cancel.poll()?;
-                }
-            }
+            // The first stage has looked for the failing call that hover shows.
+            findings.give_up_on_hidden(Origin::Argument);
         }
         findings.settle_the_rest();
         Ok(self.last.insert(Arc::new(findings.analysis())).clone())
@@ -162,7 +167,7 @@ impl<'a> Findings<'a> {
             dead_proofs: FxHashMap::default(),
             liveness: Liveness::default(),
             all_runs: None,
-            origins: None,
+            origins: Origins::default(),
         }
     }
 
@@ -173,6 +178,18 @@ impl<'a> Findings<'a> {
 
     fn is_settled(&self) -> bool {
         self.doubtful.is_empty() && !self.bases.iter().any(|basis| matches!(basis, Basis::Pending))
+    }
+
+    /// Spares the costly stages the checks of this origin, which they seldom decide and which stay hidden if they do
+    /// not, unless the program is small or such checks are few. Half-typed text is not worth even a few.
+    fn give_up_on_hidden(&mut self, origin: Origin) {
+        let mut checks = self.open();
+        checks
+            .retain(|&check| self.origins.of(check) == origin && self.invariants.status(check) != Status::AlwaysFails);
+        let affordable = if self.program.errors.is_empty() { self.settings.effort.scale(FEW_HIDDEN_CHECKS) } else { 0 };
+        if checks.len() as u64 > affordable && !is_small(self.program, self.settings) {
+            checks.iter().for_each(|check| self.bases[check.index()] = Basis::Undecided(None));
+        }
     }
 
     fn is_reached(&self, check: CheckId) -> bool {
@@ -203,7 +220,7 @@ impl<'a> Findings<'a> {
     fn is_hidden(&self, check: CheckId) -> bool {
         match self.bases[check.index()] {
             Basis::FailsForSomeCall(_) => true,
-            Basis::Undecided(_) => self.origins.as_ref().is_some_and(|origins| origins.of(check) != Origin::Plain),
+            Basis::Undecided(_) => self.origins.of(check) != Origin::Plain,
             _ => false,
         }
     }

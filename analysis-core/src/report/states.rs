@@ -57,31 +57,41 @@ impl Analysis {
         self.labels().all().iter().map(|named| self.label_state(named))
     }
 
-    pub(super) fn label_state(&self, named: &NamedPoint) -> LabelState {
-        self.state(named.name(), named.span, named.point)
-    }
-
-    pub(super) fn state(&self, name: String, span: Span, point: Point) -> LabelState {
-        let reachable = self.is_live(point);
-        let (values, relations, boxes) = Default::default();
-        let mut state = LabelState { name, span, reachable, values, relations, boxes };
-        if !reachable {
-            return state;
-        }
-        let visible = self.visible(point.function, span.start);
-        let is_visible = |var: &Var| visible.binary_search(var).is_ok();
+    fn label_state(&self, named: &NamedPoint) -> LabelState {
+        let (point, mut state) = (named.point, self.over_state(named.name(), named.span, named.point));
+        let Some(occurrences) = self.occurrences().filter(|_| state.reachable) else { return state };
+        let visible = self.visible(point.function, named.span.start);
         let values = visible.iter().filter_map(|&var| self.variable_state(point, var));
         state.values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
-        let relations = self.relations(point).into_iter().filter(|relation| relation.vars().iter().all(is_visible));
-        state.relations = relations.map(|relation| self.show(point, &relation)).collect();
-        for sides in self.occurrences().map(|occurrences| occurrences.boxes(point)).unwrap_or_default() {
-            let sides = sides.into_iter().filter(|(var, _)| is_visible(var));
+        for sides in occurrences.boxes(point) {
+            let sides = sides.into_iter().filter(|(var, _)| visible.binary_search(var).is_ok());
             let sides: Vec<_> = sides.map(|(var, set)| (self.name(point, var).clone(), set)).collect();
             if !sides.is_empty() && !state.boxes.contains(&sides) {
                 state.boxes.push(sides);
             }
         }
         state
+    }
+
+    /// Only what holds on every run, which is far cheaper than what occurs.
+    pub(super) fn over_state(&self, name: String, span: Span, point: Point) -> LabelState {
+        let (reachable, (values, relations, boxes)) = (self.is_live(point), Default::default());
+        let mut state = LabelState { name, span, reachable, values, relations, boxes };
+        if reachable {
+            let visible = self.visible(point.function, span.start);
+            let sets = visible.iter().filter_map(|&var| Some((var, self.best_value(point, var)?)));
+            let value = |(var, set)| VariableState { name: self.name(point, var).clone(), set, occurs: Vec::new() };
+            state.values = sets.filter(|(_, set)| *set != IntSet::ALL).map(value).collect();
+            state.relations = self.relations_among(point, &visible).collect();
+        }
+        state
+    }
+
+    /// `vars` is in ascending order.
+    pub(super) fn relations_among(&self, point: Point, vars: &[Var]) -> impl Iterator<Item = String> {
+        let relations = self.relations(point).into_iter();
+        let among = relations.filter(|relation| relation.vars().iter().all(|var| vars.binary_search(var).is_ok()));
+        among.map(move |relation| self.show(point, &relation))
     }
 
     /// The variables that a name can mean at `offset`, in ascending order.
