@@ -12,8 +12,8 @@ use crate::cli::snippet::Hint;
 use crate::cli::source::Source;
 use crate::frontend::Language;
 
-/// A longer replay command is left to `pincer explain`.
-const MAX_COMMAND_BYTES: usize = 300;
+/// The replay command of a run with more inputs is left to `pincer explain`.
+const MAX_INPUTS_IN_COMMAND: usize = 50;
 
 /// More assumptions than this are listed only with `--verbose`.
 const MAX_ASSUMPTIONS: usize = 6;
@@ -95,8 +95,8 @@ impl Report for Human {
 impl Human {
     fn alarm(&self, checked: &Checked, check: &CheckReport) -> String {
         let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
-        let replay = checked.replay(check).filter(|command| command.len() <= MAX_COMMAND_BYTES);
-        let hints = replay.map(|command| ("replay", command)).into_iter();
+        let replay = checked.analysis.replay(check).filter(|replay| replay.inputs.len() <= MAX_INPUTS_IN_COMMAND);
+        let hints = replay.map(|replay| ("replay", checked.command(&replay))).into_iter();
         let hints: Vec<_> = hints.chain(explain_command(checked, check.at.start)).collect();
         let title = level.primary_title(checked.analysis.message(check)).id(check.code());
         checked.listing.render(title, &[(check.at, None), (check.span, None)], &hints, self.colour)

@@ -197,6 +197,7 @@ fn check(checked: &Checked, check: &CheckReport) -> Check {
         });
         inputs.collect()
     });
+    let replay = analysis.replay(check);
     Check {
         kind: check.kind.name(),
         line,
@@ -204,8 +205,8 @@ fn check(checked: &Checked, check: &CheckReport) -> Check {
         verdict: check.verdict().name(),
         message: check.is_alarm().then(|| analysis.message(check)),
         witness,
-        entry: analysis.replay(check).and_then(|replay| replay.function.as_deref().map(String::from)),
-        replay: checked.replay(check),
+        entry: replay.as_ref().and_then(|replay| replay.function.as_deref().map(String::from)),
+        replay: replay.map(|replay| checked.command(&replay)),
         suppressed: check.is_alarm() && check.suppressed,
         hidden: checked.is_hidden(check),
     }

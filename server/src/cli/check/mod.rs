@@ -6,7 +6,7 @@ mod sarif;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pincer_core::report::{Analysis, CheckReport, Counts};
+use pincer_core::report::{Analysis, CheckReport, Counts, Replay};
 
 use super::args::{Check, Deny, Format};
 use super::output::{self, Colour, Output};
@@ -29,9 +29,9 @@ impl Checked<'_> {
         check.hidden && !self.source.config.hidden
     }
 
-    /// The command that runs into the check's failure.
-    fn replay(&self, check: &CheckReport) -> Option<String> {
-        Some(self.analysis.replay(check)?.command(&self.source.path.to_string_lossy()) + &self.args.reading.repeated())
+    /// The command that makes this run.
+    fn command(&self, replay: &Replay) -> String {
+        replay.command(&self.source.path.to_string_lossy()) + &self.args.reading.repeated()
     }
 
     fn totals(&self) -> Totals {

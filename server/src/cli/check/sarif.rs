@@ -105,7 +105,7 @@ fn alarm(checked: &Checked, index: usize, check: &CheckReport) -> Value {
     let steps = steps.iter().enumerate().map(|(order, step)| {
         json!({"location": step_location(checked, step), "nestingLevel": step.depth, "executionOrder": order})
     });
-    let replay = checked.replay(check).unwrap_or_default();
+    let replay = analysis.replay(check).map(|replay| checked.command(&replay)).unwrap_or_default();
     let flow = json!({"locations": steps.collect::<Vec<_>>()});
     alarm["codeFlows"] = json!([{"message": message(&format!("Replay: {replay}")), "threadFlows": [flow]}]);
     let inputs: Vec<_> = witness.iter().map(|input| input.value.to_string()).collect();
