@@ -83,8 +83,8 @@ macro_rules! cases {
 }
 
 cases! {
-    aggregates alarms broken_declaration broken_function callbacks control conventions dead extensions inputs integers
-    library opaque order origins target_16_bits target_32_bits threads uninitialised wrapv
+    aggregates alarms assembly broken_declaration broken_function callbacks control conventions dead extensions inputs
+    integers library opaque order origins target_16_bits target_32_bits threads uninitialised wrapv
 }
 
 #[test]

@@ -85,6 +85,9 @@ impl<'u> Reader<'u> {
         let block = function.children().into_iter().rfind(|child| child.kind() == CXCursor_CompoundStmt);
         let statement = self.stmt(block.ok_or(MALFORMED)?)?;
         let frame = std::mem::take(&mut self.frame);
+        if frame.has_assembly {
+            self.note_assembly(function);
+        }
         self.file.functions[index].definition = Definition::Here(Box::new(Body {
             span,
             locals: frame.locals,

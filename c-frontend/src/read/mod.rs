@@ -2,6 +2,7 @@
 
 #![allow(non_upper_case_globals)]
 
+mod assembly;
 mod declaration;
 mod errors;
 mod expr;
@@ -10,10 +11,10 @@ mod site;
 mod stmt;
 mod types;
 
-use clang_sys::{CXCursor_FunctionDecl, CXCursor_VarDecl};
+use clang_sys::{CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl};
 use pincer_core::ir::SourceError;
 use pincer_core::text::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Case, File, FunctionIndex, Object, ObjectId, Type};
 use crate::clang::{self, Cursor, Location, Unit};
@@ -41,6 +42,7 @@ struct Reader<'u> {
     variables: FxHashMap<Cursor<'u>, Cursor<'u>>,
     /// The definitions that have an index and are still to be read.
     pending: Vec<(Pending, Cursor<'u>)>,
+    assembly_words: FxHashSet<String>,
     frame: Frame<'u>,
 }
 
@@ -62,6 +64,7 @@ struct Frame<'u> {
     statement: Span,
     scope_end: u32,
     depth: usize,
+    has_assembly: bool,
     /// Filled when first needed.
     for_clauses: Option<FxHashMap<Location<'u>, [bool; 3]>>,
 }
@@ -77,9 +80,14 @@ pub fn file<'u>(unit: &'u Unit, text: &'u str) -> File {
         statics: FxHashMap::default(),
         variables: FxHashMap::default(),
         pending: Vec::new(),
+        assembly_words: FxHashSet::default(),
         frame: Frame::default(),
     };
     let mut declarations = unit.root().children();
+    // Assembly at file scope has no kind of its own.
+    for &declaration in declarations.iter().filter(|cursor| cursor.kind() == CXCursor_UnexposedDecl) {
+        reader.note_assembly(declaration);
+    }
     declarations.retain(|cursor| {
         matches!(cursor.kind(), CXCursor_FunctionDecl | CXCursor_VarDecl) && !cursor.location().is_in_system_header()
     });
@@ -104,6 +112,7 @@ pub fn file<'u>(unit: &'u Unit, text: &'u str) -> File {
             }
         }
     }
+    reader.expose_to_assembly();
     reader.file.errors.sort_by_key(|error| error.span);
     reader.file
 }

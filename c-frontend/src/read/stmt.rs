@@ -168,6 +168,7 @@ impl<'u> Reader<'u> {
 
     /// Every place among the operands is taken to be an output.
     fn assembly(&mut self, cursor: Cursor<'u>) -> Reading<StmtKind> {
+        self.frame.has_assembly = true;
         let (labels, operands): (Vec<_>, Vec<_>) =
             cursor.operands().into_iter().partition(|operand| operand.kind() == CXCursor_AddrLabelExpr);
         let addressed = |operand: Expr| {
