@@ -13,7 +13,7 @@ const SMALL: &str = "--no-argc --max-funcs 4 --max-block-depth 3 --max-block-siz
 /// Two programs in three leave out what is opaque, so that more of their values are exact.
 const EXACT: &str = "--no-pointers --no-volatiles --no-unions";
 
-/// Under gcc it prints each value with its line. For Pincer it stands where there is nothing to compare.
+/// Stands in for csmith's runtime, and prints each final value after the number of its line.
 const HEADER: &str = r#"
 #include <float.h>
 #include <limits.h>
@@ -30,6 +30,7 @@ const HEADER: &str = r#"
 #define platform_main_begin()
 #define platform_main_end(checksum, flag)
 #define crc32_gentab()
+#define TRACE if (({ static int has_run; has_run || (has_run = printf("%d\n", __LINE__)); }), 0); else
 "#;
 
 pub fn run(seeds: &str, tally: &mut Tally) {
@@ -54,14 +55,15 @@ fn judge(seed: u32, folder: &Path, tally: &mut Tally) -> Option<bool> {
     let include = std::env::var("CSMITH_INCLUDE").unwrap_or("/usr/include/csmith".into());
     let text = output_of(folder, &format!("csmith --seed {seed} {SMALL} {}", if seed % 3 == 0 { "" } else { EXACT }))?;
     fs::write(folder.join("csmith.h"), HEADER).ok()?;
-    fs::write(folder.join("real.c"), &text).ok()?;
-    output_of(folder, &format!("gcc -w --coverage -I{include} real.c -o real")).expect("gcc fails");
+    let traced: Vec<_> = text.lines().map(traced).collect();
+    fs::write(folder.join("real.c"), traced.join("\n")).ok()?;
+    output_of(folder, &format!("gcc -w -I{include} real.c -o real")).expect("gcc fails");
     let Some(printed) = output_of(folder, "timeout 2 ./real") else {
         tally.count("programs skipped, as they do not end soon", 1);
         return None;
     };
-    let coverage = output_of(folder, "gcov --stdout real.c").expect("gcov fails");
-    let executed = executed_lines(&coverage);
+    let executed: Vec<usize> = printed.lines().filter_map(|line| line.parse().ok()).collect();
+    tally.count("lines that ran", executed.len());
 
     // Each scalar gets two assertions on its line: that it has its real value, and that it has not.
     let mut lines: Vec<_> = text.lines().map(String::from).collect();
@@ -82,10 +84,9 @@ fn judge(seed: u32, folder: &Path, tally: &mut Tally) -> Option<bool> {
     let mut faults: Vec<_> = report.errors.iter().map(|error| (error.line, error.message.clone())).collect();
     for dead in &report.dead {
         tally.count("dead regions", 1);
-        // gcov counts a jump on the line of a brace, and a dead body may share its line with a live test.
-        let has_code =
-            |&line: &usize| lines[line - 1].trim_end().ends_with(';') && !lines[line - 1].trim().starts_with("if");
-        let ran = (dead.line..=dead.end_line).filter(has_code).find(|line| executed.contains(line));
+        // A dead body may share its line with a live test.
+        let shares_line = !lines[dead.line - 1][..dead.column - 1].trim().is_empty();
+        let ran = (dead.line + usize::from(shares_line)..=dead.end_line).find(|line| executed.contains(line));
         faults.extend(ran.map(|line| (line, "dead, but it ran".into())));
     }
     for check in report.checks.iter().filter(|check| check.kind != "assertion" && check.verdict == "confirmed") {
@@ -103,13 +104,10 @@ fn judge(seed: u32, folder: &Path, tally: &mut Tally) -> Option<bool> {
     Some(faults.is_empty())
 }
 
-/// The lines of the first file in gcov's listing that have a count.
-fn executed_lines(coverage: &str) -> Vec<usize> {
-    let listing = coverage.split("Source:").find(|listing| listing.starts_with("real.c")).unwrap_or("");
-    let executed = listing.lines().filter_map(|line| {
-        let mut fields = line.split(':').map(str::trim);
-        fields.next()?.trim_end_matches('*').parse::<u64>().ok()?;
-        fields.next()?.parse().ok()
-    });
-    executed.collect()
+/// Makes a line that starts a statement tell when it runs. gcov would not do: it counts a jump that is never taken
+/// when the jump shares its way out of a block with the code after it.
+fn traced(line: &str) -> String {
+    let starts = "g_ l_ p_ ( ++ -- safe_ func_ if for return break continue goto";
+    let is_statement = line.starts_with(' ') && starts.split(' ').any(|start| line.trim_start().starts_with(start));
+    format!("{}{line}", if is_statement { "TRACE" } else { "" })
 }

@@ -4,6 +4,7 @@ mod csmith;
 mod goblint;
 mod report;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -31,7 +32,10 @@ fn main() -> ExitCode {
         "code2inv" => sources(argument).iter().for_each(|path| task(path, is_safe_in_code2inv(path), &mut tally)),
         "svcomp" => sources(argument).iter().for_each(|path| task(path, is_safe_in_svcomp(path), &mut tally)),
         "goblint" => goblint::run(&sources(argument), &mut tally),
-        "library" => sources(argument).iter().for_each(|path| library(path, argument, &mut tally)),
+        "library" => {
+            let cflags = header_folders(argument);
+            sources(argument).iter().for_each(|path| library(path, &cflags, &mut tally));
+        }
         "csmith" => csmith::run(argument, &mut tally),
         _ => tally.wrong(USAGE),
     }
@@ -44,9 +48,21 @@ fn folder(argument: &str) -> PathBuf {
 }
 
 fn sources(argument: &str) -> Vec<PathBuf> {
+    files(argument, "c")
+}
+
+/// Flags that put every folder with a header on the include path, after those of the system.
+fn header_folders(argument: &str) -> String {
+    let headers = files(argument, "h");
+    let folders: BTreeSet<_> = headers.iter().filter_map(|header| header.parent()).collect();
+    let others = folders.iter().map(|folder| format!(" -idirafter '{}'", folder.display()));
+    format!("-I '{}'{}", folder(argument).display(), others.collect::<String>())
+}
+
+fn files(argument: &str, extension: &str) -> Vec<PathBuf> {
     let files = ignore::WalkBuilder::new(folder(argument)).standard_filters(false).build();
     let paths = files.map(|entry| entry.expect("cannot read the folder").into_path());
-    let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|ending| ending == "c")).collect();
+    let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|ending| ending == extension)).collect();
     paths.sort();
     paths
 }
@@ -76,8 +92,8 @@ fn task(path: &Path, is_safe: Option<bool>, tally: &mut Tally) {
     }
 }
 
-fn library(path: &Path, root: &str, tally: &mut Tally) {
-    let Some(report) = tally.check(path, &format!("-I{}", folder(root).display())) else { return };
+fn library(path: &Path, cflags: &str, tally: &mut Tally) {
+    let Some(report) = tally.check(path, cflags) else { return };
     if let Some(error) = report.errors.first() {
         return tally
             .note("files that do not compile", format!("{}:{}: {}", path.display(), error.line, error.message));

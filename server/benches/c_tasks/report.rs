@@ -38,6 +38,7 @@ pub struct Check {
 #[derive(Deserialize)]
 pub struct Dead {
     pub line: usize,
+    pub column: usize,
     pub end_line: usize,
     #[serde(default)]
     pub message: String,
