@@ -55,6 +55,11 @@ impl<'a> Scope<'a> {
         self.globals.get(var.index()).or_else(|| self.locals.get(var.index() - self.globals.len()))
     }
 
+    /// A variable that the program does not use, for a step to work with and then forget.
+    pub fn spare_var(&self) -> Var {
+        Var::new(self.globals.len() + self.locals.len())
+    }
+
     #[inline]
     pub fn type_of(&self, var: Var) -> Option<IntType> {
         self.variable(var)?.ty

@@ -42,6 +42,17 @@ fn minus(left: &Expr, right: &Expr) -> Expr {
     Expr::binary(BinaryOp::Sub, left.clone(), right.clone())
 }
 
+/// Assigns `base` plus any member of `gap`, so that what is known of `base` carries over even if it reads the target.
+fn assign_near<S: State>(state: &mut S, target: Var, base: &Expr, gap: &IntSet, scope: &Scope) -> Result<(), Empty> {
+    let spare = scope.spare_var();
+    overwrite(state, spare, gap, scope)?;
+    // Behind a bit operation, relational domains take the spare variable for its range, and tie nothing to it.
+    let amount = Expr::binary(BinaryOp::BitOr, Expr::Var(spare), Expr::int(0));
+    state.assign(target, &Expr::binary(BinaryOp::Add, base.clone(), amount), scope)?;
+    state.forget(spare);
+    Ok(())
+}
+
 impl Known {
     fn new(set: IntSet) -> Known {
         Known { nonzero: !set.contains(&Int::ZERO), set }
@@ -218,9 +229,11 @@ impl Interface {
             }
         }
         let Some(target) = target else { return Ok(()) };
-        match gaps.iter().find_map(|(argument, gap)| Some((*argument, gap.set.as_single()?))) {
-            Some((argument, gap)) => state.assign(target, &minus(argument, &Expr::Const(-gap)), scope)?,
-            None => overwrite(state, target, &result.set, scope)?,
+        let exact = gaps.iter().find_map(|(argument, gap)| Some((*argument, gap.set.as_single()?)));
+        match (exact, gaps.iter().find(|(argument, _)| mentions(argument, |var| var == target))) {
+            (Some((argument, gap)), _) => state.assign(target, &minus(argument, &Expr::Const(-gap)), scope)?,
+            (None, Some((argument, gap))) => assign_near(state, target, argument, &gap.set, scope)?,
+            (None, None) => overwrite(state, target, &result.set, scope)?,
         }
         result.impose(state, &Expr::Var(target), scope)?;
         gaps.retain(|(argument, _)| result.set.as_single().is_none() && !mentions(argument, |var| var == target));

@@ -23,6 +23,8 @@ pub struct Fact {
     pub form: Form,
     pub range: Range,
     pub hole: bool,
+    /// Its form came from substituting a sum, so the text never states it. A loop would make ever new ones.
+    pub derived: bool,
 }
 
 /// A linked list from the newest fact to the oldest, so that the states of a loop share all that is older than it.
@@ -51,7 +53,7 @@ impl Fact {
         }
         Ok(match range.over(scale) {
             Err(Empty) if hole => None,
-            range => Some(Fact { form, range: range?, hole }),
+            range => Some(Fact { form, range: range?, hole, derived: false }),
         }
         .filter(|fact| if hole { range.as_single().is_some() } else { fact.range != Range::ALL }))
     }
@@ -69,7 +71,7 @@ impl Fact {
         }
         let change = value.form.combine(1, &Form::var(var), -1)?;
         let fact = Fact::new(self.form.combine(1, &change, factor)?, range, self.hole).ok()??;
-        (fact.hole || fact.form.len() > 1).then_some(fact)
+        (fact.hole || fact.form.len() > 1).then_some(Fact { derived: self.derived || value.form.len() > 1, ..fact })
     }
 
     pub fn conditions(&self) -> impl Iterator<Item = Expr> {
@@ -146,7 +148,7 @@ impl Facts {
 
     #[inline]
     pub fn contains(&self, fact: &Fact) -> bool {
-        self.of_form(&fact.form).any(|own| own == fact)
+        self.of_form(&fact.form).any(|own| (own.range, own.hole) == (fact.range, fact.hole))
     }
 
     #[inline]

@@ -87,7 +87,7 @@ impl Guarded {
         let (facts, mut done) = (self.facts.clone(), 0);
         while let Some(&var) = shrunk.get(done).filter(|_| done < MAX_PROPAGATIONS) {
             done += 1;
-            for Fact { form, range, hole } in facts.about(var) {
+            for Fact { form, range, hole, .. } in facts.about(var) {
                 if !hole {
                     self.confine(form, *range, Some(var), scope, &mut shrunk)?;
                 } else if range.within(self.plain_bound(form, scope)) {

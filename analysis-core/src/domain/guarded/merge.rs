@@ -31,19 +31,20 @@ impl Guarded {
 
     pub(super) fn joined(&self, other: &Guarded, scope: &Scope) -> Guarded {
         let plain = Guarded { values: self.values.join(&other.values, scope), facts: Facts::default() };
-        let is_new = |fact: &Fact| match fact.hole {
+        let is_worth_keeping = |fact: &Fact| match fact.hole {
             true => !plain.excludes(&fact.form, fact.range, scope),
+            false if fact.derived && !fact.is_equality() => false,
             false => !plain.plain_bound(&fact.form, scope).within(fact.range),
         };
         let shared = self.facts.shared_with(&other.facts);
         let mut facts = self.facts.map_newer_than(shared, |fact| match other.facts.contains(fact) {
             true => Some(*fact),
-            false => other.weaken(fact, scope).filter(is_new),
+            false => other.weaken(fact, scope).filter(is_worth_keeping),
         });
         let others: SmallVec<[_; 8]> =
             other.facts.newer_than(shared).filter(|fact| !self.facts.contains(fact)).collect();
         let weakened = others.into_iter().rev().filter_map(|fact| self.weaken(fact, scope));
-        weakened.chain(discover(self, other)).filter(is_new).for_each(|fact| facts.add(fact, scope));
+        weakened.chain(discover(self, other)).filter(is_worth_keeping).for_each(|fact| facts.add(fact, scope));
         Guarded { facts, ..plain }
     }
 
@@ -69,7 +70,7 @@ fn discover(left: &Guarded, right: &Guarded) -> SmallVec<[Fact; 4]> {
             moved.push((var, [a.range(), b.range()]));
         }
         if a.is_natural() != b.is_natural() && found.len() < MAX_DISCOVERED && !a.contains(0) && !b.contains(0) {
-            found.push(Fact { form: Form::var(var), range: Range::ZERO, hole: true });
+            found.push(Fact { form: Form::var(var), range: Range::ZERO, hole: true, derived: false });
         }
     });
     for (index, &x) in moved.iter().enumerate() {

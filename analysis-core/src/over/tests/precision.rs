@@ -62,6 +62,9 @@ fn calls_keep_what_their_callers_know() {
         "function slope(a, b) { return 1 / (b - a) }\nif x < y { print slope(x, y) }",
         "function max(a, b) { if a < b { return b } return a }\nm := max(x, y)\nassert m >= x and m >= y",
         "function next(n) { return n + 1 }\nassume x < y\nx := next(x)\nassert x <= y",
+        "function later(n) { return n + rand(1, 3) }\nassume x >= y\nx := later(x)\nassert x > y",
+        "function ack(m, n) { if m = 0 { return n + 1 } if n = 0 { return ack(m - 1, 1) }\n\
+         return ack(m - 1, ack(m, n - 1)) }\nassume m >= 0 and n >= 0\nassert ack(m, n) > n",
         "function need(c) { assume c }\nneed(x < y)\nassert x != y",
         "function check(c) { assert c }\nif x != y { check(x - y != 0) }",
         "function fact(n) { if n <= 0 { return 1 } return n * fact(n - 1) }\nassert fact(5) = 120 and fact(?) >= 1",
@@ -90,4 +93,15 @@ fn iterates_show_the_join_the_widening_and_the_narrowing() {
         (IterateKind::Narrowing, "[0, 100]"),
     ];
     assert_eq!(found, expected.map(|(kind, set)| (kind, set.to_owned())));
+}
+
+#[test]
+fn narrowing_invents_no_facts_and_loses_none() {
+    let text = "x := 1; sum := 0; count := 0\nwhile x < n { sum := sum + x; count := count + 1; x := x + 2 }";
+    let found = iterates(&compile(text), &settings(""));
+    let widened = found.iter().position(|iterate| iterate.kind == IterateKind::Widening).unwrap();
+    for later in &found[widened + 1..] {
+        assert_eq!((later.kind, later.relations.len()), (IterateKind::Narrowing, found[widened].relations.len()));
+    }
+    assert_proved(&[&format!("{text}\nassert sum >= count and x = 2 * count + 1")]);
 }
