@@ -14,6 +14,7 @@ mod solve;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 pub use bounds::Bounds;
 pub use constraint::Constraint;
@@ -22,3 +23,4 @@ pub use poly::{Monomial, Poly, Symbol};
 pub use project::inner_box;
 pub use solve::{Model, Solution, solve};
 pub use terms::{Definition, Terms};
+pub use writer::Writer;

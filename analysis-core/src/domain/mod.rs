@@ -10,6 +10,7 @@ mod guarded;
 mod interval;
 #[cfg(test)]
 pub(crate) mod laws;
+mod linear;
 mod map;
 mod pentagon;
 mod product;
@@ -26,6 +27,7 @@ pub use congruence::Congruence;
 pub use env::Env;
 pub use guarded::Guarded;
 pub use interval::Interval;
+pub use linear::{Affine, Octagon, Packed, Polyhedra};
 pub use pentagon::StrictOrder;
 pub use product::Product;
 pub use scope::{OwnThresholds, Scope};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Congruence, Empty, Env, Interval, Scope, Sign, State, StrictOrder};
+use super::{Affine, Congruence, Empty, Env, Interval, Octagon, Packed, Polyhedra, Scope, Sign, State, StrictOrder};
 use crate::ir::{BinaryOp, Expr, Var};
 use crate::number::{Int, IntSet};
 use crate::settings::DomainName;
@@ -24,7 +24,9 @@ fn component(name: DomainName) -> Arc<dyn Part> {
         DomainName::Interval => Arc::new(Env::<Interval>::default()),
         DomainName::Congruence => Arc::new(Env::<Congruence>::default()),
         DomainName::Pentagon => Arc::new(StrictOrder::default()),
-        DomainName::Octagon | DomainName::Affine | DomainName::Polyhedra => Arc::new(Env::<Interval>::default()),
+        DomainName::Octagon => Arc::new(Packed::<Octagon>::default()),
+        DomainName::Affine => Arc::new(Packed::<Affine>::default()),
+        DomainName::Polyhedra => Arc::new(Packed::<Polyhedra>::default()),
     }
 }
 

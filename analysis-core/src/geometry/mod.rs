@@ -3,5 +3,5 @@
 mod cone;
 mod simplex;
 
-pub use cone::{Cone, dot};
+pub use cone::{Cone, dot, eliminate};
 pub use simplex::{Form, Simplex};

@@ -79,14 +79,10 @@ pub fn symbol(var: Var) -> Poly {
     Symbol(var.0).into()
 }
 
-pub fn bounds(set: &IntSet) -> Bounds {
-    Bounds { low: set.min().cloned(), high: set.max().cloned() }
-}
-
 pub fn within(poly: &Poly, set: &IntSet) -> Constraint {
     let class = (*set.modulus() > Int::ONE)
         .then(|| Constraint::multiple(poly - Poly::int(set.residue().clone()), set.modulus()));
-    Constraint::all(class.into_iter().chain([Constraint::within(poly, &bounds(set))]))
+    Constraint::all(class.into_iter().chain([Constraint::within(poly, &set.into())]))
 }
 
 impl<'a> Walker<'a> {
@@ -115,7 +111,7 @@ impl<'a> Walker<'a> {
         if let Some(head) = from.map(|head| &self.slice.heads[head]) {
             first.node = head.next;
             for (var, set) in &head.values {
-                self.initial[var.index()] = bounds(set);
+                self.initial[var.index()] = set.into();
                 first.values[var.index()] = set.as_single().map_or_else(|| symbol(*var), |value| value.clone().into());
             }
         }

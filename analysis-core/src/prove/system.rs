@@ -3,7 +3,7 @@
 //! At first there is one location for each head. Partitioning gives a head several, which share out its runs.
 
 use super::case::{Case, compose};
-use super::paths::{Path, Until, Walker, bounds, symbol, within};
+use super::paths::{Path, Until, Walker, symbol, within};
 use super::samples::Sample;
 use super::slice::Slice;
 use crate::algebra::{Bounds, Constraint, Poly, Symbol};
@@ -77,7 +77,7 @@ impl System {
         let location = |(head, at): (usize, &super::slice::Head)| {
             let changing = || at.values.iter().filter(|(_, set)| set.as_single().is_none());
             let mut all = vec![Bounds::ALL; slice.variables];
-            at.values.iter().for_each(|(var, set)| all[var.index()] = bounds(set));
+            at.values.iter().for_each(|(var, set)| all[var.index()] = set.into());
             Location {
                 head,
                 variables: changing().map(|(var, _)| Symbol(var.0)).collect(),

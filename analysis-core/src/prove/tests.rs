@@ -37,8 +37,10 @@ impl Analysed {
     /// The open checks, and both ways of every branch.
     fn goals(&self) -> Vec<Goal> {
         let checks = (0..self.program.checks.len()).map(CheckId::new);
-        let mut goals: Vec<_> =
-            checks.filter(|&it| self.invariants.status(it) == Status::Open).map(Goal::Check).collect();
+        let mut goals: Vec<_> = checks
+            .filter(|&it| matches!(self.invariants.status(it), Status::Open | Status::AlwaysFails))
+            .map(Goal::Check)
+            .collect();
         for function in self.program.function_ids() {
             let branches = self.program.function(function).nodes.iter().filter(|it| matches!(it.op, Op::Branch { .. }));
             let points = branches.flat_map(|branch| branch.op.successors()).map(|node| Point { function, node });
