@@ -32,11 +32,12 @@ impl<F: Fn(Symbol) -> Option<Var>> Writer<F> {
         }
     }
 
-    /// Puts terms on the side where they are positive. The left has the lower degree, or else the first symbol.
+    /// Puts terms on the side where they are positive, and a lone number on the right. Otherwise the left is the
+    /// smaller side, or in an equation the one with the lower degree, or else with the first symbol.
     fn comparison(&self, poly: &Poly, [op, mirrored]: [BinaryOp; 2]) -> Option<Expr> {
         let side = |poly: &Poly| poly.keep_terms(|_, factor| factor.is_positive()).with_constant(Int::ZERO);
-        let rank = |side: &Poly| (side.is_zero(), side.degree(), side.symbols().min());
-        let (poly, op) = if rank(&side(poly)) <= rank(&side(&-poly)) { (poly.clone(), op) } else { (-poly, mirrored) };
+        let rank = |side: &Poly, is_larger: bool| (side.is_zero(), is_larger, side.degree(), side.symbols().min());
+let (poly, op) = if rank(&side(poly), op != mirrored) <= rank(&side(&-poly), false) { (poly.clone(), op) } else { (-poly, mirrored) };
         let left = side(&poly);
         Some(Expr::binary(op, self.sum(&left)?, self.sum(&(&left - &poly))?))
     }

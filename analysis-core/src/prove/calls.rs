@@ -48,7 +48,29 @@ impl<'p> Calls<'p> {
     /// Whether one call in the text accounts for every run of the function.
     pub fn is_called_once(&self, function: FunctionId) -> bool {
         let sites = &self.sites[function.index()];
-        !self.entries.contains_key(&function) && sites.iter().filter(|site| site.function != function).count() == 1
+        !self.entries.contains_key(&function)
+            && sites.iter().filter(|site| site.function != function).take(2).count() == 1
+    }
+
+    /// Whether a call of the function can lead to another, as far as `MAX_CALLEES` functions tell.
+    pub fn is_recursive(&self, function: FunctionId) -> bool {
+        let (reached, _) = self.reached(function);
+        reached.iter().any(|caller| self.callees[caller.index()].binary_search(&function).is_ok())
+    }
+
+    /// The function and those that it can lead to, and whether these are all.
+    fn reached(&self, function: FunctionId) -> (Vec<FunctionId>, bool) {
+        let (mut reached, mut done) = (vec![function], 0);
+        while let Some(&caller) = reached.get(done) {
+            done += 1;
+            for &next in &self.callees[caller.index()] {
+                if reached.len() > MAX_CALLEES {
+                    return (reached, false);
+                }
+                reached.extend((!reached.contains(&next)).then_some(next));
+            }
+        }
+        (reached, true)
     }
 
     /// The globals that a call may change, in order. `None` is all of them.
@@ -64,18 +86,9 @@ impl<'p> Calls<'p> {
     }
 
     fn collect_writes(&mut self, callee: FunctionId) -> Option<Rc<[Var]>> {
-        let (mut reached, mut done, mut writes) = (vec![callee], 0, Vec::new());
-        while let Some(&function) = reached.get(done) {
-            done += 1;
-            for &next in &self.callees[function.index()] {
-                if reached.len() > MAX_CALLEES {
-                    return None;
-                }
-                if !reached.contains(&next) {
-                    reached.push(next);
-                }
-            }
-            let program = self.program;
+        let (reached, true) = self.reached(callee) else { return None };
+        let (program, mut writes) = (self.program, Vec::new());
+        for function in reached {
             writes.extend_from_slice(self.own_writes.entry(function).or_insert_with(|| own_writes(program, function)));
         }
         writes.sort_unstable();

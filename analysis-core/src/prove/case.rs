@@ -16,9 +16,11 @@ use crate::number::Int;
 /// How often one finding may lead to the next.
 const MAX_ROUNDS: usize = 8;
 /// What the exact solver may spend on a case that the simplex cannot refute.
-const SOLVER_STEPS: u64 = 12_000;
+const SOLVER_STEPS: u64 = 8_000;
 /// How many of our steps one of the exact solver's takes.
-const SOLVER_STEP: u64 = 3;
+const SOLVER_STEP: u64 = 2;
+/// A coefficient of more bits is the modulus of a machine type.
+const WRAP_BITS: usize = 16;
 const MAX_SPLIT_DEPTH: usize = 40;
 
 #[derive(Clone, Debug)]
@@ -54,7 +56,9 @@ impl Case {
             next_symbol: symbols,
             multiplied: 0,
         };
-        case.assume(constraints.into_iter().cloned().collect(), budget)?;
+        let constraints: Vec<Constraint> = constraints.into_iter().cloned().collect();
+        let _ = budget.spend(30 + 6 * constraints.len() as u64);
+        case.assume(constraints, budget)?;
         Ok(case)
     }
 
@@ -154,7 +158,8 @@ impl Case {
         Ok(())
     }
 
-    fn substitute(&self, poly: &Poly, budget: &mut Budget) -> Poly {
+    /// In terms of symbols that the linear equations leave free.
+    pub fn substitute(&self, poly: &Poly, budget: &mut Budget) -> Poly {
         let image = |symbol| self.solved.iter().find(|(solved, _)| *solved == symbol).map(|(_, image)| image);
         compose(poly, image, budget).unwrap_or_else(|| poly.clone())
     }
@@ -270,18 +275,22 @@ impl Case {
         Ok(self.simplex.maximum(&form, budget).map(|most| (rest.constant() - most * content).div_ceil(&scale)))
     }
 
-    /// `(modulus, residue)` of a class that holds all of the polynomial's values.
-    pub fn class(&self, poly: &Poly, budget: &mut Budget) -> (Int, Int) {
-        let poly = self.substitute(poly, budget);
-        (poly.content(), poly.constant().clone())
-    }
-
     pub fn rows(&self) -> &[Poly] {
         &self.rows
     }
 
     pub fn is_curved(&self) -> bool {
         self.columns.iter().any(|column| column.len() > 1)
+    }
+
+    /// Bounds the products, if that may show that a machine integer does not wrap around.
+    pub fn settle_wraps(&mut self, budget: &mut Budget) -> Result<(), Empty> {
+        let wraps = self.rows.iter().flat_map(Poly::terms).any(|(_, factor)| factor.bits() > WRAP_BITS);
+        if wraps && self.is_curved() {
+            self.multiply_out(budget)?;
+            self.assume(Vec::new(), budget)?;
+        }
+        Ok(())
     }
 
     /// The case in at most `limit` parts, each with fewer disjunctions.
@@ -305,16 +314,18 @@ impl Case {
     }
 
     /// True only if no integers satisfy the case.
-    pub fn is_impossible(self, budget: &mut Budget) -> bool {
-        self.refute(0, budget)
+    pub fn refute(self, budget: &mut Budget) -> bool {
+        self.refute_at(0, budget)
     }
 
-    fn refute(mut self, depth: usize, budget: &mut Budget) -> bool {
+    fn refute_at(mut self, depth: usize, budget: &mut Budget) -> bool {
         if budget.is_empty() || depth > MAX_SPLIT_DEPTH {
             return false;
         }
         if let Some(Constraint::Any(ways)) = self.open.pop() {
-            return ways.iter().all(|way| self.with(way, budget).map_or(true, |part| part.refute(depth + 1, budget)));
+            return ways
+                .iter()
+                .all(|way| self.with(way, budget).map_or(true, |part| part.refute_at(depth + 1, budget)));
         }
         if self.is_solved() {
             return false;

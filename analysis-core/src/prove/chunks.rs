@@ -24,7 +24,7 @@ impl Chunks {
             let mut last = 0;
             while last + 2 * MIN_CHUNK < length {
                 let mut best = last + MIN_CHUNK;
-                for at in best..length.min(last + 4 * MIN_CHUNK) {
+                for at in last + MIN_CHUNK..length.min(last + 4 * MIN_CHUNK) {
                     if at > best + MIN_CHUNK {
                         break;
                     }

@@ -8,6 +8,8 @@ pub struct Flow {
     /// The places that runs can get to, each before its successors but for edges that close a loop.
     pub order: Vec<Place>,
     pub predecessors: Vec<SmallVec<[Place; 4]>>,
+    /// For each place, its index in `order`.
+    pub positions: Vec<usize>,
     /// For each place, one bit for each slot that may be read before it is written.
     live: Vec<u64>,
     words: usize,
@@ -35,7 +37,9 @@ impl Flow {
         }
         order.reverse();
         let words = window.slots.len().div_ceil(64);
-        let mut flow = Flow { order, predecessors, live: vec![0; words * window.nodes.len()], words };
+        let mut positions = vec![0; window.nodes.len()];
+        order.iter().enumerate().for_each(|(position, &place)| positions[place as usize] = position);
+        let mut flow = Flow { order, predecessors, positions, live: vec![0; words * window.nodes.len()], words };
         while flow.spread_liveness(window) {}
         flow
     }
@@ -54,6 +58,12 @@ impl Flow {
             stored.copy_from_slice(&live);
         }
         changed
+    }
+
+    /// The position in `order` at which the loop ends whose head is at this one; the same where there is no head.
+    pub fn end_of_loop(&self, position: usize) -> usize {
+        let sources = self.predecessors[self.order[position] as usize].iter();
+        sources.map(|&from| self.positions[from as usize]).fold(position, usize::max)
     }
 
     pub fn is_live(&self, place: Place, slot: Slot) -> bool {

@@ -23,7 +23,7 @@ pub fn facets(system: &System, budget: &mut Budget) -> Vec<Poly> {
         found.clear();
         for (target, location) in system.locations.iter().enumerate() {
             for path in system.paths.iter().filter(|path| path.to == Some(target) && (round > 0 || !path.goes_back())) {
-                for case in cases(system, path, path.from.map_or(&[], |from| &hulls[from]), budget) {
+                for case in cases(system, path, &hulls, budget) {
                     let values =
                         pack(location).map(|variable| case.reduce(&path.values[variable[0].0 as usize], budget));
                     let values: Vec<Poly> = values.map(|(value, _)| value).collect();

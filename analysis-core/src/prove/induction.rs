@@ -11,11 +11,14 @@ use crate::budget::Budget;
 
 /// The disjunctions on a path are split into at most this many cases.
 const MAX_CASES: usize = 6;
+const MAX_CASES_WITH_CALLS: usize = 18;
 
 pub struct Induction<'a> {
     system: &'a System,
     templates: &'a Templates,
     guesses: Vec<Guess>,
+    /// What each guess says.
+    guessed: Vec<Vec<Constraint>>,
 }
 
 impl<'a> Induction<'a> {
@@ -29,25 +32,23 @@ impl<'a> Induction<'a> {
         let mut guesses = Vec::new();
         for (index, location) in system.locations.iter().enumerate() {
             let curves = curves.get(index).filter(|_| !location.samples.is_empty()).cloned().unwrap_or_default();
-            let classed = templates.classed.iter().filter(|poly| location.has(poly)).cloned();
-            let classed = classed.chain(location.variables.iter().map(|&variable| variable.into())).collect();
             let bounded = templates.at(location);
-            budget.spend(10 * bounded.len() as u64).then_some(())?;
-            let mut guess = Guess::new(&location.variables, curves, bounded, classed);
+            budget.spend(25 * bounded.len() as u64).then_some(())?;
+            let mut guess = Guess::new(&location.variables, curves, bounded);
             guess.admit_samples(location, budget)?;
             guesses.push(guess);
         }
-        Some(Induction { system, templates, guesses })
+        Some(Induction { system, templates, guessed: guesses.iter().map(Guess::constraints).collect(), guesses })
     }
 
     /// Whether the guesses, as they stand, rule out failure. If not, no weaker ones will.
     pub fn is_promising(&self, budget: &mut Budget) -> bool {
-        let guessed = |path: &Path| path.from.map_or(Vec::new(), |from| self.guesses[from].constraints());
-        self.system.failures().all(|path| is_ruled_out(self.system, path, &guessed(path), budget))
+        self.system.failures().all(|path| is_ruled_out(self.system, path, &self.guessed, budget))
     }
 
-    /// For each location, facts that hold on every run. `None` when out of steps.
-    pub fn invariants(mut self, budget: &mut Budget) -> Option<Vec<Vec<Constraint>>> {
+    /// For each location, facts that hold on every run. `None` when out of steps, or with `hasty` when the guesses
+    /// stop being promising.
+    pub fn invariants(mut self, hasty: bool, budget: &mut Budget) -> Option<Vec<Vec<Constraint>>> {
         let system = self.system;
         let mut stale: Vec<bool> = system.paths.iter().map(|path| path.to.is_some()).collect();
         let first_stale =
@@ -63,30 +64,29 @@ impl<'a> Induction<'a> {
             let (mut reshaped, bounds) = (false, guess.bound_count());
             for index in due {
                 stale[index] = false;
-                for mut case in self.cases(&system.paths[index], budget) {
+                for mut case in cases(system, &system.paths[index], &self.guessed, budget) {
                     reshaped |= guess.admit(&mut case, &system.paths[index], budget)?;
                 }
             }
             let lost = guess.bound_count() < bounds;
             if guess.end_round(&system.locations[target], round_a_loop && !reshaped) || reshaped || lost {
                 for (path, stale) in system.paths.iter().zip(&mut stale) {
-                    *stale |= path.from == Some(target) && path.to.is_some();
+                    *stale |= path.to.is_some() && system.depends(path, target);
                 }
             }
-            self.guesses[target] = guess;
+            (self.guessed[target], self.guesses[target]) = (guess.constraints(), guess);
+            if hasty && round_a_loop && (reshaped || lost) {
+                let mut failures = system.failures().filter(|path| path.from == Some(target));
+                failures.all(|path| is_ruled_out(system, path, &self.guessed, budget)).then_some(())?;
+            }
         }
         let mut invariants = Vec::new();
         for target in 0..system.locations.len() {
-            let mut facts = self.guesses[target].constraints();
+            let mut facts = self.guessed[target].clone();
             facts.extend(self.narrow(target, budget)?);
             invariants.push(facts);
         }
         (!budget.is_empty()).then_some(invariants)
-    }
-
-    fn cases(&self, path: &Path, budget: &mut Budget) -> Vec<Case> {
-        let guessed = path.from.map_or(Vec::new(), |from| self.guesses[from].constraints());
-        cases(self.system, path, &guessed, budget)
     }
 
     /// The bounds that widening gave up but that the conditions on the ways in restore.
@@ -99,11 +99,11 @@ impl<'a> Induction<'a> {
             return Some(Vec::new());
         }
         ways.sort_by_key(|path| !path.goes_back());
-        let mut guess = Guess::new(&[], Vec::new(), lost, Vec::new());
+        let mut guess = Guess::new(&[], Vec::new(), lost);
         for path in ways {
             // As a path from elsewhere, so that nothing is taken to be kept without proof.
             let arrival = Path { from: None, ..path.clone() };
-            for mut case in self.cases(path, budget) {
+            for mut case in cases(self.system, path, &self.guessed, budget) {
                 guess.admit(&mut case, &arrival, budget)?;
             }
             guess.end_round(location, false);
@@ -113,17 +113,17 @@ impl<'a> Induction<'a> {
 }
 
 /// Cases that cover the runs along the path.
-pub fn cases(system: &System, path: &Path, further: &[Constraint], budget: &mut Budget) -> Vec<Case> {
+pub fn cases(system: &System, path: &Path, guessed: &[Vec<Constraint>], budget: &mut Budget) -> Vec<Case> {
     let mut cases = Vec::new();
-    if further != [Constraint::FALSE]
-        && let Ok(case) = system.case(path, further, budget)
+    if let Ok(mut case) = system.case(path, guessed, budget)
+        && case.settle_wraps(budget).is_ok()
     {
-        case.split(MAX_CASES, &mut cases, budget);
+        case.split(if path.calls.is_empty() { MAX_CASES } else { MAX_CASES_WITH_CALLS }, &mut cases, budget);
     }
     cases
 }
 
-/// True only if no run takes the path from a state with the location's facts and these further ones.
-pub fn is_ruled_out(system: &System, path: &Path, further: &[Constraint], budget: &mut Budget) -> bool {
-    further == [Constraint::FALSE] || system.case(path, further, budget).map_or(true, |case| case.is_impossible(budget))
+/// True only if no run takes the path.
+pub fn is_ruled_out(system: &System, path: &Path, guessed: &[Vec<Constraint>], budget: &mut Budget) -> bool {
+    system.case(path, guessed, budget).map_or(true, |case| case.refute(budget))
 }

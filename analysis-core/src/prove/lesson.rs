@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::case::Case;
+use super::induction::is_ruled_out;
 use super::system::System;
 use crate::algebra::Constraint;
 use crate::budget::Budget;
@@ -40,7 +40,13 @@ pub fn needed_facts(system: &System, budget: &mut Budget) -> Vec<(usize, Constra
                 parts.iter().map(|(at, needed)| Constraint::any([phase(&at.phase).negated(), phase(needed)])).collect()
             }
         };
-        facts.extend(of_head.into_iter().filter(|it| it.as_constant().is_none()).map(|fact| (parts[0].0.head, fact)));
+        facts.extend(
+            of_head
+                .into_iter()
+                .filter(|it| it.as_constant().is_none())
+                .take(MAX_FACTS)
+                .map(|fact| (parts[0].0.head, fact)),
+        );
     }
     facts
 }
@@ -48,11 +54,10 @@ pub fn needed_facts(system: &System, budget: &mut Budget) -> Vec<(usize, Constra
 /// Leaves out facts, equations last and else the hardest first, for as long as the goal still follows.
 fn needed_at(system: &System, at: usize, budget: &mut Budget) -> Vec<Constraint> {
     let location = &system.locations[at];
-    let suffice = |facts: &[Constraint], budget: &mut Budget| {
-        system.failures().filter(|path| path.from == Some(at)).all(|path| {
-            let known = path.guards.iter().chain(&location.phase).chain(facts);
-            Case::new(known, system.symbols, budget).map_or(true, |case| case.is_impossible(budget))
-        })
+    let mut trial = System { locations: system.locations.clone(), paths: Vec::new(), ..*system };
+    let mut suffice = |facts: &[Constraint], budget: &mut Budget| {
+        trial.locations[at].facts = facts.to_vec();
+        system.failures().filter(|path| path.from == Some(at)).all(|path| is_ruled_out(&trial, path, &[], budget))
     };
     if suffice(&[], budget) {
         return Vec::new();

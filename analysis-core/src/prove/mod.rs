@@ -14,6 +14,7 @@ mod hull;
 mod ideal;
 mod induction;
 mod key;
+mod lattice;
 mod lesson;
 mod paths;
 mod relations;

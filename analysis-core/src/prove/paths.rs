@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::case::Case;
-use super::slice::{Action, Node, Slice};
+use super::slice::{Action, Call, Node, Role, Slice};
 use crate::algebra::{Bounds, Constraint, Definition, Encoder, Poly, Symbol, Terms};
 use crate::budget::Budget;
 use crate::ir::{Expr, Var};
@@ -13,6 +13,8 @@ use crate::number::{Int, IntSet};
 
 /// Unrolling gives up on a path with more undecided conditions than this.
 const MAX_UNROLLED_GUARDS: usize = 100;
+/// A value or a condition with a larger number is left unknown, so that a step stays cheap.
+const MAX_BITS: usize = 512;
 /// The steps that one operator of an expression costs.
 const OPERATOR_STEPS: u64 = 10;
 
@@ -27,6 +29,8 @@ pub struct Path {
     pub guards: Vec<Constraint>,
     /// For each variable, its value at the end.
     pub values: Arc<[Poly]>,
+    /// The recursive calls that it steps over: a head whose invariant holds of these values.
+    pub calls: Vec<(usize, Arc<[Poly]>)>,
 }
 
 /// Where paths end, besides at failure.
@@ -44,6 +48,7 @@ struct Trace {
     node: usize,
     values: Vec<Poly>,
     guards: Vec<Constraint>,
+    calls: Vec<(usize, Arc<[Poly]>)>,
     /// How many of the guards are known to be satisfiable together.
     feasible: usize,
 }
@@ -107,7 +112,7 @@ impl<'a> Walker<'a> {
     ) -> Option<()> {
         self.initial = vec![Bounds::ALL; self.slice.variables];
         let values = vec![Poly::ZERO; self.slice.variables];
-        let mut first = Trace { node: 0, values, guards: Vec::new(), feasible: 0 };
+        let mut first = Trace { node: 0, values, guards: Vec::new(), calls: Vec::new(), feasible: 0 };
         if let Some(head) = from.map(|head| &self.slice.heads[head]) {
             first.node = head.next;
             for (var, set) in &head.values {
@@ -138,6 +143,12 @@ impl<'a> Walker<'a> {
                     (trace.guards.len() <= MAX_UNROLLED_GUARDS).then_some(())?;
                     self.is_feasible(&mut trace, budget).then_some(self.slice.heads[head].next)
                 }
+                (Node::Call(_), Until::Failure) => return None,
+                (Node::Call(call), _) => {
+                    traces.push(Trace { node: call.restart, ..trace.clone() });
+                    self.step_over(call, &mut trace);
+                    Some(call.next)
+                }
                 (Node::Do(actions, next), _) => {
                     actions.iter().all(|action| self.act(action, &mut trace, budget)).then_some(*next)
                 }
@@ -156,6 +167,22 @@ impl<'a> Walker<'a> {
             traces.extend(next.map(|node| Trace { node, ..trace }));
         }
         (!budget.is_empty()).then_some(())
+    }
+
+    fn step_over(&mut self, call: &Call, trace: &mut Trace) {
+        let result = self.choose(&call.values);
+        if let Node::Head(head) = self.slice.nodes[call.exit] {
+            let mut values = vec![Poly::ZERO; self.slice.variables];
+            for (var, set) in &self.slice.heads[head].values {
+                values[var.index()] = match call.roles.iter().find(|(other, _)| other == var) {
+                    Some((_, Role::Result)) => result.clone(),
+                    Some((_, Role::Variable(source))) => trace.values[source.index()].clone(),
+                    None => self.choose(set),
+                };
+            }
+            trace.calls.push((head, values.into()));
+        }
+        trace.values[call.target.index()] = result;
     }
 
     fn is_feasible(&self, trace: &mut Trace, budget: &mut Budget) -> bool {
@@ -179,12 +206,14 @@ impl<'a> Walker<'a> {
     /// A new symbol for what cannot be written down.
     fn value(&mut self, expr: &Expr, trace: &Trace, budget: &mut Budget) -> Poly {
         let value = self.evaluator(expr, trace, budget).and_then(|mut evaluator| evaluator.value(expr));
-        value.unwrap_or_else(|| self.terms.fresh(Bounds::ALL).into())
+        value.filter(|value| value.bits() <= MAX_BITS).unwrap_or_else(|| self.terms.fresh(Bounds::ALL).into())
     }
 
     fn condition(&mut self, expr: &Expr, trace: &Trace, budget: &mut Budget) -> Option<Constraint> {
         let mut evaluator = self.evaluator(expr, trace, budget)?;
-        let condition = evaluator.condition(expr)?;
+        let (condition, mut bits) = (evaluator.condition(expr)?, 0);
+        condition.for_each_poly(&mut |poly| bits = bits.max(poly.bits()));
+        (bits <= MAX_BITS).then_some(())?;
         Some(unfold(&condition, evaluator.terms).prune(&mut |poly| evaluator.bounds(poly)))
     }
 
@@ -238,6 +267,8 @@ impl<'a> Walker<'a> {
             value.symbols().for_each(|symbol| *uses.entry(symbol).or_default() += 1);
         }
         trace.guards.iter().for_each(|guard| guard.for_each_symbol(|symbol| *uses.entry(symbol).or_default() += 1));
+        let passed = trace.calls.iter().flat_map(|(_, values)| values.iter()).flat_map(Poly::symbols);
+        passed.for_each(|symbol| *uses.entry(symbol).or_default() += 1);
         let mut defined: Vec<Symbol> = uses.keys().copied().collect();
         while let Some(symbol) = defined.pop() {
             self.terms.meaning(symbol).into_iter().for_each(|meaning| {
@@ -264,7 +295,7 @@ impl<'a> Walker<'a> {
             guards.extend(self.terms.meaning(symbol).cloned());
         }
         guards.append(&mut trace.guards);
-        Path { from, to, guards, values: trace.values.into() }
+        Path { from, to, guards, values: trace.values.into(), calls: trace.calls }
     }
 }
 

@@ -29,11 +29,11 @@ use crate::over::Invariants;
 use crate::settings::Settings;
 
 /// The steps for one pack's heads when there are at most `FEW_PACKS` packs, and when there are more.
-const PACK_STEPS: u64 = 1_000_000;
-const CROWDED_PACK_STEPS: u64 = 100_000;
+const PACK_STEPS: u64 = 600_000;
+const CROWDED_PACK_STEPS: u64 = 70_000;
 const FEW_PACKS: usize = 12;
 /// So many packs are worked out at once. The others wait for their first question.
-const EAGER_PACKS: usize = 100;
+const EAGER_PACKS: usize = 40;
 const POINT_STEPS: u64 = 100_000;
 const SAMPLE_RUNS: usize = 40;
 
@@ -150,17 +150,20 @@ fn solve_heads(slice: &Slice, budget: &mut Budget) -> Option<System> {
         let mut templates = Templates::of_conditions(&system, budget);
         templates.octagons = true;
         let stage = |system: &mut System, templates: &Templates, curves: &[Vec<Poly>], budget: &mut Budget| {
-            let invariants = Induction::new(system, templates, curves, budget).and_then(|it| it.invariants(budget));
+            let invariants =
+                Induction::new(system, templates, curves, budget).and_then(|it| it.invariants(false, budget));
             learn(system, invariants.unwrap_or_default());
         };
         stage(&mut system, &templates, &[], budget);
-        let mut general = Templates::default();
-        budget
-            .lend(budget.left() / 3, |budget| hull::facets(&system, budget))
-            .iter()
-            .for_each(|facet| general.add(facet));
         let shape = Shape::of(&system);
-        let curves = shape.curves(&system, shape.degree.clamp(2, 3), budget);
+        let mut curves = shape.curves(&system, shape.degree.clamp(2, 3), budget);
+        curves.iter_mut().for_each(|curves| curves.retain(|curve| !simplest::is_product(curve)));
+        // The facets of a curve's hull are true, but there is no end of them.
+        let mut general = Templates::default();
+        if curves.iter().all(Vec::is_empty) {
+            let facets = budget.lend(budget.left() / 3, |budget| hull::facets(&system, budget));
+            facets.iter().filter(|facet| simplest::is_plain(facet)).for_each(|facet| general.add(facet));
+        }
         if !general.bounded.is_empty() || curves.iter().any(|curves| !curves.is_empty()) {
             stage(&mut system, &general, &curves, budget);
         }
@@ -182,8 +185,7 @@ impl Pack {
         let variables: Vec<Symbol> = (0..self.vars.len() as u32).map(Symbol).collect();
         let bounds = vec![Bounds::ALL; self.slice.variables];
         let here = Location { head: 0, variables, bounds, phase: Vec::new(), facts: Vec::new(), samples: Vec::new() };
-        let mut templates = Templates::default();
-        templates.octagons = true;
+        let mut templates = Templates { octagons: true, ..Templates::default() };
         let mut monomials: Vec<Monomial> = Vec::new();
         for path in &system.paths {
             let known = path.from.iter().flat_map(|&from| &system.locations[from].facts);
@@ -196,8 +198,7 @@ impl Pack {
         monomials.sort_by(|a, b| super::ideal::compare(a, b));
         monomials.dedup();
         let curves = monomials.iter().map(|monomial| Poly::monomial(monomial)).collect();
-        let classed = here.variables.iter().map(|&variable| variable.into()).collect();
-        let mut guess = Guess::new(&here.variables, curves, templates.at(&here), classed);
+        let mut guess = Guess::new(&here.variables, curves, templates.at(&here));
         for path in &system.paths {
             for mut case in cases(&system, path, &[], budget) {
                 guess.admit(&mut case, path, budget)?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
-use super::slice::{Action, Node, Slice};
+use super::slice::{Action, Call, Node, Role, Slice};
 use crate::budget::Budget;
 use crate::ir::{BinaryOp, Expr, Var};
 use crate::number::{Int, IntSet};
@@ -32,6 +32,7 @@ pub struct Sampler<'a> {
     slice: &'a Slice,
     random: Rng,
     constants: Vec<Int>,
+    step_cost: u64,
     runs: usize,
     seen: FxHashSet<(usize, Sample)>,
     /// For each head.
@@ -59,16 +60,29 @@ struct Run {
 
 impl<'a> Sampler<'a> {
     pub fn new(slice: &'a Slice) -> Sampler<'a> {
-        let mut constants = vec![Int::ZERO];
+        let (mut constants, mut largest) = (vec![Int::ZERO], 0);
         slice.for_each_expr(|expr| {
+            let mut size = 0;
             expr.walk(&mut |part| {
-                constants.extend(if let Expr::Const(value) = part { Some(value.clone()) } else { None })
-            })
+                size += 1;
+                if let Expr::Const(value) = part {
+                    constants.extend((value.bits() <= MAX_BITS).then(|| value.clone()));
+                }
+            });
+            largest = largest.max(size);
         });
         constants.sort_unstable();
         constants.dedup();
         let samples = vec![Vec::new(); slice.heads.len()];
-        Sampler { slice, random: Rng::with_seed(7), constants, runs: 0, seen: FxHashSet::default(), samples }
+        Sampler {
+            slice,
+            random: Rng::with_seed(7),
+            constants,
+            step_cost: 2 + largest / 6,
+            runs: 0,
+            seen: FxHashSet::default(),
+            samples,
+        }
     }
 
     /// Makes up to so many more runs.
@@ -106,11 +120,21 @@ impl<'a> Sampler<'a> {
     fn execute(&mut self, run: &mut Run, steps: u64, budget: &mut Budget) -> Option<End> {
         let (mut node, mut last_head) = (0, None);
         let mut visits = vec![0; self.slice.heads.len()];
+        let mut callers: Vec<(&Call, Vec<Int>)> = Vec::new();
         for _ in 0..steps {
-            budget.spend(3).then_some(())?;
+            budget.spend(self.step_cost).then_some(())?;
             node = match &self.slice.nodes[node] {
                 Node::Fail => return Some(End::Failed),
                 Node::Stop => return Some(End::Ended),
+                Node::Call(call) if call.roles.iter().any(|(_, role)| *role == Role::Result) => {
+                    budget.spend(4 + run.values.len() as u64).then_some(())?;
+                    callers.push((call, run.values.clone()));
+                    call.restart
+                }
+                Node::Call(call) => {
+                    run.values[call.target.index()] = self.input(&call.values, run);
+                    if self.random.bool() { call.next } else { call.restart }
+                }
                 Node::Do(actions, next) => {
                     for action in actions {
                         if !self.act(action, run)? {
@@ -127,10 +151,13 @@ impl<'a> Sampler<'a> {
                 }
                 Node::Branch(Some(condition), yes, no) => {
                     let holds = !evaluate(condition, &run.values)?.is_zero();
-                    let (next, other) = if holds { (*yes, *no) } else { (*no, *yes) };
-                    let is_last = matches!(self.slice.nodes[other], Node::Fail) && last_head.is_some();
-                    if matches!(self.slice.nodes[next], Node::Stop) && !is_last {
-                        return Some(self.repair(condition, !holds, run).unwrap_or(End::Ended));
+                    let next = if holds { *yes } else { *no };
+                    if matches!(self.slice.nodes[next], Node::Stop) {
+                        // Past a head, most ends are those of loops, and repairing them only repeats the run.
+                        let is_worth_it = last_head.is_none() || self.random.u8(..4) == 0;
+                        return Some(
+                            is_worth_it.then(|| self.repair(condition, !holds, run)).flatten().unwrap_or(End::Ended),
+                        );
                     }
                     next
                 }
@@ -140,11 +167,23 @@ impl<'a> Sampler<'a> {
                         return Some(End::Ended);
                     }
                     visits[*index] += 1;
-                    if visits[*index] <= STATES_PER_RUN || self.random.usize(..visits[*index]) < 4 {
+                    let is_rich = self.samples[*index].len() >= STATES_PER_HEAD / 3;
+                    if visits[*index] <= if is_rich { 2 } else { STATES_PER_RUN }
+                        || self.random.usize(..visits[*index]) == 0
+                    {
                         self.record(*index, last_head >= Some(*index), run, budget);
                     }
                     last_head = Some(*index);
-                    head.next
+                    match callers.pop_if(|(call, _)| call.exit == node) {
+                        None => head.next,
+                        Some((call, values)) => {
+                            let (result, _) = call.roles.iter().find(|(_, role)| *role == Role::Result)?;
+                            let result = std::mem::replace(&mut run.values, values).swap_remove(result.index());
+                            run.values[call.target.index()] = result;
+                            run.sources.fill(None);
+                            call.next
+                        }
+                    }
                 }
             };
         }
@@ -152,7 +191,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn record(&mut self, head: usize, again: bool, run: &Run, budget: &mut Budget) {
-        if self.samples[head].len() < STATES_PER_HEAD && budget.spend(8 + run.values.len() as u64) {
+        if self.samples[head].len() < STATES_PER_HEAD && budget.spend(16 + run.values.len() as u64) {
             let mut values = vec![Int::ZERO; run.values.len()];
             self.slice.heads[head]
                 .values
@@ -253,7 +292,7 @@ impl<'a> Sampler<'a> {
 
 fn evaluate(expr: &Expr, values: &[Int]) -> Option<Int> {
     match expr {
-        Expr::Const(value) => Some(value.clone()),
+        Expr::Const(value) => (value.bits() <= MAX_BITS).then(|| value.clone()),
         Expr::Var(var) => Some(values[var.index()].clone()),
         Expr::Unary(op, operand) => Some(op.apply(&evaluate(operand, values)?)),
         Expr::Binary(op, left, right) => {

@@ -9,27 +9,28 @@ use super::calls::Calls;
 use super::chunks::Chunks;
 use super::flow::Flow;
 use super::key::Key;
-use super::slice::Slicer;
+use super::slice::{Reach, Slicer};
 use super::strategy::{self, Outcome};
 use super::window::Window;
 use super::{Goal, Proof};
 use crate::algebra::{Symbol, Writer};
-use crate::budget::{Budget, Cancel};
+use crate::budget::Cancel;
 use crate::ir::{CheckKind, FunctionId, Point, Program};
 use crate::over::Invariants;
 use crate::settings::Effort;
 
 /// The steps for one goal in one window, in a program of up to `SMALL_PROGRAM` nodes.
-const GOAL_STEPS: u64 = 1_600_000;
+const GOAL_STEPS: u64 = 1_200_000;
 const SMALL_PROGRAM: usize = 1500;
-/// What the steps are divided by: in a larger program, for an overflow check, and for dead code.
-const LARGE_PROGRAM_SHARE: u64 = 12;
+/// What the steps are divided by: in a larger program, for a check of machine arithmetic, and for dead code.
+const LARGE_PROGRAM_SHARE: u64 = 20;
 const OVERFLOW_SHARE: u64 = 4;
-const DEAD_CODE_SHARE: u64 = 8;
+const DEAD_CODE_SHARE: u64 = 16;
+/// No share is less than what a simple loop takes.
+const LEAST_STEPS: u64 = 25_000;
 
-/// The variables of a slice, and of the narrower one that is tried when that is too much.
-const WIDE: usize = 48;
-const NARROW: usize = 6;
+/// With fewer steps, a goal is tried further afield only when a failing run shows that its near slice lacks something.
+const LEAST_STEPS_TO_INSIST: u64 = 400_000;
 
 /// How far up the callers a goal is taken, and into how many contexts.
 const MAX_CALL_DEPTH: usize = 4;
@@ -42,6 +43,7 @@ pub struct Session<'a> {
     cancel: &'a Cancel,
     cache: &'a mut Cache,
     steps: u64,
+    effort: Effort,
     calls: Calls<'a>,
     chunks: FxHashMap<FunctionId, Chunks>,
     open: Vec<Open<'a>>,
@@ -73,9 +75,19 @@ impl<'a> Session<'a> {
         cache: &'a mut Cache,
     ) -> Session<'a> {
         let size: usize = program.functions.iter().map(|function| function.nodes.len()).sum();
-        let steps = effort.scale(if size <= SMALL_PROGRAM { GOAL_STEPS } else { GOAL_STEPS / LARGE_PROGRAM_SHARE });
+        let steps = if size <= SMALL_PROGRAM { GOAL_STEPS } else { GOAL_STEPS / LARGE_PROGRAM_SHARE };
         let calls = Calls::new(program);
-        Session { program, invariants, cancel, cache, steps, calls, chunks: FxHashMap::default(), open: Vec::new() }
+        Session {
+            program,
+            invariants,
+            cancel,
+            cache,
+            steps,
+            effort,
+            calls,
+            chunks: FxHashMap::default(),
+            open: Vec::new(),
+        }
     }
 
     pub fn prove(&mut self, goal: Goal) -> Option<Proof> {
@@ -85,13 +97,21 @@ impl<'a> Session<'a> {
                 let check = self.program.check(id);
                 let points =
                     self.invariants.check_nodes(id).iter().map(|&node| Point { function: check.function, node });
-                (points.collect(), if check.kind == CheckKind::SignedOverflow { OVERFLOW_SHARE } else { 1 })
+                (
+                    points.collect(),
+                    if matches!(check.kind, CheckKind::SignedOverflow | CheckKind::InvalidShift) {
+                        OVERFLOW_SHARE
+                    } else {
+                        1
+                    },
+                )
             }
         };
         let mut proof = Proof { method: strategy::CONDITIONS, facts: Vec::new() };
         for point in points.into_iter().filter(|&point| self.invariants.is_reachable(point)) {
             let is_check = matches!(goal, Goal::Check(_));
-            let mut aim = Aim { point, is_check, steps: self.steps / share, contexts_left: MAX_CONTEXTS };
+            let steps = self.effort.scale(LEAST_STEPS.max(self.steps / share));
+            let mut aim = Aim { point, is_check, steps, contexts_left: MAX_CONTEXTS };
             self.prove_through(&mut aim, &[], &mut proof)?;
         }
         Some(proof)
@@ -157,23 +177,30 @@ impl<'a> Session<'a> {
         let flow = flow.get_or_insert_with(|| Flow::new(window));
         let mut ask =
             |asked| memo.answers.entry(asked).or_insert_with(|| window.answer(asked, self.invariants)).clone();
-        let mut finding = Finding::Open { callers_may_help: false };
-        for (width, steps) in [(WIDE, task.steps), (NARROW, task.steps / 3)] {
-            let (slice, anchors) = Slicer::for_goal((window, flow), (task.place, task.is_check), width, &mut ask);
+        let (mut finding, mut steps, mut tried) = (Finding::Open { callers_may_help: false }, task.steps, None);
+        for reach in [Reach::NEAR, Reach::FAR] {
+            let (slice, anchors) = Slicer::for_goal((window, flow), (task.place, task.is_check), reach, &mut ask);
+            if tried.replace((slice.variables, slice.nodes.len())) == Some((slice.variables, slice.nodes.len())) {
+                break;
+            }
             let outcome = self.cache.outcome(Key::of(&(&slice, steps)), || {
-                let outcome = strategy::decide(&slice, &mut Budget::new(steps, self.cancel));
+                let outcome = strategy::decide(&slice, steps, self.cancel);
                 self.cancel.poll().ok().map(|()| outcome)
             })?;
-            if let Outcome::Proved(method, facts) = &*outcome {
-                let facts = facts.iter().map(|(head, fact)| (anchors.places[*head], fact.clone())).collect();
-                finding = Finding::Proved { method, facts, slots: anchors.slots };
-                break;
-            }
-            if width == WIDE {
-                finding = Finding::Open { callers_may_help: anchors.reads_arguments };
-            }
-            if !matches!(*outcome, Outcome::OutOfSteps) || slice.variables <= NARROW {
-                break;
+            finding = Finding::Open { callers_may_help: anchors.reads_arguments };
+            match &*outcome {
+                Outcome::Proved(method, facts) => {
+                    let facts = facts.iter().map(|(head, fact)| (anchors.places[*head], fact.clone())).collect();
+                    finding = Finding::Proved { method, facts, slots: anchors.slots };
+                    break;
+                }
+                Outcome::Refuted => {}
+                // With no sign that something is missing, a larger slice or a caller is mostly just harder.
+                Outcome::Unknown if task.steps < LEAST_STEPS_TO_INSIST => {
+                    finding = Finding::Open { callers_may_help: false };
+                    break;
+                }
+                Outcome::Unknown => steps /= 4,
             }
         }
         Some(memo.findings.entry(task).or_insert(Arc::new(finding)).clone())

@@ -9,7 +9,7 @@ use super::window::{Place, Slot};
 use crate::ir::{Expr, Var};
 use crate::number::IntSet;
 
-pub use select::Slicer;
+pub use select::{Reach, Slicer};
 
 /// Sets of a slice's variables are single words.
 pub const MAX_VARIABLES: usize = 64;
@@ -31,9 +31,28 @@ pub enum Node {
     Branch(Option<Expr>, usize, usize),
     /// An index into `Slice::heads`.
     Head(usize),
+    Call(Box<Call>),
     /// The goal is to show that no run gets here.
     Fail,
     Stop,
+}
+
+/// A recursive call. A run goes on to `next` with a result that the invariant at `exit` allows, or to `restart`.
+#[derive(Debug, Hash)]
+pub struct Call {
+    pub target: Var,
+    pub values: IntSet,
+    /// The node of a head, and what each variable there stands for here. Any others may be anything.
+    pub exit: usize,
+    pub roles: Vec<(Var, Role)>,
+    pub next: usize,
+    pub restart: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Result,
+    Variable(Var),
 }
 
 #[derive(Debug, Hash)]
@@ -49,7 +68,7 @@ pub enum Action {
 #[derive(Debug, Hash)]
 pub struct Head {
     pub next: usize,
-    pub is_loop: bool,
+
     /// The variables that matter from here on, with the values that the cheap pass allows.
     pub values: Vec<(Var, IntSet)>,
 }
@@ -73,6 +92,7 @@ impl Slice {
             Node::Do(_, next) => [Some(next), None],
             Node::Branch(_, yes, no) => [Some(yes), Some(no)],
             Node::Head(head) => [Some(self.heads[head].next), None],
+            Node::Call(ref call) => [Some(call.next), Some(call.restart)],
             Node::Fail | Node::Stop => [None, None],
         };
         successors.into_iter().flatten()
@@ -87,7 +107,7 @@ impl Slice {
                     Action::Between(_, low, high) => [low, high].into_iter().for_each(&mut visit),
                     Action::Choose(..) | Action::Within(..) => {}
                 }),
-                Node::Branch(None, ..) | Node::Head(_) | Node::Fail | Node::Stop => {}
+                Node::Branch(None, ..) | Node::Head(_) | Node::Call(_) | Node::Fail | Node::Stop => {}
             }
         }
     }

@@ -9,6 +9,7 @@ use super::slice::Slice;
 use crate::algebra::{Bounds, Constraint, Poly, Symbol};
 use crate::budget::Budget;
 use crate::domain::Empty;
+use crate::number::Int;
 
 #[derive(Clone)]
 pub struct System {
@@ -52,9 +53,15 @@ impl Path {
         compose(poly, |symbol| self.values.get(symbol.0 as usize), budget)
     }
 
-    /// Every cycle has such a path.
+    /// Whether the variable ends as it started.
+    pub fn keeps(&self, variable: Symbol) -> bool {
+        let value = &self.values[variable.0 as usize];
+        value.constant().is_zero() && value.as_single_symbol() == Some((variable, &Int::ONE))
+    }
+
+    /// Every cycle, of paths or of what rests on what, has such a path.
     pub fn goes_back(&self) -> bool {
-        self.to.is_some() && self.from >= self.to
+        self.to.is_some() && (self.from >= self.to || !self.calls.is_empty())
     }
 }
 
@@ -91,15 +98,38 @@ impl System {
         Some(System { locations, paths, symbols: walker.symbols(), variables: slice.variables as u32, overlaps: false })
     }
 
+    pub fn is_split(&self) -> bool {
+        self.overlaps || self.locations.iter().any(|location| !location.phase.is_empty())
+    }
+
     pub fn failures(&self) -> impl Iterator<Item = &Path> {
         self.paths.iter().filter(|path| path.to.is_none())
     }
 
-    /// The runs along the path that start in a state with the location's facts and these further ones.
-    pub fn case(&self, path: &Path, further: &[Constraint], budget: &mut Budget) -> Result<Case, Empty> {
-        let start =
-            path.from.iter().flat_map(|&from| self.locations[from].phase.iter().chain(&self.locations[from].facts));
-        Case::new(path.guards.iter().chain(start).chain(further), self.symbols, budget)
+    /// The runs along the path. `guessed` has further facts for the locations, or none at all.
+    pub fn case(&self, path: &Path, guessed: &[Vec<Constraint>], budget: &mut Budget) -> Result<Case, Empty> {
+        let known = |at: usize| {
+            let location = &self.locations[at];
+            guessed.get(at).into_iter().flatten().chain(&location.phase).chain(&location.facts)
+        };
+        if path.from.is_some_and(|from| known(from).any(|fact| *fact == Constraint::FALSE)) {
+            return Err(Empty);
+        }
+        let mut summaries = Vec::new();
+        for (head, values) in &path.calls {
+            let ways = (0..self.locations.len()).filter(|&at| self.locations[at].head == *head);
+            let summary = Constraint::any(ways.map(|at| Constraint::all(known(at).cloned())));
+            let instance =
+                summary.map(&mut |poly| compose(poly, |it| values.get(it.0 as usize), budget).unwrap_or_default());
+            summaries.extend((!budget.is_empty()).then_some(instance));
+        }
+        let start = path.from.into_iter().flat_map(known);
+        Case::new(summaries.iter().chain(&path.guards).chain(start), self.symbols, budget)
+    }
+
+    /// Whether the path rests on what holds at the location.
+    pub fn depends(&self, path: &Path, on: usize) -> bool {
+        path.from == Some(on) || path.calls.iter().any(|(head, _)| *head == self.locations[on].head)
     }
 
     /// Tells the runs that have just come to each loop from those that have been round it.
@@ -153,15 +183,12 @@ impl System {
             for to in targets {
                 let after = |cell: &Constraint| cell.map(&mut |poly| path.after(poly, budget).unwrap_or_default());
                 let guard = to.and_then(|to| entering[to]).map_or(Constraint::TRUE, after);
-                if guard != Constraint::FALSE && budget.spend(4 * path.guards.len() as u64) {
+                if guard != Constraint::FALSE
+                    && budget.spend(((10 + 2 * path.guards.len()) * sources(path, &firsts).count()) as u64)
+                {
                     let guards: Vec<_> = path.guards.iter().cloned().chain(conjuncts(guard)).collect();
-                    let values = &path.values;
-                    paths.extend(sources(path, &firsts).map(|from| Path {
-                        from,
-                        to,
-                        guards: guards.clone(),
-                        values: values.clone(),
-                    }));
+                    let copy = Path { to, guards, ..path.clone() };
+                    paths.extend(sources(path, &firsts).map(|from| Path { from, ..copy.clone() }));
                 }
             }
         }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{Goal, Proof, Prover, Relations};
 use crate::budget::{Budget, Cancel};
 use crate::concrete::{self, Host, Machine, Outcome};
-use crate::ir::{CheckId, Expr, InputId, Op, Point, Program, Var};
+use crate::ir::{BinaryOp, CheckId, Expr, InputId, Op, Point, Program, Var};
 use crate::number::{Int, IntSet};
 use crate::over::{self, Invariants, Status};
 use crate::settings::{Effort, Settings};
@@ -58,6 +58,15 @@ impl Analysed {
     }
 }
 
+fn made_up(allowed: &IntSet, random: &mut Rng) -> Int {
+    match (allowed.min(), allowed.max(), random.u8(..8)) {
+        (Some(min), Some(max), _) => min + Int::from(random.u32(..)).mod_floor(&(max - min + Int::ONE)),
+        (.., 0) => Int::ZERO,
+        (.., 1) => random.i32(-40..=40).into(),
+        _ => random.i32(-3..=7).into(),
+    }
+}
+
 /// Makes up inputs, and checks each claim whenever a run passes its point.
 struct Judge<'a> {
     random: Rng,
@@ -69,12 +78,7 @@ struct Judge<'a> {
 
 impl Host for Judge<'_> {
     fn input(&mut self, _: InputId, allowed: &IntSet) -> Option<Int> {
-        Some(match (allowed.min(), allowed.max(), self.random.u8(..8)) {
-            (Some(min), Some(max), _) => min + Int::from(self.random.u32(..)).mod_floor(&(max - min + Int::ONE)),
-            (.., 0) => Int::ZERO,
-            (.., 1) => self.random.i32(-40..=40).into(),
-            _ => self.random.i32(-3..=7).into(),
-        })
+        Some(made_up(allowed, &mut self.random))
     }
 
     fn observe(&mut self, machine: &Machine) {
@@ -132,19 +136,21 @@ fn no_run_of_a_random_program_contradicts_a_claim() {
 
 #[test]
 fn no_run_of_related_counters_contradicts_a_claim() {
-    judge_all(60, |seed| syntax::compile(&loops::program(seed)));
+    judge_all(40, |seed| loops::with_likely_assertions(syntax::compile(&loops::program(seed)), seed));
 }
 
 #[test]
 fn no_run_of_an_arbitrary_graph_with_machine_integers_contradicts_a_claim() {
-    judge_all(60, |seed| loops::scrambled(syntax::compile(&loops::program(seed)), seed));
+    judge_all(40, |seed| {
+        loops::with_likely_assertions(loops::scrambled(syntax::compile(&loops::program(seed)), seed), seed)
+    });
 }
 
 #[test]
 fn a_cached_result_equals_the_fresh_one_whatever_else_is_asked() {
     let piece = |bound: usize, step: usize| {
         format!(
-            "n := ?; assume n >= {bound}\ni := 0; j := 0\nwhile i < n do i := i + 1; j := j + {step} od\nassert j = 2 * n\n"
+            "n := ?; assume n >= {bound}\ni := 0; j := 0\nwhile i < n do i := i + 1; j := j + {step} od\nif ? then assert j = 2 * n fi\n"
         )
     };
     let mut pieces: Vec<String> = (0..90).map(|index| piece(index % 7, 2 + index % 2)).collect();
@@ -168,4 +174,54 @@ fn nothing_is_kept_from_a_cancelled_run() {
     cancel.raise();
     assert_eq!(prover.prove(&analysed.program, &analysed.invariants, &goals, &analysed.settings, &cancel), [None]);
     assert!(analysed.prove(&mut prover, &goals)[0].is_some());
+}
+
+/// Sums of products need no brackets.
+fn spell(expr: &Expr, name: &impl Fn(Var) -> String) -> String {
+    let signs = [(BinaryOp::Add, "+"), (BinaryOp::Mul, "*"), (BinaryOp::Eq, "="), (BinaryOp::Le, "<=")];
+    match expr {
+        Expr::Const(value) => value.to_string(),
+        Expr::Var(var) => name(*var),
+        Expr::Binary(op, left, right) => {
+            let sign = signs.iter().find(|(known, _)| known == op).map_or(format!("{op:?}"), |it| it.1.to_owned());
+            format!("{} {sign} {}", spell(left, name), spell(right, name))
+        }
+        Expr::Unary(op, operand) => format!("{op:?} {}", spell(operand, name)),
+    }
+}
+
+#[test]
+fn proofs_and_relations_are_in_their_simplest_form() {
+    let cases: [(&str, &[&str], &[&str]); 4] = [
+        (
+            "assume n >= 0; i := 0; j := n\nL: while i < n do i := i + 1; j := j - 1 od\nassert i + j = n",
+            &["i + j = n"],
+            &["i + j = n"],
+        ),
+        (
+            "t := 0; d := 0\nL: while ? do t := t + 1; d := d + rand(0, 3) od\nassert d <= 3 * t",
+            &["d <= 3 * t"],
+            &["d <= 3 * t"],
+        ),
+        (
+            "assume n >= 0; i := 0; s := 0\nL: while i < n do i := i + 1; s := s + i od\nassert 2 * s = n * (n + 1)",
+            &["2 * s = i * i + i", "i <= n"],
+            &["2 * s = i * i + i", "i <= n"],
+        ),
+        (
+            "x := 1; s := 0; c := 0\nL: while ? do s := s + x; c := c + 1; x := x + 2 od\nassert x = 2 * c + 1",
+            &["x = 2 * c + 1"],
+            &["x = 2 * c + 1", "s = c * c"],
+        ),
+    ];
+    for (text, facts, relations) in cases {
+        let analysed = Analysed::of(text);
+        let function = analysed.program.entries[0].function;
+        let point = Point { function, node: analysed.program.function(function).labels[0].node };
+        let show =
+            |condition: &Expr| spell(condition, &|var| analysed.program.variable(function, var).name.to_string());
+        assert_eq!(analysed.relations().at(point).iter().map(show).collect::<Vec<_>>(), relations);
+        let proof = analysed.prove(&mut Prover::default(), &[Goal::Check(CheckId(0))]).remove(0).unwrap();
+        assert_eq!(proof.facts.iter().map(|(_, fact)| show(fact)).collect::<Vec<_>>(), facts);
+    }
 }

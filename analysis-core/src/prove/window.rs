@@ -3,6 +3,7 @@
 //! Every run of the program, while it is inside the stretch, follows a path of the window from its root.
 
 mod build;
+mod inline;
 
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
@@ -36,7 +37,7 @@ pub struct Window<'p> {
 #[derive(Clone, Copy, Hash)]
 pub struct Node<'p> {
     pub step: Step<'p>,
-    /// The second is `STOP` unless the step is a `Branch` or a `Choice`.
+    /// The second is `STOP` unless the step is a `Branch`, a `Choice` or a `Recall`.
     pub next: [Place; 2],
     origin: Origin,
 }
@@ -54,6 +55,11 @@ pub enum Step<'p> {
     Assume(Term<'p>),
     Branch(Term<'p>),
     Choice,
+    /// Every call of a recursive function ends here. The list has its arguments and then its result.
+    Exit(List),
+    /// A recursive call, with the slot for its result, those of its arguments, and its `Exit`. A run either goes on
+    /// with a result that the exit allows, or takes the second way, which starts the function again.
+    Recall(Slot, List, Place),
 }
 
 /// An expression of the program, with the slot of each variable in it from left to right.
@@ -80,7 +86,7 @@ pub struct SlotInfo {
 pub enum Owner {
     Global,
     Frame(u32),
-    /// Holds an argument of a recursive call on its way to the parameter.
+    /// Holds an argument or the result of a recursive call.
     Nobody,
 }
 
@@ -102,6 +108,8 @@ struct Frame {
     caller: Option<(u32, NodeId)>,
     /// Whether this is the only way in which the function is ever called.
     is_sole: bool,
+    /// For a function that calls itself other than in tail position, the `Step::Exit` and its list.
+    exit: Option<(Place, List)>,
 }
 
 /// What a slice can ask of the cheap pass: the values of a slot before or after a step.
@@ -133,7 +141,8 @@ impl<'p> Window<'p> {
         let lists = match self.node(place).step {
             Step::Assign(_, term) | Step::Assume(term) | Step::Branch(term) => [term.slots, List::default()],
             Step::Between(_, low, high) => [low.slots, high.slots],
-            Step::Skip | Step::Enter(_) | Step::Forget(_) | Step::Choice => [List::default(); 2],
+            Step::Recall(_, arguments, _) => [arguments, List::default()],
+            Step::Skip | Step::Enter(_) | Step::Forget(_) | Step::Choice | Step::Exit(_) => [List::default(); 2],
         };
         self.list(lists[0]).iter().chain(self.list(lists[1])).copied()
     }
@@ -141,9 +150,9 @@ impl<'p> Window<'p> {
     /// In ascending order.
     pub fn writes(&self, place: Place) -> &[Slot] {
         match &self.node(place).step {
-            Step::Assign(slot, _) | Step::Between(slot, ..) => std::slice::from_ref(slot),
+            Step::Assign(slot, _) | Step::Between(slot, ..) | Step::Recall(slot, ..) => std::slice::from_ref(slot),
             Step::Forget(list) => self.list(*list),
-            Step::Skip | Step::Enter(_) | Step::Assume(_) | Step::Branch(_) | Step::Choice => &[],
+            Step::Skip | Step::Enter(_) | Step::Assume(_) | Step::Branch(_) | Step::Choice | Step::Exit(_) => &[],
         }
     }
 

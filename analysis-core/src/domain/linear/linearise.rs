@@ -48,7 +48,7 @@ impl<S: Shape> Packed<S> {
                     _ if op.is_comparison() => (values(&difference())?, Stride::constant(&Int::ZERO)),
                     _ => (values(&left)?, values(&right)?),
                 };
-                let product = match (op, a.as_single(), b.as_single()) {
+                let product = match (op, a.to_set().as_single(), b.to_set().as_single()) {
                     (BinaryOp::Mul, _, Some(factor)) => Some((&left, factor.clone())),
                     (BinaryOp::Mul, Some(factor), _) => Some((&right, factor.clone())),
                     (BinaryOp::Shl, _, Some(amount)) => op.apply(&Int::ONE, amount).map(|factor| (&left, factor)),

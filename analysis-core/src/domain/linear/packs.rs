@@ -1,7 +1,7 @@
 //! A state as independent packs of variables, each with its own constraints.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::linearise::Linear;
 use super::{Shape, polyhedra::steps};
@@ -23,14 +23,24 @@ pub struct Packed<S> {
 }
 
 /// Its rows link all of its variables.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub(super) struct Pack {
     /// Ascending.
     pub vars: Vec<Var>,
     pub rows: Cone,
     /// Spelling out a widened pack would bring back what the widening dropped.
     is_widened: bool,
+    /// For each variable, once asked: the least values of it and of its negation.
+    ends: OnceLock<Result<Vec<[Option<Int>; 2]>, Empty>>,
 }
+
+impl PartialEq for Pack {
+    fn eq(&self, other: &Pack) -> bool {
+        (&self.vars, &self.rows, self.is_widened) == (&other.vars, &other.rows, other.is_widened)
+    }
+}
+
+impl Eq for Pack {}
 
 /// The form as a row over `size` variables that start with these. Terms of other variables are left out.
 pub(super) fn dense(form: &Linear, vars: &[Var], size: usize) -> Vec<Int> {
@@ -65,6 +75,23 @@ impl Pack {
         Poly::from_terms(monomials.zip(row.iter().cloned()))
     }
 
+    /// Of the form's terms in this pack's variables, and its constant.
+    fn least(&self, form: &Linear) -> Result<Option<Int>, Empty> {
+        let size = self.vars.len();
+        let row = dense(form, &self.vars, size);
+        let mut used = (0..size).filter(|&index| !row[index].is_zero());
+        let (Some(index), None) = (used.next(), used.next()) else {
+            return Ok(least(&mut simplex(size, &self.rows).ok_or(Empty)?, &row));
+        };
+        let ends = self.ends.get_or_init(|| {
+            let mut simplex = simplex(size, &self.rows).ok_or(Empty)?;
+            let sides = self.vars.iter().map(|var| Poly::symbol(Symbol(var.0))).map(|it| [it.clone(), -it]);
+            Ok(sides.map(|sides| sides.map(|side| least(&mut simplex, &dense(&side, &self.vars, size)))).collect())
+        });
+        let end = &ends.as_ref().map_err(|_| Empty)?[index][usize::from(row[index].is_negative())];
+        Ok(end.as_ref().map(|end| end * row[index].abs() + form.constant()))
+    }
+
     /// Each is at least 0, and together they say all.
     pub fn inequalities(&self) -> impl Iterator<Item = Linear> + '_ {
         let sides = self.rows.lines.iter().flat_map(|row| [self.sparse(row), -self.sparse(row)]);
@@ -74,10 +101,9 @@ impl Pack {
     /// The rows of several variables that the bounds and the other such rows do not imply.
     pub fn relations(&self) -> Vec<Constraint> {
         let size = self.vars.len();
-        let Some(mut all) = simplex(size, &self.rows) else { return Vec::new() };
         let mut known = Cone::default();
         for side in self.vars.iter().map(|var| Poly::symbol(Symbol(var.0))).flat_map(|it| [-&it, it]) {
-            let bound = least(&mut all, &dense(&side, &self.vars, size)).map(|least| side.with_constant(-least));
+            let bound = self.least(&side).unwrap_or_default().map(|least| side.with_constant(-least));
             known.rays.extend(bound.map(|bound| dense(&bound, &self.vars, size)));
         }
         let rows: Vec<Linear> = self.inequalities().collect();
@@ -220,7 +246,12 @@ impl<S: Shape> Packed<S> {
                 inside.map(|row| members().chain([vars.len()]).map(|index| row[index].clone()).collect()).collect()
             };
             let rows = Cone { lines: own(&rows.lines), rays: own(&rows.rays) };
-            let pack = Arc::new(Pack { vars: members().map(|index| vars[index]).collect(), rows, is_widened });
+            let pack = Arc::new(Pack {
+                vars: members().map(|index| vars[index]).collect(),
+                rows,
+                is_widened,
+                ends: OnceLock::new(),
+            });
             pack.vars.iter().for_each(|&var| self.map.set(var, Some(pack.clone())));
         }
     }
@@ -253,8 +284,7 @@ impl<S: Shape> Packed<S> {
         let form = form.with_constant(Int::ZERO);
         for pack in self.packs_of(vars()) {
             let Some(so_far) = sum else { break };
-            let mut simplex = simplex(pack.vars.len(), &pack.rows).ok_or(Empty)?;
-            sum = least(&mut simplex, &dense(&form, &pack.vars, pack.vars.len())).map(|least| so_far + least);
+            sum = pack.least(&form)?.map(|least| so_far + least);
         }
         Ok(sum)
     }

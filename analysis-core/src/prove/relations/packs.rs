@@ -37,18 +37,10 @@ pub fn plan(
             }
         }
     };
-    let mut positions = vec![0; window.nodes.len()];
-    flow.order.iter().enumerate().for_each(|(position, &place)| positions[place as usize] = position);
-    let last_of_loop = |position: usize| {
-        flow.predecessors[flow.order[position] as usize]
-            .iter()
-            .map(|&from| positions[from as usize])
-            .fold(position, usize::max)
-    };
     let mut stretches: Vec<(usize, Vec<Slot>)> = vec![(0, Vec::new())];
     let mut position = 0;
     while position < flow.order.len() {
-        let (mut unit, mut own) = (&flow.order[position..=last_of_loop(position)], Vec::new());
+        let (mut unit, mut own) = (&flow.order[position..=flow.end_of_loop(position)], Vec::new());
         named_in(unit, &mut own);
         if own.len() > MAX_WATCHED {
             (unit, own) = (&unit[..1], Vec::new());
@@ -78,7 +70,7 @@ pub fn plan(
         }
         if !points.is_empty() && watched.len() > 1 {
             let loops =
-                (*start..end).map(|first| &flow.order[first..=last_of_loop(first)]).filter(|body| body.len() > 1);
+                (*start..end).map(|first| &flow.order[first..=flow.end_of_loop(first)]).filter(|body| body.len() > 1);
             let changing: Vec<Slot> = loops.flatten().flat_map(|&place| window.writes(place)).copied().collect();
             watched.sort_by_key(|slot| !changing.contains(slot));
             let helpers = helpers(window, &flow.order[..end], &watched, |slot| !is_named(slot));

@@ -1,6 +1,6 @@
 //! Boils facts down to the values of the variables and the few relations that say the rest.
 
-use crate::algebra::{Constraint, Poly, Symbol};
+use crate::algebra::{Constraint, Monomial, Poly, Symbol};
 use crate::budget::Budget;
 use crate::number::{Int, IntSet};
 use crate::prove::case::Case;
@@ -23,9 +23,9 @@ pub fn simplest(
     let variables = || (0..shown as u32).map(|index| Poly::symbol(Symbol(index)));
     let mut values = Vec::new();
     for variable in variables() {
-        let (modulus, residue) = all.class(&variable, budget);
+        let free = all.substitute(&variable, budget);
         let (min, max) = (all.least(&variable, budget).ok()?, all.least(&-variable, budget).ok()?.map(|least| -least));
-        values.push(IntSet::new(min, max, modulus, residue)?);
+        values.push(IntSet::new(min, max, free.content(), free.constant().clone())?);
     }
     let constant = |symbol: Symbol| Some(Poly::int(values.get(symbol.0 as usize)?.as_single()?.clone()));
     let mut candidates: Vec<Constraint> =
@@ -40,6 +40,10 @@ pub fn simplest(
             && mentioned.iter().any(|it| *it != mentioned[0])
     });
     shorten_equations(&mut candidates);
+    let is_tangled = |candidate: &Constraint| matches!(candidate, Constraint::Zero(poly) if !is_solved(poly));
+    if candidates.iter().any(|it| matches!(it, Constraint::Zero(poly) if poly.degree() > 1 && is_solved(poly))) {
+        candidates.retain(|candidate| !is_tangled(candidate));
+    }
     candidates.sort_by_key(|candidate| (!matches!(candidate, Constraint::Zero(_)), difficulty(candidate)));
     let bounds: Vec<Constraint> = variables().zip(&values).map(|(variable, set)| within(&variable, set)).collect();
     let mut known = Case::new(&bounds, symbols, budget).ok()?;
@@ -47,6 +51,7 @@ pub fn simplest(
     for candidate in candidates {
         if !known.implies(&candidate, budget) && !budget.is_empty() {
             known.assume(vec![candidate.clone()], budget).ok()?;
+            known.multiply_out(budget).ok()?;
             relations.push(candidate);
         }
     }
@@ -62,6 +67,34 @@ pub fn simplest(
     Some((values, relations))
 }
 
+/// Whether one variable divides all terms. Such an equation is only a roundabout "or".
+pub fn is_product(poly: &Poly) -> bool {
+    poly.constant().is_zero() && poly.symbols().any(|symbol| poly.terms().iter().all(|term| term.0.contains(&symbol)))
+}
+
+/// Whether the equation gives one variable in terms of the others.
+fn is_solved(poly: &Poly) -> bool {
+    poly.symbols().any(|symbol| poly.isolate(symbol).is_some())
+}
+
+/// Whether an inequality that the text does not suggest is simple enough to show.
+pub fn is_plain(facet: &Poly) -> bool {
+    let mut factors = facet.terms().iter().map(|(_, factor)| factor.abs());
+    if facet.terms().len() == 2 { factors.any(|it| it.is_one()) } else { factors.all(|it| it <= Int::small(3)) }
+}
+
+/// A multiple of the polynomial, with the symbol replaced by what the linear equation makes it.
+fn without(poly: &Poly, symbol: Symbol, equation: &Poly) -> Option<Poly> {
+    let (factor, rest) = equation.isolate(symbol)?;
+    let scale = (0..poly.degree()).fold(Int::ONE, |scale, _| scale * &factor);
+    let divided = |(monomial, own): &(Monomial, Int)| {
+        let powers = monomial.iter().filter(|&&other| other == symbol);
+        (monomial.clone(), powers.fold(own * &scale, |own, _| own.div_trunc(&factor)))
+    };
+    let scaled = Poly::from_terms(poly.terms().iter().map(divided)).with_constant(poly.constant() * &scale);
+    Some(primitive(&scaled.replace(symbol, &-rest)))
+}
+
 /// Adds multiples of equations to each other for as long as that makes one easier to read.
 fn shorten_equations(facts: &mut [Constraint]) {
     let mut changed = true;
@@ -74,7 +107,10 @@ fn shorten_equations(facts: &mut [Constraint]) {
                 let (_, own) = poly.terms().iter().find(|term| term.0 == *monomial)?;
                 Some(Constraint::zero(primitive(&poly.scale(factor).add_scaled(other, &-own))))
             };
-            let shortest = other.terms().iter().filter(|_| target != source).filter_map(cancel).min_by_key(difficulty);
+            let rewritten = other.symbols().filter(|_| other.degree() == 1 && poly.degree() > 1);
+            let rewritten = rewritten.filter_map(|symbol| without(poly, symbol, other)).map(Constraint::zero);
+            let ways = other.terms().iter().filter_map(cancel).chain(rewritten);
+            let shortest = ways.filter(|_| target != source).min_by_key(difficulty);
             if let Some(shorter) = shortest.filter(|it| difficulty(it) < difficulty(&facts[target])) {
                 (facts[target], changed) = (shorter, true);
             }

@@ -1,10 +1,10 @@
 //! Writes out the chosen steps as a slice, with its heads and the values that the cheap pass knows.
 
 use super::select::{NOWHERE, Slicer};
-use super::{Action, Anchors, Head, Node, Slice};
+use super::{Action, Anchors, Call, Head, Node, Role, Slice};
 use crate::ir::{BinaryOp, Expr, UnaryOp, Var};
 use crate::number::IntSet;
-use crate::prove::window::{Place, Question, ROOT, STOP, Step, Term};
+use crate::prove::window::{List, Owner, Place, Question, ROOT, STOP, Slot, Step, Term};
 
 /// Where more paths than this meet, a head sums them up.
 const MAX_PATHS: u32 = 32;
@@ -29,19 +29,19 @@ impl Slicer<'_, '_> {
         let mut anchors = Anchors { slots: self.slots.clone(), ..Anchors::default() };
         let mut nodes = vec![Node::Do(Vec::new(), number(ROOT)), Node::Stop, Node::Fail];
         for &place in &kept {
-            nodes.push(self.node(place, self.next(place).map(number), ask).unwrap_or(Node::Stop));
+            nodes.push(self.node(place, &number, ask).unwrap_or(Node::Stop));
             let is_start = matches!(self.window.node(place).step, Step::Enter(true));
             anchors.reads_arguments |= is_start && self.acts(place);
         }
         let mut slice = Slice { nodes, heads: Vec::new(), variables: self.slots.len() };
-        for (node, is_loop) in choose_heads(&slice) {
+        for node in choose_heads(&slice) {
             let place = kept[node - FAILURE - 1];
             let Some(values) = self.values(place, self.places[place as usize].live, Question::Before, ask) else {
                 slice.nodes[node] = Node::Stop;
                 continue;
             };
             let moved = std::mem::replace(&mut slice.nodes[node], Node::Head(slice.heads.len()));
-            slice.heads.push(Head { next: slice.nodes.len(), is_loop, values });
+            slice.heads.push(Head { next: slice.nodes.len(), values });
             slice.nodes.push(moved);
             anchors.places.push(place);
         }
@@ -53,15 +53,34 @@ impl Slicer<'_, '_> {
         &self,
         at: Place,
         set: u64,
-        when: fn(Place, u32) -> Question,
+        when: fn(Place, Slot) -> Question,
         ask: &mut Ask,
     ) -> Option<Vec<(Var, IntSet)>> {
         let members = (0..self.slots.len()).filter(|variable| set >> variable & 1 == 1);
         members.map(|variable| Some((Var::new(variable), ask(when(at, self.slots[variable]))?))).collect()
     }
 
+    /// A call leaves the variables of the frames around its function as they were.
+    fn roles(&self, call: Place, arguments: List, exit: Place) -> Vec<(Var, Role)> {
+        let Step::Exit(own) = self.window.node(exit).step else { return Vec::new() };
+        let (own, arguments) = (self.window.list(own), self.window.list(arguments));
+        let role = |slot| match own.iter().position(|&other| other == slot).map(|index| arguments.get(index)) {
+            Some(None) => Some(Role::Result),
+            Some(Some(&argument)) => self.live_var(call, argument).map(Role::Variable),
+            None if self.window.slots[slot as usize].owner == Owner::Global => None,
+            None => self.live_var(call, slot).map(Role::Variable),
+        };
+        let live = (0..self.slots.len()).filter(|variable| self.places[exit as usize].live >> variable & 1 == 1);
+        live.filter_map(|variable| Some((Var::new(variable), role(self.slots[variable])?))).collect()
+    }
+
+    fn live_var(&self, place: Place, slot: Slot) -> Option<Var> {
+        self.var(place, slot).filter(|var| self.places[place as usize].live >> var.0 & 1 == 1)
+    }
+
     /// `None` when no run passes the step.
-    fn node(&self, place: Place, [yes, no]: [usize; 2], ask: &mut Ask) -> Option<Node> {
+    fn node(&self, place: Place, number: &impl Fn(Place) -> usize, ask: &mut Ask) -> Option<Node> {
+        let [yes, no] = self.next(place).map(number);
         let (step, marks) = (self.window.node(place).step, &self.places[place as usize]);
         let acts = self.acts(place);
         let rename = |term: Term| self.window.rename(term, |slot| self.var(place, slot)).filter(|_| acts);
@@ -74,8 +93,15 @@ impl Slicer<'_, '_> {
                 return Some(Node::Branch(rename(term), yes, FAILURE));
             }
             Step::Branch(term) => return Some(Node::Branch(rename(term), yes, no)),
-            Step::Choice => return Some(Node::Branch(None, yes, no)),
+            Step::Recall(slot, arguments, exit) if acts => {
+                let Some(values) = ask(Question::After(place, slot)) else { return Some(Node::Do(Vec::new(), no)) };
+                let (roles, exit) =
+                    (self.roles(place, arguments, exit), if self.acts(exit) { number(exit) } else { END });
+                return Some(Node::Call(Box::new(Call { target, values, exit, roles, next: yes, restart: no })));
+            }
+            Step::Choice | Step::Recall(..) => return Some(Node::Branch(None, yes, no)),
             _ if !acts || self.next(place)[0] == STOP => Vec::new(),
+            Step::Exit(_) => Vec::new(),
             Step::Assume(term) => rename(term).map(Action::Assume).into_iter().collect(),
             Step::Enter(_) => choose(self.values(place, marks.live, Question::Before, ask)?),
             Step::Assign(slot, term) if marks.reads.is_some() => {
@@ -113,18 +139,21 @@ fn is_linear(expr: &Expr) -> bool {
     }
 }
 
-/// The nodes to cut at, and whether each closes a loop. Only such an edge leads to a node that is not later.
-fn choose_heads(slice: &Slice) -> Vec<(usize, bool)> {
+/// The nodes to cut at. Only an edge that closes a loop leads to a node that is not later.
+fn choose_heads(slice: &Slice) -> Vec<usize> {
     let steps = FAILURE + 1..slice.nodes.len();
-    let mut closes_loop = vec![false; slice.nodes.len()];
+    let mut is_needed = vec![false; slice.nodes.len()];
     for node in steps.clone() {
-        slice.successors(node).filter(|&next| next <= node).for_each(|next| closes_loop[next] = true);
+        slice.successors(node).filter(|&next| next <= node).for_each(|next| is_needed[next] = true);
+        if let Node::Call(call) = &slice.nodes[node] {
+            is_needed[call.exit] = true;
+        }
     }
     let (mut heads, mut paths) = (Vec::new(), vec![0u32; slice.nodes.len()]);
     slice.successors(START).for_each(|first| paths[first] = 1);
     for node in steps {
-        if closes_loop[node] || paths[node] > MAX_PATHS {
-            heads.push((node, closes_loop[node]));
+        if is_needed[node] || paths[node] > MAX_PATHS {
+            heads.push(node);
             paths[node] = 1;
         }
         slice.successors(node).for_each(|next| paths[next] = paths[next].saturating_add(paths[node]));

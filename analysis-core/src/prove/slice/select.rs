@@ -11,10 +11,23 @@ use crate::number::IntSet;
 use crate::prove::flow::Flow;
 use crate::prove::window::{Place, Question, STOP, Slot, Step, Window};
 
-/// How often the conditions that steer the slice so far may bring in more variables.
-const CONTROL_ROUNDS: usize = 3;
-/// In each round, how many conditions that merely stand in the way may do so.
-const GATES_PER_ROUND: usize = 2;
+/// How much of a window a goal's slice takes in.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    variables: usize,
+    /// How often the conditions that steer the slice so far may bring in more variables.
+    rounds: usize,
+    /// In each round, how many conditions that merely stand in the way may do so.
+    gates: usize,
+}
+
+impl Reach {
+    pub const NEAR: Reach = Reach { variables: 20, rounds: 2, gates: 0 };
+    pub const FAR: Reach = Reach { variables: 48, rounds: 3, gates: 2 };
+}
+
+/// In each round, how many ways out of the loops around the goal may bring in variables. They bound its rounds.
+const EXITS_PER_ROUND: usize = 3;
 
 pub(super) const NOWHERE: Place = Place::MAX;
 
@@ -56,16 +69,16 @@ impl<'a, 'p> Slicer<'a, 'p> {
         Slicer { window, flow, goal, order: Vec::new(), places, slots: Vec::new(), variables, watched: 0 }
     }
 
-    /// The slice for failing a check, or else for reaching the place, on at most `width` variables.
+    /// The slice for failing a check, or else for reaching the place.
     pub fn for_goal(
         (window, flow): (&'a Window<'p>, &'a Flow),
         (goal, is_check): (Place, bool),
-        width: usize,
+        reach: Reach,
         ask: &mut dyn FnMut(Question) -> Option<IntSet>,
     ) -> (Slice, Anchors) {
         let mut slicer = Slicer::new(window, flow, Some((goal, is_check)));
         let nearest = slicer.count_ways_to(&[goal]);
-        slicer.gather(&nearest, width.min(MAX_VARIABLES));
+        slicer.gather(&nearest, reach);
         slicer.emit(ask)
     }
 
@@ -142,14 +155,17 @@ impl<'a, 'p> Slicer<'a, 'p> {
 
     /// Takes in webs by their distance from the goal: what flows into it and the conditions on that, then the
     /// conditions that steer the run, then what is computed from all these.
-    fn gather(&mut self, nearest: &[Place], width: usize) {
+    fn gather(&mut self, nearest: &[Place], reach: Reach) {
         let (mut needed, mut derived) = (VecDeque::new(), VecDeque::new());
         if let Some((goal, true)) = self.goal {
             needed.extend(self.window.reads(goal).map(|slot| (goal, slot)));
         }
-        for round in 0..=CONTROL_ROUNDS {
+        let at = self.flow.positions[nearest[0] as usize];
+        let mut loops = (0..=at).map(|head| head..self.flow.end_of_loop(head) + 1);
+        let goal_loop = loops.find(|body| body.len() > 1 && body.contains(&at)).unwrap_or_default();
+        for round in 0..=reach.rounds {
             let before = self.slots.len();
-            while self.slots.len() < width
+            while self.slots.len() < reach.variables
                 && let Some((place, slot)) = needed.pop_front().or_else(|| (round > 0).then(|| derived.pop_front())?)
             {
                 if self.web(place, slot) == 0 {
@@ -161,14 +177,22 @@ impl<'a, 'p> Slicer<'a, 'p> {
             }
             self.find_live();
             self.contract();
-            let mut gates = 0;
+            let (mut gates, mut exits) = (0, 0);
             for &place in nearest.iter().filter(|&&place| self.places[place as usize].reads.is_none()) {
                 let is_fork = !self.next(place).contains(&STOP);
                 let wanted = match self.window.node(place).step {
+                    // A goal that reads nothing is about the condition before it.
+                    Step::Branch(_) if self.slots.is_empty() && needed.is_empty() => true,
                     Step::Branch(_) if is_fork => self.places[place as usize].kept == place,
+                    Step::Branch(_)
+                        if exits < EXITS_PER_ROUND && goal_loop.contains(&self.flow.positions[place as usize]) =>
+                    {
+                        exits += 1;
+                        true
+                    }
                     Step::Branch(_) | Step::Assume(_) if !self.is_weak(place) && !self.is_goal(place) => {
                         gates += 1;
-                        gates <= GATES_PER_ROUND
+                        gates <= reach.gates
                     }
                     _ => false,
                 };
@@ -256,8 +280,10 @@ impl<'a, 'p> Slicer<'a, 'p> {
         let marks = &self.places[place as usize];
         match self.window.node(place).step {
             Step::Skip | Step::Choice => false,
-            Step::Enter(_) => marks.live != 0,
-            Step::Assign(..) | Step::Between(..) | Step::Forget(_) => marks.writes & self.live_after(place) != 0,
+            Step::Enter(_) | Step::Exit(_) => marks.live != 0,
+            Step::Assign(..) | Step::Between(..) | Step::Forget(_) | Step::Recall(..) => {
+                marks.writes & self.live_after(place) != 0
+            }
             Step::Assume(_) | Step::Branch(_) => marks.reads.is_some_and(|reads| reads & !marks.live == 0),
         }
     }
@@ -288,7 +314,8 @@ impl<'a, 'p> Slicer<'a, 'p> {
         for &place in &self.order {
             let is_kept = self.is_goal(place)
                 || self.places[place as usize].is_pinned
-                || self.next(place).contains(&STOP) && self.acts(place);
+                || (self.next(place).contains(&STOP) || matches!(self.window.node(place).step, Step::Recall(..)))
+                    && self.acts(place);
             self.places[place as usize].kept = if is_kept { place } else { NOWHERE };
         }
         let mut changed = true;

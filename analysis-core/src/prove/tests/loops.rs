@@ -3,8 +3,13 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
-use crate::ir::{BinaryOp, Expr, Instr, IntType, NodeId, Op, Program, UnaryOp};
+use super::made_up;
+use crate::budget::{Budget, Cancel};
+use crate::concrete::{self, Host, Machine};
+use crate::ir::{BinaryOp, Expr, InputId, Instr, IntType, NodeId, Op, Point, Program, UnaryOp, Var};
+use crate::number::{Int, IntSet};
 
 const NAMES: [&str; 4] = ["i", "j", "k", "n"];
 
@@ -12,10 +17,10 @@ struct Writer(Rng);
 
 pub fn program(seed: u64) -> String {
     let mut writer = Writer(Rng::with_seed(seed));
-    let (test, step) = (writer.test(), writer.0.i32(0..=2));
+    let step = writer.0.i32(0..=2);
     let tail = if writer.0.bool() { "f(i + 1, n - 1)".to_owned() } else { format!("f(i, n - 1) + {step}") };
     let mut text = format!(
-        "function f(i, n) {{\nj := i; k := 0\nif n <= 0 {{ return i }}\nif ? {{ assert {test} }}\nreturn {tail}\n}}\n\
+        "function f(i, n) {{\nj := i; k := 0\nif n <= 0 {{ return i }}\nassert 1\nreturn {tail}\n}}\n\
          function g(j, n) {{\ni := 0\nwhile i < n {{ i := i + 1; j := j + {step} }}\nreturn j\n}}\nn := ?\n"
     );
     for name in &NAMES[..3] {
@@ -23,7 +28,7 @@ pub fn program(seed: u64) -> String {
     }
     for _ in 0..writer.0.usize(1..=2) {
         text += &writer.looping(1);
-        text += &(0..3).map(|_| format!("if ? {{ assert {} }}\n", writer.test())).collect::<String>();
+        text += "assert 1\nassert 1\n";
     }
     text
 }
@@ -63,6 +68,7 @@ impl Writer {
         let target = NAMES[self.0.usize(..3)];
         match self.0.u8(..16) {
             0 if depth > 0 => self.looping(0),
+            10 => "assert 1\n".to_owned(),
             1..=3 => format!("if {} {{\n{}}} else {{\n{}}}\n", self.test(), self.statement(0), self.statement(0)),
             4 => format!("{target} := {}\n", self.sum()),
             5 => format!("{target} := {target} + {}\n", self.name()),
@@ -73,6 +79,61 @@ impl Writer {
             _ => format!("{target} := {target} + {}\n", self.0.i32(-1..=3)),
         }
     }
+}
+
+/// Notes the values of some terms at some points.
+struct Notes(Rng, FxHashMap<Point, Vec<(Expr, Option<IntSet>)>>);
+
+impl Host for Notes {
+    fn input(&mut self, _: InputId, allowed: &IntSet) -> Option<Int> {
+        Some(made_up(allowed, &mut self.0))
+    }
+
+    fn observe(&mut self, machine: &Machine) {
+        if let Some(terms) = self.1.get_mut(&machine.point()) {
+            terms.retain(|(term, _)| machine.evaluate(term).is_some());
+            for (term, seen) in terms {
+                let value = machine.evaluate(term).map(IntSet::single);
+                *seen = seen.take().into_iter().chain(value).reduce(|a, b| a.hull(&b));
+            }
+        }
+    }
+}
+
+/// With each `assert 1` replaced by the tightest claim that a few runs leave standing.
+pub fn with_likely_assertions(mut program: Program, seed: u64) -> Program {
+    let (mut random, mut terms) = (Rng::with_seed(seed), FxHashMap::default());
+    for function in program.function_ids() {
+        let body = program.function(function);
+        let named: Vec<_> = (0..body.locals.len()).filter(|&it| NAMES.contains(&&*body.locals[it].name)).collect();
+        let mut part = || {
+            let [x, y] = [0, 1].map(|_| Expr::Var(Var::new(named[random.usize(..named.len())])));
+            let factor = if random.u8(..12) == 0 { y } else { Expr::int([-2, -1, -1, 0, 1, 1, 3][random.usize(..7)]) };
+            Expr::binary(BinaryOp::Mul, factor, x)
+        };
+        for (index, node) in body.nodes.iter().enumerate() {
+            if matches!(node.op, Op::Step(Instr::Check(_, Expr::Const(_)), _)) {
+                let mut sum =
+                    |parts| (0..parts).map(|_| part()).reduce(|a, b| Expr::binary(BinaryOp::Add, a, b)).unwrap();
+                let candidates = (0..8).map(|count| (sum(2 + count % 2), None)).collect();
+                terms.insert(Point { function, node: NodeId::new(index) }, candidates);
+            }
+        }
+    }
+    let mut notes = Notes(random, terms);
+    (0..12).for_each(|_| _ = concrete::run(&program, 0, &mut notes, &mut Budget::new(500, &Cancel::default())));
+    for (point, terms) in notes.1 {
+        let seen = terms.into_iter().filter_map(|(term, seen)| Some((term, seen?)));
+        let Some((term, seen)) = seen.min_by_key(|(_, seen)| seen.min().map(Int::abs)) else { continue };
+        let least = Expr::Const(seen.min().unwrap().clone());
+        let claim = Expr::binary(if seen.as_single().is_some() { BinaryOp::Eq } else { BinaryOp::Ge }, term, least);
+        if let Op::Step(Instr::Check(_, condition), _) =
+            &mut program.functions[point.function.index()].nodes[point.node.index()].op
+        {
+            *condition = claim;
+        }
+    }
+    program
 }
 
 /// With some jumps sent elsewhere, some values wrapped to a few bits, and some operators swapped for C's.

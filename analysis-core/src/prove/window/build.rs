@@ -5,33 +5,27 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::inline::Site;
 use super::{Frame, List, Node, Origin, Owner, Place, ROOT, STOP, Slot, SlotInfo, Step, Term, Window};
 use crate::ir::{ClobberId, Expr, Function, FunctionId, Instr, NodeId, Op, Point, Program, Var};
 use crate::over::Invariants;
 use crate::prove::calls::Calls;
 
-/// Calls are inlined, the outer ones first, while the window stays below this many nodes.
-const MAX_NODES: usize = 1600;
-const MAX_CALLEE_NODES: usize = 400;
-
-/// Stands for the one slot of a term that the program does not spell.
-static ANY_VARIABLE: Expr = Expr::Var(Var(0));
-
 /// A set of slots that is known only once the whole window is.
-enum Forgotten {
+pub(super) enum Forgotten {
     Locals(u32),
     Clobbered(u32, ClobberId),
     /// The globals that a call changes (`None` is all), and its target.
     Called(Option<Rc<[Var]>>, Option<Slot>),
 }
 
-struct Builder<'p, 'a> {
-    program: &'p Program,
+pub(super) struct Builder<'p, 'a> {
+    pub program: &'p Program,
     invariants: &'a Invariants,
-    calls: &'a mut Calls<'p>,
-    window: Window<'p>,
+    pub calls: &'a mut Calls<'p>,
+    pub window: Window<'p>,
     slots: FxHashMap<(Owner, Var), Slot>,
-    forgotten: Vec<(Place, Forgotten)>,
+    pub forgotten: Vec<(Place, Forgotten)>,
 }
 
 impl<'p> Window<'p> {
@@ -71,7 +65,7 @@ impl Node<'_> {
 }
 
 impl<'p> Builder<'p, '_> {
-    fn function(&self, frame: u32) -> &'p Function {
+    pub fn function(&self, frame: u32) -> &'p Function {
         self.program.function(self.window.frames[frame as usize].function)
     }
 
@@ -79,11 +73,11 @@ impl<'p> Builder<'p, '_> {
         if frame == 0 { self.window.range.clone() } else { 0..self.function(frame).nodes.len() }
     }
 
-    fn add_frame(&mut self, function: FunctionId, caller: Option<(u32, NodeId)>) -> u32 {
+    pub fn add_frame(&mut self, function: FunctionId, caller: Option<(u32, NodeId)>) -> u32 {
         let frames = &mut self.window.frames;
         let is_sole =
             caller.is_none_or(|(outer, _)| frames[outer as usize].is_sole && self.calls.is_called_once(function));
-        frames.push(Frame { function, base: self.window.nodes.len() as Place, caller, is_sole });
+        frames.push(Frame { function, base: self.window.nodes.len() as Place, caller, is_sole, exit: None });
         let frame = frames.len() as u32 - 1;
         self.window.nodes.resize(self.window.nodes.len() + self.nodes_of(frame).len(), Node::EMPTY);
         frame
@@ -104,18 +98,18 @@ impl<'p> Builder<'p, '_> {
         self.window.nodes[ROOT as usize].next[0] = first;
     }
 
-    fn push(&mut self, step: Step<'p>, next: [Place; 2], origin: Origin) -> Place {
+    pub fn push(&mut self, step: Step<'p>, next: [Place; 2], origin: Origin) -> Place {
         self.window.nodes.push(Node { step, next, origin });
         self.window.nodes.len() as Place - 1
     }
 
     /// `STOP` for a node that the cheap pass shows to be dead.
-    fn place(&self, frame: u32, node: NodeId) -> Place {
+    pub fn place(&self, frame: u32, node: NodeId) -> Place {
         let function = self.window.frames[frame as usize].function;
         if self.invariants.is_reachable(Point { function, node }) { self.window.place_in(frame, node) } else { STOP }
     }
 
-    fn slot(&mut self, frame: u32, var: Var) -> Slot {
+    pub fn slot(&mut self, frame: u32, var: Var) -> Slot {
         let owner = if self.program.is_global(var) { Owner::Global } else { Owner::Frame(frame) };
         *self.slots.entry((owner, var)).or_insert_with(|| {
             let ty = self.program.variable(self.window.frames[frame as usize].function, var).ty;
@@ -124,13 +118,13 @@ impl<'p> Builder<'p, '_> {
         })
     }
 
-    fn list(&mut self, slots: impl IntoIterator<Item = Slot>) -> List {
+    pub fn list(&mut self, slots: impl IntoIterator<Item = Slot>) -> List {
         let start = self.window.lists.len() as u32;
         self.window.lists.extend(slots);
         List { start, length: self.window.lists.len() as u32 - start }
     }
 
-    fn term(&mut self, frame: u32, expr: &'p Expr) -> Term<'p> {
+    pub fn term(&mut self, frame: u32, expr: &'p Expr) -> Term<'p> {
         let start = self.window.lists.len() as u32;
         expr.for_each_var(|var| {
             let slot = self.slot(frame, var);
@@ -139,7 +133,7 @@ impl<'p> Builder<'p, '_> {
         Term { expr, slots: List { start, length: self.window.lists.len() as u32 - start } }
     }
 
-    fn forget(&mut self, frame: u32, var: Var) -> Step<'p> {
+    pub fn forget(&mut self, frame: u32, var: Var) -> Step<'p> {
         let slot = self.slot(frame, var);
         Step::Forget(self.list([slot]))
     }
@@ -154,7 +148,8 @@ impl<'p> Builder<'p, '_> {
             }
             Op::Return(value) => self.leave(frame, value.as_ref()),
             Op::Step(Instr::Call { target, callee, arguments }, next) => {
-                (Step::Skip, [self.call(origin, *target, *callee, arguments, *next), STOP])
+                let site = Site { at: origin, target: *target, callee: *callee, arguments, next: *next };
+                (Step::Skip, [self.call(site), STOP])
             }
             Op::Step(instr, next) => {
                 origin.after = true;
@@ -182,82 +177,6 @@ impl<'p> Builder<'p, '_> {
             Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => Step::Skip,
             Instr::Fill(..) | Instr::Store { .. } | Instr::Call { .. } => Step::Skip,
         }
-    }
-
-    fn leave(&mut self, frame: u32, value: Option<&'p Expr>) -> (Step<'p>, [Place; 2]) {
-        let Some((outer, call)) = self.window.frames[frame as usize].caller else { return (Step::Skip, [STOP; 2]) };
-        let Op::Step(instr, next) = &self.function(outer).nodes[call.index()].op else { unreachable!("not a call") };
-        let step = match (instr.target(), value) {
-            (None, _) => Step::Skip,
-            (Some(target), None) => self.forget(outer, target),
-            (Some(target), Some(value)) => Step::Assign(self.slot(outer, target), self.term(frame, value)),
-        };
-        (step, [self.place(outer, *next), STOP])
-    }
-
-    /// The first of the steps that stand for a call.
-    fn call(
-        &mut self,
-        at: Origin,
-        target: Option<Var>,
-        callee: FunctionId,
-        arguments: &'p [Expr],
-        next: NodeId,
-    ) -> Place {
-        let size = self.program.function(callee).nodes.len();
-        let outer_frames = std::iter::successors(Some(at.frame), |&frame| {
-            self.window.frames[frame as usize].caller.map(|(outer, _)| outer)
-        });
-        let running = outer_frames.into_iter().find(|&frame| self.window.frames[frame as usize].function == callee);
-        if running.is_none() && size <= MAX_CALLEE_NODES && self.window.nodes.len() + size <= MAX_NODES {
-            let inner = self.add_frame(callee, Some((at.frame, at.node)));
-            let terms: Vec<_> = arguments.iter().map(|argument| self.term(at.frame, argument)).collect();
-            return self.enter(inner, &terms, at);
-        }
-        if running != Some(at.frame) || at.frame == 0 {
-            return self.pass_over(at, target, callee, next);
-        }
-        // A function that calls itself either starts again or goes on. After a tail call, going on adds nothing.
-        let again = self.restart(at, arguments);
-        let body = self.function(at.frame);
-        if matches!((&body.nodes[next.index()].op, target), (Op::Return(Some(Expr::Var(a))), Some(b)) if *a == b)
-            && target.is_some_and(|target| !self.program.is_global(target))
-        {
-            return again;
-        }
-        let onward = self.pass_over(at, target, callee, next);
-        self.push(Step::Choice, [again, onward], at)
-    }
-
-    fn pass_over(&mut self, at: Origin, target: Option<Var>, callee: FunctionId, next: NodeId) -> Place {
-        let place = self.push(Step::Skip, [self.place(at.frame, next), STOP], Origin { after: true, ..at });
-        let changed = Forgotten::Called(self.calls.writes(callee), target.map(|target| self.slot(at.frame, target)));
-        self.forgotten.push((place, changed));
-        place
-    }
-
-    /// Clears the frame, sets its parameters and starts it.
-    fn enter(&mut self, frame: u32, arguments: &[Term<'p>], at: Origin) -> Place {
-        let mut first = self.place(frame, Function::START);
-        for (&parameter, &argument) in self.function(frame).parameters.iter().zip(arguments).rev() {
-            let step = Step::Assign(self.slot(frame, parameter), argument);
-            first = self.push(step, [first, STOP], at);
-        }
-        first = self.push(Step::Skip, [first, STOP], at);
-        self.forgotten.push((first, Forgotten::Locals(frame)));
-        first
-    }
-
-    fn restart(&mut self, at: Origin, arguments: &'p [Expr]) -> Place {
-        let held = self.window.slots.len() as Slot..(self.window.slots.len() + arguments.len()) as Slot;
-        self.window.slots.extend(held.clone().map(|_| SlotInfo { var: Var(0), owner: Owner::Nobody, ty: None }));
-        let copies: Vec<_> = held.clone().map(|slot| Term { expr: &ANY_VARIABLE, slots: self.list([slot]) }).collect();
-        let mut first = self.enter(at.frame, &copies, Origin { before: false, ..at });
-        for (slot, argument) in held.zip(arguments) {
-            let step = Step::Assign(slot, self.term(at.frame, argument));
-            first = self.push(step, [first, STOP], at);
-        }
-        first
     }
 
     fn fill_forgotten(&mut self) {
