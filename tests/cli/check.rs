@@ -17,7 +17,7 @@ fn people_get_snippets_the_inputs_and_a_summary() {
 fn the_suggested_commands_work_as_printed() {
     let project = Project::with(&[("it's mine.while", "assert ? != -3")]);
     let report = project.run("pincer check --domains interval").stdout;
-    let command = |name: &str| &report[report.find(name).unwrap()..].lines().next().unwrap()[..];
+    let command = |name: &str| report[report.find(name).unwrap()..].lines().next().unwrap();
     project.run(command("pincer run")).exits(1).says("the assertion fails");
     project.run(command("pincer explain")).exits(0).prints("Confirmed:");
 }

@@ -143,12 +143,20 @@ function M.code_action(title)
   assert(chosen, ('no `%s` among %s'):format(title, vim.inspect(offered)))
 end
 
-function M.reset()
+--- Starts afresh in a copy of `workspace`. With new file names, a late message about an old buffer misleads no test.
+---@param workspace string
+function M.reset(workspace)
   for _, window in ipairs(M.floats()) do
     vim.api.nvim_win_close(window, true)
   end
   vim.cmd('silent %bwipeout!')
   M.notices = {}
+  local folder = vim.fn.tempname()
+  vim.fn.mkdir(folder)
+  for name in vim.fs.dir(workspace) do
+    assert(vim.uv.fs_copyfile(vim.fs.joinpath(workspace, name), vim.fs.joinpath(folder, name)))
+  end
+  vim.fn.chdir(folder)
 end
 
 return M

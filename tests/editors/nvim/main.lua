@@ -1,4 +1,4 @@
---- Runs the tests, each in a fresh buffer, and ends with their count.
+--- Runs the tests, each in a fresh folder, and ends with their count.
 package.path = vim.fs.dirname(arg[0]) .. '/?.lua;' .. package.path
 local editor = require('editor')
 
@@ -8,10 +8,10 @@ local passed, failed = 0, 0
 for _, suite in ipairs({ 'while_spec', 'c_spec', 'plugin_spec' }) do
   for name, test in vim.spairs(require(suite)) do
     if not arg[1] or name:find(arg[1], 1, true) then
+      editor.reset(vim.fs.dirname(arg[0]) .. '/../workspace')
       local ok, problem = xpcall(test, debug.traceback)
       io.write(ok and 'ok    ' or 'FAIL  ', name, '\n', ok and '' or problem .. '\n')
       passed, failed = passed + (ok and 1 or 0), failed + (ok and 0 or 1)
-      editor.reset()
     end
   end
 end

@@ -74,7 +74,7 @@ scenario("the plot follows the cursor, in dark and light", "party.while", async 
     .locator(".view-line", { hasText: /^extra/ })
     .getByText("guests")
     .hover();
-  await shows(code.editor.locator(".monaco-hover:visible"), /extra ∈/);
+  await shows(code.editor.locator(".monaco-hover:visible"), /Confirmed[^]*party\.while\(2, /);
   await code.screenshot("dark");
   await code.page.mouse.move(0, 0);
 
