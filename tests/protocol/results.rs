@@ -93,7 +93,7 @@ fn hover_tells_of_variables_states_and_checks() {
 fn inlay_hints_follow_their_range_and_their_switches() {
     let mut editor = Editor::rich(ODD);
     let hints = editor.request_all("textDocument/inlayHint");
-    assert_eq!(strings(&hints, "/label"), ["x ∈ [1, +∞) ∩ 1 + 2ℤ", "x ∈ [3, +∞) ∩ 1 + 2ℤ"]);
+    assert_eq!(strings(&hints, "/label"), ["{x ∈ [1, +∞) ∩ 1 + 2ℤ}", "{x ∈ [3, +∞) ∩ 1 + 2ℤ}"]);
     assert_eq!(hints[1]["position"], json!({"line": 2, "character": 12}));
     let params = json!({"textDocument": {"uri": editor.uri}, "range": range((2, 0), (3, 0))});
     assert_eq!(editor.request("textDocument/inlayHint", params), json!([hints[1]]));
@@ -141,4 +141,8 @@ fn the_plot_has_both_approximations() {
     let bound = |side: &Value| side.as_str().unwrap().parse::<i64>().unwrap();
     let boxes = plot["boxes"].as_array().unwrap();
     assert!(!boxes.is_empty() && boxes.iter().all(|it| bound(&it["x"]["max"]) < bound(&it["y"]["min"])), "{plot}");
+
+    editor.open("untitled:single", "x := 1; skip");
+    let plot = editor.request_at("pincer/plot", "skip");
+    assert_eq!([&plot["x"], &plot["y"], &plot["over"]], [&json!("x"), &Value::Null, &Value::Null]);
 }

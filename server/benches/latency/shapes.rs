@@ -20,9 +20,11 @@ pub fn body(lines: usize, variables: usize, seed: u64) -> String {
     let mut text: String = (0..variables).map(|number| format!("v{number} := 0\n")).collect();
     let mut count = variables;
     while count < lines {
-        let mut numbers = random.choose_multiple(0..variables, 3);
-        random.shuffle(&mut numbers);
-        let [a, b, c] = [0, 1, 2].map(|index| format!("v{}", numbers[index]));
+        let numbers = [(); 3].map(|()| random.usize(..variables));
+        if numbers[0] == numbers[1] || numbers[..2].contains(&numbers[2]) {
+            continue;
+        }
+        let [a, b, c] = numbers.map(|number| format!("v{number}"));
         let (bound, step) = (random.u32(5..=200), random.u32(1..=4));
         let piece = match random.u8(..4) {
             0 => format!(
