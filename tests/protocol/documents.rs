@@ -94,6 +94,18 @@ fn hover_never_speaks_of_an_older_text() {
 }
 
 #[test]
+#[cfg(debug_assertions)]
+fn hover_in_a_large_text_leaves_out_details_that_are_slow() {
+    let padding = "p := 1\n".repeat(3000);
+    let mut editor = Editor::rich(&format!("k := rand(1, 4)\nprint k\n{padding}// fault: stall in details"));
+    editor.settle();
+    for _ in 0..2 {
+        let hover = editor.hover("k\n");
+        assert!(hover.contains("k ∈ [1, 4]") && !hover.contains("exact"), "{hover}");
+    }
+}
+
+#[test]
 fn a_hover_right_behind_an_edit_of_a_small_text_is_about_the_new_one() {
     let mut editor = Editor::rich("k := 41\nprint k\n");
     editor.replace("41", "52");

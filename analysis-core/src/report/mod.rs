@@ -14,6 +14,7 @@ mod labels;
 mod liveness;
 mod notation;
 mod pipeline;
+mod plain;
 mod plot;
 mod states;
 mod verdict;

@@ -48,7 +48,8 @@ impl Engine {
         };
         faults::inject("analysis", &program.text, cancel);
         cancel.poll().map_err(|_| Stop::Cancelled)?;
-        let view = |analysis| View { snapshot: snapshot.clone(), config: config.clone(), analysis };
+        let view =
+            |analysis| View { snapshot: snapshot.clone(), config: config.clone(), analysis, shortcut: Arc::default() };
         let mut early = |analysis: Analysis| {
             revision.advance(Stage::Early, Some(view(Arc::new(analysis))));
             faults::inject("search", &snapshot.source().text, cancel);

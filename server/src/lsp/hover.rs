@@ -1,18 +1,22 @@
 //! Hover, as markdown or as plain text.
 
-use std::time::Duration;
+use std::sync::{Mutex, OnceLock, mpsc};
+use std::time::{Duration, Instant};
 
 use pincer_core::budget::Cancel;
-use pincer_core::report::Block;
+use pincer_core::report::{self, Analysis, Block};
 use tokio::time::timeout;
 use tower_lsp::lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position, Url};
 
-use super::revision::Stage;
+use super::revision::{Stage, View};
 use super::workspace::Workspace;
 use super::{faults, off_thread};
 
 /// How long a hover in a small text waits for the cheap pass. Only the first compilation of a C file comes near it.
 const CHEAP_PASS_PATIENCE: Duration = Duration::from_secs(2);
+
+/// How long a hover in a large text waits for its details.
+const DETAILS_PATIENCE: Duration = Duration::from_micros(1200);
 
 const NOT_READY: &str = "Pincer is still analysing this text.";
 
@@ -26,13 +30,38 @@ pub async fn hover(workspace: &Workspace, uri: &Url, position: Position) -> Opti
     }
     let Ok(view) = timeout(CHEAP_PASS_PATIENCE, workspace.view(uri, Stage::Early)).await else { return not_ready() };
     let view = view.ok()??;
+    // Only a complete analysis has details.
+    let may_be_slow = !revision.snapshot.is_small() && revision.progress.borrow().stage == Stage::Complete;
     off_thread(move || {
         let source = view.snapshot.source();
         faults::inject("hover", &source.text, &Cancel::default());
-        let hover = view.analysis.hover(source.offset(position))?;
+        let offset = source.offset(position);
+        let hover = if may_be_slow { prompt_hover(&view, offset) } else { view.analysis.hover(offset) }?;
         Some(Hover { contents: contents(&hover.blocks, markdown), range: Some(source.range(hover.span)) })
     })
     .await
+}
+
+/// What lets the hovers of one analysis answer promptly.
+#[derive(Default)]
+pub struct Shortcut {
+    plain: OnceLock<Analysis>,
+    /// Held while a hover works out details. One at a time is enough for a person.
+    busy: Mutex<()>,
+}
+
+/// In a large text the details of a point are worked out at its first hover. If that is slow, it goes on in the
+/// background for the next hover, and this one leaves them out.
+fn prompt_hover(view: &View, offset: usize) -> Option<report::Hover> {
+    let (start, (sender, detailed), shared) = (Instant::now(), mpsc::channel(), view.clone());
+    tokio::task::spawn_blocking(move || {
+        if let Ok(_turn) = shared.shortcut.busy.try_lock() {
+            faults::inject("details", &shared.snapshot.source().text, &Cancel::default());
+            let _ = sender.send(shared.analysis.hover(offset));
+        }
+    });
+    let plain = view.shortcut.plain.get_or_init(|| view.analysis.without_details()).hover(offset);
+    detailed.recv_timeout(DETAILS_PATIENCE.saturating_sub(start.elapsed())).unwrap_or(plain)
 }
 
 fn contents(blocks: &[Block], markdown: bool) -> HoverContents {

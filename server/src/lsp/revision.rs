@@ -13,6 +13,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 use tower_lsp::lsp_types::Url;
 
+use super::hover::Shortcut;
 use super::lock;
 use super::position::{Encoding, Source};
 use crate::config::Config;
@@ -106,6 +107,7 @@ pub struct View {
     pub snapshot: Arc<Snapshot>,
     pub config: Arc<Config>,
     pub analysis: Arc<Analysis>,
+    pub shortcut: Arc<Shortcut>,
 }
 
 #[derive(Clone, Default)]
