@@ -15,6 +15,7 @@ mod formatting;
 mod handlers;
 mod hints;
 mod hover;
+mod lane;
 mod language;
 mod plot;
 mod position;

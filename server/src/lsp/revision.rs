@@ -14,6 +14,7 @@ use tokio::time::Instant;
 use tower_lsp::lsp_types::Url;
 
 use super::hover::Shortcut;
+use super::lane::Lane;
 use super::lock;
 use super::position::{Encoding, Source};
 use crate::config::Config;
@@ -35,6 +36,7 @@ pub struct File {
     pub parsed: Mutex<Option<syntax::Document>>,
     /// The headers that the last compilation read.
     pub includes: Mutex<Vec<PathBuf>>,
+    pub lane: Lane,
 }
 
 impl File {

@@ -94,7 +94,7 @@ impl Job {
             self.unless_superseded(sleep_until(deadline)).await?;
         }
         let permit = self.unless_superseded(self.workspace.analyses.acquire()).await?;
-        let analysed = self.off_thread(|job| {
+        let analysed = self.in_lane(|job| {
             let view = lock(&job.engine).analyse(&job.workspace, &job.revision)?;
             job.revision.advance(Stage::Early, Some(view.clone()));
             Ok((diagnostics::frame(&view, job.workspace.client()), view))
@@ -107,7 +107,7 @@ impl Job {
 
         let is_small = revision.snapshot.is_small();
         let analysis = view.analysis.clone();
-        let mut details = pin!(self.off_thread(move |job| analysis.add_details(&job.revision.cancel).is_ok()).fuse());
+        let mut details = pin!(self.in_lane(move |job| analysis.add_details(&job.revision.cancel).is_ok()).fuse());
         if is_small && timeout(DETAILS_HOLD, &mut details).await == Ok(true) {
             revision.advance(Stage::Complete, None);
         }
@@ -189,6 +189,12 @@ impl Job {
             () = self.revision.superseded() => Err(Stop::Cancelled),
             output = future => Ok(output),
         }
+    }
+
+    /// For the work that allocates the most.
+    async fn in_lane<T: Send + 'static>(&self, work: impl FnOnce(Job) -> T + Send + 'static) -> T {
+        let (job, snapshot) = (self.clone(), &self.revision.snapshot);
+        if snapshot.is_small() { self.off_thread(work).await } else { snapshot.file.lane.run(move || work(job)).await }
     }
 
     async fn off_thread<T: Send + 'static>(&self, work: impl FnOnce(Job) -> T + Send + 'static) -> T {

@@ -57,7 +57,9 @@ impl Document {
 
 impl Drop for Document {
     fn drop(&mut self) {
-        self.revision().supersede();
+        let revision = self.revision();
+        revision.supersede();
+        revision.snapshot.file.lane.release();
     }
 }
 
@@ -82,8 +84,8 @@ impl Workspace {
             "while" => Language::While,
             _ => Language::of_path(item.uri.path().as_ref()).unwrap_or(Language::While),
         };
-        let (uri, encoding, (parsed, includes)) = (item.uri.clone(), client.encoding, Default::default());
-        let file = Arc::new(File { uri, path, root, language, encoding, parsed, includes });
+        let (uri, encoding, (parsed, includes, lane)) = (item.uri.clone(), client.encoding, Default::default());
+        let file = Arc::new(File { uri, path, root, language, encoding, parsed, includes, lane });
         let snapshot = Snapshot::new(file.clone(), item.version, Rope::from_str(&item.text));
         let not_before = client.configuration.then(|| Instant::now() + SETTINGS_PATIENCE);
         let settings = lock(&self.pushed_settings).clone();
