@@ -1,10 +1,12 @@
 //! C documents. These tests need libclang.
 
 use std::fs;
+use std::process::Command;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::client::Client;
 use crate::editor::{Editor, rich, strings, uri_of};
 
 const DIVIDES: &str = "int unknown(void);\nint main(void) {\n  int d = unknown();\n  if (d < -7 || d > 7) return 0;\n  return 100 / (d - 5);\n}\n";
@@ -53,6 +55,21 @@ fn an_untitled_document_may_be_c() {
     editor.version = 1;
     editor.open_as(crate::editor::UNTITLED, "c", DIVIDES);
     assert_eq!(editor.codes(), CONFIRMED);
+}
+
+#[test]
+fn without_libclang_one_message_says_so_and_while_still_works() {
+    let empty = TempDir::new().unwrap();
+    let client = Client::spawn(Command::new(env!("CARGO_BIN_EXE_pincer")).env("LIBCLANG_PATH", empty.path()));
+    let mut editor = Editor::on(client, json!({"capabilities": rich()}));
+    for uri in ["untitled:a.c", "untitled:b.c"] {
+        editor.open(uri, DIVIDES);
+        assert_eq!(editor.status(|_| true)["state"], "failed");
+    }
+    assert!(editor.next("window/showMessage")["message"].as_str().unwrap().contains("libclang"));
+    editor.open("untitled:while", "print 1 / ?");
+    assert_eq!(editor.codes(), CONFIRMED);
+    assert!(!editor.has_seen("window/showMessage"));
 }
 
 #[test]

@@ -70,7 +70,10 @@ impl DerefMut for Editor {
 
 impl Editor {
     pub fn start(params: Value) -> Editor {
-        let mut client = spawn();
+        Editor::on(spawn(), params)
+    }
+
+    pub fn on(mut client: Client, params: Value) -> Editor {
         let offered = client.initialize(params);
         Editor { client, offered, uri: UNTITLED.to_owned(), text: String::new(), version: 0 }
     }

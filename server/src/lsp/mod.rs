@@ -39,6 +39,9 @@ use workspace::Workspace;
 /// Enough for the deepest nesting that the front ends accept.
 const STACK_BYTES: usize = 64 << 20;
 
+/// Each large open document keeps one, so this must stay far above their number.
+const POOL_THREADS: usize = 1 << 14;
+
 /// How long cancelled work may take to stop before the process ends without it.
 const STOP_PATIENCE: Duration = Duration::from_millis(500);
 
@@ -55,7 +58,11 @@ pub fn serve() -> ExitCode {
 }
 
 fn run_session() -> io::Result<ExitCode> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().thread_stack_size(STACK_BYTES).build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .thread_stack_size(STACK_BYTES)
+        .max_blocking_threads(POOL_THREADS)
+        .build()?;
     let outbox = Outbox::to_stdout();
     let (service, socket) = LspService::build(|client| Server::new(Workspace::new(Peer::new(client, outbox.clone()))))
         .custom_method(extensions::PLOT, Server::plot)
