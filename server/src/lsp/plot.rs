@@ -8,9 +8,7 @@ use super::revision::View;
 pub fn plot(view: &View, params: &PlotParams) -> Option<Plot> {
     let source = view.snapshot.source();
     let plot = view.analysis.plot(source.offset(params.position), params.x.as_deref(), params.y.as_deref())?;
-    // With a single variable in scope the report plots it against itself.
     let axes = plot.axes.as_ref();
-    let pair = axes.filter(|_| plot.variables.len() > 1);
     let rectangle = |x: &IntSet, y: &IntSet| Rectangle { x: x.into(), y: y.into() };
     let constraints = plot.half_planes.iter().map(|plane| Constraint {
         a: plane.x.to_string(),
@@ -25,8 +23,8 @@ pub fn plot(view: &View, params: &PlotParams) -> Option<Plot> {
         reachable: plot.reachable,
         variables: plot.variables.iter().map(ToString::to_string).collect(),
         x: axes.map(|[(name, _), _]| name.to_string()),
-        y: pair.map(|[_, (name, _)]| name.to_string()),
-        over: pair.map(|[(_, x), (_, y)]| Outline {
+        y: axes.map(|[_, (name, _)]| name.to_string()),
+        over: axes.map(|[(_, x), (_, y)]| Outline {
             bounds: rectangle(x, y),
             constraints: constraints.collect(),
             relations: plot.relations,
