@@ -8,6 +8,9 @@ const MAX_TERMS: usize = 160;
 const MAX_DEGREE: usize = 6;
 const MAX_COEFFICIENT_BITS: usize = 4096;
 
+/// Larger conditions stay behind their symbols, or a chain of stored tests would grow without bound.
+const MAX_UNFOLDED_SIZE: u64 = 24;
+
 /// A longer mask is not spelled out.
 const MAX_MASK_BITS: usize = 2 * MAX_SHIFT;
 
@@ -69,16 +72,20 @@ pub trait Encoder: Sized {
             }
             Expr::Binary(op, left, right) if op.is_comparison() => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
-                match op {
+                let comparison = match op {
                     BinaryOp::Eq => Constraint::equal(&left, &right),
                     BinaryOp::Ne => Constraint::equal(&left, &right).negated(),
                     BinaryOp::Lt => Constraint::less(&left, &right),
                     BinaryOp::Le => Constraint::at_most(&left, &right),
                     BinaryOp::Gt => Constraint::less(&right, &left),
                     _ => Constraint::at_most(&right, &left),
-                }
+                };
+                by_cases(self.terms(), comparison)
             }
-            _ => Constraint::non_zero(self.value(expr)?),
+            _ => {
+                let value = self.value(expr)?;
+                by_cases(self.terms(), Constraint::non_zero(value))
+            }
         })
     }
 
@@ -164,6 +171,22 @@ pub trait Encoder: Sized {
             },
         }
     }
+}
+
+/// A test of a selection among numbers, such as a stored comparison, is a test of which case applies.
+fn by_cases(terms: &Terms, test: Constraint) -> Constraint {
+    let (Constraint::Zero(poly) | Constraint::NonZero(poly) | Constraint::NonNegative(poly)) = &test else {
+        return test;
+    };
+    let Some(Definition::Select(cases)) = poly.as_single_symbol().and_then(|(symbol, _)| terms.definition(symbol))
+    else {
+        return test;
+    };
+    if cases.iter().any(|(condition, value)| value.as_constant().is_none() || condition.size() > MAX_UNFOLDED_SIZE) {
+        return test;
+    }
+    let passing = cases.iter().filter(|(_, value)| test.holds(&mut |_| value.constant().clone()));
+    Constraint::any(passing.map(|(condition, _)| condition.clone()))
 }
 
 fn is_test(op: BinaryOp) -> bool {

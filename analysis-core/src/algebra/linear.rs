@@ -130,7 +130,7 @@ impl Search {
         let mut column = 0;
         while column < values.len() {
             values[column] = Int::ZERO;
-            let (mut low, mut high): (Option<(Int, &Row)>, Option<(Int, &Row)>) = (None, None);
+            let [mut low, mut high]: [Option<(Int, &Row)>; 2] = [None, None];
             for row in &self.levels[column] {
                 pay(budget, row.cost())?;
                 let (rest, factor) = (row.evaluate(&values), last_coefficient(row));

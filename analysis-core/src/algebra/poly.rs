@@ -10,6 +10,8 @@ use smallvec::{SmallVec, smallvec};
 use super::Bounds;
 use crate::number::Int;
 
+const MAX_EXPANSION: usize = 256;
+
 /// An unknown integer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(pub u32);
@@ -225,6 +227,14 @@ impl Poly {
 
     pub fn replace(&self, symbol: Symbol, by: &Poly) -> Poly {
         self.substitute(|other| (other == symbol).then(|| by.clone()))
+    }
+
+    /// `None` when powers of the symbol would make too many terms.
+    pub fn try_replace(&self, symbol: Symbol, by: &Poly) -> Option<Poly> {
+        let powers =
+            self.terms().iter().map(|(monomial, _)| monomial.iter().filter(|factor| **factor == symbol).count());
+        let terms = (by.terms().len() + 1).saturating_pow(powers.max().unwrap_or(0) as u32);
+        (terms <= MAX_EXPANSION).then(|| self.replace(symbol, by))
     }
 
     /// The monomial must not be empty.

@@ -26,23 +26,22 @@ pub enum Definition {
 }
 
 impl Definition {
-    /// Cheap to look through.
-    pub fn is_small(&self) -> bool {
-        !matches!(self, Definition::Select(cases) if cases.len() > 4)
-    }
-
-    pub fn for_each_symbol(&self, mut visit: impl FnMut(Symbol)) {
+    fn for_each_poly(&self, visit: &mut impl FnMut(&Poly)) {
         match self {
             Definition::Quotient(a, b) | Definition::Remainder(a, b) | Definition::BitAnd(a, b) => {
-                a.symbols().chain(b.symbols()).for_each(visit)
+                [a, b].into_iter().for_each(visit)
             }
             Definition::Select(cases) => {
                 for (condition, value) in cases.iter() {
-                    condition.for_each_symbol(&mut visit);
-                    value.symbols().for_each(&mut visit);
+                    condition.for_each_poly(visit);
+                    visit(value);
                 }
             }
         }
+    }
+
+    pub fn for_each_symbol(&self, mut visit: impl FnMut(Symbol)) {
+        self.for_each_poly(&mut |poly| poly.symbols().for_each(&mut visit));
     }
 
     pub fn evaluate(&self, value: &mut impl FnMut(Symbol) -> Int) -> Int {
@@ -99,6 +98,8 @@ struct Entry {
     /// With the constraint that gives the symbol that value.
     definition: Option<(Definition, Constraint)>,
     depth: usize,
+    degree: usize,
+    operands: usize,
 }
 
 /// Symbols are numbered in order of creation, and equal definitions get the same one.
@@ -112,7 +113,7 @@ impl Terms {
     /// A new symbol that can be anything within the bounds.
     pub fn fresh(&mut self, bounds: Bounds) -> Symbol {
         let symbol = self.next_symbol();
-        self.entries.push(Entry { poly: symbol.into(), bounds, definition: None, depth: 0 });
+        self.entries.push(Entry { poly: symbol.into(), bounds, definition: None, depth: 0, degree: 1, operands: 0 });
         symbol
     }
 
@@ -129,8 +130,8 @@ impl Terms {
             Definition::Remainder(a, b) => Some(self.define(Definition::Quotient(a.clone(), b.clone()))),
             _ => None,
         };
-        let (symbol, mut depth) = (self.next_symbol(), 0);
-        definition.for_each_symbol(|operand| depth = depth.max(self.depth(operand)));
+        let (symbol, mut depth, mut operands) = (self.next_symbol(), 0, 0);
+        definition.for_each_symbol(|operand| (depth, operands) = (depth.max(self.depth(operand)), operands + 1));
         let mut bounds = definition.bounds(&mut |poly| self.bounds(poly));
         bounds.low.take_if(|low| low.bits() > MAX_BOUND_BITS);
         bounds.high.take_if(|high| high.bits() > MAX_BOUND_BITS);
@@ -138,8 +139,24 @@ impl Terms {
         let meaning = describe(&poly, &definition, quotient).prune(&mut |part| {
             if part.mentions(symbol) { Bounds::ALL } else { self.bounds(part) }
         });
+        let mut degree = 1;
+        if bounds.width().is_none() {
+            definition.for_each_poly(&mut |operand| {
+                let of = |monomial: &[Symbol]| {
+                    monomial.iter().fold(0, |sum: usize, factor| sum.saturating_add(self.degree(*factor)))
+                };
+                degree = operand.terms().iter().map(|(monomial, _)| of(monomial)).fold(degree, usize::max);
+            });
+        }
         self.defined.insert(definition.clone(), symbol);
-        self.entries.push(Entry { poly, bounds, definition: Some((definition, meaning)), depth: depth + 1 });
+        self.entries.push(Entry {
+            poly,
+            bounds,
+            definition: Some((definition, meaning)),
+            depth: depth + 1,
+            degree,
+            operands,
+        });
         symbol
     }
 
@@ -164,6 +181,16 @@ impl Terms {
     /// How deeply definitions nest in this one.
     pub fn depth(&self, symbol: Symbol) -> usize {
         self.entry(symbol).depth
+    }
+
+    /// How many symbols its definition mentions, with repeats.
+    pub fn operand_count(&self, symbol: Symbol) -> usize {
+        self.entry(symbol).operands
+    }
+
+    /// Its value grows at most like this power of the free symbols.
+    pub fn degree(&self, symbol: Symbol) -> usize {
+        self.entry(symbol).degree
     }
 
     pub fn symbol_bounds(&self, symbol: Symbol) -> &Bounds {

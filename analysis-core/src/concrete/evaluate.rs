@@ -32,7 +32,7 @@ impl Scope<'_> {
 
     /// `None` unless every value on the way is known and fits a word.
     #[inline(always)]
-    fn word(self, expr: &Expr) -> Option<i64> {
+    pub fn word(self, expr: &Expr) -> Option<i64> {
         match expr {
             Expr::Const(value) => value.to_i64(),
             Expr::Var(var) => match self.memory.get_in(self.offset, *var) {

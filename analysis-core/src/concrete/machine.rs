@@ -124,7 +124,12 @@ impl<'p> Machine<'p> {
         Scope { memory: &self.memory, offset }.evaluate(expr, &mut 0).ok().flatten()
     }
 
-    /// What a clone costs, in steps.
+    /// The memory that a clone may come to hold on its own, in cells.
+    pub fn size(&self) -> u64 {
+        (self.memory.cells() + 2 * self.callers.len()) as u64
+    }
+
+    /// What a clone costs at first, in steps.
     pub fn fork_cost(&self) -> u64 {
         ((self.memory.slot_count() + self.callers.len()) / SLOTS_PER_STEP) as u64
     }
@@ -150,7 +155,7 @@ impl<'p> Machine<'p> {
             }
             self.debt = 0;
             host.observe(self);
-            match self.step(host) {
+            match self.word_step().map_or_else(|| self.step(host), Ok) {
                 Ok(next) => self.point.node = next,
                 Err(outcome) => return Some(outcome),
             }
@@ -166,7 +171,23 @@ impl<'p> Machine<'p> {
         self.steps += steps;
     }
 
+    /// The commonest steps, where all numbers fit a word and the run goes on. `None` has changed nothing.
     #[inline(always)]
+    fn word_step(&mut self) -> Option<NodeId> {
+        let scope = Scope { memory: &self.memory, offset: self.memory.offset };
+        match &self.nodes[self.point.node.index()].op {
+            Op::Branch { condition, yes, no } => Some(if scope.word(condition)? == 0 { *no } else { *yes }),
+            Op::Step(Instr::Assign(var, expr), next) => {
+                let value = scope.word(expr)?;
+                self.memory.replace_word(*var, value).then_some(*next)
+            }
+            Op::Step(Instr::Check(_, condition), next) => (scope.word(condition)? != 0).then_some(*next),
+            Op::Step(Instr::Skip, next) => Some(*next),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
     fn step(&mut self, host: &mut impl Host) -> Result<NodeId, Outcome> {
         let (instr, next) = match &self.nodes[self.point.node.index()].op {
             Op::Step(instr, next) => (instr, *next),

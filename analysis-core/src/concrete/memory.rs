@@ -159,6 +159,17 @@ impl Memory {
         self.slots[position] = slot;
     }
 
+    /// Sets the variable if it holds a word already.
+    #[inline(always)]
+    pub fn replace_word(&mut self, var: Var, value: i64) -> bool {
+        let position = self.position(self.offset, var);
+        match &mut self.slots[position] {
+            Slot::Number(old) if old.to_i64().is_some() => *old = Int::small(value),
+            _ => return false,
+        }
+        true
+    }
+
     #[inline]
     pub fn load(&self, array: Var, index: &Int) -> Option<Int> {
         match self.get(array) {

@@ -3,6 +3,8 @@
 mod evaluate;
 mod machine;
 mod memory;
+#[cfg(test)]
+mod tests;
 mod witness;
 
 use std::fmt;

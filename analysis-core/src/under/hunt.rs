@@ -6,12 +6,19 @@ use super::flow::Flow;
 use super::{Finding, Progress, runs};
 use crate::budget::{Budget, Cancel};
 use crate::concrete::Witness;
-use crate::ir::{CheckId, EntryKind, InputKind};
+use crate::ir::{CheckId, EntryKind, InputKind, Point};
 use crate::number::Int;
 use crate::settings::Effort;
 
 /// For shrinking all the witnesses of a search.
 const SHRINK_STEPS: u64 = 600_000;
+
+/// Each method runs twice: quickly before the proofs, to spare them what plainly fails, and thoroughly after them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Quick,
+    Thorough,
+}
 
 pub struct Hunt<'a> {
     pub flow: &'a Flow<'a>,
@@ -19,6 +26,8 @@ pub struct Hunt<'a> {
     pub cancel: &'a Cancel,
     /// But for `too_long`.
     pub progress: Progress,
+    /// The nodes that real states were seen at.
+    pub reached: Vec<bool>,
     is_open: Vec<bool>,
     /// How many open checks have no witness.
     left: usize,
@@ -35,6 +44,7 @@ impl<'a> Hunt<'a> {
             effort,
             cancel,
             progress: Progress::default(),
+            reached: vec![false; flow.layout.len()],
             left: is_open.iter().filter(|open| **open).count(),
             is_open,
             witnesses: FxHashMap::default(),
@@ -45,6 +55,12 @@ impl<'a> Hunt<'a> {
     /// So many steps at normal effort.
     pub fn budget(&self, steps: u64) -> Budget {
         Budget::new(self.effort.scale(steps), self.cancel)
+    }
+
+    /// Returns whether it is new.
+    #[inline]
+    pub fn reach(&mut self, point: Point) -> bool {
+        !std::mem::replace(&mut self.reached[self.flow.layout.index(point)], true)
     }
 
     pub fn left(&self) -> usize {
@@ -88,7 +104,7 @@ impl<'a> Hunt<'a> {
         *known = steps.min(known.clone());
     }
 
-    pub fn into_findings(self, open: &[CheckId]) -> Vec<Finding> {
+    pub fn findings(&self, open: &[CheckId]) -> Vec<Finding> {
         let mut budget = self.budget(SHRINK_STEPS);
         let mut unshrunk = self.witnesses.len() as u64;
         let finding = |check: &CheckId| match self.witnesses.get(check) {

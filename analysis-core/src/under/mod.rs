@@ -22,9 +22,8 @@ use crate::number::Int;
 use crate::over::Invariants;
 use crate::settings::Settings;
 use flow::{Flow, Layout};
-use hunt::Hunt;
+use hunt::{Depth, Hunt};
 use runs::Shortcuts;
-use steer::Depth;
 
 /// Looks for failing runs in the versions of one document. It remembers what loops without inputs computed, which
 /// saves time and changes no result.
@@ -70,7 +69,7 @@ pub struct Progress {
 }
 
 impl Searcher {
-    /// Tries likely inputs, one symbolic pass, and every run when there are few.
+    /// Tries likely inputs, a quick symbolic search, and every run when there are few.
     pub fn probe(
         &mut self,
         program: &Program,
@@ -81,11 +80,14 @@ impl Searcher {
     ) -> Probe {
         let flow = Flow::new(program, invariants);
         let mut hunt = Hunt::new(&flow, open, settings.effort, cancel);
-        let mut reached = vec![false; flow.layout.len()];
-        runs::sample(&mut hunt, runs::PROBE_STEPS, &mut reached);
-        steer::explore(&mut hunt, &mut self.shortcuts, Depth::OnePass);
-        let census = runs::enumerate_failures(&mut hunt, &mut reached);
-        let witnesses = open.iter().zip(hunt.into_findings(open)).filter_map(|(check, finding)| match finding {
+
+        runs::sample(&mut hunt, Depth::Quick);
+        let saw_all = steer::explore(&mut hunt, &mut self.shortcuts, Depth::Quick);
+        let census = runs::enumerate_failures(&mut hunt);
+        if census.is_none() && !saw_all {
+            runs::climb(&mut hunt, Depth::Quick);
+        }
+        let witnesses = open.iter().zip(hunt.findings(open)).filter_map(|(check, finding)| match finding {
             Finding::Witness(witness) => Some((*check, witness)),
             Finding::Open(_) => None,
         });
@@ -93,8 +95,8 @@ impl Searcher {
             witnesses: witnesses.collect(),
             exhaustive: census.map(|census| census.runs),
             merged: census.is_some_and(|census| census.merged),
+            reached: hunt.reached,
             layout: flow.layout,
-            reached,
         }
     }
 
@@ -109,9 +111,10 @@ impl Searcher {
     ) -> Vec<Finding> {
         let flow = Flow::new(program, invariants);
         let mut hunt = Hunt::new(&flow, open, settings.effort, cancel);
-        steer::explore(&mut hunt, &mut self.shortcuts, Depth::Thorough);
-        runs::climb(&mut hunt);
-        runs::sample(&mut hunt, runs::SEARCH_STEPS, &mut vec![false; flow.layout.len()]);
-        hunt.into_findings(open)
+        let saw_all = steer::explore(&mut hunt, &mut self.shortcuts, Depth::Thorough);
+        let depth = if saw_all { Depth::Quick } else { Depth::Thorough };
+        runs::climb(&mut hunt, depth);
+        runs::sample(&mut hunt, depth);
+        hunt.findings(open)
     }
 }

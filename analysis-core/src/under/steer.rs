@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::flow::Distances;
-use super::hunt::Hunt;
+use super::hunt::{Depth, Hunt};
 use super::runs::{Replay, Replayer, Shortcuts, Skipper};
 use super::symbolic::{Engine, Explorer, Limits, Purpose, Reader, State};
 use crate::algebra::{Constraint, Terms};
@@ -30,22 +30,16 @@ const MAX_DISAPPOINTMENTS: u32 = 4;
 /// Up to this many nodes, the distances are worked out anew after each witness.
 const SMALL_PROGRAM_NODES: usize = 1000;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Depth {
-    /// Each branch once or twice.
-    OnePass,
-    Thorough,
-}
-
-pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) {
+/// Returns whether it seems to have seen all that can be seen.
+pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) -> bool {
     let (flow, effort) = (hunt.flow, hunt.effort);
     if hunt.left() == 0 {
-        return;
+        return true;
     }
     let size = STEPS_PER_NODE * flow.layout.len() as u64 + STEPS_PER_CHECK * hunt.left() as u64;
     let (patience, visits) = match depth {
-        Depth::OnePass => (effort.scale(30_000), 4),
-        Depth::Thorough => (effort.scale(1_000_000) + size / 4, u32::MAX),
+        Depth::Quick => (effort.scale(150_000), if flow.layout.len() <= SMALL_PROGRAM_NODES { u32::MAX } else { 4 }),
+        Depth::Thorough => (effort.scale(800_000) + size / 4, u32::MAX),
     };
     let engine = Engine {
         flow,
@@ -55,6 +49,7 @@ pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) {
         replay_budget: Budget::new(effort.scale(REPLAY_STEPS).max(MAX_REPLAY_STEPS), hunt.cancel),
         skips_loops_below: u64::MAX,
         seeks_failures: true,
+        has_lost_runs: false,
     };
     let steer = Steer {
         distances: Distances::to(flow, hunt.wanted()),
@@ -75,9 +70,10 @@ pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) {
     }
     let progress = &mut explorer.purpose.hunt.progress;
     (progress.paths, progress.steps) = (progress.paths + explorer.paths, progress.steps + explorer.steps);
+    !explorer.engine.has_lost_runs && explorer.purpose.setbacks.values().all(|seen| *seen == Setbacks::default())
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default, PartialEq)]
 struct Setbacks {
     /// Queries that the solver could not decide. Each halves the steps for the next.
     undecided: u32,
@@ -120,6 +116,10 @@ impl<'e, 'a: 'e> Purpose<'e> for Steer<'_, 'a> {
 
     fn is_done(&self) -> bool {
         self.left == 0 || self.inputs_left == 0
+    }
+
+    fn visit(&mut self, state: &State) {
+        self.hunt.reach(state.point);
     }
 
     fn examine(&mut self, engine: &mut Engine<'e>, state: &State, check: CheckId, failure: Constraint) -> bool {

@@ -88,10 +88,11 @@ fn size(sides: &Sides) -> (usize, Int) {
 /// variable, and lies in both in all others.
 pub fn join(a: &Sides, b: &Sides) -> Sides {
     let through = |axis: usize| -> Option<Sides> {
-        let side = |(at, (a, b)): (usize, (&(Var, IntSet), &(Var, IntSet)))| {
-            Some((a.0, if at == axis { sets::as_one(&[a.1.clone(), b.1.clone()])? } else { a.1.intersect(&b.1)? }))
+        let side = |at: usize| {
+            let ((var, one), (_, other)) = (&a[at], &b[at]);
+            Some((*var, if at == axis { sets::as_one(&[one.clone(), other.clone()])? } else { one.intersect(other)? }))
         };
-        a.iter().zip(b).enumerate().map(side).collect()
+        (0..a.len()).map(side).collect()
     };
     let axes = (0..a.len()).filter(|axis| same_variables(a, b) && a[*axis] != b[*axis]);
     axes.filter_map(through).chain([b.clone(), a.clone()]).max_by_key(size).unwrap_or_default()

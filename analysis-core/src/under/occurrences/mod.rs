@@ -25,6 +25,9 @@ use cut::Cutter;
 /// How many values the attempt to list every state may look at.
 const LISTED_VALUES: u64 = 1_000_000;
 
+/// With more states at one point, the list would be slow to ask, and symbolic states do better.
+const MAX_LISTED_STATES: usize = 3000;
+
 const SYMBOLIC_STEPS: u64 = 500_000;
 const STEPS_PER_NODE: u64 = 150;
 const MAX_VISITS: u32 = 200;
@@ -79,8 +82,10 @@ impl Occurrences {
         let mut budget = Budget::new(settings.effort.scale(LISTED_VALUES) / (width as u64 + 2), cancel);
         let mut lister = Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new() };
         match Enumeration::run(program, &mut lister, &mut budget) {
-            Some(_) => Occurrences { states: States::Listed(lister.states), shown },
-            None => Occurrences::explore(program, invariants, settings, cancel),
+            Some(_) if lister.states.values().all(|states| states.len() <= MAX_LISTED_STATES) => {
+                Occurrences { states: States::Listed(lister.states), shown }
+            }
+            _ => Occurrences::explore(program, invariants, settings, cancel),
         }
     }
 
@@ -95,6 +100,7 @@ impl Occurrences {
             replay_budget: Budget::new(MAX_REPLAY_STEPS, cancel),
             skips_loops_below: size,
             seeks_failures: false,
+            has_lost_runs: false,
         };
         let room = (KEPT_STATES / flow.layout.len().max(1)).clamp(*STATES_PER_POINT.start(), *STATES_PER_POINT.end());
         let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default(), room });
@@ -157,7 +163,7 @@ impl Observer for Lister<'_> {
         self.last.clear();
         self.last.extend(self.shown.of(machine.point().function).map(|var| machine.value(var).cloned()));
         let states = self.states.entry(machine.point()).or_default();
-        if !states.contains(&self.last[..]) {
+        if states.len() <= MAX_LISTED_STATES && !states.contains(&self.last[..]) {
             states.insert(self.last[..].into());
         }
     }
@@ -169,7 +175,7 @@ struct Collector<'a> {
     room: usize,
 }
 
-impl<'e> Purpose<'e> for Collector<'_> {
+impl Purpose<'_> for Collector<'_> {
     fn distance(&self, point: Point) -> Option<u32> {
         self.flow.invariants.is_reachable(point).then_some(0)
     }
@@ -180,7 +186,7 @@ impl<'e> Purpose<'e> for Collector<'_> {
 
     /// When there is no room, a state that has leapt more often takes the place of one that is no longer among the
     /// first, since it tends to stand for more.
-    fn visit(&mut self, _engine: &mut Engine<'e>, state: &State) {
+    fn visit(&mut self, state: &State) {
         let kept = || Kept { store: state.store.clone(), path: state.path.clone(), leaps: state.leaps };
         let states = self.states.entry(state.point).or_default();
         if states.len() < self.room {

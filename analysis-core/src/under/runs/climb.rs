@@ -9,9 +9,7 @@ use crate::concrete::{Limit, Machine, Outcome};
 use crate::ir::{BinaryOp, CheckId, Expr, Instr, Op, Point, UnaryOp};
 use crate::number::Int;
 use crate::under::flow::{Distances, Flow};
-use crate::under::hunt::Hunt;
-
-const STEPS: u64 = 1_000_000;
+use crate::under::hunt::{Depth, Hunt};
 
 /// The steps are shared among this many checks at most.
 const MAX_CHECKS: usize = 8;
@@ -22,9 +20,9 @@ const MAX_MOVED_INPUTS: usize = 6;
 const MAX_STRIDE_BITS: usize = 64;
 const RESTARTS: u64 = 12;
 
-pub fn climb(hunt: &mut Hunt) {
+pub fn climb(hunt: &mut Hunt, depth: Depth) {
     let checks: Vec<CheckId> = hunt.undecided().take(MAX_CHECKS).collect();
-    let mut budget = hunt.budget(STEPS);
+    let mut budget = hunt.budget(if depth == Depth::Quick { 120_000 } else { 600_000 });
     for (index, &check) in checks.iter().enumerate() {
         let share = budget.left() / (checks.len() - index) as u64;
         budget.lend(share, |budget| {
@@ -36,7 +34,7 @@ pub fn climb(hunt: &mut Hunt) {
             let nearest =
                 flow.entries().into_iter().filter_map(|entry| Some((distances.from(flow, flow.start(entry))?, entry)));
             if let Some((_, entry)) = nearest.min() {
-                Climber { hunt, check, entry, distances, limit: share / 16, budget }.run();
+                Climber { hunt, check, entry, distances, limit: share / 12, budget }.run();
             }
         });
     }

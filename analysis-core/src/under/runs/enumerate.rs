@@ -38,36 +38,32 @@ pub trait Observer {
 }
 
 /// Marks what is reached and offers what fails, unless nothing is left to learn.
-pub fn enumerate_failures(hunt: &mut Hunt, reached: &mut [bool]) -> Option<Census> {
+pub fn enumerate_failures(hunt: &mut Hunt) -> Option<Census> {
     let flow = hunt.flow;
     let mut points = flow.program.function_ids().flat_map(|function| {
         (0..flow.program.function(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
     });
     let has_goal = hunt.undecided().next().is_some();
-    let has_doubt = || points.any(|point| !reached[flow.layout.index(point)] && flow.invariants.is_reachable(point));
+    let has_doubt =
+        || points.any(|point| !hunt.reached[flow.layout.index(point)] && flow.invariants.is_reachable(point));
     let mut budget = hunt.budget(if has_goal { STEPS } else { STEPS / TRIAL_SHARE });
     if !has_goal && (hunt.left() > 0 || !{ has_doubt }()) {
         return None;
     }
-    Enumeration::run(flow.program, &mut Failures { hunt, reached }, &mut budget)
+    Enumeration::run(flow.program, hunt, &mut budget)
 }
 
-struct Failures<'a, 'h> {
-    hunt: &'a mut Hunt<'h>,
-    reached: &'a mut [bool],
-}
-
-impl Observer for Failures<'_, '_> {
+impl Observer for Hunt<'_> {
     const READS_VALUES: bool = false;
 
     #[inline]
     fn step(&mut self, machine: &Machine) {
-        self.reached[self.hunt.flow.layout.index(machine.point())] = true;
+        self.reach(machine.point());
     }
 
     fn fail(&mut self, check: CheckId, witness: impl FnOnce() -> Witness) {
-        if self.hunt.wants(check) {
-            self.hunt.offer(check, witness());
+        if self.wants(check) {
+            self.offer(check, witness());
         }
     }
 }
@@ -158,7 +154,7 @@ impl<'p> Enumeration<'p> {
         let (program, point) = (self.program, machine.point());
         let is_new = !self.forks.iter().rev().take(64).any(|fork| fork.input == input);
         if !is_new || self.forks.len() >= MERGE_DEPTH {
-            budget.spend(START_STEPS + 4 * machine.fork_cost()).then_some(())?;
+            budget.spend(START_STEPS + machine.size()).then_some(())?;
             if !self.seen.insert(machine.clone()) {
                 self.census.merged = true;
                 return Some(());

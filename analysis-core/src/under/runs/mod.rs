@@ -11,7 +11,7 @@ mod shrink;
 pub use climb::climb;
 pub use enumerate::{Enumeration, Observer, enumerate_failures};
 pub use replay::{Replay, Replayer};
-pub use sample::{PROBE_STEPS, SEARCH_STEPS, sample};
+pub use sample::sample;
 pub use shortcut::{Passage, Shortcuts, Skipper};
 pub use shrink::shrink;
 
@@ -25,7 +25,7 @@ use crate::number::{Int, IntSet};
 const START_STEPS: u64 = 24;
 
 /// Taking an input costs this many steps more than another step.
-const INPUT_STEPS: u64 = 4;
+const INPUT_STEPS: u64 = 10;
 
 /// A run on proposed inputs, which are moved into their ranges.
 struct Attempt {

@@ -11,6 +11,7 @@ use crate::number::{Int, IntSet};
 use crate::under::flow::Flow;
 
 const MAX_FORKS: usize = 48;
+const MAX_FORK_CELLS: u64 = 1 << 16;
 
 /// A fork is kept after this many steps, beyond what making it costs.
 const FORK_INTERVAL: u64 = 48;
@@ -62,8 +63,11 @@ impl<'a> Replayer<'a> {
                 },
                 Some(Outcome::OutOfInputs(_)) if host.taken.len() < inputs.len() => {
                     host.may_take = true;
-                    if machine.steps() >= next_fork && budget.spend(machine.fork_cost()) {
-                        next_fork = machine.steps() + FORK_INTERVAL + 2 * machine.fork_cost();
+                    if machine.steps() >= next_fork
+                        && machine.size() <= MAX_FORK_CELLS
+                        && budget.spend(machine.fork_cost())
+                    {
+                        next_fork = machine.steps() + FORK_INTERVAL + machine.size() / 2;
                         keep_fork(&mut self.forks, host.taken.len(), &machine);
                     }
                 }

@@ -3,14 +3,11 @@
 use fastrand::Rng;
 
 use super::Attempt;
-use crate::concrete::{Limit, Outcome};
+use crate::concrete::{Limit, Machine, Outcome};
 use crate::ir::{Expr, InputId, Program};
 use crate::number::{Int, IntSet};
 use crate::under::flow::Distances;
-use crate::under::hunt::Hunt;
-
-pub const PROBE_STEPS: u64 = 40_000;
-pub const SEARCH_STEPS: u64 = 500_000;
+use crate::under::hunt::{Depth, Hunt};
 
 /// One run may take this share of the steps.
 const RUNS_AT_LEAST: u64 = 8;
@@ -23,31 +20,35 @@ const MAX_CONSTANTS: usize = 256;
 /// Constants are gathered from this many nodes of each function.
 const MAX_SCANNED_NODES: usize = 2000;
 
-pub fn sample(hunt: &mut Hunt, steps: u64, reached: &mut [bool]) {
+/// The quick runs are made even without a wanted check, for the nodes that they reach.
+pub fn sample(hunt: &mut Hunt, depth: Depth) {
     let flow = hunt.flow;
+    let steps = match depth {
+        Depth::Quick => 40_000,
+        Depth::Thorough if hunt.undecided().next().is_some() => 250_000,
+        Depth::Thorough => return,
+    };
     let mut entries = flow.entries();
     if entries.len() > 1 && hunt.left() > 0 {
         let distances = Distances::to(flow, hunt.wanted());
         entries.retain(|entry| distances.from(flow, flow.start(*entry)).is_some());
     }
-    if steps > PROBE_STEPS && hunt.undecided().next().is_none() {
-        return;
-    }
+
     let mut budget = hunt.budget(steps);
     let limit = budget.left() / RUNS_AT_LEAST;
     let constants = constants(flow.program);
-    let mut idle = 0;
+    let mut last_news = 0;
     for round in 0.. {
-        if entries.is_empty() || budget.is_empty() || (hunt.left() == 0 && idle >= IDLE_RUNS) {
+        if entries.is_empty() || budget.is_empty() || (hunt.left() == 0 && round > last_news + IDLE_RUNS) {
             break;
         }
-        idle += 1;
+
         entries.retain(|&entry| {
             let mut dice =
                 Dice { seed: steps + round, rng: Rng::with_seed(steps + round), round, constants: &constants };
-            let observe = |machine: &crate::concrete::Machine| {
-                if !std::mem::replace(&mut reached[flow.layout.index(machine.point())], true) {
-                    idle = 0;
+            let observe = |machine: &Machine| {
+                if hunt.reach(machine.point()) {
+                    last_news = round;
                 }
             };
             let propose = |_, input, allowed: &IntSet| dice.throw(input, allowed);
@@ -93,7 +94,7 @@ impl Dice<'_> {
             return Int::small(*value);
         }
         let mut own = Rng::with_seed(self.seed << 32 | u64::from(input.0));
-        let (habit, repeats) = (own.usize(..8), own.usize(..4) == 0);
+        let (habit, repeats) = (own.usize(..9), own.usize(..4) == 0);
         let rng = if repeats { &mut own } else { &mut self.rng };
         let near = |centre: &Int, rng: &mut Rng| centre + Int::small([0, 0, 1, -1][rng.usize(..4)]);
         let narrow = allowed.count().and_then(|count| count.to_i64()).filter(|count| *count < 1 << 31);
@@ -106,6 +107,7 @@ impl Dice<'_> {
                 let constant = near(&self.constants[rng.usize(..self.constants.len())], rng);
                 if rng.usize(..8) == 0 { -constant } else { constant }
             }
+            (8, _) => near(&Int::power_of_two(rng.usize(..=32)), rng),
             (_, Some((count, least))) => least + Int::small(rng.i64(0..count)),
             (3, _) => Int::small(rng.i64(0..=1)),
             (4, _) => Int::small(rng.i64(-5..=5)),

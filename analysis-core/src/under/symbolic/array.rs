@@ -127,15 +127,23 @@ impl Stepper<'_, '_> {
                 None => candidates.push((hits, value)),
             }
         }
-        let last = last.unwrap_or_else(|| self.load_initial(array, index));
+        let mut last = last.unwrap_or_else(|| self.load_initial(array, index));
+        if last.is_none() && candidates.len() <= MAX_CANDIDATES {
+            // Mostly only what was written is read.
+            let is_written = Constraint::any(candidates.iter().map(|(hits, _)| hits.clone()));
+            if self.state.path.valuation(&self.engine.terms).satisfies(&is_written) {
+                self.restrict(is_written)?;
+                last = candidates.pop()?.1;
+            }
+        }
         if candidates.len() <= MAX_CANDIDATES && last.is_some() && candidates.iter().all(|(_, value)| value.is_some()) {
             return candidates.into_iter().try_rfold(last?, |older, (hits, value)| self.choose(hits, value?, older));
         }
         for (hits, value) in candidates {
             if self.state.path.valuation(&self.engine.terms).satisfies(&hits) {
-                return self.assume(hits).and(value);
+                return self.restrict(hits).and(value);
             }
-            self.assume(hits.negated())?;
+            self.restrict(hits.negated())?;
         }
         last
     }
@@ -154,7 +162,7 @@ impl Stepper<'_, '_> {
                     Constraint::non_negative(nth.clone()),
                     Constraint::less(&nth, &self.simplify(count)),
                 ]);
-                (hits, value.as_ref().map(|value| self.simplify(&value.replace(*round, &nth))))
+                (hits, value.as_ref().and_then(|value| Some(self.simplify(&value.try_replace(*round, &nth)?))))
             }
         })
     }

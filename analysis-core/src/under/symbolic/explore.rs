@@ -7,9 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Engine;
 use super::fingerprint::fingerprint;
-use super::laps::{Arrival, arrive};
+use super::laps::{Arrival, Lap, arrive};
+use super::merge::Diamond;
 use super::state::{Move, State};
-use super::step::Stepper;
+use super::step::{SETTLE_STEPS, Stepper};
 use crate::algebra::Constraint;
 use crate::ir::{CheckId, Function, Instr, NodeId, Op, Point};
 
@@ -26,6 +27,9 @@ const MAX_WAITING: usize = 512;
 /// States are compared at a point from this visit on.
 const COMPARED_FROM: u32 = 2;
 
+/// The arms of a simple conditional are taken together from this visit on.
+const MERGED_FROM: u32 = 8;
+
 pub trait Purpose<'a> {
     /// `None` where nothing of interest lies ahead.
     fn distance(&self, point: Point) -> Option<u32>;
@@ -33,7 +37,7 @@ pub trait Purpose<'a> {
     fn is_done(&self) -> bool;
 
     /// Called before each step.
-    fn visit(&mut self, _engine: &mut Engine<'a>, _state: &State) {}
+    fn visit(&mut self, state: &State);
 
     /// The state's runs that satisfy `failure` fail the check. Returns whether that brought progress.
     fn examine(&mut self, _engine: &mut Engine<'a>, _state: &State, _check: CheckId, _failure: Constraint) -> bool {
@@ -63,6 +67,8 @@ pub struct Explorer<'a, P> {
     waiting: FxHashMap<Point, VecDeque<Waiting>>,
     /// Each point where a state waits, by priority and distance.
     points: BinaryHeap<Reverse<(u64, u32, Point)>>,
+    /// States whose conditions were too hard. They get a second try when nothing else is left.
+    hard: VecDeque<Waiting>,
     visits: Vec<u32>,
     seen: FxHashSet<u64>,
     /// What was left of the budget at the last progress.
@@ -80,6 +86,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
             steps: 0,
             waiting: FxHashMap::default(),
             points: BinaryHeap::new(),
+            hard: VecDeque::new(),
             seen: FxHashSet::default(),
         }
     }
@@ -90,11 +97,17 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
             self.paths += 1;
             self.enqueue(State::start(flow.program, entry, flow.start(entry)), Constraint::TRUE, false);
         }
-        while let Some(Reverse((_, _, point))) = self.points.pop() {
+        while !self.purpose.is_done() {
             let left = self.engine.budget.left();
-            if left == 0 || self.left_at_progress - left > limits.patience || self.purpose.is_done() {
+            if left == 0 || self.left_at_progress - left > limits.patience {
+                self.engine.has_lost_runs = true;
                 break;
             }
+            let Some(Reverse((_, _, point))) = self.points.pop() else {
+                let Some(next) = self.hard.pop_front() else { break };
+                self.resume(next, 0, Some(limits.patience / 2));
+                continue;
+            };
             let visits = &mut self.visits[flow.layout.index(point)];
             let visit = std::mem::replace(visits, *visits + 1);
             let Some(queue) = self.waiting.get_mut(&point) else { continue };
@@ -107,7 +120,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                 self.left_at_progress = left;
             }
             if let Some(next) = next.filter(|_| visit < limits.visits) {
-                self.resume(next, visit);
+                self.resume(next, visit, None);
             }
         }
     }
@@ -131,10 +144,31 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         }
     }
 
-    fn resume(&mut self, Waiting { mut state, condition, mut has_arrived }: Waiting, visit: u32) -> Option<()> {
+    /// A second try says how much the solver may spend on the condition.
+    fn resume(
+        &mut self,
+        Waiting { mut state, condition, mut has_arrived }: Waiting,
+        visit: u32,
+        second_try: Option<u64>,
+    ) -> Option<()> {
         let (flow, start) = (self.engine.flow, self.steps);
         self.purpose.distance(state.point)?;
-        Stepper::new(&mut self.engine, &mut state).assume(condition)?;
+        if condition.as_constant() != Some(true) {
+            let Engine { terms, budget, .. } = &mut self.engine;
+            match budget
+                .lend(second_try.unwrap_or(SETTLE_STEPS), |budget| state.path.with(terms, condition.clone(), budget))
+            {
+                Ok(path) => state.path = path,
+                Err(true) => return None,
+                Err(false) => {
+                    self.engine.has_lost_runs = true;
+                    if second_try.is_none() && self.hard.len() < MAX_WAITING {
+                        self.hard.push_back(Waiting { state, condition, has_arrived });
+                    }
+                    return None;
+                }
+            }
+        }
         if visit >= COMPARED_FROM && fingerprint(&mut self.engine, &state).is_some_and(|print| !self.seen.insert(print))
         {
             return None;
@@ -157,12 +191,17 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                     Arrival::Fails(check) => return self.examine(&state, check, Constraint::TRUE),
                 }
             }
-            self.purpose.visit(&mut self.engine, &state);
+            self.purpose.visit(&state);
             let mut stepper = Stepper::new(&mut self.engine, &mut state);
             let made = match &flow.program.node(stepper.state.point).op {
                 Op::Branch { condition, yes, no } => {
                     let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
                     let Some(truth) = condition.as_constant() else {
+                        if let Some(diamond) = self.crowded_diamond(&state, *yes, *no) {
+                            let made = Stepper::new(&mut self.engine, &mut state).merge(&condition, &diamond)?;
+                            state.record(made);
+                            continue;
+                        }
                         self.fork(state, [(true, *yes, condition.clone()), (false, *no, condition.negated())]);
                         return Some(());
                     };
@@ -180,12 +219,30 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                     self.purpose.distance(state.point)?;
                     Stepper::new(&mut self.engine, &mut state).assume(condition).map(|()| made)
                 }
+                Op::Step(instr @ Instr::Load { .. }, next) => {
+                    let before = stepper.state.clone();
+                    let made = stepper.execute(instr, *next, None);
+                    if !stepper.restrictions.is_empty() {
+                        let others = Constraint::all(stepper.restrictions).negated();
+                        self.enqueue(before, others, true);
+                    }
+                    made
+                }
                 Op::Step(instr, next) => stepper.execute(instr, *next, None),
                 Op::Return(result) => stepper.leave(result.as_ref()),
                 Op::Halt => None,
             };
             state.record(made?);
         }
+    }
+
+    /// Forks come first, since their states are simpler and can leap.
+    fn crowded_diamond(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
+        let flow = self.engine.flow;
+        let visits = |node| self.visits[flow.layout.index(Point { node, ..state.point })];
+        let cannot_leap = state.open_loops == 0 || state.laps.top().is_some_and(Lap::is_stubborn);
+        let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= MERGED_FROM;
+        (is_crowded && cannot_leap).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?
     }
 
     /// `None` when the exploration is over.

@@ -127,6 +127,11 @@ fn skip(engine: &mut Engine, state: &mut State, limit: u64) -> Option<Arrival> {
 }
 
 impl Lap {
+    /// Leaps were tried in vain.
+    pub fn is_stubborn(&self) -> bool {
+        self.misses >= FREE_MISSES
+    }
+
     fn finish_round(mut self, engine: &mut Engine, state: &mut State) -> Arrival {
         let mut hasher = FxHasher::default();
         let moves = state.log.len() - self.start.log.len();
@@ -138,8 +143,7 @@ impl Lap {
                 return Arrival::Covered;
             }
             self.covered = Some((cycle, followed + 1));
-        } else if self.misses >= FREE_MISSES && state.open_loops == 1 && !std::mem::replace(&mut self.was_offered, true)
-        {
+        } else if self.is_stubborn() && state.open_loops == 1 && !std::mem::replace(&mut self.was_offered, true) {
             let limit = if engine.seeks_failures { MAX_REPLAY_STEPS / 5 } else { SHORT_LOOP_STEPS };
             let arrival = skip(engine, state, limit);
             self.start_round(state);

@@ -6,6 +6,7 @@ mod explore;
 mod fingerprint;
 mod laps;
 mod leap;
+mod merge;
 mod path;
 mod script;
 mod slice;
@@ -34,4 +35,6 @@ pub struct Engine<'a> {
     pub skips_loops_below: u64,
     /// Only what can decide a branch or a check is of interest.
     pub seeks_failures: bool,
+    /// Runs were given up for reasons other than opaque values. This only steers the effort of other methods.
+    pub has_lost_runs: bool,
 }

@@ -13,11 +13,15 @@ use crate::budget::Budget;
 use crate::number::Int;
 use crate::under::persistent::Trie;
 
-/// How far into definitions the bounds of a symbol are traced.
+/// How far into definitions the bounds of a symbol are traced, and through how large ones.
 const BOUNDS_DEPTH: usize = 3;
+const TRACED_OPERANDS: usize = 5;
 
 /// A linear constraint on at most this many symbols also narrows their bounds.
 const PROPAGATED_SYMBOLS: usize = 3;
+
+/// A longer alias would blow up the powers of its symbol.
+const MAX_ALIAS_SYMBOLS: usize = 2;
 
 /// What one constraint costs beyond its size.
 const CONSTRAINT_STEPS: u64 = 20;
@@ -66,7 +70,7 @@ impl Path {
         match (self.symbols.get(symbol.0), terms.definition(symbol)) {
             (Some(Known { alias: Some(alias), bounds, .. }), _) if depth > 0 => inner(alias).meet(bounds),
             (Some(known), _) => known.bounds.clone(),
-            (None, Some(definition)) if depth > 0 && definition.is_small() => {
+            (None, Some(definition)) if depth > 0 && terms.operand_count(symbol) <= TRACED_OPERANDS => {
                 definition.bounds(&mut { inner }).meet(terms.symbol_bounds(symbol))
             }
             (None, _) => terms.symbol_bounds(symbol).clone(),
@@ -96,7 +100,9 @@ impl Path {
                     constraint.for_each_symbol(|symbol| symbols.push(symbol));
                     symbols.sort_unstable();
                     symbols.dedup();
-                    symbols.iter().for_each(|symbol| self.activate(terms, *symbol, &mut pending));
+                    for &symbol in &symbols {
+                        self.activate(terms, symbol, &mut pending, budget)?;
+                    }
                     self.add(terms, constraint, &symbols, &mut pending, budget)?;
                 }
             }
@@ -107,16 +113,27 @@ impl Path {
     /// Lets a defined symbol join without a constraint on it.
     pub fn include(&mut self, terms: &Terms, symbol: Symbol, budget: &mut Budget) -> Option<()> {
         let mut meaning = Vec::new();
-        self.activate(terms, symbol, &mut meaning);
+        self.activate(terms, symbol, &mut meaning, budget)?;
         self.assume(terms, Constraint::all(meaning), budget)
     }
 
-    fn activate(&mut self, terms: &Terms, symbol: Symbol, pending: &mut Vec<Constraint>) {
+    fn activate(
+        &mut self,
+        terms: &Terms,
+        symbol: Symbol,
+        pending: &mut Vec<Constraint>,
+        budget: &mut Budget,
+    ) -> Option<()> {
         if self.symbols.get(symbol.0).is_none() {
-            let value = self.valuation(terms).symbol(symbol);
+            let mut valuation = self.valuation(terms);
+            let value = valuation.symbol(symbol);
+            budget
+                .spend(20 + valuation.defined.keys().map(|other| 2 + terms.operand_count(*other) as u64).sum::<u64>())
+                .then_some(())?;
             self.declare(symbol, self.symbol_bounds(terms, symbol, BOUNDS_DEPTH), value);
             pending.extend(terms.meaning(symbol).cloned());
         }
+        Some(())
     }
 
     fn add(
@@ -129,12 +146,15 @@ impl Path {
     ) -> Option<()> {
         let newest = *symbols.last()?;
         let known = self.symbols.get(newest.0)?;
-        budget.spend(known.constraints.len() as u64).then_some(())?;
+        budget.spend(known.constraints.len() as u64 / 2).then_some(())?;
         match &constraint {
             Constraint::Zero(poly) => {
                 if let Some((factor, rest)) = poly.isolate(newest).filter(|(factor, _)| factor.abs().is_one())
                     && (symbols.len() == 1
-                        || (terms.definition(newest).is_none() && !known.is_in_alias && rest.degree() == 1))
+                        || (terms.definition(newest).is_none()
+                            && !known.is_in_alias
+                            && rest.degree() == 1
+                            && symbols.len() <= MAX_ALIAS_SYMBOLS + 1))
                 {
                     return self.replace(newest, rest.scale(&-factor), pending);
                 }
@@ -237,8 +257,15 @@ impl Path {
         }
         known.alias = Some(by.clone());
         for constraint in std::mem::take(&mut known.constraints) {
-            self.forget(&constraint);
-            pending.push((*constraint).clone());
+            if let Constraint::NonZero(poly) = &*constraint
+                && poly.as_single_symbol().is_some()
+                && let Some(value) = by.as_constant()
+            {
+                (!poly.evaluate(|_| value.clone()).is_zero()).then_some(())?;
+            } else {
+                self.forget(&constraint);
+                pending.push((*constraint).clone());
+            }
         }
         by.symbols().try_for_each(|other| self.symbols.get_mut(other.0).map(|known| known.is_in_alias = true))
     }

@@ -119,7 +119,7 @@ impl Path {
         };
         symbols.retain(|symbol| size(self, *symbol) > Int::small(20));
         for symbol in symbols.into_iter().rev().take(LOWERED_SYMBOLS) {
-            let limits = [9, 99, 9999, 999_999].map(Int::small).into_iter();
+            let limits = [9, 30, 99, 300, 999, 9999, 999_999].map(Int::small).into_iter();
             let lowered = limits.take_while(|limit| limit + limit < size(self, symbol)).find_map(|limit| {
                 let small = Constraint::within(&Poly::symbol(symbol), &Bounds::between(-&limit, limit));
                 budget.lend(LOWERING_STEPS, |budget| self.with(terms, small, budget).ok())

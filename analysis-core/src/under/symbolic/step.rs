@@ -9,19 +9,21 @@ use crate::algebra::{Bounds, Constraint, Definition, Encoder, Poly, Symbol, Term
 use crate::concrete::MAX_CALL_DEPTH;
 use crate::ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Point, Var};
 use crate::number::Int;
-use crate::under::persistent::Trie;
 
 /// What the solver may spend on keeping a path going.
 pub const SETTLE_STEPS: u64 = 20_000;
 
-/// A symbol whose definition nests deeper is held at its value.
+/// A symbol whose definition nests deeper, or whose value grows faster, is held at its value.
 const MAX_DEFINITION_DEPTH: usize = 60;
+const MAX_DEFINITION_DEGREE: usize = 12;
 
 pub struct Stepper<'s, 'a> {
     pub engine: &'s mut Engine<'a>,
     pub state: &'s mut State,
     /// In a trial, conditions are collected and not assumed.
     pub trial: Option<&'s mut Trial>,
+    /// What was assumed only to keep the state simple.
+    pub restrictions: Vec<Constraint>,
 }
 
 impl Encoder for Stepper<'_, '_> {
@@ -41,20 +43,25 @@ impl Encoder for Stepper<'_, '_> {
 
     fn fix(&mut self, poly: &Poly) -> Option<Int> {
         let value = self.state.path.valuation(&self.engine.terms).of(poly);
-        self.assume(Constraint::equal(poly, &value.clone().into())).map(|()| value)
+        self.restrict(Constraint::equal(poly, &value.clone().into())).map(|()| value)
     }
 
     fn define(&mut self, definition: Definition) -> Option<Poly> {
         let symbol = self.engine.terms.define(definition);
         self.pay(60 + 12 * self.engine.terms.meaning(symbol).map_or(0, Constraint::size))?;
         let poly = self.simplify(self.engine.terms.poly(symbol));
-        if self.engine.terms.depth(symbol) > MAX_DEFINITION_DEPTH { self.fix(&poly).map(Poly::int) } else { Some(poly) }
+        let terms = &self.engine.terms;
+        if terms.depth(symbol) > MAX_DEFINITION_DEPTH || terms.degree(symbol) > MAX_DEFINITION_DEGREE {
+            self.fix(&poly).map(Poly::int)
+        } else {
+            Some(poly)
+        }
     }
 }
 
 impl<'s, 'a> Stepper<'s, 'a> {
     pub fn new(engine: &'s mut Engine<'a>, state: &'s mut State) -> Stepper<'s, 'a> {
-        Stepper { engine, state, trial: None }
+        Stepper { engine, state, trial: None, restrictions: Vec::new() }
     }
 
     pub fn pay(&mut self, steps: u64) -> Option<()> {
@@ -82,13 +89,25 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let assumed = match &mut self.trial {
             Some(trial) => trial.guard(constraint),
             None => {
-                let (path, Engine { terms, budget, .. }) = (&mut self.state.path, &mut *self.engine);
-                path.assume(terms, constraint, budget)
-                    .and_then(|()| budget.lend(SETTLE_STEPS, |budget| path.settle(budget).ok()))
+                let (path, Engine { terms, budget, has_lost_runs, .. }) = (&mut self.state.path, &mut *self.engine);
+                path.assume(terms, constraint, budget).and_then(|()| {
+                    budget.lend(SETTLE_STEPS, |budget| {
+                        path.settle(budget).map_err(|is_refuted| *has_lost_runs |= !is_refuted).ok()
+                    })
+                })
             }
         };
         self.state.is_lost |= assumed.is_none();
         assumed
+    }
+
+    /// Gives up the runs that do not satisfy the constraint, which the solution does.
+    pub fn restrict(&mut self, constraint: Constraint) -> Option<()> {
+        if constraint.as_constant().is_none() {
+            self.restrictions.push(constraint.clone());
+            self.engine.has_lost_runs = true;
+        }
+        self.assume(constraint)
     }
 
     /// A new free symbol, whose value in the solution is as near to that one as its bounds allow.
@@ -179,7 +198,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
         self.pay(30).filter(|()| self.state.callers.len() < MAX_CALL_DEPTH)?;
         let values: Vec<Value> = arguments.iter().map(|argument| self.value(argument).into()).collect();
         let state = &mut *self.state;
-        let locals = std::mem::replace(&mut state.store.locals, Trie::default());
+        let locals = std::mem::take(&mut state.store.locals);
         let resume = Point { node: next, ..state.point };
         state.callers.push(Caller { resume, target, locals, laps: std::mem::take(&mut state.laps) });
         for (parameter, value) in self.engine.flow.program.function(callee).parameters.iter().zip(values) {

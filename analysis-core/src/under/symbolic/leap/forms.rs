@@ -205,7 +205,12 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         if let Some(form) = self.known_form(symbol) {
             return Ok(form);
         }
-        if self.waiting.contains(&symbol) {
+        if let Some(first) = self.waiting.iter().position(|waiting| *waiting == symbol) {
+            // Variables that hand their values round are back where they were after as many rounds.
+            let copies = |symbol| matches!(self.placeholders.get(symbol), Some(Placeholder::Variable { next: Some(next), .. }) if next.terms().iter().filter(|term| term.0[0] >= self.first).count() == 1);
+            if self.waiting[first..].iter().all(copies) {
+                self.ask_for_period(&(self.waiting.len() - first).into())?;
+            }
             return Err(Refusal::Circular);
         }
         self.stepper.pay(40).filter(|()| self.waiting.len() < MAX_WAITING).ok_or(Refusal::Unsolved)?;
@@ -235,7 +240,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         loop {
             self.stepper
                 .pay(10 + 4 * poly.terms().len() as u64)
-                .filter(|()| poly.degree() <= MAX_DEGREE)
+                .filter(|()| poly.degree() <= MAX_DEGREE && poly.terms().len() <= MAX_TERMS)
                 .ok_or(Refusal::Unsolved)?;
             let symbols: Vec<Symbol> = poly.symbols().filter(|symbol| self.varies(*symbol)).collect();
             let closed = symbols.into_iter().filter_map(|symbol| Some((symbol, self.definition(symbol)?)));
@@ -244,7 +249,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
             poly = match closed.max_by_key(|(symbol, _)| *symbol) {
                 Some((symbol, Definition::Remainder(dividend, divisor))) => {
                     let quotient = self.stepper.terms().define(Definition::Quotient(dividend.clone(), divisor.clone()));
-                    poly.replace(symbol, &(dividend - divisor * Poly::symbol(quotient)))
+                    poly.try_replace(symbol, &(dividend - divisor * Poly::symbol(quotient))).ok_or(Refusal::Unsolved)?
                 }
                 Some((symbol, Definition::Select(cases))) => {
                     let mut first_round = self.probe.path.valuation(&self.stepper.engine.terms);
@@ -252,7 +257,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
                         cases.iter().find(|case| first_round.satisfies(&case.0)).ok_or(Refusal::Unsolved)?;
                     self.guards.push(condition.clone());
                     self.lower(Quality::Partial);
-                    poly.replace(symbol, value)
+                    poly.try_replace(symbol, value).ok_or(Refusal::Unsolved)?
                 }
                 _ => return Ok(poly),
             };
@@ -263,9 +268,21 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         let next = self.open(next)?;
         if !next.mentions(symbol) {
             let form = self.poly(&next)?.at(self.round, &(Poly::symbol(self.round) - Poly::int(1)));
-            return (form.at(self.round, &Poly::ZERO) == start.into()).then_some(form).ok_or(Refusal::Unsolved);
+            let gap = form.at(self.round, &Poly::ZERO).add(&(-start).into()).numerator;
+            if !gap.is_zero() {
+                self.first_round(&gap).is_zero().then_some(()).ok_or(Refusal::Unsolved)?;
+                self.guards.push(Constraint::zero(gap));
+                self.lower(Quality::Partial);
+            }
+            return Ok(form);
         }
-        let (_, step) = next.isolate(symbol).filter(|(factor, _)| factor.is_one()).ok_or(Refusal::Unsolved)?;
+        let (factor, step) = next.isolate(symbol).ok_or(Refusal::Unsolved)?;
+        if !factor.is_one() {
+            // Two changes of sign cancel.
+            return self
+                .ask_for_period(&Int::small(if factor == Int::MINUS_ONE { 2 } else { 1 }))
+                .and(Err(Refusal::Unsolved));
+        }
         self.held_divisor = None;
         let step = self.poly(&step)?;
         if let (Some(divisor), Some(step)) = (self.held_divisor.take(), step.as_poly().and_then(Poly::as_constant)) {
@@ -274,6 +291,11 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         self.note_use(&step.numerator);
         let form = step.sum(self.round).add(&start.into());
         self.afford(&form).map(|()| form)
+    }
+
+    /// The value in the solution for round 0.
+    fn first_round(&self, poly: &Poly) -> Int {
+        self.probe.path.valuation(&self.stepper.engine.terms).of(poly)
     }
 
     /// The value matters beyond its round.
@@ -322,7 +344,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
                 first
             }
             Err(Refusal::Circular) => {
-                let value = self.probe.path.valuation(&self.stepper.engine.terms).symbol(symbol);
+                let value = self.first_round(&symbol.into());
                 self.held_divisor = divisor.as_constant().filter(|number| !number.is_zero()).cloned();
                 self.lower(if value.is_zero() { Quality::Phase } else { Quality::Partial });
                 Poly::int(value).into()
@@ -365,6 +387,13 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
             let is_later_choice = |other| other > symbol && self.placeholders.contains_key(&other);
             if rest.as_constant().is_some() || rest.symbols().any(is_later_choice) {
                 continue;
+            }
+            // Measured against its own last value, it goes on as it began.
+            let is_last = |other: &Symbol| matches!(self.placeholders.get(other), Some(Placeholder::Variable { next, .. }) if *next == Some(symbol.into()));
+            if let Some(last) = rest.symbols().find(is_last) {
+                let slope = self.first_round(&(Poly::symbol(symbol) - Poly::symbol(last)));
+                self.lower(Quality::Partial);
+                return Ok(first.add_scaled(&self.round.into(), &slope).into());
             }
             let rest = match self.poly(&rest) {
                 Err(refusal @ Refusal::Period(_)) => return Err(refusal),

@@ -99,7 +99,7 @@ impl Stepper<'_, '_> {
             callers: List::default(),
             ..self.state.clone()
         };
-        let mut stepper = Stepper { engine: self.engine, state: &mut probe, trial: Some(&mut trial) };
+        let mut stepper = Stepper { trial: Some(&mut trial), ..Stepper::new(self.engine, &mut probe) };
         let mut carried = Vec::new();
         for &var in &written.vars {
             let placeholder = before.store.number(var).map(|start| {
