@@ -19,7 +19,7 @@ const STEPS_PER_CHECK: u64 = 1500;
 const REPLAY_STEPS: u64 = 3 * MAX_REPLAY_STEPS;
 
 /// The inputs of all witnesses together. A report lists them all, so this bounds its size.
-const MAX_TOTAL_INPUTS: u64 = 8_000_000;
+const MAX_TOTAL_INPUTS: u64 = 64_000_000;
 
 /// What the solver may spend on a check at least.
 const MIN_QUERY_STEPS: u64 = 6000;
