@@ -80,7 +80,8 @@ impl Occurrences {
         let shown = Shown::new(program);
         let width = shown.globals.len() + shown.locals.iter().map(Vec::len).max().unwrap_or(0);
         let mut budget = Budget::new(settings.effort.scale(LISTED_VALUES) / (width as u64 + 2), cancel);
-        let mut lister = Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new() };
+        let mut lister =
+            Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new(), room: MAX_LISTED_STATES };
         match Enumeration::run(program, &mut lister, &mut budget) {
             Some(_) if lister.states.values().all(|states| states.len() <= MAX_LISTED_STATES) => {
                 Occurrences { states: States::Listed(lister.states), shown }
@@ -154,6 +155,8 @@ struct Lister<'a> {
     shown: &'a Shown,
     states: FxHashMap<Point, FxHashSet<Box<[Option<Int>]>>>,
     last: Vec<Option<Int>>,
+    /// A point with more states than this gets no further ones.
+    room: usize,
 }
 
 impl Observer for Lister<'_> {
@@ -163,7 +166,7 @@ impl Observer for Lister<'_> {
         self.last.clear();
         self.last.extend(self.shown.of(machine.point().function).map(|var| machine.value(var).cloned()));
         let states = self.states.entry(machine.point()).or_default();
-        if states.len() <= MAX_LISTED_STATES && !states.contains(&self.last[..]) {
+        if states.len() <= self.room && !states.contains(&self.last[..]) {
             states.insert(self.last[..].into());
         }
     }
