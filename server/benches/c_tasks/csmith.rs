@@ -53,7 +53,10 @@ fn output_of(folder: &Path, line: &str) -> Option<String> {
 /// Whether all claims are right; `None` when the program does not end soon.
 fn judge(seed: u32, folder: &Path, tally: &mut Tally) -> Option<bool> {
     let include = std::env::var("CSMITH_INCLUDE").unwrap_or("/usr/include/csmith".into());
-    let text = output_of(folder, &format!("csmith --seed {seed} {SMALL} {}", if seed % 3 == 0 { "" } else { EXACT }))?;
+    let text = output_of(
+        folder,
+        &format!("csmith --seed {seed} {SMALL} {}", if seed.is_multiple_of(3) { "" } else { EXACT }),
+    )?;
     fs::write(folder.join("csmith.h"), HEADER).ok()?;
     let traced: Vec<_> = text.lines().map(traced).collect();
     fs::write(folder.join("real.c"), traced.join("\n")).ok()?;
