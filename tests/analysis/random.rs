@@ -31,15 +31,10 @@ struct Explorer<'a> {
     later: Vec<Vec<Int>>,
 }
 
-fn members(set: &IntSet) -> Option<Vec<Int>> {
-    let count = set.count()?.to_i64().filter(|&count| count <= 4096)?;
-    Some((0..count).map(|index| set.min().unwrap() + set.modulus() * Int::from(index)).collect())
-}
-
 impl Host for Explorer<'_> {
     fn input(&mut self, _input: InputId, allowed: &IntSet) -> Option<Int> {
         if self.taken == self.inputs.len() {
-            let values = members(allowed)?;
+            let values = allowed.members(4096)?.collect::<Vec<_>>();
             self.later.extend(values[1..].iter().map(|value| [&self.inputs[..], std::slice::from_ref(value)].concat()));
             self.inputs.push(values[0].clone());
         }

@@ -69,6 +69,12 @@ impl IntSet {
         Some(if width.is_zero() { Int::ONE } else { width.div_floor(&self.modulus) + Int::ONE })
     }
 
+    /// In ascending order, if there are at most `limit`.
+    pub fn members(&self, limit: usize) -> Option<impl Iterator<Item = Int> + '_> {
+        let (min, count) = (self.min()?, self.count()?.to_usize().filter(|&count| count <= limit)?);
+        Some((0..count).map(move |index| min + &self.modulus * Int::from(index)))
+    }
+
     pub fn contains(&self, value: &Int) -> bool {
         self.min().is_none_or(|min| min <= value)
             && self.max().is_none_or(|max| value <= max)

@@ -43,11 +43,8 @@ impl VariableState {
             return true;
         }
         // A small set may be covered by several parts together.
-        let (Some(min), Some(count)) = (self.set.min(), self.set.count().and_then(|count| count.to_i64())) else {
-            return false;
-        };
-        let member = |index: i64| min + self.set.modulus() * Int::small(index);
-        count <= 256 && (0..count).map(member).all(|value| self.occurs.iter().any(|part| part.contains(&value)))
+        let occurs = |value: Int| self.occurs.iter().any(|part| part.contains(&value));
+        self.set.members(256).is_some_and(|mut members| members.all(occurs))
     }
 }
 

@@ -8,6 +8,8 @@ const QUOTE_LENGTH: usize = 60;
 
 const NUMBER_LENGTH: usize = 60;
 
+const LISTED_MEMBERS: usize = 4;
+
 /// The spanned text on one line, shortened, in backticks.
 pub(super) fn quote(text: &str, span: Span) -> String {
     let words = span.of(text).split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
@@ -59,12 +61,21 @@ pub(super) fn describe(set: &IntSet) -> String {
     if parts.is_empty() { "any integer".to_owned() } else { parts.join(" and ") }
 }
 
-/// `{1, 4} ∪ [7, 9]`.
+/// `{1, 4} ∪ [7, 9] ∪ ([10, 90] ∩ 10ℤ)`. A few spaced values read best as a list.
 pub(super) fn union(sets: &[IntSet]) -> String {
-    let singles: Vec<_> = sets.iter().filter_map(IntSet::as_single).map(Int::to_string).collect();
-    let singles = (!singles.is_empty()).then(|| format!("{{{}}}", singles.join(", ")));
-    let wide = sets.iter().filter(|set| set.as_single().is_none()).map(IntSet::to_string);
-    singles.into_iter().chain(wide).collect::<Vec<_>>().join(" ∪ ")
+    let (mut listed, mut wide) = (Vec::new(), Vec::new());
+    for set in sets {
+        match set.members(LISTED_MEMBERS).filter(|_| !set.modulus().is_one()) {
+            Some(members) => listed.extend(members),
+            None if sets.len() > 1 && !set.modulus().is_one() => wide.push(format!("({set})")),
+            None => wide.push(set.to_string()),
+        }
+    }
+    listed.sort();
+    listed.dedup();
+    let listed =
+        (!listed.is_empty()).then(|| format!("{{{}}}", listed.iter().map(number).collect::<Vec<_>>().join(", ")));
+    listed.into_iter().chain(wide).collect::<Vec<_>>().join(" ∪ ")
 }
 
 /// `1 run`, `12,000 runs`.
@@ -97,6 +108,15 @@ mod tests {
         assert_eq!(words(None, None, 7, 3), "3 more than a multiple of 7");
         assert_eq!(words(Some(0), Some(5), 5, 0), "0 or 5");
         assert_eq!(words(None, None, 1, 0), "any integer");
+    }
+
+    #[test]
+    fn a_union_lists_spaced_values_and_brackets_classes() {
+        let set = |min: i64, max: i64, step: i64| {
+            IntSet::new(Some(min.into()), Some(max.into()), step.into(), min.into()).unwrap()
+        };
+        let sets = [set(50, 50, 0), set(-17, 100, 117), set(1, 3, 1), set(200, 300, 10)];
+        assert_eq!(union(&sets), "{-17, 50, 100} ∪ [1, 3] ∪ ([200, 300] ∩ 10ℤ)");
     }
 
     #[test]
