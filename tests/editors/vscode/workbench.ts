@@ -9,6 +9,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { chromium, type Browser, type Frame, type Locator, type Page } from "playwright-core";
 
 const TIMEOUT_MS = Number(process.env.PINCER_TEST_SECONDS ?? 120) * 1000;
+const GESTURE_MS = TIMEOUT_MS / 6;
 
 const SETTINGS = {
   "workbench.colorTheme": "Default Dark Modern",
@@ -64,6 +65,7 @@ export class Workbench {
 
   async start(): Promise<void> {
     cpSync(path.join(import.meta.dirname, "../workspace"), this.folder, { recursive: true });
+    this.configure({});
     mkdirSync(path.join(this.home, "data/User"), { recursive: true });
     writeFileSync(path.join(this.home, "data/User/settings.json"), JSON.stringify(SETTINGS));
     const address = await this.startServer();
@@ -127,40 +129,60 @@ export class Workbench {
     return this.page.locator(".quick-input-widget");
   }
 
-  async open(name: string): Promise<void> {
+  /** Does it again from the start if it has no effect: a list may shift under the mouse, or the focus move away. */
+  private async gesture(steps: () => Promise<void>): Promise<void> {
+    this.page.setDefaultTimeout(GESTURE_MS);
+    try {
+      await eventually(steps);
+    } finally {
+      this.page.setDefaultTimeout(TIMEOUT_MS);
+    }
+  }
+
+  open(name: string): Promise<void> {
     const file = this.page.locator(".explorer-folders-view").getByText(name, { exact: true });
     const explorer = this.page.locator('.activitybar [role=tab]:has([aria-label^="Explorer"])');
-    if ((await explorer.getAttribute("aria-selected")) !== "true") await explorer.click();
-    await file.dblclick();
-    await this.page.locator(`.editor-instance .monaco-editor.focused[data-uri$="/${name}"]`).waitFor();
+    return this.gesture(async () => {
+      if ((await explorer.getAttribute("aria-selected")) !== "true") await explorer.click();
+      await file.dblclick();
+      await this.page.locator(`.editor-instance .monaco-editor.focused[data-uri$="/${name}"]`).waitFor();
+    });
   }
 
-  async command(title: string): Promise<void> {
-    await this.page.keyboard.press("F1");
-    await this.quickInput.locator("input[type=text]").fill(`>${title}`);
-    await this.quickInput.locator(`.monaco-list-row[aria-label^="${title}"]`).first().click();
+  command(title: string): Promise<void> {
+    return this.gesture(async () => {
+      await this.page.keyboard.press("F1");
+      await this.quickInput.locator("input[type=text]").fill(`>${title}`);
+      await this.quickInput.locator(`.monaco-list-row[aria-label^="${title}"]`).first().click();
+    });
   }
 
-  async goTo(line: number, column: number): Promise<void> {
-    await this.page.keyboard.press("Control+g");
-    await this.quickInput.locator("input[type=text]").fill(`:${line}:${column}`);
-    await this.quickInput.getByText(`Go to line ${line} and character ${column}`).waitFor();
-    await this.page.keyboard.press("Enter");
-    await this.page.getByText(`Ln ${line}, Col ${column}`).waitFor();
+  goTo(line: number, column: number): Promise<void> {
+    return this.gesture(async () => {
+      await this.page.keyboard.press("Control+g");
+      await this.quickInput.locator("input[type=text]").fill(`:${line}:${column}`);
+      await this.quickInput.getByText(`Go to line ${line} and character ${column}`).waitFor();
+      await this.page.keyboard.press("Enter");
+      await this.page.getByText(`Ln ${line}, Col ${column}`).waitFor();
+    });
   }
 
   async hover(line: number, column: number): Promise<Locator> {
     await this.goTo(line, column);
-    await this.command("Show or Focus Hover");
     const hover = this.editor.locator(".monaco-hover:visible");
-    await hover.waitFor();
+    await eventually(async () => {
+      await this.command("Show or Focus Hover");
+      await hover.waitFor({ timeout: GESTURE_MS });
+    });
     return hover;
   }
 
   async quickFix(title: string): Promise<void> {
-    await this.page.keyboard.press("Control+.");
     const menu = this.page.locator(".action-widget");
-    await menu.getByText(title).waitFor();
+    await this.gesture(async () => {
+      await this.page.keyboard.press("Control+.");
+      await menu.getByText(title).waitFor();
+    });
     await eventually(async () => {
       if ((await textOf(menu.locator(".focused"))).includes(title)) return;
       await this.page.keyboard.press("ArrowDown");
