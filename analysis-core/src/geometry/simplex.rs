@@ -9,6 +9,8 @@ use smallvec::SmallVec;
 use crate::budget::Budget;
 use crate::number::Int;
 
+const WIDE_BITS: usize = 40;
+
 /// `constant + Σ coefficient · column`.
 #[derive(Clone, Debug, Default)]
 pub struct Form {
@@ -27,6 +29,8 @@ pub struct Simplex {
     point: Vec<Int>,
     /// Positive.
     denominator: Int,
+    /// Whether a row has a coefficient whose products outgrow a machine word, which makes every step slower.
+    is_wide: bool,
 }
 
 enum Climb {
@@ -58,7 +62,14 @@ impl Form {
 
 impl Default for Simplex {
     fn default() -> Simplex {
-        Simplex { rows: Vec::new(), axes: Vec::new(), directions: Vec::new(), point: Vec::new(), denominator: Int::ONE }
+        Simplex {
+            rows: Vec::new(),
+            axes: Vec::new(),
+            directions: Vec::new(),
+            point: Vec::new(),
+            denominator: Int::ONE,
+            is_wide: false,
+        }
     }
 }
 
@@ -81,6 +92,7 @@ impl Simplex {
     /// Requires `row ≥ 0`. False when no point is left. Out of steps, it leaves the row out.
     #[must_use]
     pub fn add_row(&mut self, row: Form, budget: &mut Budget) -> bool {
+        self.is_wide |= row.terms.iter().any(|(_, factor)| factor.bits() > WIDE_BITS);
         match self.climb(&row, Some(&Int::ZERO), budget) {
             Climb::Top => return false,
             Climb::OutOfSteps => {}
@@ -125,7 +137,7 @@ impl Simplex {
                 return Climb::HighEnough;
             }
             let size = self.axes.len() as u64;
-            let width = 1 + self.denominator.bits() as u64 / 32;
+            let width = 1 + self.denominator.bits() as u64 / 32 + if self.is_wide { 5 } else { 0 };
             if !budget.spend(2 + size / 2) {
                 return Climb::OutOfSteps;
             }

@@ -150,7 +150,7 @@ fn no_run_of_an_arbitrary_graph_with_machine_integers_contradicts_a_claim() {
 fn a_cached_result_equals_the_fresh_one_whatever_else_is_asked() {
     let piece = |bound: usize, step: usize| {
         format!(
-            "n := ?; assume n >= {bound}\ni := 0; j := 0\nwhile i < n do i := i + 1; j := j + {step} od\nif ? then assert j = 2 * n fi\n"
+            "n := ?; assume n >= {bound}\ni := 0; j := 0\nwhile i < n do i := i + 1; j := j + {step} * i od\nif ? then assert j = n * n + n fi\n"
         )
     };
     let mut pieces: Vec<String> = (0..90).map(|index| piece(index % 7, 2 + index % 2)).collect();

@@ -1,5 +1,7 @@
 //! Boils facts down to the values of the variables and the few relations that say the rest.
 
+use std::collections::BTreeSet;
+
 use crate::algebra::{Constraint, Monomial, Poly, Symbol};
 use crate::budget::Budget;
 use crate::number::{Int, IntSet};
@@ -44,6 +46,12 @@ pub fn simplest(
     if candidates.iter().any(|it| matches!(it, Constraint::Zero(poly) if poly.degree() > 1 && is_solved(poly))) {
         candidates.retain(|candidate| !is_tangled(candidate));
     }
+    let on_curve = along_a_curve(&candidates);
+    candidates.retain(|candidate| {
+        let mut is_told = true;
+        candidate.for_each_symbol(|symbol| is_told &= on_curve.contains(&symbol));
+        !is_told || matches!(candidate, Constraint::Zero(_))
+    });
     candidates.sort_by_key(|candidate| (!matches!(candidate, Constraint::Zero(_)), difficulty(candidate)));
     let bounds: Vec<Constraint> = variables().zip(&values).map(|(variable, set)| within(&variable, set)).collect();
     let mut known = Case::new(&bounds, symbols, budget).ok()?;
@@ -65,6 +73,23 @@ pub fn simplest(
     }
     relations.truncate(MAX_RELATIONS);
     Some((values, relations))
+}
+
+/// The variables that a non-linear equation and linear ones make functions of just one. Whatever else holds among
+/// them follows from that.
+fn along_a_curve(facts: &[Constraint]) -> Vec<Symbol> {
+    let equations =
+        || facts.iter().filter_map(|fact| if let Constraint::Zero(poly) = fact { Some(poly) } else { None });
+    let others =
+        |poly: &Poly, known: &[Symbol]| poly.symbols().filter(|it| !known.contains(it)).collect::<BTreeSet<_>>();
+    let Some(curve) = equations().find(|poly| poly.degree() > 1 && others(poly, &[]).len() == 2) else {
+        return Vec::new();
+    };
+    let mut tied: Vec<Symbol> = curve.symbols().collect();
+    while let Some(next) = equations().map(|poly| others(poly, &tied)).find(|new| new.len() == 1) {
+        tied.extend(next);
+    }
+    tied
 }
 
 /// Whether one variable divides all terms. Such an equation is only a roundabout "or".
