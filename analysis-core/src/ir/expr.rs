@@ -1,5 +1,6 @@
 //! Pure expressions over unbounded integers. Machine arithmetic is spelled out with `Wrap` and `Fits`.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::Var;
@@ -10,6 +11,9 @@ pub const MAX_EXPR_DEPTH: usize = 48;
 
 /// The largest amount for which a shift is defined.
 pub const MAX_SHIFT: usize = 128;
+
+/// The variables and the constants below this number are shared.
+const SHARED_LEAVES: usize = 4096;
 
 /// Has no effect and cannot fail: a `Check` guards each division and shift, and all its variables have values.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -163,11 +167,31 @@ impl Expr {
     }
 
     pub fn unary(op: UnaryOp, operand: Expr) -> Expr {
-        Expr::Unary(op, Arc::new(operand))
+        Expr::Unary(op, operand.shared())
     }
 
     pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-        Expr::Binary(op, Arc::new(left), Arc::new(right))
+        Expr::Binary(op, left.shared(), right.shared())
+    }
+
+    /// Variables and small constants are allocated once for each thread. They are most of all operands, and an edit
+    /// builds, compares and frees those of the whole program.
+    pub fn shared(self) -> Arc<Expr> {
+        thread_local! {
+            static LEAVES: RefCell<Vec<Option<Arc<Expr>>>> = const { RefCell::new(Vec::new()) };
+        }
+        let slot = match &self {
+            Expr::Var(var) => Some(2 * var.index()),
+            Expr::Const(value) => value.to_usize().filter(|&value| value < SHARED_LEAVES).map(|value| 2 * value + 1),
+            Expr::Unary(..) | Expr::Binary(..) => None,
+        };
+        let Some(slot) = slot.filter(|&slot| slot < 2 * SHARED_LEAVES) else { return Arc::new(self) };
+        LEAVES.with_borrow_mut(|leaves| {
+            if leaves.len() <= slot {
+                leaves.resize(slot + 1, None);
+            }
+            leaves[slot].get_or_insert_with(|| Arc::new(self)).clone()
+        })
     }
 
     /// Calls `visit` on this expression and then on everything inside it, left to right.
@@ -187,6 +211,14 @@ impl Expr {
         self.walk(&mut |expr| {
             if let Expr::Var(var) = expr {
                 visit(*var);
+            }
+        });
+    }
+
+    pub fn for_each_constant(&self, mut visit: impl FnMut(&Int)) {
+        self.walk(&mut |expr| {
+            if let Expr::Const(value) = expr {
+                visit(value);
             }
         });
     }

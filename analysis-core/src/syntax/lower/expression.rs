@@ -125,10 +125,6 @@ impl Lowerer<'_, '_> {
         Expr::Var(temporary).into()
     }
 
-    fn share(&self, expr: Expr) -> Arc<Expr> {
-        if let Expr::Var(var) = expr { self.variables.leaf(var) } else { Arc::new(expr) }
-    }
-
     fn number(&mut self, token: u32) -> Expr {
         let digits = self.source.spelling(token);
         match self.source.kind(token) {
@@ -174,7 +170,7 @@ impl Lowerer<'_, '_> {
             (Kind::Minus, _) => UnaryOp::Neg,
             _ => UnaryOp::Not,
         };
-        Value { expr: Expr::Unary(op, self.share(operand.expr)), depth: operand.depth + 1 }
+        Value { expr: Expr::unary(op, operand.expr), depth: operand.depth + 1 }
     }
 
     /// Walks down the left operands in a loop, since a long sum nests that way without limit.
@@ -197,7 +193,7 @@ impl Lowerer<'_, '_> {
                     self.check_divisor(operator, &right.expr);
                 }
                 let depth = left.depth.max(right.depth) + 1;
-                Value { expr: Expr::Binary(op, self.share(left.expr), self.share(right.expr)), depth }
+                Value { expr: Expr::binary(op, left.expr, right.expr), depth }
             };
             self.mention_value(operator, &value.expr);
             left = self.limit_depth(value, busy);
@@ -234,7 +230,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn check_divisor(&mut self, division: usize, divisor: &Expr) {
-        let condition = Expr::Binary(BinaryOp::Ne, self.share(divisor.clone()), Arc::new(Expr::int(0)));
+        let condition = Expr::binary(BinaryOp::Ne, divisor.clone(), Expr::int(0));
         self.check_operand(CheckKind::DivisionByZero, division, divisor, None, condition);
     }
 
@@ -254,9 +250,9 @@ impl Lowerer<'_, '_> {
         if !self.variables.has_value(array) {
             self.early_arrays.push(name);
         }
-        let shared = self.share(index.clone());
-        let from_zero = Expr::Binary(BinaryOp::Le, Arc::new(Expr::int(0)), shared.clone());
-        let below_length = Expr::Binary(BinaryOp::Lt, shared, self.variables.leaf(length));
+        let shared = index.clone().shared();
+        let from_zero = Expr::Binary(BinaryOp::Le, Expr::int(0).shared(), shared.clone());
+        let below_length = Expr::Binary(BinaryOp::Lt, shared, Expr::Var(length).shared());
         let condition = Expr::binary(BinaryOp::And, from_zero, below_length);
         self.check_operand(CheckKind::IndexOutOfBounds, element, index, Some(Expr::Var(length)), condition);
         Some(array)

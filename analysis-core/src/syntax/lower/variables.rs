@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Expr, Var, Variable, VariableKind};
+use crate::ir::{Var, Variable, VariableKind};
 use crate::text::Span;
 
 #[derive(Default)]
 pub struct Variables<'a> {
     locals: Vec<Variable>,
-    /// `Expr::Var` of each, shared by all its uses.
-    leaves: Vec<Arc<Expr>>,
     names: FxHashMap<&'a str, Var>,
     /// Where each array of the function is first declared. Its variable is made at its first use.
     arrays: FxHashMap<&'a str, Span>,
@@ -37,13 +35,8 @@ impl<'a> Variables<'a> {
     fn add(&mut self, name: &str, kind: VariableKind, scope: Option<Span>) -> Var {
         let var = Var::new(self.locals.len());
         self.locals.push(Variable { name: name.into(), ty: None, kind, scope });
-        self.leaves.push(Arc::new(Expr::Var(var)));
         self.has_value.push(false);
         var
-    }
-
-    pub fn leaf(&self, var: Var) -> Arc<Expr> {
-        self.leaves[var.index()].clone()
     }
 
     pub fn name(&self, var: Var) -> Arc<str> {
