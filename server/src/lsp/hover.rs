@@ -1,22 +1,23 @@
 //! Hover, as markdown or as plain text.
 
-use std::sync::{Mutex, OnceLock, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
 use pincer_core::budget::Cancel;
 use pincer_core::report::{self, Analysis, Block};
+use tokio::sync::Mutex;
 use tokio::time::timeout;
 use tower_lsp::lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position, Url};
 
 use super::revision::{Stage, View};
 use super::workspace::Workspace;
-use super::{faults, off_thread};
+use super::{faults, in_background, off_thread};
 
 /// How long a hover in a small text waits for the cheap pass. Only the first compilation of a C file comes near it.
 const CHEAP_PASS_PATIENCE: Duration = Duration::from_secs(2);
 
 /// How long a hover in a large text waits for its details.
-const DETAILS_PATIENCE: Duration = Duration::from_micros(1200);
+const DETAILS_PATIENCE: Duration = Duration::from_micros(800);
 
 const NOT_READY: &str = "Pincer is still analysing this text.";
 
@@ -46,20 +47,25 @@ pub async fn hover(workspace: &Workspace, uri: &Url, position: Position) -> Opti
 #[derive(Default)]
 pub struct Shortcut {
     plain: OnceLock<Analysis>,
-    /// Held while a hover works out details. One at a time is enough for a person.
-    busy: Mutex<()>,
+    /// One hover at a time works out details, which is enough for a person.
+    busy: Arc<Mutex<()>>,
 }
 
 /// In a large text the details of a point are worked out at its first hover. If that is slow, it goes on in the
 /// background for the next hover, and this one leaves them out.
 fn prompt_hover(view: &View, offset: usize) -> Option<report::Hover> {
-    let (start, (sender, detailed), shared) = (Instant::now(), mpsc::channel(), view.clone());
-    tokio::task::spawn_blocking(move || {
-        if let Ok(_turn) = shared.shortcut.busy.try_lock() {
-            faults::inject("details", &shared.snapshot.source().text, &Cancel::default());
-            let _ = sender.send(shared.analysis.hover(offset));
-        }
-    });
+    let (start, (sender, detailed)) = (Instant::now(), mpsc::channel());
+    if let Ok(turn) = view.shortcut.busy.clone().try_lock_owned() {
+        let view = view.clone();
+        in_background(move || {
+            faults::inject("details", &view.snapshot.source().text, &Cancel::default());
+            let hover = view.analysis.hover(offset);
+            drop(turn);
+            let _ = sender.send(hover);
+        });
+    } else {
+        drop(sender);
+    }
     let plain = view.shortcut.plain.get_or_init(|| view.analysis.without_details()).hover(offset);
     detailed.recv_timeout(DETAILS_PATIENCE.saturating_sub(start.elapsed())).unwrap_or(plain)
 }

@@ -85,6 +85,16 @@ async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static
     }
 }
 
+/// Runs optional `work` at the lowest priority, so that a request never waits for its time slice to end.
+fn in_background(work: impl FnOnce() + Send + 'static) {
+    let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn(|| {
+        // Only on Linux does this apply to one thread and not to the process.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::process::setpriority_process(None, 19);
+        work();
+    });
+}
+
 /// A panic is reported where it happens; it must not spread to whoever takes the lock next.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
