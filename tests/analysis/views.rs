@@ -35,6 +35,12 @@ fn a_variable_shows_its_own_relations_only() {
 }
 
 #[test]
+fn relations_that_only_shave_the_bounds_are_left_out() {
+    let text = "n := rand(1, 12)\nshare := 360 / n\nextra := 100 / (2 * n - 13)\nprint ‸extra";
+    assert_eq!(hover(text)[0], "extra ∈ [-100, 100]");
+}
+
+#[test]
 fn an_operator_shows_its_value_and_its_verdict() {
     let expected =
         ["12 / d ∈ [3, 12]", "The value is between 3 and 12.", "Proved: the divisor is never zero (`d` ∈ [1, 4])."];

@@ -37,7 +37,11 @@ impl<F: Fn(Symbol) -> Option<Var>> Writer<F> {
     fn comparison(&self, poly: &Poly, [op, mirrored]: [BinaryOp; 2]) -> Option<Expr> {
         let side = |poly: &Poly| poly.keep_terms(|_, factor| factor.is_positive()).with_constant(Int::ZERO);
         let rank = |side: &Poly, is_larger: bool| (side.is_zero(), is_larger, side.degree(), side.symbols().min());
-let (poly, op) = if rank(&side(poly), op != mirrored) <= rank(&side(&-poly), false) { (poly.clone(), op) } else { (-poly, mirrored) };
+        let (poly, op) = if rank(&side(poly), op != mirrored) <= rank(&side(&-poly), false) {
+            (poly.clone(), op)
+        } else {
+            (-poly, mirrored)
+        };
         let left = side(&poly);
         Some(Expr::binary(op, self.sum(&left)?, self.sum(&(&left - &poly))?))
     }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dead::DeadRegion;
 use super::labels::Labels;
@@ -10,7 +10,7 @@ use super::liveness::Liveness;
 use super::verdict::{CheckReport, Verdict};
 use crate::budget::{Cancel, Cancelled};
 use crate::ir::{CheckId, Expr, Point, Program, SourceError};
-use crate::number::IntSet;
+use crate::number::{Int, IntSet};
 use crate::over::Invariants;
 use crate::prove::{Proof, Relations};
 use crate::settings::Settings;
@@ -28,6 +28,7 @@ pub struct Analysis {
     pub(super) dead: Vec<DeadRegion>,
     pub(super) all_runs: Option<AllRuns>,
     pub(super) steady: bool,
+    pub(super) is_small: bool,
     pub(super) lazy: Lazy,
 }
 
@@ -45,6 +46,7 @@ pub(super) struct Lazy {
     lines: OnceLock<Lines>,
     labels: OnceLock<Labels>,
     failing_runs: OnceLock<u64>,
+    constants: OnceLock<FxHashSet<Int>>,
     relations: OnceLock<Relations>,
     occurrences: OnceLock<Occurrences>,
 }
@@ -144,6 +146,17 @@ impl Analysis {
 
     pub(super) fn dead_proof(&self, point: Point) -> Option<&Proof> {
         self.dead_proofs.get(&point).map(|proof| &**proof)
+    }
+
+    /// The magnitudes of the constants in the program.
+    pub(super) fn constants(&self) -> &FxHashSet<Int> {
+        self.lazy.constants.get_or_init(|| {
+            let mut constants = FxHashSet::default();
+            for node in self.program.functions.iter().flat_map(|function| &function.nodes) {
+                node.op.for_each_expr(|expr| expr.for_each_constant(|value| _ = constants.insert(value.abs())));
+            }
+            constants
+        })
     }
 
     pub(super) fn failing_runs(&self) -> u64 {

@@ -24,7 +24,7 @@ const FEW_HIDDEN_CHECKS: u64 = 16;
 /// The steps that replaying the last analysis's witnesses may hold up an early one.
 const CARRY_STEPS: u64 = 100_000;
 
-pub(super) fn is_small(program: &Program, settings: &Settings) -> bool {
+fn is_small(program: &Program, settings: &Settings) -> bool {
     let nodes: usize = program.functions.iter().map(|function| function.nodes.len()).sum();
     nodes as u64 <= settings.effort.scale(SMALL_PROGRAM_NODES)
 }
@@ -236,6 +236,7 @@ impl<'a> Findings<'a> {
             dead: Vec::new(),
             all_runs: self.all_runs,
             steady: true,
+            is_small: is_small(self.program, self.settings),
             lazy: Lazy::default(),
         };
         let reported = (0..self.bases.len()).map(CheckId::new).filter(|&check| is_reported(self.program, check));

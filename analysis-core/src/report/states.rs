@@ -13,6 +13,8 @@ use crate::number::{Int, IntSet};
 use crate::prove::Proof;
 use crate::text::Span;
 
+const SMALL_CONSTANT: Int = Int::small(4);
+
 #[derive(Clone, Debug)]
 pub struct LabelState {
     pub name: String,
@@ -125,8 +127,28 @@ impl Analysis {
     pub(super) fn relations(&self, point: Point) -> Vec<Expr> {
         let detailed = self.detailed_relations().map(|relations| relations.at(point)).unwrap_or_default();
         let mut relations = if detailed.is_empty() { self.invariants.relations(point) } else { detailed };
-        relations.retain(|relation| self.is_presentable(point, relation));
+        relations.retain(|relation| self.is_presentable(point, relation) && !self.is_accidental(point, relation));
         relations
+    }
+
+    /// Whether an inequality only shaves a corner off its variables' bounds, as `a <= b + 63` does: they are all
+    /// bounded, and it has a constant that is neither small nor next to one of the program's.
+    fn is_accidental(&self, point: Point, relation: &Expr) -> bool {
+        let is_inequality =
+            matches!(relation, Expr::Binary(BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge, ..));
+        let is_bounded = |&var: &Var| {
+            let all = self.program.variable(point.function, var).values();
+            self.best_value(point, var).is_some_and(|set| set.count().is_some() && set.max() != all.max())
+        };
+        if !is_inequality || !relation.vars().iter().all(is_bounded) {
+            return false;
+        }
+        let mut is_strange = false;
+        relation.for_each_constant(|value| {
+            let is_written = |step: i64| self.constants().contains(&(value.abs() + Int::small(step)));
+            is_strange |= value.abs() > SMALL_CONSTANT && ![-1, 0, 1].into_iter().any(is_written);
+        });
+        is_strange
     }
 
     /// What the over-approximation knows of how the variables that a step reads relate: its relations among them,

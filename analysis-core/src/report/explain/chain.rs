@@ -136,6 +136,10 @@ impl Analysis {
             Op::Step(Instr::Assume(_) | Instr::Check(..), _) => "is passed",
             _ => return None,
         };
+        // A test of one variable can narrow another, but asking at every test costs too much in a long file.
+        if !self.is_small && !self.vars_read(source).contains(&question.var) {
+            return None;
+        }
         let after = self.arriving(source, question)?;
         let fact = membership(&self.subject_name(question)?, &after);
         (self.proven_value(source, &Expr::Var(question.var))? != after)

@@ -10,7 +10,6 @@ use std::sync::Arc;
 use self::chain::Concern;
 use super::Analysis;
 use super::analysis::AllRuns;
-use super::pipeline::is_small;
 use super::verdict::{Basis, CheckReport, Verdict, describe_input};
 use super::words::{count, listed, membership, number, quote};
 use crate::concrete::Witness;
@@ -108,7 +107,7 @@ impl Analysis {
 
     /// The steps for a diagnostic's related information: those of `explain`, but only the inputs of a long run.
     pub fn related(&self, subject: Subject) -> Vec<Step> {
-        let shared = if is_small(&self.program, &self.settings) { RELATED_STEPS_SMALL } else { RELATED_STEPS_LARGE };
+        let shared = if self.is_small { RELATED_STEPS_SMALL } else { RELATED_STEPS_LARGE };
         self.explain_within(subject, shared / self.failing_runs().max(1)).steps
     }
 
