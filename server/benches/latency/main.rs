@@ -3,6 +3,7 @@
 //! `cargo bench --bench latency -- [--edits N] [--memory-edits N] [--shape NAME] [FILE…]`. Without files it takes its
 //! own shapes. `PINCER` names another binary to measure.
 
+mod body;
 #[path = "../../../tests/protocol/client.rs"]
 mod client;
 mod shapes;
@@ -90,7 +91,7 @@ fn measure(name: &str, uri: &str, text: &str, edits: usize) {
 }
 
 fn measure_memory(edits: usize) {
-    let (mut session, _) = Session::open("untitled:memory", &shapes::body(MEMORY_LINES, 50, 0));
+    let (mut session, _) = Session::open("untitled:memory", &body::body(MEMORY_LINES, 50, 0));
     print!("\nResident MB at each tenth of {edits} edits in {MEMORY_LINES} lines:");
     for _ in 0..10 {
         for _ in 0..edits / 10 {
