@@ -18,10 +18,11 @@ fn report(analysis: &Analysis) -> Vec<String> {
 fn edit(text: &str, donor: &str, random: &mut fastrand::Rng) -> String {
     let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
     let at = random.usize(..lines.len());
-    match random.u8(..6) {
+    match random.u8(..7) {
         0 if lines.len() > 1 => _ = lines.remove(at),
         1 => lines.insert(at, random.choice(donor.lines().collect::<Vec<_>>()).unwrap().to_owned()),
         2 => lines[at] = lines[at].chars().take(random.usize(..=lines[at].len())).collect(),
+        4 => lines.insert(at, "// a remark".to_owned()),
         3 => lines.insert(at, format!("fresh{} := {}", random.u8(..3), random.u8(..9))),
         _ => lines[at] = lines[at].replacen(|letter: char| letter.is_ascii_digit(), &random.u8(..10).to_string(), 1),
     }
@@ -71,6 +72,21 @@ fn early_results_are_held_back_when_a_witness_no_longer_replays() {
 fn a_check_is_not_shown_as_possible_before_it_is_proved() {
     let sum = "assume n >= 0\ni := 0; s := 0\nwhile i < n do i := i + 1; s := s + i od\n";
     assert_eq!(early_diagnostics(sum, &format!("{sum}assert 2 * s = n * (n + 1)\n")), Some(Vec::new()));
+}
+
+#[test]
+fn an_edit_of_comments_and_names_needs_no_new_search() {
+    let mut analyzer = Analyzer::default();
+    analyse_with(&mut analyzer, "n := ?\nprint 1 / (n - 70001)\n", "");
+    let renamed = "// a remark\nsize := ?\nprint 1/(size - 70001)\n";
+    let mut early = |_| panic!("a costly stage follows");
+    let analysis = analyzer.analyze(
+        Arc::new(syntax::compile(renamed)),
+        &Settings::default(),
+        &Cancel::default(),
+        Some(&mut early),
+    );
+    assert_eq!(report(&analysis.unwrap()), report(&analyse(renamed, "")));
 }
 
 #[test]

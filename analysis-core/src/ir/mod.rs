@@ -6,6 +6,7 @@ mod expr;
 mod graph;
 mod origin;
 mod program;
+mod same;
 mod source;
 
 pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};

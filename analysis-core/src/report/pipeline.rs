@@ -68,7 +68,14 @@ impl Analyzer {
         let mut findings = Findings::new(&program, settings, invariants);
         if !findings.is_settled() {
             findings.origins = Origins::compute(&program);
-            findings.give_up_on_hidden(Origin::Opaque);
+            match self
+                .last
+                .as_deref()
+                .filter(|last| last.settings == *settings && last.program.means_the_same(&program))
+            {
+                Some(last) => findings.adopt(last),
+                None => findings.give_up_on_hidden(Origin::Opaque),
+            }
         }
         if let Some(early) = early.filter(|_| !findings.is_settled()) {
             early(self.early_analysis(&findings, cancel));
@@ -169,6 +176,14 @@ impl<'a> Findings<'a> {
             all_runs: None,
             origins: Origins::default(),
         }
+    }
+
+    /// Takes the proofs and witnesses of a program that means the same, which new searches would only find again.
+    fn adopt(&mut self, last: &Analysis) {
+        last.checks.iter().for_each(|check| self.bases[check.id.index()] = check.basis.clone());
+        self.doubtful.clear();
+        (self.dead_proofs, self.liveness, self.all_runs) =
+            (last.dead_proofs.clone(), last.liveness.clone(), last.all_runs);
     }
 
     fn open(&self) -> Vec<CheckId> {
