@@ -88,9 +88,14 @@ async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static
 /// Runs optional `work` at the lowest priority, so that a request never waits for its time slice to end.
 fn in_background(work: impl FnOnce() + Send + 'static) {
     let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn(|| {
-        // Only on Linux does this apply to one thread and not to the process.
+        // A high nice value is not enough: only under the idle policy does a waking thread always go first.
         #[cfg(target_os = "linux")]
-        let _ = rustix::process::setpriority_process(None, 19);
+        {
+            use thread_priority::{NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
+            let idle = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
+            let this = thread_priority::thread_native_id();
+            let _ = thread_priority::set_thread_priority_and_policy(this, ThreadPriority::Min, idle);
+        }
         work();
     });
 }
