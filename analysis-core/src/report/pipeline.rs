@@ -32,7 +32,7 @@ fn is_small(program: &Program, settings: &Settings) -> bool {
 /// Analyses the versions of one document. What it remembers saves time, and never changes a final result.
 #[derive(Default)]
 pub struct Analyzer {
-    invariants: Option<(Settings, Arc<Invariants>)>,
+    invariants: Option<Arc<Invariants>>,
     prover: Prover,
     searcher: Searcher,
     last: Option<Arc<Analysis>>,
@@ -62,9 +62,8 @@ impl Analyzer {
         cancel: &Cancel,
         early: Option<&mut dyn FnMut(Analysis)>,
     ) -> Result<Arc<Analysis>, Cancelled> {
-        let previous = self.invariants.as_ref().filter(|(used, _)| used == settings).map(|(_, previous)| &**previous);
-        let invariants = Arc::new(over::solve(&program, settings, previous, cancel)?);
-        self.invariants = Some((settings.clone(), invariants.clone()));
+        let invariants = Arc::new(over::solve(&program, settings, self.invariants.as_deref(), cancel)?);
+        self.invariants = Some(invariants.clone());
         let mut findings = Findings::new(&program, settings, invariants);
         if !findings.is_settled() {
             findings.origins = Origins::compute(&program);
