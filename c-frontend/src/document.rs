@@ -40,12 +40,6 @@ pub enum Error {
     Failed(String),
 }
 
-impl Error {
-    pub fn is_missing_library(&self) -> bool {
-        matches!(self, Error::MissingLibrary(_))
-    }
-}
-
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {

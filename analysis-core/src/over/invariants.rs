@@ -134,10 +134,6 @@ impl Invariants {
         &self.check_nodes[self.check_starts[check.index()] as usize..self.check_starts[check.index() + 1] as usize]
     }
 
-    pub fn is_loop_head(&self, point: Point) -> bool {
-        on_tables!(&self.solved, tables => tables.loop_at(point).is_some())
-    }
-
     /// Whether a widening at this head lost something of the variable. Narrowing may have won it back.
     pub fn was_widened(&self, head: Point, var: Var) -> bool {
         on_tables!(&self.solved, tables => tables.loop_at(head).is_some_and(|index| {
