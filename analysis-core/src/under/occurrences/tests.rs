@@ -8,8 +8,7 @@ fn range(min: i64, max: i64) -> IntSet {
 }
 
 fn members(set: &IntSet) -> Vec<Int> {
-    let count = set.count().and_then(|count| count.to_i64()).unwrap_or_else(|| panic!("{set} is endless"));
-    (0..count).map(|index| set.min().unwrap() + set.modulus() * Int::small(index)).collect()
+    set.members(usize::MAX).unwrap_or_else(|| panic!("{set} is endless")).collect()
 }
 
 /// What occurs of the variable at the label `L`.

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::Attempt;
 use crate::concrete::{Limit, Machine, Outcome};
-use crate::ir::{Expr, InputId, Program};
+use crate::ir::{InputId, Program};
 use crate::number::{Int, IntSet};
 use crate::under::flow::Distances;
 use crate::under::hunt::{Depth, Hunt};
@@ -69,11 +69,10 @@ fn constants(program: &Program) -> Vec<Int> {
     let mut constants = vec![Int::ZERO];
     for node in program.functions.iter().flat_map(|function| function.nodes.iter().take(MAX_SCANNED_NODES)) {
         node.op.for_each_expr(|expr| {
-            expr.walk(&mut |part| match part {
-                Expr::Const(value) if constants.len() < MAX_CONSTANTS && !constants.contains(value) => {
-                    constants.push(value.clone())
+            expr.for_each_constant(|value| {
+                if constants.len() < MAX_CONSTANTS && !constants.contains(value) {
+                    constants.push(value.clone());
                 }
-                _ => {}
             })
         });
     }
