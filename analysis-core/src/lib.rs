@@ -1,30 +1,12 @@
-//! Pincer's analyses: text in, report out. No I/O, no async, no LSP types.
-//!
-//! The modules hidden from this documentation serve Pincer's own crates and may change in any release.
+//! Pincer's report: a program in, verdicts and explanations out. No I/O, no async, no LSP types.
 
-#[doc(hidden)]
-pub mod algebra;
-#[doc(hidden)]
-pub mod budget;
-#[doc(hidden)]
-pub mod concrete;
-#[doc(hidden)]
-pub mod domain;
-mod geometry;
-#[doc(hidden)]
-pub mod ir;
-#[doc(hidden)]
-pub mod number;
-#[doc(hidden)]
-pub mod over;
-#[doc(hidden)]
-pub mod prove;
 pub mod report;
+
+// What it takes to make a report, under the names that earlier releases gave it.
 #[doc(hidden)]
-pub mod settings;
-#[doc(hidden)]
-pub mod syntax;
-#[doc(hidden)]
-pub mod text;
-#[doc(hidden)]
-pub mod under;
+pub use {
+    pincer_analysis::settings,
+    pincer_ir as ir,
+    pincer_ir::{budget, interpreter as concrete, number, text},
+    pincer_while as syntax,
+};

@@ -68,7 +68,7 @@ impl Config {
     fn read_toml(&mut self, bytes: Vec<u8>, folder: &Path) -> Result<Vec<String>, String> {
         let text = encoding::decode(bytes, encoding::Syntax::Toml, None).map_err(|error| error.to_string())?.text;
         let table: Value = toml::from_str(&text).map_err(|error| {
-            let line = error.span().map_or(1, |span| pincer_core::text::Lines::new(&text).line(span.start as u32));
+            let line = error.span().map_or(1, |span| pincer_ir::text::Lines::new(&text).line(span.start as u32));
             let source = text.lines().nth(line - 1).unwrap_or("").trim();
             format!("line {line}, `{source}`: {}", error.message().trim())
         })?;

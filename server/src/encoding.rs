@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Read};
 
 use encoding_rs::Encoding;
-use pincer_core::text::Lines;
+use pincer_ir::text::Lines;
 
 /// No more than this is read of a file or a pipe.
 pub const MAX_FILE_BYTES: u64 = 64 << 20;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pincer_core::ir::Program;
+use pincer_ir::Program;
 
 use crate::config::Config;
 
@@ -27,7 +27,7 @@ impl Language {
 /// Compiles a text that will not be edited.
 pub fn compile(language: Language, path: &Path, text: &str, config: &Config) -> Result<Program, String> {
     match language {
-        Language::While => Ok(pincer_core::syntax::compile(text)),
+        Language::While => Ok(pincer_while::compile(text)),
         Language::C => {
             let mut document = pincer_c::Document::new(path, c_options(config));
             document.update(text.into(), &[]).map_err(|error| error.to_string())

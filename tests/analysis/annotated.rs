@@ -16,10 +16,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use pincer_core::budget::{Budget, Cancel};
-use pincer_core::concrete::{self, Inputs, MAX_REPLAY_STEPS, Outcome};
-use pincer_core::number::{Int, IntSet};
 use pincer_core::report::{Analysis, Verdict};
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{self, Inputs, MAX_REPLAY_STEPS, Outcome};
+use pincer_ir::number::{Int, IntSet};
 
 use crate::support::{analyse, subjects};
 
@@ -103,7 +103,7 @@ fn faults(text: &str) -> Vec<String> {
         let Some(replay) = analysis.replay(check) else { continue };
         let mut budget = Budget::new(MAX_REPLAY_STEPS, &Cancel::default());
         let outcome =
-            concrete::run(analysis.program(), replay.entry, &mut Inputs(replay.inputs.into_iter()), &mut budget);
+            interpreter::run(analysis.program(), replay.entry, &mut Inputs(replay.inputs.into_iter()), &mut budget);
         if outcome != Outcome::Failed(check.id) {
             faults.push(format!("{}: the witness does not replay", analysis.lines().line(check.at.start)));
         }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use pincer_core::budget::Cancel;
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_core::settings::Settings;
-use pincer_core::syntax::{self, generate};
+use pincer_ir::budget::Cancel;
+use pincer_while::generate;
 
 use crate::support::{analyse, analyse_with, diagnostics, subjects};
 
@@ -52,7 +52,7 @@ fn early_diagnostics(before: &str, after: &str) -> Option<Vec<String>> {
     let mut early = None;
     let mut keep = |analysis| early = Some(analysis);
     analyzer
-        .analyze(Arc::new(syntax::compile(after)), &Settings::default(), &Cancel::default(), Some(&mut keep))
+        .analyze(Arc::new(pincer_while::compile(after)), &Settings::default(), &Cancel::default(), Some(&mut keep))
         .unwrap();
     Some(early.expect("a costly stage follows")).filter(Analysis::is_steady).as_ref().map(diagnostics)
 }
@@ -81,7 +81,7 @@ fn an_edit_of_comments_and_names_needs_no_new_search() {
     let renamed = "// a remark\nsize := ?\nprint 1/(size - 70001)\n";
     let mut early = |_| panic!("a costly stage follows");
     let analysis = analyzer.analyze(
-        Arc::new(syntax::compile(renamed)),
+        Arc::new(pincer_while::compile(renamed)),
         &Settings::default(),
         &Cancel::default(),
         Some(&mut early),
@@ -94,7 +94,9 @@ fn a_cancelled_analysis_leaves_no_trace() {
     let (text, mut analyzer, cancel) = ("n := ?\nprint 1 / (n - 70001)\n", Analyzer::default(), Cancel::default());
     let mut interrupt = |_| cancel.raise();
     assert!(
-        analyzer.analyze(Arc::new(syntax::compile(text)), &Settings::default(), &cancel, Some(&mut interrupt)).is_err()
+        analyzer
+            .analyze(Arc::new(pincer_while::compile(text)), &Settings::default(), &cancel, Some(&mut interrupt))
+            .is_err()
     );
     assert_eq!(report(&analyse_with(&mut analyzer, text, "")), report(&analyse(text, "")));
 }

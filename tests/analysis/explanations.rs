@@ -1,7 +1,7 @@
 //! The wording of diagnostics and of their explanations.
 
 use pincer_core::report::{Replay, Subject};
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
 
 use crate::support::{analyse, diagnostics};
 

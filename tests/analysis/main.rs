@@ -3,6 +3,7 @@
 mod annotated;
 mod edits;
 mod explanations;
+mod interpreter;
 mod limits;
 mod random;
 mod support;

@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use pincer_core::budget::{Budget, Cancel};
-use pincer_core::concrete::{self, Host, Inputs, Machine, Outcome};
-use pincer_core::ir::{CheckId, InputId, Instr, Op, Point, Program, Var, VariableKind};
-use pincer_core::number::{Int, IntSet};
 use pincer_core::report::{Analysis, AnnotateOptions, LabelState, Verdict};
-use pincer_core::syntax::{self, generate};
-use pincer_core::text::Span;
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{self, Host, Inputs, Machine, Outcome};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{CheckId, InputId, Instr, Op, Point, Program, Var, VariableKind};
+use pincer_while::generate;
 
 use crate::support::{detailed, subjects};
 
@@ -68,7 +68,7 @@ fn all_runs(program: &Program) -> Option<Truth> {
     for _ in 0..2000 {
         let Some(inputs) = explorer.later.pop() else { return Some(explorer.truth) };
         (explorer.inputs, explorer.taken) = (inputs, 0);
-        match concrete::run(program, 0, &mut explorer, &mut budget()) {
+        match interpreter::run(program, 0, &mut explorer, &mut budget()) {
             Outcome::Ended | Outcome::Discarded(_) => {}
             Outcome::Failed(check) => _ = explorer.truth.failed.insert(check),
             _ => return None,
@@ -84,7 +84,7 @@ fn hold_checks(analysis: &Analysis, truth: &Truth) -> Result<(), String> {
             Verdict::Unreachable => !truth.reached.contains(&check.id),
             Verdict::Confirmed => {
                 let inputs = analysis.witness(check).unwrap().into_iter().map(|input| input.value);
-                concrete::run(analysis.program(), 0, &mut Inputs(inputs), &mut budget()) == Outcome::Failed(check.id)
+                interpreter::run(analysis.program(), 0, &mut Inputs(inputs), &mut budget()) == Outcome::Failed(check.id)
             }
             _ => true,
         };
@@ -118,8 +118,8 @@ fn hold_over(label: &LabelState, states: &BTreeSet<Memory>) -> Result<(), String
     // Through the parser, so that the way a relation is written is tested too.
     for state in states.iter().step_by(states.len() / 6 + 1).filter(|_| !label.relations.is_empty()) {
         let setup: String = state.iter().map(|(name, value)| format!("{name} := {value}\n")).collect();
-        let program = syntax::compile(&format!("{setup}assert {}", label.relations.join("\nassert ")));
-        let outcome = concrete::run(&program, 0, &mut Inputs(std::iter::empty()), &mut budget());
+        let program = pincer_while::compile(&format!("{setup}assert {}", label.relations.join("\nassert ")));
+        let outcome = interpreter::run(&program, 0, &mut Inputs(std::iter::empty()), &mut budget());
         if !program.errors.is_empty() || matches!(outcome, Outcome::Failed(_)) {
             return Err(format!("{:?} is false in {state:?}", label.relations));
         }
@@ -222,6 +222,6 @@ fn every_view_of_a_report_stays_inside_its_text() {
             assert!(explanation.steps.iter().all(|step| whole.covers(step.span)), "seed {seed}");
         }
         let annotated = analysis.annotate(&AnnotateOptions { equations: true, steps: true });
-        assert_eq!(syntax::compile(&annotated).errors, [], "{annotated}");
+        assert_eq!(pincer_while::compile(&annotated).errors, [], "{annotated}");
     }
 }

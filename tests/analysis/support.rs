@@ -1,9 +1,8 @@
 use std::sync::Arc;
 
-use pincer_core::budget::Cancel;
 use pincer_core::report::{Analysis, Analyzer, Subject};
 use pincer_core::settings::Settings;
-use pincer_core::syntax;
+use pincer_ir::budget::Cancel;
 
 /// From flags such as `--domains interval --reduce off`.
 pub fn settings(flags: &str) -> Settings {
@@ -15,7 +14,7 @@ pub fn settings(flags: &str) -> Settings {
 }
 
 pub fn analyse_with(analyzer: &mut Analyzer, text: &str, flags: &str) -> Arc<Analysis> {
-    analyzer.analyze(Arc::new(syntax::compile(text)), &settings(flags), &Cancel::default(), None).unwrap()
+    analyzer.analyze(Arc::new(pincer_while::compile(text)), &settings(flags), &Cancel::default(), None).unwrap()
 }
 
 pub fn analyse(text: &str, flags: &str) -> Arc<Analysis> {

@@ -1,7 +1,7 @@
 //! Hovers, hints, plots and annotated programs.
 
 use pincer_core::report::{AnnotateOptions, Block, HalfPlane};
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
 
 use crate::support::{analyse, detailed};
 

@@ -7,8 +7,8 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use pincer_core::ir::CheckKind;
 use pincer_core::report::{Analysis, Verdict};
+use pincer_ir::CheckKind;
 
 use crate::gcc::Executable;
 use crate::{analyse, lower};
@@ -54,7 +54,7 @@ fn run_for_real(analysis: &Analysis, cflags: &str) {
 }
 
 fn check(name: &str) {
-    let text = fs::read_to_string(format!("{}/../{name}.c", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let text = fs::read_to_string(format!("{}/../../{name}.c", env!("CARGO_MANIFEST_DIR"))).unwrap();
     let cflags = text.lines().find_map(|line| line.strip_prefix("// cflags: ")).unwrap_or("");
     let (analysis, expected) = (analyse(lower(&text, cflags)), expected(&text));
     let found = found(&analysis, &expected);
@@ -76,7 +76,7 @@ macro_rules! cases {
 
         #[test]
         fn every_case_is_listed() {
-            let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/c/cases")).unwrap();
+            let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/c/cases")).unwrap();
             assert_eq!(files.count(), [$(stringify!($name)),*].len());
         }
     };

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use pincer_core::ir::{Expr, MAX_EXPR_DEPTH, Mentioned, Program};
+use pincer_ir::{Expr, MAX_EXPR_DEPTH, Mentioned, Program};
 
 use crate::{analyse, document, lower};
 

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
-use pincer_core::ir::InputKind;
 use pincer_core::report::WitnessInput;
+use pincer_ir::InputKind;
 use tempfile::TempDir;
 
 pub struct Executable {
@@ -15,7 +15,7 @@ pub struct Executable {
 impl Executable {
     /// Builds the text with the sanitizers, and with `conventions.c` for whatever it leaves undefined.
     pub fn sanitized(text: &str, cflags: &str) -> Executable {
-        let conventions = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/c/conventions.c");
+        let conventions = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/c/conventions.c");
         let flags = ["-fsanitize=undefined", "-fno-sanitize-recover=all", conventions];
         Executable::new(text, flags.into_iter().chain(cflags.split_whitespace()))
     }

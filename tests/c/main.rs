@@ -9,10 +9,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use pincer_c::{Document, Options};
-use pincer_core::budget::Cancel;
-use pincer_core::ir::Program;
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_core::settings::Settings;
+use pincer_ir::Program;
+use pincer_ir::budget::Cancel;
 
 fn document(path: &Path, cflags: &str) -> Document {
     let cflags = cflags.split_whitespace().map(String::from).collect();

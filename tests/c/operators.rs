@@ -3,10 +3,10 @@
 
 use std::fmt::Write;
 
-use pincer_core::budget::{Budget, Cancel};
-use pincer_core::concrete::{self, Host, Machine, Outcome};
-use pincer_core::ir::{InputId, IntType, Op, Program};
-use pincer_core::number::{Int, IntSet};
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{self, Host, Machine, Outcome};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{InputId, IntType, Op, Program};
 
 use crate::gcc::Executable;
 use crate::lower;
@@ -84,7 +84,8 @@ fn compare(types: &[(&str, &str)], values: &[i64], cflags: &str) {
     for (entry, body) in bodies.iter().enumerate() {
         for arguments in values.iter().flat_map(|&x| values.iter().map(move |&y| [x, y])) {
             let mut call = Call { program: &program, arguments: arguments.into_iter(), result: None };
-            let actual = match concrete::run(&program, entry, &mut call, &mut Budget::new(1000, &Cancel::default())) {
+            let actual = match interpreter::run(&program, entry, &mut call, &mut Budget::new(1000, &Cancel::default()))
+            {
                 Outcome::Failed(_) => "fails".to_owned(),
                 _ => call.result.unwrap().to_string(),
             };

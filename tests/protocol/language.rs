@@ -106,7 +106,7 @@ fn formatting_gives_the_formatters_text_and_leaves_a_broken_one_alone() {
     let mut editor = Editor::rich(text);
     let edits = editor.request_all("textDocument/formatting");
     editor.apply(&edits);
-    assert_eq!(editor.text, pincer_core::syntax::format(text).unwrap());
+    assert_eq!(editor.text, pincer_while::format(text).unwrap());
     assert_eq!(editor.request_all("textDocument/formatting"), json!([]));
     editor.replace("9", "");
     assert_eq!(editor.request_all("textDocument/formatting"), Value::Null);

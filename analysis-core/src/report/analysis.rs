@@ -2,20 +2,20 @@
 
 use std::sync::{Arc, OnceLock};
 
+use pincer_analysis::over::Invariants;
+use pincer_analysis::prove::{Proof, Relations};
+use pincer_analysis::settings::Settings;
+use pincer_analysis::under::Occurrences;
+use pincer_ir::budget::{Cancel, Cancelled};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::{Lines, Span};
+use pincer_ir::{CheckId, Expr, Point, Program, SourceError};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dead::DeadRegion;
 use super::labels::Labels;
 use super::liveness::Liveness;
 use super::verdict::{CheckReport, Verdict};
-use crate::budget::{Cancel, Cancelled};
-use crate::ir::{CheckId, Expr, Point, Program, SourceError};
-use crate::number::{Int, IntSet};
-use crate::over::Invariants;
-use crate::prove::{Proof, Relations};
-use crate::settings::Settings;
-use crate::text::{Lines, Span};
-use crate::under::Occurrences;
 
 pub struct Analysis {
     pub(super) program: Arc<Program>,

@@ -2,14 +2,15 @@
 
 use std::fmt::Write;
 
+use pincer_analysis::over::{self, IterateKind};
+use pincer_analysis::settings::DomainName;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{Function, Op, Point, VariableKind};
+
 use super::Analysis;
 use super::labels::NamedPoint;
 use super::states::LabelState;
-use crate::ir::{Function, Op, Point, VariableKind};
-use crate::number::{Int, IntSet};
-use crate::over::{self, IterateKind};
-use crate::settings::DomainName;
-use crate::text::Span;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AnnotateOptions {
@@ -67,7 +68,7 @@ impl Analysis {
         let function = self.program.entries.first()?.function;
         let Function { nodes, statements, .. } = self.program.function(function);
         let last = nodes.iter().rposition(|node| matches!(node.op, Op::Return(_) | Op::Halt))?;
-        (!statements.is_empty()).then_some(Point { function, node: crate::ir::NodeId::new(last) })
+        (!statements.is_empty()).then_some(Point { function, node: pincer_ir::NodeId::new(last) })
     }
 
     fn state_line(&self, state: &LabelState) -> String {

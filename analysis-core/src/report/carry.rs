@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use pincer_ir::budget::Budget;
+use pincer_ir::interpreter::{self, Host, Outcome, Witness};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{CheckId, InputId, Program};
+
 use super::Analysis;
 use super::verdict::{Basis, CheckReport};
-use crate::budget::Budget;
-use crate::concrete::{self, Host, Outcome, Witness};
-use crate::ir::{CheckId, InputId, Program};
-use crate::number::{Int, IntSet};
 
 /// The one stretch in which two texts differ.
 struct Edit {
@@ -61,8 +62,8 @@ fn carried(old: &CheckReport, check: CheckId, program: &Program, budget: &mut Bu
     let Some(witness) = old.failing_run() else { return Some(Basis::Undecided(None)) };
     let kind = program.entries.get(witness.entry)?.kind;
     let mut host = Retaking { values: witness.values(), taken: Vec::new() };
-    if kind != crate::ir::EntryKind::Main
-        || concrete::run(program, witness.entry, &mut host, budget) != Outcome::Failed(check)
+    if kind != pincer_ir::EntryKind::Main
+        || interpreter::run(program, witness.entry, &mut host, budget) != Outcome::Failed(check)
     {
         return matches!(old.basis, Basis::FailsForSomeCall(_)).then_some(Basis::Undecided(None));
     }

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
+use pincer_ir::number::IntSet;
+use pincer_ir::text::Span;
+use pincer_ir::{Expr, Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
 use rustc_hash::FxHashSet;
 
 use super::Analysis;
 use super::words::{listed, membership, quote};
-use crate::ir::{Expr, Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
-use crate::number::IntSet;
-use crate::text::Span;
 
 /// How many dead nodes are searched for the step that cuts a region off.
 const CAUSE_SEARCH_NODES: usize = 4096;

@@ -1,11 +1,11 @@
 //! The system of equations, one for each label, whose least solution is the program's abstract meaning.
 
+use pincer_ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Op, Point};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use super::labels::NamedPoint;
 use super::notation::negate;
-use crate::ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Op, Point};
 
 impl Analysis {
     /// Of several labels at one point, the first.

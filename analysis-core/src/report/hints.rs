@@ -1,9 +1,10 @@
 //! Inlay hints: the value after each assignment, and the invariant at each loop head.
 
+use pincer_ir::text::Span;
+use pincer_ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
+
 use super::Analysis;
 use super::words::{membership, shorten};
-use crate::ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
-use crate::text::Span;
 
 /// The most characters that a hint takes up on its line.
 const HINT_LENGTH: usize = 48;

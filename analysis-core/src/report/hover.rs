@@ -1,13 +1,14 @@
 //! What to say about the token under the cursor.
 
+use pincer_ir::number::IntSet;
+use pincer_ir::text::Span;
+use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, UnaryOp, Var, VariableKind};
+
 use super::Analysis;
 use super::labels::NamedPoint;
 use super::states::VariableState;
 use super::verdict::Basis;
 use super::words::{count, describe, membership, quote, union};
-use crate::ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, UnaryOp, Var, VariableKind};
-use crate::number::IntSet;
-use crate::text::Span;
 
 const VARIABLES_IN_STATE: usize = 24;
 const RELATIONS_OF_VARIABLE: usize = 5;

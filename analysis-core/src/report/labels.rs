@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
+use pincer_ir::text::Span;
+use pincer_ir::{Point, Program};
 use rustc_hash::FxHashSet;
-
-use crate::ir::{Point, Program};
-use crate::text::Span;
 
 pub(super) struct NamedPoint {
     written: Option<Arc<str>>,

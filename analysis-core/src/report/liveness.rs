@@ -1,7 +1,7 @@
 //! Which nodes may be reached, by all that the stages found together.
 
-use crate::ir::{Function, Instr, NodeId, Op, Point, Program};
-use crate::over::Invariants;
+use pincer_analysis::over::Invariants;
+use pincer_ir::{Function, Instr, NodeId, Op, Point, Program};
 
 #[derive(Clone, Default)]
 pub(super) struct Liveness {

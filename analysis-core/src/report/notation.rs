@@ -1,6 +1,6 @@
 //! Writes IR expressions in the program's own language.
 
-use crate::ir::{BinaryOp, Expr, FunctionId, IntType, Notation, Program, UnaryOp};
+use pincer_ir::{BinaryOp, Expr, FunctionId, IntType, Notation, Program, UnaryOp};
 
 const ATOM: u8 = 10;
 

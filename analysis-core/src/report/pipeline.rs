@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
+use pincer_analysis::over::{self, Invariants, Status};
+use pincer_analysis::prove::{Goal, Proof, Prover};
+use pincer_analysis::settings::Settings;
+use pincer_analysis::under::{Finding, Searcher};
+use pincer_ir::budget::{Budget, Cancel, Cancelled};
+use pincer_ir::interpreter::Witness;
+use pincer_ir::{CheckId, EntryKind, InputKind, Origin, Origins, Point, Program};
 use rustc_hash::FxHashMap;
 
 use super::analysis::{AllRuns, Analysis, Lazy};
 use super::carry::carry_over;
 use super::liveness::{Liveness, doubtful_points};
 use super::verdict::{Basis, CheckReport};
-use crate::budget::{Budget, Cancel, Cancelled};
-use crate::concrete::Witness;
-use crate::ir::{CheckId, EntryKind, InputKind, Origin, Origins, Point, Program};
-use crate::over::{self, Invariants, Status};
-use crate::prove::{Goal, Proof, Prover};
-use crate::settings::Settings;
-use crate::under::{Finding, Searcher};
 
 /// Up to this many nodes, the costly stages also look for dead code, and at alarms that will be hidden anyway.
 const SMALL_PROGRAM_NODES: u64 = 800;

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
+
 use super::Analysis;
-use crate::ir::{BinaryOp, Expr, UnaryOp, Var};
-use crate::number::{Int, IntSet};
-use crate::text::Span;
 
 #[derive(Clone, Debug)]
 pub struct Plot {

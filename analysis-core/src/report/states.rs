@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use pincer_analysis::prove::Proof;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{BinaryOp, Expr, FunctionId, Point, Var, VariableKind};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use super::labels::NamedPoint;
 use super::notation::show;
 use super::words::membership;
-use crate::ir::{BinaryOp, Expr, FunctionId, Point, Var, VariableKind};
-use crate::number::{Int, IntSet};
-use crate::prove::Proof;
-use crate::text::Span;
 
 const SMALL_CONSTANT: Int = Int::small(4);
 

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
+use pincer_analysis::over::Status;
+use pincer_analysis::prove::Proof;
+use pincer_analysis::under::Progress;
+use pincer_ir::interpreter::Witness;
+use pincer_ir::number::Int;
+use pincer_ir::text::Span;
+use pincer_ir::{CheckId, CheckKind, EntryKind, Expr, InputId, InputKind, Program};
+
 use super::Analysis;
 use super::explain::Replay;
 use super::words::{count, membership, number, quote};
-use crate::concrete::Witness;
-use crate::ir::{CheckId, CheckKind, EntryKind, Expr, InputId, InputKind, Program};
-use crate::number::Int;
-use crate::over::Status;
-use crate::prove::Proof;
-use crate::text::Span;
-use crate::under::Progress;
 
 /// How many inputs a one-line message names.
 const INPUTS_IN_MESSAGE: usize = 8;
@@ -132,7 +133,9 @@ impl Analysis {
     pub fn message(&self, check: &CheckReport) -> String {
         match &check.basis {
             Basis::Unreachable => "Unreachable: no run gets here, so none fails here".to_owned(),
-            Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => format!("Proved: {}", safety(check.kind)),
+            Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => {
+                format!("Proved: {}", check.kind.words().safety)
+            }
             Basis::Fails(witness) => format!("Confirmed: {} {}", failure(check.kind), self.occasion(witness)),
             Basis::FailsForSomeCall(witness) => {
                 format!("Possible: {} {}, if a caller does that", failure(check.kind), self.occasion(witness))
@@ -144,8 +147,8 @@ impl Analysis {
                 )
             }
             Basis::Undecided(_) => match self.operand_fact(check) {
-                Some(fact) => format!("Possible: {} ({fact}); neither proved nor confirmed", risk(check.kind)),
-                None => format!("Possible: {}; neither proved nor confirmed", risk(check.kind)),
+                Some(fact) => format!("Possible: {} ({fact}); neither proved nor confirmed", check.kind.words().risk),
+                None => format!("Possible: {}; neither proved nor confirmed", check.kind.words().risk),
             },
             Basis::Pending => "Not decided yet: the analysis is still running".to_owned(),
         }
@@ -217,31 +220,5 @@ fn name_inputs<'a>(
 
 /// What goes wrong when a check of this kind fails.
 pub fn failure(kind: CheckKind) -> &'static str {
-    match kind {
-        CheckKind::Assertion => "the assertion fails",
-        CheckKind::DivisionByZero => "division by zero",
-        CheckKind::IndexOutOfBounds => "the index is out of bounds",
-        CheckKind::SignedOverflow => "signed overflow",
-        CheckKind::InvalidShift => "the shift is invalid",
-    }
-}
-
-fn risk(kind: CheckKind) -> &'static str {
-    match kind {
-        CheckKind::Assertion => "the assertion may fail",
-        CheckKind::DivisionByZero => "the divisor may be zero",
-        CheckKind::IndexOutOfBounds => "the index may be out of bounds",
-        CheckKind::SignedOverflow => "the result may overflow its type",
-        CheckKind::InvalidShift => "the shift may be invalid",
-    }
-}
-
-fn safety(kind: CheckKind) -> &'static str {
-    match kind {
-        CheckKind::Assertion => "the assertion holds on every run",
-        CheckKind::DivisionByZero => "the divisor is never zero",
-        CheckKind::IndexOutOfBounds => "the index is always within bounds",
-        CheckKind::SignedOverflow => "the result always fits its type",
-        CheckKind::InvalidShift => "the shift is always valid",
-    }
+    kind.words().failure
 }

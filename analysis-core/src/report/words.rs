@@ -1,7 +1,7 @@
 //! Plain words for sets, counts and pieces of the program.
 
-use crate::number::{Int, IntSet};
-use crate::text::Span;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
 
 /// How many characters of program text a message quotes.
 const QUOTE_LENGTH: usize = 60;

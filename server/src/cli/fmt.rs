@@ -65,7 +65,7 @@ fn format(source: &Source) -> Result<(Vec<u8>, Vec<u8>), Failure> {
     }
     let old = source.bytes().map_err(Failure::Problem)?;
     let decoded = source.decode(old.clone()).map_err(Failure::Problem)?;
-    let formatted = pincer_core::syntax::format(&decoded.text).map_err(|error| {
+    let formatted = pincer_while::format(&decoded.text).map_err(|error| {
         Failure::Syntax(Listing::new(source.name(), &decoded.text).render_errors(&[error], Colour::of_stderr()))
     })?;
     let formatted = with_line_end(&formatted, line_end(&decoded.text));

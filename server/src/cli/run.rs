@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 
 use annotate_snippets::Level;
-use pincer_core::budget::{Budget, Cancel};
-use pincer_core::concrete::{Host, Limit, Machine, Outcome};
-use pincer_core::ir::{EntryKind, InputId, InputKind, Notation, Program, Var, VariableKind};
-use pincer_core::number::{Int, IntSet};
 use pincer_core::report::failure;
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{Host, Limit, Machine, Outcome};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{EntryKind, InputId, InputKind, Notation, Program, Var, VariableKind};
 
 use super::Status;
 use super::args::{AnalysisFlags, Run};

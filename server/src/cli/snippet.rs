@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet, Title};
-use pincer_core::ir::SourceError;
-use pincer_core::text::{Lines, Span};
+use pincer_ir::SourceError;
+use pincer_ir::text::{Lines, Span};
 
 use super::output::{Colour, printable};
 

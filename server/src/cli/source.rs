@@ -6,9 +6,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pincer_core::budget::Cancel;
-use pincer_core::ir::Program;
 use pincer_core::report::{Analysis, Analyzer};
+use pincer_ir::Program;
+use pincer_ir::budget::Cancel;
 
 use super::args::{AnalysisFlags, Reading};
 use super::problem::Problem;

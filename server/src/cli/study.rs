@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pincer_core::report::{Analysis, AnnotateOptions, Subject};
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
 
 use super::Status;
 use super::args::{Annotate, Explain, Place};

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use pincer_core::report::Subject;
-use pincer_core::syntax::Fix;
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
+use pincer_while::Fix;
 use tower_lsp::lsp_types::{
     CodeAction, CodeActionKind, CodeActionOrCommand, CodeActionParams, CodeActionTriggerKind, Command, DocumentChanges,
     OneOf, OptionalVersionedTextDocumentIdentifier, TextDocumentEdit, WorkspaceEdit,

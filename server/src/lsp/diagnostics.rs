@@ -1,8 +1,8 @@
 //! Syntax errors, alarms and dead code as diagnostics.
 
-use pincer_core::ir::CheckKind;
 use pincer_core::report::{CheckReport, Subject, Verdict};
-use pincer_core::text::Span;
+use pincer_ir::CheckKind;
+use pincer_ir::text::Span;
 use tower_lsp::lsp_types::notification::PublishDiagnostics;
 use tower_lsp::lsp_types::{
     Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,

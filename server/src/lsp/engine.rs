@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use pincer_core::ir::Program;
 use pincer_core::report::{Analysis, Analyzer};
+use pincer_ir::Program;
 
 use super::revision::{Revision, Snapshot, Stage, View};
 use super::workspace::Workspace;

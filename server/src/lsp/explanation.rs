@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use pincer_core::budget::{Budget, Cancel};
-use pincer_core::concrete::{self, Host, MAX_REPLAY_STEPS, Machine, Outcome};
-use pincer_core::ir::{InputId, Point, Program};
-use pincer_core::number::{Int, IntSet};
 use pincer_core::report::{self, CheckReport, Subject};
-use pincer_core::text::Span;
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{self, Host, MAX_REPLAY_STEPS, Machine, Outcome};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{InputId, Point, Program};
 use tempfile::TempDir;
 use tower_lsp::lsp_types::request::ShowDocument;
 use tower_lsp::lsp_types::{MessageType, ShowDocumentParams, Url};
@@ -80,7 +80,7 @@ impl View {
         let program = self.analysis.program();
         let mut log = Log { program, inputs: replay.inputs.iter(), point: None, steps: Vec::new(), left_out: 0 };
         let mut budget = Budget::new(MAX_REPLAY_STEPS, &Cancel::default());
-        if concrete::run(program, replay.entry, &mut log, &mut budget) != Outcome::Failed(check.id) {
+        if interpreter::run(program, replay.entry, &mut log, &mut budget) != Outcome::Failed(check.id) {
             return Err("The run no longer fails at this check.");
         }
         let Log { mut steps, left_out, .. } = log;

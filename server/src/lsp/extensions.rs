@@ -1,6 +1,6 @@
 //! What Pincer adds to the protocol. docs/server.md is the reference.
 
-use pincer_core::number::IntSet;
+use pincer_ir::number::IntSet;
 use serde::{Deserialize, Serialize};
 use tower_lsp::lsp_types::notification::Notification;
 use tower_lsp::lsp_types::{Command, Position, Range, TextDocumentIdentifier, Url};

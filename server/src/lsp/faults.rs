@@ -2,7 +2,7 @@
 //!
 //! With `PINCER_FAULTS` set, a text that holds `fault: panic in PLACE` or `fault: stall in PLACE` does just that.
 
-use pincer_core::budget::Cancel;
+use pincer_ir::budget::Cancel;
 
 /// A stall lasts until the work is cancelled.
 pub fn inject(place: &str, text: &str, cancel: &Cancel) {

@@ -1,6 +1,6 @@
 //! Formatting as small edits, which keep the cursor, marks and folds where they are.
 
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
 
 /// The edits that turn `old` into `new`: one for each gap that differs, and one for the rest where the words differ.
 pub fn edits(old: &str, new: &str) -> Vec<(Span, String)> {
@@ -33,7 +33,7 @@ fn is_layout(letter: char) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use pincer_core::syntax::apply;
+    use pincer_while::apply;
 
     use super::*;
 

@@ -3,8 +3,8 @@
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
-use pincer_core::budget::Cancel;
 use pincer_core::report::{self, Analysis, Block};
+use pincer_ir::budget::Cancel;
 use tokio::sync::Mutex;
 use tokio::time::timeout;
 use tower_lsp::lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position, Url};

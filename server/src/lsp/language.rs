@@ -1,7 +1,7 @@
 //! The features that need only the parse of a While text.
 
-use pincer_core::syntax::{CompletionKind, Document, NameKind, Symbol, TokenClass};
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
+use pincer_while::{CompletionKind, Document, NameKind, Symbol, TokenClass};
 use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 

@@ -1,6 +1,6 @@
 //! The answer to `pincer/plot`.
 
-use pincer_core::number::IntSet;
+use pincer_ir::number::IntSet;
 
 use super::extensions::{Constraint, Outline, Plot, PlotParams, Rectangle};
 use super::revision::View;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pincer_core::text::{Lines, Span};
+use pincer_ir::text::{Lines, Span};
 use ropey::Rope;
 use tower_lsp::lsp_types::{Position, Range, TextDocumentContentChangeEvent, TextEdit};
 

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use pincer_core::budget::Cancel;
 use pincer_core::report::Analysis;
-use pincer_core::syntax;
+use pincer_ir::budget::Cancel;
 use ropey::Rope;
 use serde_json::Value;
 use tokio::sync::watch;
@@ -33,7 +32,7 @@ pub struct File {
     pub language: Language,
     pub encoding: Encoding,
     /// The newest parse, from which the next one starts.
-    pub parsed: Mutex<Option<syntax::Document>>,
+    pub parsed: Mutex<Option<pincer_while::Document>>,
     /// The headers that the last compilation read.
     pub includes: Mutex<Vec<PathBuf>>,
     pub lane: Lane,
@@ -53,7 +52,7 @@ pub struct Snapshot {
     pub version: i32,
     pub rope: Rope,
     source: OnceLock<Source>,
-    syntax: OnceLock<syntax::Document>,
+    syntax: OnceLock<pincer_while::Document>,
 }
 
 impl Snapshot {
@@ -70,7 +69,7 @@ impl Snapshot {
     }
 
     /// `None` for C. It may have to parse, so it is not for the handlers' thread.
-    pub fn syntax(&self) -> Option<&syntax::Document> {
+    pub fn syntax(&self) -> Option<&pincer_while::Document> {
         let parse = || {
             let text = self.source().text.clone();
             let mut parsed = lock(&self.file.parsed);
@@ -80,7 +79,7 @@ impl Snapshot {
                     document.update(text);
                     document
                 }
-                None => syntax::Document::new(text),
+                None => pincer_while::Document::new(text),
             };
             parsed.insert(document).clone()
         };

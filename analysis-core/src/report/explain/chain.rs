@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{Expr, Function, Instr, Mentioned, Op, Point, Var};
 use rustc_hash::FxHashSet;
 
 use super::Step;
-use crate::ir::{Expr, Function, Instr, Mentioned, Op, Point, Var};
-use crate::number::{Int, IntSet};
 use crate::report::Analysis;
 use crate::report::words::{listed, membership, quote};
 

@@ -7,17 +7,18 @@ mod relevance;
 
 use std::sync::Arc;
 
+use pincer_analysis::prove::Proof;
+use pincer_analysis::under::Progress;
+use pincer_ir::interpreter::Witness;
+use pincer_ir::number::Int;
+use pincer_ir::text::Span;
+use pincer_ir::{CheckKind, Expr, InputKind, Point};
+
 use self::chain::Concern;
 use super::Analysis;
 use super::analysis::AllRuns;
 use super::verdict::{Basis, CheckReport, Verdict, describe_input};
 use super::words::{count, listed, membership, number, quote};
-use crate::concrete::Witness;
-use crate::ir::{CheckKind, Expr, InputKind, Point};
-use crate::number::Int;
-use crate::prove::Proof;
-use crate::text::Span;
-use crate::under::Progress;
 
 /// The steps of replay that the related information of all confirmed alarms share, in a small and a large program.
 const RELATED_STEPS_SMALL: u64 = 1_000_000;
@@ -308,7 +309,7 @@ impl Analysis {
         let operand_text = info.operand.as_ref().map(|operand| quote(self.text(), operand.span));
         for &var in &vars {
             let (variable, name) = (self.program.variable(point.function, var), format!("`{}`", self.name(point, var)));
-            if variable.kind == crate::ir::VariableKind::Named && operand_text.as_ref() != Some(&name) {
+            if variable.kind == pincer_ir::VariableKind::Named && operand_text.as_ref() != Some(&name) {
                 facts.extend(
                     value(&Expr::Var(var)).filter(|set| *set != variable.values()).map(|set| membership(&name, &set)),
                 );

@@ -1,19 +1,19 @@
 //! The path of a failing run, told by replaying it.
 
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{Host, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
+use pincer_ir::{CheckKind, Expr, InputId, InputKind, Instr, Op, Point, Program, StatementKind, Var};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Step;
 use super::fold::{Entry, Rounds, Stretch};
 use super::relevance::Relevance;
-use crate::budget::{Budget, Cancel};
-use crate::concrete::{Host, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
-use crate::ir::{CheckKind, Expr, InputId, InputKind, Instr, Op, Point, Program, StatementKind, Var};
-use crate::number::{Int, IntSet};
 use crate::report::Analysis;
 use crate::report::verdict::{CheckReport, failure};
 use crate::report::words::{count, number, quote};
-use crate::text::Span;
 
 const CALLS_IN_STACK: usize = 16;
 

@@ -1,8 +1,7 @@
 //! Which variables feed a check, so that a failing run shows only the assignments that matter.
 
+use pincer_ir::{CheckId, FunctionId, Instr, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::ir::{CheckId, FunctionId, Instr, Op, Program, Var};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Place {
@@ -25,7 +24,7 @@ impl<'a> Relevance<'a> {
         for id in program.function_ids() {
             let place = |var| place(program, id, var);
             for node in &program.function(id).nodes {
-                let mut flow = |to: Place, expr: &crate::ir::Expr| {
+                let mut flow = |to: Place, expr: &pincer_ir::Expr| {
                     expr.for_each_var(|var| sources.entry(to).or_default().push(place(var)));
                 };
                 match &node.op {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use pincer_core::number::{Int, IntSet};
 use pincer_core::report::{CheckReport, LabelState};
-use pincer_core::text::Span;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::text::Span;
 use serde::{Serialize, Serializer};
 
 use super::{Checked, Report, Totals};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use pincer_core::report::{CheckReport, Step, Subject, Verdict};
-use pincer_core::text::Span;
+use pincer_ir::text::Span;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::Url;
 

@@ -1,0 +1,260 @@
+//! The iteration of a loop: join, widen until stable, narrow.
+
+use pincer_ir::budget::Cancelled;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{Expr, Var};
+use smallvec::SmallVec;
+
+use super::body::{Body, Recorded, gather};
+use super::thresholds::{Hints, THRESHOLD_ROUNDS};
+use super::transfer::mentions;
+use super::{IterateKind, Solvable};
+use crate::domains::{Empty, Scope, assume};
+
+/// How often a head grows by a plain join before it is widened.
+const DELAY: u32 = 1;
+const NARROWING_ROUNDS: u32 = 3;
+
+/// An outermost loop may visit this many nodes, and this many more for each of its own, up to a cap. Past that it
+/// forgets the variables that it writes.
+const BASE_STEPS: u64 = 200_000;
+const STEPS_PER_NODE: u64 = 500;
+const MAX_STEPS: u64 = 20_000_000;
+
+/// The most iterates that are recorded for one body.
+const MAX_ITERATES: usize = 5_000;
+
+/// What a sweep does at the inner heads that share its iteration.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sweep {
+    Start,
+    Grow,
+    Narrow,
+    Keep,
+}
+
+/// The loops of one iteration, outermost first, each with how often its head has grown.
+type Heads = SmallVec<[(usize, u32); 1]>;
+
+impl<'a, S: Solvable> Body<'a, S> {
+    pub fn solve_outermost_loop(&mut self, index: usize) -> Result<(), Cancelled> {
+        let size = self.plan.loops[index].range.len() as u64;
+        self.steps_left = self.task.settings.effort.scale((BASE_STEPS + STEPS_PER_NODE * size).min(MAX_STEPS));
+        self.solve_loop(index)
+    }
+
+    fn solve_loop(&mut self, index: usize) -> Result<(), Cancelled> {
+        let plan = self.plan;
+        let shares = |inner: &usize| *inner == index || !plan.loops[*inner].is_restarted;
+        let mut heads: Heads = plan.nest(index).filter(shares).map(|index| (index, 0)).collect();
+        for &(index, _) in &heads {
+            self.solution.widened[index].clear();
+            self.has_looped[plan.loops[index].range.start] = true;
+        }
+        self.sweep(index, Sweep::Start)?;
+        self.ascend(&mut heads)?;
+        if self.task.settings.narrowing && heads.iter().any(|head| head.1 > DELAY) && self.steps_left > 0 {
+            self.descend(&heads)?;
+            // Widening in inner loops is not monotone, so the narrowed heads need not be stable.
+            self.ascend(&mut heads)?;
+        }
+        for &(position, side) in &plan.loops[index].exits {
+            self.branch(position as usize, side.into());
+        }
+        Ok(())
+    }
+
+    /// Grows the heads until each holds what comes back to it.
+    fn ascend(&mut self, heads: &mut Heads) -> Result<(), Cancelled> {
+        let outermost = heads[0].0;
+        loop {
+            let mut has_grown = false;
+            for (index, growths) in heads.iter_mut() {
+                if self.grow(*index, *growths, outermost) {
+                    *growths += 1;
+                    has_grown = true;
+                }
+            }
+            match (has_grown, self.steps_left) {
+                (false, _) => return Ok(()),
+                (true, 0) => return self.give_up(heads),
+                (true, _) => self.sweep(outermost, Sweep::Grow)?,
+            }
+        }
+    }
+
+    fn grow(&mut self, index: usize, growths: u32, outermost: usize) -> bool {
+        let head = self.plan.loops[index].range.start;
+        if !std::mem::take(&mut self.has_looped[head]) {
+            return false;
+        }
+        let Some(back) = self.gather(self.plan.places[head].back_inputs()) else { return false };
+        let (kind, next) = match &self.solution.slots[head] {
+            None => (IterateKind::Join, back),
+            Some(old) if back.leq(old) => return false,
+            Some(old) if growths < DELAY => (IterateKind::Join, old.join(&back, &self.scope)),
+            Some(old) => {
+                let joined = old.join(&back, &self.scope);
+                let (widened, vars) = self.widen(old, &joined, growths, self.hints(outermost));
+                if widened.leq(old) {
+                    return false;
+                }
+                let known = &mut self.solution.widened[index];
+                known.extend(vars);
+                known.sort_unstable();
+                known.dedup();
+                (IterateKind::Widening, widened)
+            }
+        };
+        self.set_head(head, Some(next), kind, false);
+        true
+    }
+
+    /// The widened state, and the variables of which it says less than the join.
+    fn widen(&self, old: &S, joined: &S, growths: u32, hints: &Hints) -> (S, Vec<Var>) {
+        let mut vars = Vec::new();
+        let mut own = Vec::new();
+        if self.task.settings.narrowing && growths < THRESHOLD_ROUNDS {
+            old.differences(joined, &mut vars);
+            vars.sort_unstable();
+            vars.dedup();
+            own = hints.thresholds(&vars, joined, growths, self.task.settings.domains.is_none(), &self.scope);
+        }
+        let mut all: SmallVec<[Int; 8]> = own.iter().flat_map(|own| own.1.iter().cloned()).collect();
+        all.sort_unstable();
+        all.dedup();
+        let widened = old.widen(joined, &all, &self.scope.with_thresholds(&own));
+        vars.clear();
+        joined.differences(&widened, &mut vars);
+        (widened, vars)
+    }
+
+    /// Each round shrinks the heads to what flows into them, which still holds every run.
+    fn descend(&mut self, heads: &Heads) -> Result<(), Cancelled> {
+        let outermost = heads[0].0;
+        for _ in 0..NARROWING_ROUNDS {
+            if !self.narrow(self.plan.loops[outermost].range.start) && heads.len() == 1 {
+                break;
+            }
+            self.sweep(outermost, Sweep::Narrow)?;
+            if !heads.iter().any(|&(index, _)| self.has_looped[self.plan.loops[index].range.start]) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn narrow(&mut self, head: usize) -> bool {
+        let place = &self.plan.places[head];
+        let mut next = self.gather(place.forward_inputs().start..place.back_inputs().end);
+        let old = &self.solution.slots[head];
+        // A join may forget what the head knew. Both hold every run, so their meet does.
+        let is_met = !is_covered(&next, old);
+        if is_met {
+            next = next.zip(old.as_ref()).and_then(|(next, old)| meet(next, old, &self.scope).ok());
+        }
+        if is_covered(old, &next) {
+            return false;
+        }
+        self.has_looped[head] = is_met;
+        self.set_head(head, next, IterateKind::Narrowing, false);
+        true
+    }
+
+    /// The state on entry, less all that the loop writes, holds throughout the loop.
+    fn give_up(&mut self, heads: &Heads) -> Result<(), Cancelled> {
+        let outermost = &self.plan.loops[heads[0].0];
+        let hints = self.hints(heads[0].0);
+        let globals = (0..if hints.has_call { self.task.program.globals.len() } else { 0 }).map(Var::new);
+        let written: Vec<_> = globals.chain(hints.written.iter().copied()).collect();
+        let mut state = match outermost.is_entered_aside {
+            true => Some(self.top.clone()),
+            false => self.gather(self.plan.places[outermost.range.start].forward_inputs()),
+        };
+        if let Some(state) = &mut state {
+            written.iter().for_each(|&var| state.forget(var));
+        }
+        self.solution.widened[heads[0].0] = written.into();
+        for &(index, _) in heads {
+            self.set_head(self.plan.loops[index].range.start, state.clone(), IterateKind::Widening, false);
+        }
+        self.sweep(heads[0].0, Sweep::Keep)
+    }
+
+    /// Visits the nodes of a loop whose input has changed, and solves the loops in it that are restarted.
+    fn sweep(&mut self, index: usize, sweep: Sweep) -> Result<(), Cancelled> {
+        let plan = self.plan;
+        let range = plan.loops[index].range.clone();
+        let mut position = range.start;
+        while position < range.end {
+            self.task.cancel.poll()?;
+            self.steps_left = self.steps_left.saturating_sub(1);
+            match plan.places[position].head_of() {
+                Some(inner) if inner != index && plan.loops[inner].is_restarted => {
+                    if self.is_stale[position] || plan.loops[inner].is_entered_aside {
+                        self.solve_loop(inner)?;
+                    }
+                    position = plan.loops[inner].range.end;
+                    continue;
+                }
+                Some(inner) if inner != index || sweep == Sweep::Start => self.enter(position, sweep),
+                _ => {}
+            }
+            if self.is_stale[position] {
+                self.visit(position)?;
+            }
+            position += 1;
+        }
+        Ok(())
+    }
+
+    /// What comes into a head from before its loop is joined, never widened.
+    fn enter(&mut self, head: usize, sweep: Sweep) {
+        let forward = || self.gather(self.plan.places[head].forward_inputs());
+        match sweep {
+            Sweep::Start => self.set_head(head, forward(), IterateKind::Join, true),
+            Sweep::Grow if self.is_stale[head] => {
+                let (old, forward) = (&self.solution.slots[head], forward());
+                if !is_covered(&forward, old) {
+                    let next = gather(&[old.clone(), forward], &self.scope);
+                    self.set_head(head, next, IterateKind::Join, false);
+                }
+            }
+            Sweep::Narrow => {
+                self.narrow(head);
+            }
+            Sweep::Grow | Sweep::Keep => {}
+        }
+    }
+
+    fn set_head(&mut self, position: usize, state: Option<S>, kind: IterateKind, is_first: bool) {
+        if self.task.records_iterates && self.solution.iterates.len() < MAX_ITERATES {
+            self.solution.iterates.extend(state.clone().map(|state| Recorded { position, kind, is_first, state }));
+        }
+        self.solution.slots[position] = state;
+        self.is_stale[position] = true;
+    }
+
+    fn hints(&self, index: usize) -> &'a Hints {
+        self.plan.loops[index].hints.get_or_init(|| Hints::new(self.function, self.plan, index))
+    }
+}
+
+fn is_covered<S: Solvable>(state: &Option<S>, cover: &Option<S>) -> bool {
+    state.as_ref().is_none_or(|state| cover.as_ref().is_some_and(|cover| state.leq(cover)))
+}
+
+/// Adds to a state what another says of its variables and between them.
+fn meet<S: Solvable>(mut state: S, other: &S, scope: &Scope) -> Result<S, Empty> {
+    let mut vars = Vec::new();
+    state.differences(other, &mut vars);
+    vars.sort_unstable();
+    vars.dedup();
+    state.learn(&vars, &scope.knowing(&|expr: &Expr| other.value(expr, scope).unwrap_or(IntSet::ALL)))?;
+    for relation in
+        other.relations().iter().filter(|relation| mentions(relation, |var| vars.binary_search(&var).is_ok()))
+    {
+        assume(&mut state, relation, true, scope)?;
+    }
+    Ok(state)
+}

@@ -1,0 +1,102 @@
+//! Functions that call each other: one entry and one summary for each, grown together until both hold.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use pincer_ir::budget::Cancelled;
+use pincer_ir::number::Int;
+use pincer_ir::{Expr, Function, FunctionId};
+
+use super::Solvable;
+use super::body::Solution;
+use super::contexts::{Context, Contexts};
+use super::interface::{Growing, Interface};
+
+/// An entry or a summary that has grown this often is given up.
+const MAX_GROWTHS: u32 = 12;
+/// The most constants of one function that serve as thresholds.
+const MAX_CONSTANTS: usize = 8;
+/// After this many solutions for each member, entries and summaries that still grow are given up.
+const SOLUTIONS_PER_MEMBER: usize = 32;
+
+struct Member<S> {
+    entry: Growing,
+    /// What its callers assume that it returns.
+    summary: Growing,
+    callers: BTreeSet<FunctionId>,
+    thresholds: Vec<Int>,
+    solution: Option<Arc<Solution<S>>>,
+}
+
+impl<S> Member<S> {
+    fn new(function: &Function, with_thresholds: bool) -> Member<S> {
+        let mut constants = BTreeSet::from([Int::ZERO, Int::ONE]);
+        for node in &function.nodes {
+            node.op.for_each_expr(|expr| {
+                expr.walk(&mut |part| match part {
+                    Expr::Binary(op, _, limit) if op.is_comparison() && constants.len() < MAX_CONSTANTS => {
+                        if let Expr::Const(constant) = &**limit {
+                            constants.insert(constant.clone());
+                        }
+                    }
+                    _ => {}
+                });
+            });
+        }
+        let thresholds = constants.into_iter().filter(|_| with_thresholds).collect();
+        Member {
+            entry: Growing::default(),
+            summary: Growing::default(),
+            callers: BTreeSet::new(),
+            thresholds,
+            solution: None,
+        }
+    }
+}
+
+impl<S: Solvable> Contexts<'_, S> {
+    /// Solves the calls of these functions of one component, and gives the new context.
+    pub fn solve_recursion(&mut self, roots: &[FunctionId], entry: &Arc<Interface>) -> Result<usize, Cancelled> {
+        let setting = self.setting;
+        let component = setting.graph.component_of(roots[0]);
+        let is_member = |function| setting.graph.component_of(function) == component;
+        let new_member = |id| Member::new(setting.task.program.function(id), setting.task.settings.narrowing);
+        let mut members: BTreeMap<FunctionId, Member<S>> = roots.iter().map(|&id| (id, new_member(id))).collect();
+        for member in members.values_mut() {
+            member.entry.take_in(entry, &[], MAX_GROWTHS);
+        }
+        let mut pending: BTreeSet<_> = roots.iter().copied().collect();
+        let (mut solutions, mut last) = (0, roots[0]);
+        // In rounds, so that a function that calls many others waits for all of them.
+        while let Some(&id) = pending.range(FunctionId(last.0 + 1)..).next().or(pending.first()) {
+            pending.remove(&id);
+            (solutions, last) = (solutions + 1, id);
+            let limit = if solutions > SOLUTIONS_PER_MEMBER * members.len() { 0 } else { MAX_GROWTHS };
+            let entry = members[&id].entry.value.clone().unwrap_or_default();
+            let solution = setting.solve_body(id, &entry, &mut |callee, entry| match is_member(callee) {
+                true => Ok(members.get(&callee).and_then(|member| member.summary.value.clone())),
+                false => Ok(self.answer(callee, entry)?.summary),
+            })?;
+            for (callee, entry) in setting.final_calls(id, &solution).into_iter().filter(|call| is_member(call.0)) {
+                let member = members.entry(callee).or_insert_with(|| new_member(callee));
+                member.callers.insert(id);
+                pending.extend(member.entry.take_in(entry, &member.thresholds, limit).then_some(callee));
+            }
+            let member = members.entry(id).or_insert_with(|| new_member(id));
+            if solution.summary.as_ref().is_some_and(|next| member.summary.take_in(next, &member.thresholds, limit)) {
+                pending.extend(&member.callers);
+            }
+            member.solution = Some(solution);
+        }
+
+        let bodies: Vec<_> = members.into_iter().filter_map(|(id, member)| Some((id, member.solution?))).collect();
+        let mut callees = Vec::new();
+        for (id, solution) in &bodies {
+            for (callee, entry) in setting.final_calls(*id, solution).into_iter().filter(|call| !is_member(call.0)) {
+                callees.push(self.answer(callee, entry)?.context);
+            }
+        }
+        self.contexts.push(Context { bodies, callees });
+        Ok(self.contexts.len() - 1)
+    }
+}

@@ -1,0 +1,86 @@
+//! Cuts a long function into chunks. The cuts follow the code and not its position, so an edit moves only those near.
+
+use std::ops::Range;
+
+use pincer_ir::{Expr, Function, NodeId, Op};
+
+/// A function up to this many nodes is one chunk.
+const MAX_WHOLE: usize = 700;
+/// Longer functions have chunks of one to four times this many nodes.
+const MIN_CHUNK: usize = 48;
+
+#[derive(Debug)]
+pub struct Chunks {
+    /// Ascending from 0, and ending with the number of nodes.
+    cuts: Vec<usize>,
+}
+
+impl Chunks {
+    pub fn new(function: &Function) -> Chunks {
+        let length = function.nodes.len();
+        let mut cuts = vec![0];
+        if length > MAX_WHOLE {
+            let scores = scores(function);
+            let mut last = 0;
+            while last + 2 * MIN_CHUNK < length {
+                let mut best = last + MIN_CHUNK;
+                for at in last + MIN_CHUNK..length.min(last + 4 * MIN_CHUNK) {
+                    if at > best + MIN_CHUNK {
+                        break;
+                    }
+                    if scores[at] < scores[best] {
+                        best = at;
+                    }
+                }
+                cuts.push(best);
+                last = best;
+            }
+        }
+        cuts.push(length);
+        Chunks { cuts }
+    }
+
+    pub fn count(&self) -> usize {
+        self.cuts.len() - 1
+    }
+
+    pub fn index_of(&self, node: NodeId) -> usize {
+        self.cuts.partition_point(|&cut| cut <= node.index()) - 1
+    }
+
+    /// The chunk together with the one before it.
+    pub fn window(&self, index: usize) -> Range<usize> {
+        self.cuts[index.saturating_sub(1)]..self.cuts[index + 1]
+    }
+}
+
+/// How bad a cut before each node is: the edges that it severs, then a hash of the code just before it.
+fn scores(function: &Function) -> Vec<(i32, u32)> {
+    let mut scores = vec![(0i32, 0u32); function.nodes.len() + 1];
+    for (from, node) in function.nodes.iter().enumerate() {
+        for to in node.op.successors() {
+            scores[from.min(to.index()) + 1].0 += 1;
+            scores[from.max(to.index()) + 1].0 -= 1;
+        }
+    }
+    let (mut severed, mut recent) = (0, 0u32);
+    for (score, node) in scores.iter_mut().zip(&function.nodes) {
+        severed += score.0;
+        *score = (severed, recent.wrapping_mul(0x9E37_79B9));
+        recent = (recent << 4).wrapping_add(fingerprint(&node.op));
+    }
+    scores
+}
+
+fn fingerprint(op: &Op) -> u32 {
+    let mut print = op.successors().count() as u32;
+    op.for_each_expr(|expr| {
+        let (operator, last) = match expr {
+            Expr::Binary(op, _, right) => (*op as u32 + 2, &**right),
+            _ => (1, expr),
+        };
+        let constant = if let Expr::Const(value) = last { value.to_i64().unwrap_or(0) as u32 } else { 7 };
+        print = print.wrapping_mul(31).wrapping_add(operator).wrapping_mul(31).wrapping_add(constant);
+    });
+    print
+}

@@ -1,0 +1,168 @@
+//! The values of an input that must be tried in order to have tried them all.
+
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{BinaryOp, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
+use pincer_solver::Bounds;
+use rustc_hash::FxHashSet;
+
+/// How many nodes are searched for uses of an input.
+const MAX_NODES: usize = 500;
+
+/// What the steps after an input can tell about its value.
+pub struct Uses {
+    /// Outside these bounds, a value is only ever compared with the constants. `None`: that is so of all values.
+    exact: Option<Bounds>,
+    constants: Vec<Int>,
+}
+
+/// A list of values that need not be spelled out.
+pub struct Choices {
+    first: Int,
+    consecutive: u64,
+    others: Vec<Int>,
+}
+
+impl Choices {
+    pub fn len(&self) -> u64 {
+        self.consecutive + self.others.len() as u64
+    }
+
+    pub fn get(&self, index: u64) -> Int {
+        match index.checked_sub(self.consecutive) {
+            None => &self.first + Int::from(index),
+            Some(other) => self.others[other as usize].clone(),
+        }
+    }
+}
+
+impl Uses {
+    /// For an observer that looks at the values themselves.
+    pub const EVERY_VALUE: Uses = Uses { exact: Some(Bounds::ALL), constants: Vec::new() };
+
+    /// The point is that of an `Input` or an `Initialise`.
+    pub fn after(program: &Program, point: Point) -> Uses {
+        let (Op::Step(Instr::Input { target: var, .. }, next) | Op::Step(Instr::Initialise(var, _), next)) =
+            program.node(point).op
+        else {
+            return Uses::EVERY_VALUE;
+        };
+        let op = |node| &program.node(Point { node, ..point }).op;
+        match (!program.is_global(var)).then(|| compared_constants(op, next, var)).flatten() {
+            Some(constants) => Uses { exact: None, constants },
+            None => assumed_bounds(op, next, var),
+        }
+    }
+
+    /// `None` when there are too many.
+    pub fn choices(&self, allowed: &IntSet) -> Option<Choices> {
+        let allowed = Bounds::from(allowed);
+        let exact = self.exact.as_ref().map(|exact| exact.meet(&allowed)).filter(|exact| !exact.is_empty());
+        let consecutive = match &exact {
+            Some(exact) => u64::from(u32::try_from(exact.width()?.to_i64()?).ok()?) + 1,
+            None => 0,
+        };
+        // Each stretch between the constants that has an allowed value has one of these.
+        let around = self.constants.iter().flat_map(|constant| [-1, 0, 1].map(|step| constant + Int::small(step)));
+        let mut others: Vec<Int> = around.map(|value| allowed.clamp(value)).collect();
+        others.retain(|value| exact.as_ref().is_none_or(|exact| !exact.contains(value)));
+        others.sort_by_key(|value| (value.abs(), value.is_negative()));
+        others.dedup();
+        Some(Choices { first: exact.and_then(|exact| exact.low).unwrap_or_default(), consecutive, others })
+    }
+}
+
+/// `Some` if the variable is only compared with constants until it is overwritten.
+fn compared_constants<'a>(op: impl Fn(NodeId) -> &'a Op, start: NodeId, var: Var) -> Option<Vec<Int>> {
+    let (mut constants, mut pending, mut seen) = (vec![Int::ZERO], vec![start], FxHashSet::default());
+    while let Some(node) = pending.pop() {
+        if !seen.insert(node) {
+            continue;
+        }
+        let mut is_compared = seen.len() <= MAX_NODES;
+        match op(node) {
+            Op::Branch { condition, .. } | Op::Step(Instr::Assume(condition) | Instr::Check(_, condition), _) => {
+                is_compared &= only_compares(condition, var, true, &mut constants);
+            }
+            other => other.for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants)),
+        }
+        if !is_compared {
+            return None;
+        }
+        if !matches!(op(node), Op::Step(instr, _) if instr.target() == Some(var)) {
+            pending.extend(op(node).successors());
+        }
+    }
+    Some(constants)
+}
+
+fn constant(expr: &Expr) -> Option<Int> {
+    match expr {
+        Expr::Const(value) => Some(value.clone()),
+        Expr::Unary(op, operand) => Some(op.apply(&constant(operand)?)),
+        _ => None,
+    }
+}
+
+/// `(op, c)` when the expression means `var op c`.
+fn comparison(expr: &Expr, var: Var) -> Option<(BinaryOp, Int)> {
+    let Expr::Binary(op, left, right) = expr else { return None };
+    let mirrored = match op {
+        BinaryOp::Lt => BinaryOp::Gt,
+        BinaryOp::Le => BinaryOp::Ge,
+        BinaryOp::Gt => BinaryOp::Lt,
+        BinaryOp::Ge => BinaryOp::Le,
+        BinaryOp::Eq | BinaryOp::Ne => *op,
+        _ => return None,
+    };
+    let (op, _, other) =
+        [(*op, left, right), (mirrored, right, left)].into_iter().find(|side| **side.1 == Expr::Var(var))?;
+    Some((op, constant(other)?))
+}
+
+/// A use as a truth value is a comparison with 0, which the caller has listed.
+fn only_compares(expr: &Expr, var: Var, as_truth: bool, constants: &mut Vec<Int>) -> bool {
+    if let Some((_, constant)) = comparison(expr, var) {
+        constants.push(constant);
+        return true;
+    }
+    match expr {
+        Expr::Const(_) => true,
+        Expr::Var(other) => *other != var || as_truth,
+        Expr::Unary(op, operand) => only_compares(operand, var, *op == UnaryOp::Not, constants),
+        Expr::Binary(op, left, right) => {
+            let as_truth = matches!(op, BinaryOp::And | BinaryOp::Or);
+            only_compares(left, var, as_truth, constants) && only_compares(right, var, as_truth, constants)
+        }
+    }
+}
+
+/// The bounds outside of which the assumptions that follow in a straight line discard the run.
+fn assumed_bounds<'a>(op: impl Fn(NodeId) -> &'a Op, mut node: NodeId, var: Var) -> Uses {
+    let (mut bounds, mut constants) = (Bounds::ALL, vec![Int::ZERO]);
+    for _ in 0..MAX_NODES {
+        let Op::Step(instr, next) = op(node) else { break };
+        let mut is_compared = instr.target() != Some(var) && !matches!(instr, Instr::Call { .. } | Instr::Clobber(_));
+        op(node).for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants));
+        if !is_compared {
+            break;
+        }
+        if let Instr::Assume(condition) = instr {
+            bounds = bounds.meet(&implied_bounds(condition, var));
+        }
+        node = *next;
+    }
+    Uses { exact: Some(bounds), constants }
+}
+
+fn implied_bounds(condition: &Expr, var: Var) -> Bounds {
+    match (condition, comparison(condition, var)) {
+        (Expr::Binary(BinaryOp::And, left, right), _) => implied_bounds(left, var).meet(&implied_bounds(right, var)),
+        (Expr::Binary(BinaryOp::Or, left, right), _) => implied_bounds(left, var).hull(&implied_bounds(right, var)),
+        (_, Some((BinaryOp::Eq, value))) => Bounds::single(value),
+        (_, Some((BinaryOp::Lt, value))) => Bounds::at_most(value - Int::ONE),
+        (_, Some((BinaryOp::Le, value))) => Bounds::at_most(value),
+        (_, Some((BinaryOp::Gt, value))) => Bounds::at_least(value + Int::ONE),
+        (_, Some((BinaryOp::Ge, value))) => Bounds::at_least(value),
+        _ => Bounds::ALL,
+    }
+}

@@ -1,0 +1,125 @@
+//! Makes a witness short and its values small, by trying simpler inputs for as long as the same check fails.
+
+use pincer_ir::budget::Budget;
+use pincer_ir::interpreter::{Outcome, Witness};
+use pincer_ir::number::Int;
+use pincer_ir::{CheckId, Program};
+
+use super::{Attempt, listed};
+
+/// A longer witness stays as it is.
+const MAX_INPUTS: usize = 400;
+
+/// Each value up to this one is tried, since failing need not be monotone in an input.
+const TRIED_VALUES: i64 = 12;
+
+pub fn shrink(program: &Program, check: CheckId, witness: &Witness, budget: &mut Budget) -> Witness {
+    let is_plain = witness.inputs.len() <= 1 && witness.values().all(|value| value.is_zero());
+    if is_plain || witness.inputs.len() > MAX_INPUTS || budget.left() < 20 * witness.inputs.len() as u64 {
+        return witness.clone();
+    }
+    let limit = budget.left() / 8;
+    let mut shrinker =
+        Shrinker { program, check, best: witness.clone(), values: witness.values().collect(), limit, budget };
+    let first = shrinker.run(&shrinker.values.clone());
+    if first.outcome == Outcome::Failed(check) {
+        shrinker.limit = 2 * first.steps + 100;
+        while shrinker.drop_stretches() | shrinker.halve_all() | shrinker.lower_each() {}
+    }
+    shrinker.best
+}
+
+struct Shrinker<'a> {
+    program: &'a Program,
+    check: CheckId,
+    best: Witness,
+    values: Vec<Int>,
+    limit: u64,
+    budget: &'a mut Budget,
+}
+
+/// Fewer inputs are simpler, then smaller ones from the left, and positive ones.
+fn complexity(values: &[Int]) -> (usize, Vec<(Int, bool)>) {
+    (values.len(), values.iter().map(|value| (value.abs(), value.is_negative())).collect())
+}
+
+impl Shrinker<'_> {
+    fn run(&mut self, values: &[Int]) -> Attempt {
+        Attempt::run(self.program, self.best.entry, self.limit, self.budget, listed(values), |_| {})
+    }
+
+    fn improves(&mut self, values: Vec<Int>) -> bool {
+        if self.budget.is_empty() || values == self.values {
+            return false;
+        }
+        let attempt = self.run(&values);
+        let better =
+            attempt.outcome == Outcome::Failed(self.check) && complexity(&attempt.values()) < complexity(&self.values);
+        if better {
+            (self.best, self.values) = (attempt.witness(self.best.entry), attempt.values());
+        }
+        better
+    }
+
+    fn drop_stretches(&mut self) -> bool {
+        let before = self.values.len();
+        let halves = std::iter::successors(Some(before / 2), |len| Some(len / 2)).take_while(|len| *len > 4);
+        for len in halves.chain([4, 3, 2, 1]) {
+            let mut start = 0;
+            while start + len <= self.values.len() && !self.budget.is_empty() {
+                if !self.improves([&self.values[..start], &self.values[start + len..]].concat()) {
+                    start += if len > 4 { len } else { 1 };
+                }
+            }
+        }
+        self.values.len() < before
+    }
+
+    /// Helps where inputs must stay equal or in order.
+    fn halve_all(&mut self) -> bool {
+        let mut improved = false;
+        while self.values.len() > 1
+            && self.improves(self.values.iter().map(|value| value.div_trunc(&2.into())).collect())
+        {
+            improved = true;
+        }
+        improved
+    }
+
+    fn lower_each(&mut self) -> bool {
+        let (mut improved, mut position) = (false, 0);
+        while let Some(value) = self.values.get(position).filter(|_| !self.budget.is_empty()).cloned() {
+            let digits = [8, 10, 16, 100, 256, 1000, 65536].map(|base| value.rem_trunc(&Int::small(base)));
+            let mut smaller: Vec<Int> =
+                (-2..=TRIED_VALUES).map(Int::small).chain(digits).filter(|small| small.abs() < value.abs()).collect();
+            smaller.sort_by_key(|small| (small.abs(), small.is_negative()));
+            smaller.dedup();
+            if smaller.into_iter().any(|small| self.put(position, small)) {
+                improved = true;
+            } else {
+                improved |= (value.is_negative() && self.put(position, -value)) | self.bisect(position);
+            }
+            position += 1;
+        }
+        improved
+    }
+
+    fn put(&mut self, position: usize, value: Int) -> bool {
+        let mut values = self.values.clone();
+        values.get_mut(position).map(|slot| *slot = value).is_some() && self.improves(values)
+    }
+
+    /// Moves one value toward 0 in ever smaller strides.
+    fn bisect(&mut self, position: usize) -> bool {
+        let (mut improved, two) = (false, Int::small(2));
+        let mut stride = self.values.get(position).map_or(Int::ZERO, |value| value.div_trunc(&two));
+        while let Some(value) = self.values.get(position).filter(|_| !stride.is_zero() && !self.budget.is_empty()) {
+            if self.put(position, value - &stride) {
+                improved = true;
+            } else {
+                stride = stride.div_trunc(&two);
+            }
+        }
+        improved
+    }
+}

@@ -1,0 +1,264 @@
+//! The order in which states are followed: from each fork, first where few have been and a goal is near.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use pincer_ir::{CheckId, Function, Instr, NodeId, Op, Point};
+use pincer_solver::Constraint;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Engine;
+use super::fingerprint::fingerprint;
+use super::laps::{Arrival, Lap, arrive};
+use super::merge::Diamond;
+use super::state::{Move, State};
+use super::step::{SETTLE_STEPS, Stepper};
+
+/// What one step costs beyond its arithmetic, and what a fork costs.
+const STEP_COST: u64 = 8;
+const FORK_COST: u64 = 60;
+
+/// A state that has taken so many steps without a fork gives way at the next loop head.
+const TURN_STEPS: u64 = 200;
+
+/// How many states may wait at one point.
+const MAX_WAITING: usize = 512;
+
+/// States are compared at a point from this visit on.
+const COMPARED_FROM: u32 = 2;
+
+/// The arms of a simple conditional are taken together from this visit on.
+const MERGED_FROM: u32 = 8;
+
+pub trait Purpose<'a> {
+    /// `None` where nothing of interest lies ahead.
+    fn distance(&self, point: Point) -> Option<u32>;
+
+    fn is_done(&self) -> bool;
+
+    /// Called before each step.
+    fn visit(&mut self, state: &State);
+
+    /// The state's runs that satisfy `failure` fail the check. Returns whether that brought progress.
+    fn examine(&mut self, _engine: &mut Engine<'a>, _state: &State, _check: CheckId, _failure: Constraint) -> bool {
+        false
+    }
+}
+
+pub struct Limits {
+    /// How much of the budget may pass without progress or a new point.
+    pub patience: u64,
+    /// How often a point is started from.
+    pub visits: u32,
+}
+
+struct Waiting {
+    state: State,
+    /// Still to be assumed.
+    condition: Constraint,
+    has_arrived: bool,
+}
+
+pub struct Explorer<'a, P> {
+    pub engine: Engine<'a>,
+    pub purpose: P,
+    pub paths: u64,
+    pub steps: u64,
+    waiting: FxHashMap<Point, VecDeque<Waiting>>,
+    /// Each point where a state waits, by priority and distance.
+    points: BinaryHeap<Reverse<(u64, u32, Point)>>,
+    /// States whose conditions were too hard. They get a second try when nothing else is left.
+    hard: VecDeque<Waiting>,
+    visits: Vec<u32>,
+    seen: FxHashSet<u64>,
+    /// What was left of the budget at the last progress.
+    left_at_progress: u64,
+}
+
+impl<'a, P: Purpose<'a>> Explorer<'a, P> {
+    pub fn new(engine: Engine<'a>, purpose: P) -> Self {
+        Explorer {
+            visits: vec![0; engine.flow.layout.len()],
+            left_at_progress: engine.budget.left(),
+            engine,
+            purpose,
+            paths: 0,
+            steps: 0,
+            waiting: FxHashMap::default(),
+            points: BinaryHeap::new(),
+            hard: VecDeque::new(),
+            seen: FxHashSet::default(),
+        }
+    }
+
+    pub fn explore(&mut self, entries: &[usize], limits: &Limits) {
+        let flow = self.engine.flow;
+        for &entry in entries {
+            self.paths += 1;
+            self.enqueue(State::start(flow.program, entry, flow.start(entry)), Constraint::TRUE, false);
+        }
+        while !self.purpose.is_done() {
+            let left = self.engine.budget.left();
+            if left == 0 || self.left_at_progress - left > limits.patience {
+                self.engine.has_lost_runs = true;
+                break;
+            }
+            let Some(Reverse((_, _, point))) = self.points.pop() else {
+                let Some(next) = self.hard.pop_front() else { break };
+                self.resume(next, 0, Some(limits.patience / 2));
+                continue;
+            };
+            let visits = &mut self.visits[flow.layout.index(point)];
+            let visit = std::mem::replace(visits, *visits + 1);
+            let Some(queue) = self.waiting.get_mut(&point) else { continue };
+            // The oldest state is the simplest; the newest goes deepest.
+            let next = if visit.is_multiple_of(2) { queue.pop_front() } else { queue.pop_back() };
+            if queue.is_empty() || visit + 1 >= limits.visits || !self.schedule(point) {
+                self.waiting.remove(&point);
+            }
+            if visit == 0 {
+                self.left_at_progress = left;
+            }
+            if let Some(next) = next.filter(|_| visit < limits.visits) {
+                self.resume(next, visit, None);
+            }
+        }
+    }
+
+    /// Returns whether the point is of interest.
+    fn schedule(&mut self, point: Point) -> bool {
+        let Some(distance) = self.purpose.distance(point) else { return false };
+        let visits = self.visits[self.engine.flow.layout.index(point)];
+        self.points.push(Reverse((u64::from(visits) * u64::from((distance + 4).ilog2()), distance, point)));
+        true
+    }
+
+    fn enqueue(&mut self, state: State, condition: Constraint, has_arrived: bool) {
+        let point = state.point;
+        if self.waiting.contains_key(&point) || self.schedule(point) {
+            let queue = self.waiting.entry(point).or_default();
+            if queue.len() >= MAX_WAITING {
+                queue.remove(MAX_WAITING / 2);
+            }
+            queue.push_back(Waiting { state, condition, has_arrived });
+        }
+    }
+
+    /// A second try says how much the solver may spend on the condition.
+    fn resume(
+        &mut self,
+        Waiting { mut state, condition, mut has_arrived }: Waiting,
+        visit: u32,
+        second_try: Option<u64>,
+    ) -> Option<()> {
+        let (flow, start) = (self.engine.flow, self.steps);
+        self.purpose.distance(state.point)?;
+        if condition.as_constant() != Some(true) {
+            let Engine { terms, budget, .. } = &mut self.engine;
+            match budget
+                .lend(second_try.unwrap_or(SETTLE_STEPS), |budget| state.path.with(terms, condition.clone(), budget))
+            {
+                Ok(path) => state.path = path,
+                Err(true) => return None,
+                Err(false) => {
+                    self.engine.has_lost_runs = true;
+                    if second_try.is_none() && self.hard.len() < MAX_WAITING {
+                        self.hard.push_back(Waiting { state, condition, has_arrived });
+                    }
+                    return None;
+                }
+            }
+        }
+        if visit >= COMPARED_FROM && fingerprint(&mut self.engine, &state).is_some_and(|print| !self.seen.insert(print))
+        {
+            return None;
+        }
+        loop {
+            self.steps += 1;
+            self.engine.budget.spend(STEP_COST).then_some(())?;
+            if !std::mem::take(&mut has_arrived) {
+                let is_head = || flow.loops(state.point.function).headed_by(state.point.node).is_some();
+                let is_call = state.point.node == Function::START;
+                if self.steps - start > TURN_STEPS && (is_call || (state.open_loops > 0 && is_head())) {
+                    self.enqueue(state, Constraint::TRUE, false);
+                    return Some(());
+                }
+                match arrive(&mut self.engine, &mut state) {
+                    Arrival::GoesOn => {}
+                    Arrival::Skipped => continue,
+                    Arrival::Covered => return None,
+                    Arrival::Forks(plain) => self.enqueue(*plain, Constraint::TRUE, true),
+                    Arrival::Fails(check) => return self.examine(&state, check, Constraint::TRUE),
+                }
+            }
+            self.purpose.visit(&state);
+            let mut stepper = Stepper::new(&mut self.engine, &mut state);
+            let made = match &flow.program.node(stepper.state.point).op {
+                Op::Branch { condition, yes, no } => {
+                    let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
+                    let Some(truth) = condition.as_constant() else {
+                        if let Some(diamond) = self.crowded_diamond(&state, *yes, *no) {
+                            let made = Stepper::new(&mut self.engine, &mut state).merge(&condition, &diamond)?;
+                            state.record(made);
+                            continue;
+                        }
+                        self.fork(state, [(true, *yes, condition.clone()), (false, *no, condition.negated())]);
+                        return Some(());
+                    };
+                    state.branch(truth, if truth { *yes } else { *no });
+                    self.purpose.distance(state.point)?;
+                    continue;
+                }
+                Op::Step(Instr::Check(check, condition), next) if !flow.is_proved(*check) => {
+                    let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
+                    if condition.as_constant() != Some(true) {
+                        self.examine(&state, *check, condition.negated())?;
+                    }
+                    let made = Move::Step(state.point);
+                    state.point.node = *next;
+                    self.purpose.distance(state.point)?;
+                    Stepper::new(&mut self.engine, &mut state).assume(condition).map(|()| made)
+                }
+                Op::Step(instr @ Instr::Load { .. }, next) => {
+                    let before = stepper.state.clone();
+                    let made = stepper.execute(instr, *next, None);
+                    if !stepper.restrictions.is_empty() {
+                        let others = Constraint::all(stepper.restrictions).negated();
+                        self.enqueue(before, others, true);
+                    }
+                    made
+                }
+                Op::Step(instr, next) => stepper.execute(instr, *next, None),
+                Op::Return(result) => stepper.leave(result.as_ref()),
+                Op::Halt => None,
+            };
+            state.record(made?);
+        }
+    }
+
+    /// Forks come first, since their states are simpler and can leap.
+    fn crowded_diamond(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
+        let flow = self.engine.flow;
+        let visits = |node| self.visits[flow.layout.index(Point { node, ..state.point })];
+        let cannot_leap = state.open_loops == 0 || state.laps.top().is_some_and(Lap::is_stubborn);
+        let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= MERGED_FROM;
+        (is_crowded && cannot_leap).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?
+    }
+
+    /// `None` when the exploration is over.
+    fn examine(&mut self, state: &State, check: CheckId, failure: Constraint) -> Option<()> {
+        if self.purpose.examine(&mut self.engine, state, check, failure) {
+            self.left_at_progress = self.engine.budget.left();
+        }
+        (!self.purpose.is_done()).then_some(())
+    }
+
+    fn fork(&mut self, state: State, sides: [(bool, NodeId, Constraint); 2]) {
+        let _ = self.engine.budget.spend(FORK_COST);
+        self.paths += 1;
+        for (mut state, (truth, to, condition)) in [state.clone(), state].into_iter().zip(sides) {
+            state.branch(truth, to);
+            self.enqueue(state, condition, false);
+        }
+    }
+}

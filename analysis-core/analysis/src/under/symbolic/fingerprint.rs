@@ -1,0 +1,80 @@
+//! Recognises states that can do the same from here on, whatever their symbols are called.
+
+use std::hash::{Hash, Hasher};
+
+use pincer_ir::{Point, Var};
+use pincer_solver::{Poly, Symbol};
+use rustc_hash::FxHasher;
+
+use super::Engine;
+use super::state::{State, Value};
+
+/// States with more than this are not compared.
+const MAX_SYMBOLS: usize = 24;
+const MAX_CALLERS: usize = 6;
+
+/// Two different states may collide, which only loses one of them.
+pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
+    if state.callers.len() > MAX_CALLERS {
+        return None;
+    }
+    let mut print = Print { hasher: FxHasher::default(), symbols: Vec::new(), cost: 20, is_whole: true };
+    let mut variable = |point: Point, var: Var, value: &Value| {
+        print.cost += 1;
+        if !engine.seeks_failures || engine.flow.matters(point, var) {
+            (point, var).hash(&mut print.hasher);
+            match value {
+                Value::Unset => 0.hash(&mut print.hasher),
+                Value::Unknown => 1.hash(&mut print.hasher),
+                Value::Number(poly) => print.poly(&state.path.simplify(&engine.terms, poly)),
+                Value::Array(array) => {
+                    print.is_whole &= array.digest.is_some();
+                    array.digest.hash(&mut print.hasher);
+                }
+            }
+        }
+    };
+    state.store.for_each(|var, value| variable(state.point, var, value));
+    for caller in state.callers.iter() {
+        caller.locals.for_each(|local, value| variable(caller.resume, Var(state.store.first_local + local), value));
+    }
+    state.point.hash(&mut print.hasher);
+    state.callers.iter().for_each(|caller| caller.resume.hash(&mut print.hasher));
+    let mut next = 0;
+    while let Some(&symbol) = print.symbols.get(next).filter(|_| print.symbols.len() <= MAX_SYMBOLS) {
+        next += 1;
+        let known = state.path.symbols.get(symbol.0);
+        known.map(|known| &known.bounds).hash(&mut print.hasher);
+        let own = known.iter().flat_map(|known| known.constraints.iter().map(|constraint| &**constraint));
+        for constraint in own.chain(engine.terms.meaning(symbol).filter(|_| known.is_none())) {
+            std::mem::discriminant(constraint).hash(&mut print.hasher);
+            constraint.for_each_poly(&mut |poly| print.poly(poly));
+        }
+    }
+    (engine.budget.spend(print.cost) && print.is_whole && next == print.symbols.len()).then(|| print.hasher.finish())
+}
+
+struct Print {
+    hasher: FxHasher,
+    /// In order of appearance.
+    symbols: Vec<Symbol>,
+    cost: u64,
+    is_whole: bool,
+}
+
+impl Print {
+    fn poly(&mut self, poly: &Poly) {
+        self.cost += 2 + 2 * poly.terms().len() as u64;
+        (poly.constant(), poly.terms().len()).hash(&mut self.hasher);
+        for (monomial, coefficient) in poly.terms() {
+            (coefficient, monomial.len()).hash(&mut self.hasher);
+            for symbol in monomial {
+                let number = self.symbols.iter().position(|known| known == symbol);
+                if number.is_none() && self.symbols.len() <= MAX_SYMBOLS {
+                    self.symbols.push(*symbol);
+                }
+                number.hash(&mut self.hasher);
+            }
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Loop acceleration: one new symbol stands for how often a cycle is repeated.
+//!
+//! A trial follows the cycle once more with a placeholder for each value that changes. That gives the cycle's effect
+//! and its guards. `forms` then finds each placeholder's value in round `j`, and the leap assumes the guards for every
+//! `j` below the count. Whatever is guessed on the way is turned into a guard, so a bad guess only loses runs.
+
+mod always;
+mod forms;
+mod outcome;
+mod ratio;
+
+use pincer_ir::number::Int;
+use pincer_ir::{Instr, Op, Program, Var};
+use pincer_solver::{Bounds, Constraint, Poly, Symbol};
+use rustc_hash::FxHashMap;
+
+use super::laps::Mark;
+use super::script::{Event, Script};
+use super::state::{Move, State, Value};
+use super::step::Stepper;
+use crate::under::persistent::List;
+use forms::{Forms, Placeholder};
+
+/// Leaps nest no deeper.
+const MAX_NESTING: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    Unsolved,
+    /// A value's form depends on itself.
+    Circular,
+    /// The cycle taken so many times would do.
+    Period(usize),
+}
+
+/// How much a state that has leapt stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quality {
+    /// It has forgotten values, or ties the inputs of all rounds together.
+    Partial,
+    /// All that the state did before, but not all repeats of the cycle.
+    Phase,
+    Complete,
+}
+
+/// What a trial collects.
+#[derive(Default)]
+pub struct Trial {
+    guards: Vec<Constraint>,
+    placeholders: FxHashMap<Symbol, Placeholder>,
+    nesting: usize,
+}
+
+impl Trial {
+    pub fn guard(&mut self, constraint: Constraint) -> Option<()> {
+        match &constraint {
+            Constraint::All(parts) => self.guards.extend_from_slice(parts),
+            _ if constraint.as_constant().is_none() => self.guards.push(constraint.clone()),
+            _ => {}
+        }
+        (constraint.as_constant() != Some(false)).then_some(())
+    }
+}
+
+impl Stepper<'_, '_> {
+    /// A value that the run chooses: an input, or how often an inner cycle is repeated.
+    pub fn choice(&mut self, bounds: Bounds, original: Option<Symbol>, is_count: bool) -> Option<Symbol> {
+        if self.trial.is_none() {
+            return Some(self.fresh(bounds, Int::ZERO));
+        }
+        let value = self.state.path.valuation(&self.engine.terms).symbol(original?);
+        let (first, symbol) = (self.simplify(&original?.into()), self.fresh(bounds.clone(), value));
+        let trial = self.trial.as_mut()?;
+        trial.placeholders.insert(symbol, Placeholder::Choice { first, is_count });
+        trial.guard(Constraint::within(&symbol.into(), &bounds)).map(|()| symbol)
+    }
+
+    /// The state has made the cycle once since `before`; afterwards it has made it `count` times, which is at least
+    /// once. After a refusal the state is of no more use.
+    pub fn leap(
+        &mut self,
+        before: &Mark,
+        cycle: &[Move],
+        count: Symbol,
+        max_period: usize,
+    ) -> Result<Quality, Refusal> {
+        let (program, head) = (self.engine.flow.program, self.state.point);
+        let mut trial = Trial { nesting: self.trial.as_ref().map_or(0, |outer| outer.nesting + 1), ..Trial::default() };
+        self.pay(200).filter(|()| trial.nesting < MAX_NESTING).ok_or(Refusal::Unsolved)?;
+        let mut written = Written::default();
+        written.scan(program, cycle, 0);
+        written.vars.sort_unstable();
+        written.vars.dedup();
+
+        let first = self.engine.terms.next_symbol();
+        let mut probe = State {
+            store: before.store.clone(),
+            script: Script::default(),
+            callers: List::default(),
+            ..self.state.clone()
+        };
+        let mut stepper = Stepper { trial: Some(&mut trial), ..Stepper::new(self.engine, &mut probe) };
+        let mut carried = Vec::new();
+        for &var in &written.vars {
+            let placeholder = before.store.number(var).map(|start| {
+                let start = stepper.simplify(start);
+                let value = stepper.state.path.valuation(&stepper.engine.terms).of(&start);
+                (stepper.fresh(Bounds::from(&program.variable(head.function, var).values()), value), start)
+            });
+            stepper.state.store.set(var, placeholder.as_ref().map(|(symbol, _)| Poly::symbol(*symbol)).into());
+            carried.push((var, placeholder));
+        }
+        stepper.follow(cycle).filter(|_| stepper.state.point == head).ok_or(Refusal::Unsolved)?;
+        for (var, placeholder) in &carried {
+            if matches!(probe.store.get(*var), Value::Unset) && !matches!(before.store.get(*var), Value::Unset) {
+                return Err(Refusal::Unsolved);
+            }
+            if let Some((symbol, start)) = placeholder {
+                let next = probe.store.number(*var).cloned();
+                trial.placeholders.insert(*symbol, Placeholder::Variable { start: start.clone(), next });
+            }
+        }
+
+        let round = self.engine.terms.fresh(Bounds::at_least(0));
+        let mut forms = Forms::new(self, &probe, trial, (first, round, count), max_period);
+        forms.discharge()?;
+        let body = probe.script.events().map(|event| forms.event(&event)).collect::<Result<_, _>>()?;
+        let mut values = Vec::new();
+        for (var, placeholder) in carried {
+            let old = (!written.refilled.contains(&var)).then(|| before.store.get(var));
+            values.push((var, forms.final_value(var, placeholder.map(|(symbol, _)| symbol), old)?));
+        }
+        let (guards, quality) = forms.finish()?;
+        self.assume(Constraint::all(guards)).filter(|()| !self.state.is_lost).ok_or(Refusal::Unsolved)?;
+        values.into_iter().for_each(|(var, value)| self.state.store.set(var, value));
+        self.state.script = before.script.clone();
+        let repeat = Event::Repeat { count: count.into(), round, body, steps: cycle.len() as u64 };
+        self.state.script.push(repeat, &self.engine.terms);
+        Ok(quality)
+    }
+
+    /// Makes the moves again in a trial. Returns them with the trial's own symbols.
+    fn follow(&mut self, moves: &[Move]) -> Option<Vec<Move>> {
+        let program = self.engine.flow.program;
+        let follow_one = |made: &Move| {
+            self.pay(12)?;
+            let original = match made {
+                Move::Input(_, symbol) => Some(*symbol),
+                _ => None,
+            };
+            match (made, &program.node(self.state.point).op) {
+                (Move::Leap(cycle, count), _) => {
+                    let before = Mark::of(self.state);
+                    let cycle = self.follow(cycle)?;
+                    let count = self.choice(Bounds::at_least(1), Some(*count), true)?;
+                    self.leap(&before, &cycle, count, 1).ok()?;
+                    Some(Move::Leap(cycle.into(), count))
+                }
+                (Move::Branch(_, truth), Op::Branch { condition, yes, no }) => {
+                    let condition = self.test(condition)?;
+                    self.assume(if *truth { condition } else { condition.negated() })?;
+                    self.state.point.node = if *truth { *yes } else { *no };
+                    Some(made.clone())
+                }
+                (Move::Step(_) | Move::Input(..), Op::Step(instr, next)) => self
+                    .execute(instr, *next, original)
+                    .filter(|again| matches!(again, Move::Input(..)) == original.is_some()),
+                (Move::Step(_), Op::Return(result)) => self.leave(result.as_ref()),
+                _ => None,
+            }
+        };
+        moves.iter().map(follow_one).collect()
+    }
+}
+
+/// What a cycle writes, of the variables that its loop can see.
+#[derive(Default)]
+struct Written {
+    vars: Vec<Var>,
+    /// Those that are written whole, which for an array loses its elements.
+    refilled: Vec<Var>,
+}
+
+impl Written {
+    fn scan(&mut self, program: &Program, moves: &[Move], mut depth: usize) {
+        for made in moves {
+            let point = match made {
+                Move::Step(point) | Move::Input(point, _) => *point,
+                Move::Branch(..) => continue,
+                Move::Leap(cycle, _) => {
+                    self.scan(program, cycle, depth);
+                    continue;
+                }
+            };
+            let Op::Step(instr, _) = &program.node(point).op else {
+                depth = depth.saturating_sub(1);
+                continue;
+            };
+            let targets = match (instr, made) {
+                (Instr::Clobber(id), _) => program.function(point.function).clobbers[id.index()].clone(),
+                (Instr::Initialise(var, _), Move::Input(..)) => vec![*var],
+                _ => instr.target().into_iter().collect(),
+            };
+            for var in targets.into_iter().filter(|var| depth == 0 || program.is_global(*var)) {
+                self.vars.push(var);
+                if !matches!(instr, Instr::Store { .. }) && program.variable(point.function, var).is_array() {
+                    self.refilled.push(var);
+                }
+            }
+            depth += usize::from(matches!(instr, Instr::Call { .. }));
+        }
+    }
+}

@@ -1,0 +1,324 @@
+//! The constraints of a state, and one solution of them.
+//!
+//! Most constraints never reach the solver: they become bounds, or replace a symbol, or the solution satisfies
+//! them already. A defined symbol and its meaning join only when a constraint mentions it.
+
+use std::sync::Arc;
+
+use pincer_ir::budget::Budget;
+use pincer_ir::number::Int;
+use pincer_solver::{Bounds, Constraint, Poly, Symbol, Terms};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::under::persistent::Trie;
+
+/// How far into definitions the bounds of a symbol are traced, and through how large ones.
+const BOUNDS_DEPTH: usize = 3;
+const TRACED_OPERANDS: usize = 5;
+
+/// A linear constraint on at most this many symbols also narrows their bounds.
+const PROPAGATED_SYMBOLS: usize = 3;
+
+/// A longer alias would blow up the powers of its symbol.
+const MAX_ALIAS_SYMBOLS: usize = 2;
+
+/// What one constraint costs beyond its size.
+const CONSTRAINT_STEPS: u64 = 20;
+
+#[derive(Clone)]
+pub(super) struct Known {
+    /// Within the bounds.
+    pub value: Int,
+    pub bounds: Bounds,
+    /// What has replaced the symbol in all constraints. Then `value` means nothing.
+    pub alias: Option<Poly>,
+    /// An alias mentions it. Such a symbol is replaced only by a number, which keeps chains short.
+    is_in_alias: bool,
+    pub constraints: Vec<Arc<Constraint>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Path {
+    pub(super) symbols: Trie<Known>,
+    /// The values satisfy every constraint that mentions none of these.
+    pub(super) unsettled: SmallVec<[Symbol; 4]>,
+}
+
+impl Path {
+    /// Every free symbol is declared before it is used.
+    pub fn declare(&mut self, symbol: Symbol, bounds: Bounds, value: Int) {
+        let value = bounds.clamp(value);
+        let alias = bounds.as_single().cloned().map(Poly::int);
+        self.symbols.set(symbol.0, Known { value, bounds, alias, is_in_alias: false, constraints: Vec::new() });
+    }
+
+    /// Without the symbols that were replaced or have only one value left.
+    pub fn simplify(&self, terms: &Terms, poly: &Poly) -> Poly {
+        poly.substitute(|symbol| match self.symbols.get(symbol.0) {
+            Some(known) => known.alias.as_ref().map(|alias| self.simplify(terms, alias)),
+            None => self.symbol_bounds(terms, symbol, BOUNDS_DEPTH).as_single().cloned().map(Poly::int),
+        })
+    }
+
+    pub fn bounds(&self, terms: &Terms, poly: &Poly) -> Bounds {
+        poly.bounds(|symbol| self.symbol_bounds(terms, symbol, BOUNDS_DEPTH))
+    }
+
+    fn symbol_bounds(&self, terms: &Terms, symbol: Symbol, depth: usize) -> Bounds {
+        let inner = |poly: &Poly| poly.bounds(|symbol| self.symbol_bounds(terms, symbol, depth - 1));
+        match (self.symbols.get(symbol.0), terms.definition(symbol)) {
+            (Some(Known { alias: Some(alias), bounds, .. }), _) if depth > 0 => inner(alias).meet(bounds),
+            (Some(known), _) => known.bounds.clone(),
+            (None, Some(definition)) if depth > 0 && terms.operand_count(symbol) <= TRACED_OPERANDS => {
+                definition.bounds(&mut { inner }).meet(terms.symbol_bounds(symbol))
+            }
+            (None, _) => terms.symbol_bounds(symbol).clone(),
+        }
+    }
+
+    /// Without the parts that the bounds decide.
+    pub fn prune(&self, terms: &Terms, constraint: &Constraint) -> Constraint {
+        constraint.prune(&mut |poly| self.bounds(terms, poly))
+    }
+
+    pub fn valuation<'a>(&'a self, terms: &'a Terms) -> Valuation<'a> {
+        Valuation { path: self, terms, defined: FxHashMap::default() }
+    }
+
+    /// `None` when that is plainly impossible, or too costly. The solution may need `settle` afterwards.
+    pub fn assume(&mut self, terms: &Terms, constraint: Constraint, budget: &mut Budget) -> Option<()> {
+        let mut pending = vec![constraint];
+        while let Some(constraint) = pending.pop() {
+            budget.spend(CONSTRAINT_STEPS + 6 * constraint.size()).then_some(())?;
+            let constraint = self.prune(terms, &constraint.map(&mut |poly| self.simplify(terms, poly)));
+            match (constraint.as_constant(), &constraint) {
+                (Some(truth), _) => truth.then_some(())?,
+                (_, Constraint::All(parts)) => pending.extend(parts.iter().rev().cloned()),
+                _ => {
+                    let mut symbols = SmallVec::<[Symbol; 8]>::new();
+                    constraint.for_each_symbol(|symbol| symbols.push(symbol));
+                    symbols.sort_unstable();
+                    symbols.dedup();
+                    for &symbol in &symbols {
+                        self.activate(terms, symbol, &mut pending, budget)?;
+                    }
+                    self.add(terms, constraint, &symbols, &mut pending, budget)?;
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// Lets a defined symbol join without a constraint on it.
+    pub fn include(&mut self, terms: &Terms, symbol: Symbol, budget: &mut Budget) -> Option<()> {
+        let mut meaning = Vec::new();
+        self.activate(terms, symbol, &mut meaning, budget)?;
+        self.assume(terms, Constraint::all(meaning), budget)
+    }
+
+    fn activate(
+        &mut self,
+        terms: &Terms,
+        symbol: Symbol,
+        pending: &mut Vec<Constraint>,
+        budget: &mut Budget,
+    ) -> Option<()> {
+        if self.symbols.get(symbol.0).is_none() {
+            let mut valuation = self.valuation(terms);
+            let value = valuation.symbol(symbol);
+            budget
+                .spend(20 + valuation.defined.keys().map(|other| 2 + terms.operand_count(*other) as u64).sum::<u64>())
+                .then_some(())?;
+            self.declare(symbol, self.symbol_bounds(terms, symbol, BOUNDS_DEPTH), value);
+            pending.extend(terms.meaning(symbol).cloned());
+        }
+        Some(())
+    }
+
+    fn add(
+        &mut self,
+        terms: &Terms,
+        constraint: Constraint,
+        symbols: &[Symbol],
+        pending: &mut Vec<Constraint>,
+        budget: &mut Budget,
+    ) -> Option<()> {
+        let newest = *symbols.last()?;
+        let known = self.symbols.get(newest.0)?;
+        budget.spend(known.constraints.len() as u64 / 2).then_some(())?;
+        match &constraint {
+            Constraint::Zero(poly) => {
+                if let Some((factor, rest)) = poly.isolate(newest).filter(|(factor, _)| factor.abs().is_one())
+                    && (symbols.len() == 1
+                        || (terms.definition(newest).is_none()
+                            && !known.is_in_alias
+                            && rest.degree() == 1
+                            && symbols.len() <= MAX_ALIAS_SYMBOLS + 1))
+                {
+                    return self.replace(newest, rest.scale(&-factor), pending);
+                }
+            }
+            Constraint::NonZero(poly) if poly.as_single_symbol().is_some() => {
+                let bounds = self.bounds(terms, poly);
+                for (end, side) in [(&bounds.low, poly.clone()), (&bounds.high, -poly)] {
+                    if end.as_ref().is_some_and(Int::is_zero) {
+                        pending.push(Constraint::positive(side));
+                        return Some(());
+                    }
+                }
+            }
+            Constraint::NonNegative(poly) if poly.as_single_symbol().is_some() => return self.propagate(poly, pending),
+            Constraint::NonNegative(poly) => {
+                let opposite = -poly;
+                for other in known.constraints.clone() {
+                    let Constraint::NonNegative(old) = &*other else { continue };
+                    if old.terms() == poly.terms() {
+                        if old.constant() <= poly.constant() {
+                            return Some(());
+                        }
+                        self.forget(&other);
+                    } else if old.terms() == opposite.terms() && old.constant() <= opposite.constant() {
+                        self.forget(&other);
+                        pending.push(Constraint::zero(poly.clone()));
+                        return (old.constant() == opposite.constant()).then_some(());
+                    }
+                }
+            }
+            _ => {}
+        }
+        if self.symbols.get(newest.0)?.constraints.iter().any(|old| **old == constraint) {
+            return Some(());
+        }
+        if !self.satisfies(&constraint) {
+            self.unsettled.extend_from_slice(symbols);
+        }
+        let shared = Arc::new(constraint);
+        for symbol in symbols {
+            let constraints = &mut self.symbols.get_mut(symbol.0)?.constraints;
+            budget.spend(constraints.len() as u64 / 2).then_some(())?;
+            constraints.push(shared.clone());
+        }
+        match &*shared {
+            Constraint::NonNegative(poly) => self.propagate(poly, pending),
+            Constraint::Zero(poly) => self.propagate(poly, pending).and_then(|()| self.propagate(&-poly, pending)),
+            _ => Some(()),
+        }
+    }
+
+    /// Narrows the bounds of the symbols by `poly ≥ 0`.
+    fn propagate(&mut self, poly: &Poly, pending: &mut Vec<Constraint>) -> Option<()> {
+        if poly.terms().len() > PROPAGATED_SYMBOLS || poly.degree() > 1 {
+            return Some(());
+        }
+        'terms: for (monomial, factor) in poly.terms() {
+            let mut rest = poly.constant().clone();
+            for (other, factor) in poly.terms().iter().filter(|term| term.0 != *monomial) {
+                let bounds = &self.symbols.get(other[0].0)?.bounds;
+                let Some(end) = (if factor.is_positive() { &bounds.high } else { &bounds.low }) else {
+                    continue 'terms;
+                };
+                rest += end * factor;
+            }
+            let end = rest.div_floor(&factor.abs());
+            self.narrow(
+                monomial[0],
+                if factor.is_positive() { Bounds::at_least(-end) } else { Bounds::at_most(end) },
+                pending,
+            )?;
+        }
+        Some(())
+    }
+
+    fn narrow(&mut self, symbol: Symbol, by: Bounds, pending: &mut Vec<Constraint>) -> Option<()> {
+        let old = self.symbols.get(symbol.0)?;
+        let bounds = Some(old.bounds.meet(&by)).filter(|bounds| !bounds.is_empty())?;
+        if bounds == old.bounds {
+            return Some(());
+        }
+        if let Some(value) = bounds.as_single() {
+            return self.replace(symbol, value.clone().into(), pending);
+        }
+        let known = self.symbols.get_mut(symbol.0)?;
+        let value = bounds.clamp(known.value.clone());
+        known.bounds = bounds;
+        if std::mem::replace(&mut known.value, value) != known.value && !known.constraints.is_empty() {
+            self.unsettled.push(symbol);
+        }
+        Some(())
+    }
+
+    fn replace(&mut self, symbol: Symbol, by: Poly, pending: &mut Vec<Constraint>) -> Option<()> {
+        let known = self.symbols.get_mut(symbol.0)?;
+        pending.push(Constraint::within(&by, &known.bounds));
+        if let Some(value) = by.as_constant() {
+            known.bounds.contains(value).then_some(())?;
+            (known.bounds, known.value) = (Bounds::single(value.clone()), value.clone());
+        }
+        known.alias = Some(by.clone());
+        for constraint in std::mem::take(&mut known.constraints) {
+            if let Constraint::NonZero(poly) = &*constraint
+                && poly.as_single_symbol().is_some()
+                && let Some(value) = by.as_constant()
+            {
+                (!poly.evaluate(|_| value.clone()).is_zero()).then_some(())?;
+            } else {
+                self.forget(&constraint);
+                pending.push((*constraint).clone());
+            }
+        }
+        by.symbols().try_for_each(|other| self.symbols.get_mut(other.0).map(|known| known.is_in_alias = true))
+    }
+
+    fn forget(&mut self, constraint: &Arc<Constraint>) {
+        constraint.for_each_symbol(|symbol| {
+            if let Some(known) = self.symbols.get_mut(symbol.0) {
+                known.constraints.retain(|other| !Arc::ptr_eq(other, constraint));
+            }
+        });
+    }
+
+    /// For a constraint whose symbols have all joined, and have no alias.
+    pub(super) fn satisfies(&self, constraint: &Constraint) -> bool {
+        constraint.holds(&mut |symbol| self.stored(symbol))
+    }
+
+    pub(super) fn stored(&self, symbol: Symbol) -> Int {
+        self.symbols.get(symbol.0).map(|known| known.value.clone()).unwrap_or_default()
+    }
+
+    /// Symbols before this one have the same values in both, where both have them.
+    pub fn first_difference(&self, other: &Path) -> Option<Symbol> {
+        self.symbols.first_difference(&other.symbols, |a, b| a.value == b.value && a.alias == b.alias).map(Symbol)
+    }
+}
+
+/// The solution of a path, extended to all defined symbols.
+pub struct Valuation<'a> {
+    path: &'a Path,
+    terms: &'a Terms,
+    defined: FxHashMap<Symbol, Int>,
+}
+
+impl Valuation<'_> {
+    pub fn symbol(&mut self, symbol: Symbol) -> Int {
+        match (self.path.symbols.get(symbol.0), self.terms.definition(symbol)) {
+            (Some(Known { alias: Some(alias), .. }), _) => self.of(alias),
+            (Some(known), _) => known.value.clone(),
+            (None, None) => Int::ZERO,
+            (None, Some(definition)) => self.defined.get(&symbol).cloned().unwrap_or_else(|| {
+                let value = definition.evaluate(&mut |operand| self.symbol(operand));
+                self.defined.insert(symbol, value.clone());
+                value
+            }),
+        }
+    }
+
+    pub fn of(&mut self, poly: &Poly) -> Int {
+        poly.evaluate(|symbol| self.symbol(symbol))
+    }
+
+    pub fn satisfies(&mut self, constraint: &Constraint) -> bool {
+        constraint.holds(&mut |symbol| self.symbol(symbol))
+    }
+}

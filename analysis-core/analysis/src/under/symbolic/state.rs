@@ -1,0 +1,142 @@
+//! A symbolic state.
+
+use std::sync::Arc;
+
+use pincer_ir::{NodeId, Point, Program, Var};
+use pincer_solver::{Poly, Symbol};
+
+use super::array::Array;
+use super::laps::Lap;
+use super::path::Path;
+use super::script::Script;
+use crate::under::persistent::{List, Trie};
+
+#[derive(Clone)]
+pub enum Value {
+    Unset,
+    /// Opaque in the run too, or just not kept track of.
+    Unknown,
+    Number(Poly),
+    Array(Array),
+}
+
+impl From<Option<Poly>> for Value {
+    fn from(value: Option<Poly>) -> Value {
+        value.map_or(Value::Unknown, Value::Number)
+    }
+}
+
+/// The variables that the innermost call can see.
+#[derive(Clone)]
+pub struct Store {
+    pub globals: Trie<Value>,
+    pub locals: Trie<Value>,
+    pub first_local: u32,
+}
+
+impl Store {
+    #[inline]
+    pub fn get(&self, var: Var) -> &Value {
+        match var.0.checked_sub(self.first_local) {
+            Some(local) => self.locals.get(local).unwrap_or(&Value::Unset),
+            None => self.globals.get(var.0).unwrap_or(&Value::Unknown),
+        }
+    }
+
+    #[inline]
+    pub fn number(&self, var: Var) -> Option<&Poly> {
+        match self.get(var) {
+            Value::Number(poly) => Some(poly),
+            _ => None,
+        }
+    }
+
+    pub fn set(&mut self, var: Var, value: Value) {
+        match var.0.checked_sub(self.first_local) {
+            Some(local) => self.locals.set(local, value),
+            None if matches!((&value, self.get(var)), (Value::Unknown, Value::Unknown)) => {}
+            None => self.globals.set(var.0, value),
+        }
+    }
+
+    /// Those that were ever written, in ascending order.
+    pub fn for_each<'a>(&'a self, mut visit: impl FnMut(Var, &'a Value)) {
+        self.globals.for_each(|index, value| visit(Var(index), value));
+        self.locals.for_each(|index, value| visit(Var(self.first_local + index), value));
+    }
+}
+
+/// A call that waits for its callee.
+#[derive(Clone)]
+pub struct Caller {
+    pub resume: Point,
+    pub target: Option<Var>,
+    pub locals: Trie<Value>,
+    pub laps: List<Lap>,
+}
+
+/// What a path did, in enough detail to do it again with other values.
+#[derive(Clone)]
+pub enum Move {
+    Step(Point),
+    Branch(Point, bool),
+    Input(Point, Symbol),
+    /// The cycle, so many times.
+    Leap(Arc<[Move]>, Symbol),
+}
+
+#[derive(Clone)]
+pub struct State {
+    pub entry: usize,
+    pub point: Point,
+    pub store: Store,
+    pub callers: List<Caller>,
+    pub path: Path,
+    pub script: Script,
+    /// The loops that the innermost call is in, the innermost on top.
+    pub laps: List<Lap>,
+    /// How many loops all the calls are in.
+    pub open_loops: usize,
+    /// Since the outermost of those was entered.
+    pub log: List<Move>,
+    /// Without the rounds that leaps add.
+    pub steps: u64,
+    pub leaps: u32,
+    /// An assumption failed halfway, so the path may have no solution.
+    pub is_lost: bool,
+}
+
+impl State {
+    pub fn start(program: &Program, entry: usize, point: Point) -> State {
+        State {
+            entry,
+            point,
+            store: Store {
+                globals: Trie::default(),
+                locals: Trie::default(),
+                first_local: program.globals.len() as u32,
+            },
+            callers: List::default(),
+            path: Path::default(),
+            script: Script::default(),
+            laps: List::default(),
+            open_loops: 0,
+            log: List::default(),
+            steps: 0,
+            leaps: 0,
+            is_lost: false,
+        }
+    }
+
+    pub fn record(&mut self, made: Move) {
+        self.steps += 1;
+        if self.open_loops > 0 {
+            self.log.push(made);
+        }
+    }
+
+    pub fn branch(&mut self, truth: bool, to: NodeId) {
+        self.record(Move::Branch(self.point, truth));
+        self.point.node = to;
+    }
+}

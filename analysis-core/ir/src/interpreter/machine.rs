@@ -1,0 +1,326 @@
+//! A run in progress.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::evaluate::{Scope, TooBig};
+use super::memory::{Array, Memory, Slot};
+use super::{Host, Limit, MAX_CALL_DEPTH, MAX_CELLS, Outcome};
+use crate::budget::Budget;
+use crate::number::{Int, IntSet};
+use crate::{Expr, Function, FunctionId, InputId, Instr, Node, NodeId, Op, Point, Program, Var};
+
+/// Slots that can be cleared or copied in the time of one step.
+const SLOTS_PER_STEP: usize = 8;
+
+/// A call that waits for its callee.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Caller {
+    call: Point,
+    offset: usize,
+    target: Option<Var>,
+    next: NodeId,
+}
+
+/// Stops before the step that it cannot take. So a run that is out of inputs or steps can go on later, and a clone
+/// is a fork of it.
+#[derive(Clone, Debug)]
+pub struct Machine<'p> {
+    program: &'p Program,
+    nodes: &'p [Node],
+    point: Point,
+    memory: Memory,
+    callers: Vec<Caller>,
+    steps: u64,
+    /// Work on big numbers and frames that the next step pays for.
+    debt: u64,
+}
+
+/// Equal runs of one program go on alike, however they got here.
+impl PartialEq for Machine<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.point == other.point && self.callers == other.callers && self.memory == other.memory
+    }
+}
+
+impl Eq for Machine<'_> {}
+
+impl Hash for Machine<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.point, &self.memory).hash(hasher);
+    }
+}
+
+impl<'p> Machine<'p> {
+    /// About to start `Program::entries[entry]`.
+    pub fn new(program: &'p Program, entry: usize) -> Machine<'p> {
+        Machine::inside(program, program.entries[entry].function)
+    }
+
+    /// At the start of any function, with no values for its parameters.
+    pub fn inside(program: &'p Program, id: FunctionId) -> Machine<'p> {
+        let function = program.function(id);
+        Machine {
+            program,
+            nodes: &function.nodes,
+            point: Point { function: id, node: Function::START },
+            memory: Memory::new(program.globals.len(), function.locals.len()),
+            callers: Vec::new(),
+            steps: 0,
+            debt: 0,
+        }
+    }
+
+    /// The step that comes next.
+    #[inline]
+    pub fn point(&self) -> Point {
+        self.point
+    }
+
+    /// How many steps were taken.
+    #[inline]
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// How many calls are in progress.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.callers.len()
+    }
+
+    /// The `Call` nodes in progress, outermost first.
+    pub fn call_stack(&self) -> impl DoubleEndedIterator<Item = Point> + ExactSizeIterator + '_ {
+        self.callers.iter().map(|caller| caller.call)
+    }
+
+    /// `None` when the variable is opaque, has no value yet, or is an array.
+    #[inline]
+    pub fn value(&self, var: Var) -> Option<&Int> {
+        match self.memory.get(var) {
+            Slot::Number(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn is_unset(&self, var: Var) -> bool {
+        matches!(self.memory.get(var), Slot::Unset)
+    }
+
+    pub fn element(&self, array: Var, index: &Int) -> Option<Int> {
+        self.memory.load(array, index)
+    }
+
+    /// In the innermost call. `None` when the value is opaque, undefined or too big.
+    pub fn evaluate(&self, expr: &Expr) -> Option<Int> {
+        self.evaluate_at(self.depth(), expr)
+    }
+
+    /// In the call at that depth; 0 is the entry.
+    pub fn evaluate_at(&self, depth: usize, expr: &Expr) -> Option<Int> {
+        let offset = self.callers.get(depth).map_or(self.memory.offset, |caller| caller.offset);
+        Scope { memory: &self.memory, offset }.evaluate(expr, &mut 0).ok().flatten()
+    }
+
+    /// The memory that a clone may come to hold on its own, in cells.
+    pub fn size(&self) -> u64 {
+        (self.memory.cells() + 2 * self.callers.len()) as u64
+    }
+
+    /// What a clone costs at first, in steps.
+    pub fn fork_cost(&self) -> u64 {
+        ((self.memory.slot_count() + self.callers.len()) / SLOTS_PER_STEP) as u64
+    }
+
+    pub fn run(&mut self, host: &mut impl Host, budget: &mut Budget) -> Outcome {
+        loop {
+            if let Some(outcome) = self.run_until(host, budget, |_| false) {
+                return outcome;
+            }
+        }
+    }
+
+    /// `None` when it has come to a point at which to pause.
+    pub fn run_until(
+        &mut self,
+        host: &mut impl Host,
+        budget: &mut Budget,
+        mut pauses: impl FnMut(Point) -> bool,
+    ) -> Option<Outcome> {
+        while !pauses(self.point) {
+            if !budget.spend(1 + self.debt) {
+                return Some(Outcome::Limit(Limit::Steps));
+            }
+            self.debt = 0;
+            host.observe(self);
+            match self.word_step().map_or_else(|| self.step(host), Ok) {
+                Ok(next) => self.point.node = next,
+                Err(outcome) => return Some(outcome),
+            }
+            self.steps += 1;
+        }
+        None
+    }
+
+    /// Takes steps whose effect is known from an earlier run. `None` leaves a variable without a value.
+    pub fn skip_to(&mut self, node: NodeId, values: impl Iterator<Item = (Var, Option<Int>)>, steps: u64) {
+        values.for_each(|(var, value)| self.memory.set(var, value.map_or(Slot::Unset, Slot::Number)));
+        (self.point.node, self.debt) = (node, 0);
+        self.steps += steps;
+    }
+
+    /// The commonest steps, where all numbers fit a word and the run goes on. `None` has changed nothing.
+    #[inline(always)]
+    fn word_step(&mut self) -> Option<NodeId> {
+        let scope = Scope { memory: &self.memory, offset: self.memory.offset };
+        match &self.nodes[self.point.node.index()].op {
+            Op::Branch { condition, yes, no } => Some(if scope.word(condition)? == 0 { *no } else { *yes }),
+            Op::Step(Instr::Assign(var, expr), next) => {
+                let value = scope.word(expr)?;
+                self.memory.replace_word(*var, value).then_some(*next)
+            }
+            Op::Step(Instr::Check(_, condition), next) => (scope.word(condition)? != 0).then_some(*next),
+            Op::Step(Instr::Skip, next) => Some(*next),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn step(&mut self, host: &mut impl Host) -> Result<NodeId, Outcome> {
+        let (instr, next) = match &self.nodes[self.point.node.index()].op {
+            Op::Step(instr, next) => (instr, *next),
+            Op::Branch { condition, yes, no } => return Ok(if self.known(condition)?.is_zero() { *no } else { *yes }),
+            Op::Return(value) => return self.leave(value.as_ref()),
+            Op::Halt => return Err(Outcome::Ended),
+        };
+        match instr {
+            Instr::Skip => {}
+            Instr::Assign(var, expr) => {
+                let value = self.compute(expr)?;
+                self.write(*var, value.into())?;
+            }
+            Instr::Input { target, input, range } => self.read(host, *target, *input, range.as_deref())?,
+            Instr::Initialise(var, input) => {
+                if self.is_unset(*var) {
+                    self.read(host, *var, *input, None)?;
+                }
+            }
+            Instr::Unset(var) => self.memory.set(*var, Slot::Unset),
+            Instr::Havoc(var) => self.memory.set(*var, Slot::Opaque),
+            Instr::Clobber(id) => {
+                let vars = &self.program.function(self.point.function).clobbers[id.index()];
+                self.debt += (vars.len() / SLOTS_PER_STEP) as u64;
+                vars.iter().for_each(|var| self.memory.set(*var, Slot::Opaque));
+            }
+            Instr::Barrier => return Err(Outcome::Opaque(self.point)),
+            Instr::Assume(condition) => {
+                if self.known(condition)?.is_zero() {
+                    return Err(Outcome::Discarded(self.point));
+                }
+            }
+            Instr::Check(check, condition) => {
+                if self.known(condition)?.is_zero() {
+                    return Err(Outcome::Failed(*check));
+                }
+            }
+            Instr::Print(expr) => host.print(self.compute(expr)?.as_ref()),
+            Instr::Fill(array, contents) => {
+                self.memory.set(*array, Slot::Array(Arc::new(Array::new(contents.clone()))));
+            }
+            Instr::Load { target, array, index } => {
+                let index = self.known(index)?;
+                self.write(*target, self.memory.load(*array, &index).into())?;
+            }
+            Instr::Store { array, index, value } => {
+                let (index, value) = (self.known(index)?, self.compute(value)?);
+                self.debt += (self.memory.store(*array, index, value) / SLOTS_PER_STEP) as u64;
+                self.reserve(0)?;
+            }
+            Instr::Call { target, callee, arguments } => return self.enter(*callee, arguments, *target, next),
+        }
+        Ok(next)
+    }
+
+    #[inline(always)]
+    fn compute(&mut self, expr: &Expr) -> Result<Option<Int>, Outcome> {
+        let scope = Scope { memory: &self.memory, offset: self.memory.offset };
+        scope.evaluate(expr, &mut self.debt).map_err(|TooBig| Outcome::Limit(Limit::NumberSize))
+    }
+
+    #[inline(always)]
+    fn known(&mut self, expr: &Expr) -> Result<Int, Outcome> {
+        self.compute(expr)?.ok_or(Outcome::Opaque(self.point))
+    }
+
+    #[inline(always)]
+    fn write(&mut self, var: Var, slot: Slot) -> Result<(), Outcome> {
+        self.memory.set(var, slot);
+        self.reserve(0)
+    }
+
+    #[inline(always)]
+    fn reserve(&self, cells: usize) -> Result<(), Outcome> {
+        if self.memory.cells() + cells > MAX_CELLS { Err(Outcome::Limit(Limit::Memory)) } else { Ok(()) }
+    }
+
+    fn read(
+        &mut self,
+        host: &mut impl Host,
+        target: Var,
+        input: InputId,
+        range: Option<&(Expr, Expr)>,
+    ) -> Result<(), Outcome> {
+        let discarded = Outcome::Discarded(self.point);
+        let variable = self.program.variable(self.point.function, target);
+        let allowed = match range {
+            None => variable.values(),
+            Some((low, high)) => {
+                let range = IntSet::range(Some(self.known(low)?), Some(self.known(high)?)).ok_or(discarded)?;
+                if variable.ty.is_none() { range } else { range.intersect(&variable.values()).ok_or(discarded)? }
+            }
+        };
+        let value = host.input(input, &allowed).ok_or(Outcome::OutOfInputs(self.point))?;
+        if allowed.contains(&value) { self.write(target, Slot::Number(value)) } else { Err(discarded) }
+    }
+
+    fn enter(
+        &mut self,
+        callee: FunctionId,
+        arguments: &[Expr],
+        target: Option<Var>,
+        next: NodeId,
+    ) -> Result<NodeId, Outcome> {
+        if self.callers.len() >= MAX_CALL_DEPTH {
+            return Err(Outcome::Limit(Limit::CallDepth));
+        }
+        let function = self.program.function(callee);
+        self.reserve(function.locals.len())?;
+        let mut values = SmallVec::<[Slot; 4]>::new();
+        for argument in arguments {
+            values.push(self.compute(argument)?.into());
+        }
+        self.callers.push(Caller { call: self.point, offset: self.memory.offset, target, next });
+        self.memory.push_frame(function.locals.len());
+        for (parameter, value) in function.parameters.iter().zip(values) {
+            self.memory.set(*parameter, value);
+        }
+        self.debt += (function.locals.len() / SLOTS_PER_STEP) as u64;
+        self.point.function = callee;
+        self.nodes = &function.nodes;
+        Ok(Function::START)
+    }
+
+    fn leave(&mut self, result: Option<&Expr>) -> Result<NodeId, Outcome> {
+        let result = result.map_or(Ok(None), |expr| self.compute(expr))?;
+        let caller = self.callers.pop().ok_or(Outcome::Ended)?;
+        self.memory.pop_frame(caller.offset);
+        self.point.function = caller.call.function;
+        self.nodes = &self.program.function(caller.call.function).nodes;
+        if let Some(target) = caller.target {
+            self.memory.set(target, result.into());
+        }
+        Ok(caller.next)
+    }
+}

@@ -1,0 +1,405 @@
+//! The part of C that matters to Pincer, as plain data. Whatever is opaque keeps only its operands.
+//!
+//! The integers of an object are its *cells*, numbered in field order. All elements of an array share their cells:
+//! `struct { int x, y; } a[4][2]` has two, each an array of eight.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use pincer_ir::number::Int;
+use pincer_ir::text::Span;
+use pincer_ir::{BinaryOp, IntType, SourceError};
+
+#[derive(Default)]
+pub struct File {
+    pub functions: Vec<Function>,
+    /// The objects with static storage.
+    pub statics: Vec<Static>,
+    pub errors: Vec<SourceError>,
+    pub had_fatal_error: bool,
+    /// Some text was not understood, and might name any function or static object.
+    pub has_unknown_code: bool,
+    pub triple: String,
+}
+
+#[derive(Clone)]
+pub enum Type {
+    Void,
+    Bool,
+    Int(IntType),
+    /// `_BitInt`, which is never promoted.
+    BitPrecise(IntType),
+    Pointer,
+    Array(Rc<Array>),
+    Record(Rc<Record>),
+    /// Floating point, vectors, atomics and functions.
+    Other,
+}
+
+pub struct Array {
+    pub element: Type,
+    pub length: Length,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Length {
+    Fixed(u64),
+    Variable,
+    Unknown,
+}
+
+pub struct Record {
+    pub fields: Vec<Field>,
+    pub is_union: bool,
+    pub cells: usize,
+}
+
+pub struct Field {
+    /// Empty for an anonymous struct or union.
+    pub name: String,
+    /// A bit-field has a type of its own width.
+    pub ty: Type,
+    /// The first of its cells among those of the record; `None` when its value is opaque.
+    pub cell: Option<usize>,
+}
+
+impl Type {
+    pub fn int(&self) -> Option<IntType> {
+        match *self {
+            Type::Bool => Some(IntType { bits: 1, signed: false }),
+            Type::Int(ty) | Type::BitPrecise(ty) => Some(ty),
+            _ => None,
+        }
+    }
+
+    pub fn cells(&self) -> usize {
+        match self {
+            Type::Array(array) if array.length != Length::Unknown => array.element.cells(),
+            Type::Record(record) => record.cells,
+            _ => self.int().is_some().into(),
+        }
+    }
+
+    /// The lengths of an array of arrays, outermost first.
+    pub fn dimensions(&self) -> impl Iterator<Item = Length> {
+        let mut ty = self;
+        std::iter::from_fn(move || {
+            let Type::Array(array) = ty else { return None };
+            ty = &array.element;
+            Some(array.length)
+        })
+    }
+}
+
+impl Record {
+    /// The indexes of the fields that lead to `name`, through anonymous members.
+    pub fn path_to(&self, name: &str) -> Option<Vec<usize>> {
+        self.fields.iter().enumerate().find_map(|(index, field)| match &field.ty {
+            Type::Record(inner) if field.name.is_empty() => Some([vec![index], inner.path_to(name)?].concat()),
+            _ => (field.name == name).then(|| vec![index]),
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ObjectId {
+    /// An index into `File::statics`.
+    Static(usize),
+    /// An index into `Body::locals`.
+    Local(usize),
+}
+
+pub struct Object {
+    pub name: Arc<str>,
+    pub ty: Type,
+    /// The name in the declaration.
+    pub span: Span,
+    pub scope: Option<Span>,
+    pub bytes: Option<u64>,
+    pub is_const: bool,
+    /// It may change at any time, so it has no cells.
+    pub is_volatile: bool,
+}
+
+pub struct Static {
+    pub object: Object,
+    pub is_external: bool,
+    /// It is another name for some other object.
+    pub is_alias: bool,
+    /// `None` when this file does not say how it starts.
+    pub init: Option<Init>,
+}
+
+/// The parts of an object that are given a value. All others are 0.
+#[derive(Default)]
+pub struct Init {
+    pub items: Vec<InitItem>,
+    /// The items must be evaluated, but where they go is not known.
+    pub is_opaque: bool,
+}
+
+pub struct InitItem {
+    pub cell: Option<usize>,
+    /// The index into the cell, when that is an array.
+    pub index: u64,
+    pub ty: Type,
+    pub value: Expr,
+}
+
+/// An index into `File::functions`.
+pub type FunctionIndex = usize;
+
+pub struct Function {
+    pub name: Arc<str>,
+    pub result: Type,
+    pub is_external: bool,
+    /// Declared by a system header or by the compiler.
+    pub is_system: bool,
+    pub attributes: Attributes,
+    pub definition: Definition,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Attributes {
+    pub never_returns: bool,
+    pub returns_twice: bool,
+    /// `const` or `pure`.
+    pub writes_nothing: bool,
+    pub runs_before_main: bool,
+    /// Called by means that the text does not show, as a destructor or an interrupt handler is.
+    pub is_called_implicitly: bool,
+    /// Another definition may replace this one.
+    pub is_weak: bool,
+}
+
+pub enum Definition {
+    Elsewhere,
+    /// It does not compile, or is beyond Pincer's limits.
+    Broken,
+    Here(Box<Body>),
+}
+
+pub struct Body {
+    /// Empty in a header.
+    pub span: Span,
+    /// The parameters come first.
+    pub locals: Vec<Object>,
+    pub parameters: usize,
+    pub statement: Stmt,
+    pub labels: usize,
+}
+
+impl Function {
+    pub fn body(&self) -> Option<&Body> {
+        match &self.definition {
+            Definition::Here(body) => Some(body),
+            _ => None,
+        }
+    }
+}
+
+/// Where a piece of syntax stands in the main file.
+#[derive(Clone, Copy, Default)]
+pub struct Site {
+    pub span: Span,
+    /// The name, operator or keyword; for one that a macro supplies, the macro's name.
+    pub token: Span,
+    /// Whether `token` is the piece's own.
+    pub is_written: bool,
+}
+
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub site: Site,
+    /// Whether it has a call, an assignment or a statement in it.
+    pub has_effect: bool,
+}
+
+pub enum ExprKind {
+    /// With whether it is configuration: it comes from a macro, an enum or `sizeof`.
+    Const(Int, bool),
+    /// A string literal, with its bytes unless it is wide.
+    Text(Option<Vec<u8>>),
+    Object(ObjectId),
+    /// A compound literal, which is a local without a name.
+    Literal(usize, Init),
+    Function(FunctionIndex),
+    /// A field of the operand, which has a record type.
+    Member(Box<Expr>, usize),
+    /// An element of an operand of array type.
+    Index(Box<Expr>, Box<Expr>),
+    /// The memory at an address that is computed from the operands.
+    Memory(Vec<Expr>),
+    Address(Box<Expr>),
+    /// An array that stands for the address of its first element.
+    Decay(Box<Expr>),
+    /// `sizeof` of a local array of variable length, whose innermost elements have that many bytes.
+    SizeOfLocal(usize, u64),
+    Cast(Box<Expr>),
+    Negate(Box<Expr>),
+    Complement(Box<Expr>),
+    Not(Box<Expr>),
+    /// The operands have had their conversions.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    Assign(Option<BinaryOp>, Box<Expr>, Box<Expr>),
+    /// `++` or `--`. The arithmetic is in the promoted type.
+    Step {
+        op: BinaryOp,
+        is_postfix: bool,
+        target: Box<Expr>,
+    },
+    Comma(Box<Expr>, Box<Expr>),
+    /// `c ? a : b`, or GNU's `c ?: b`.
+    Choice(Box<Expr>, Option<Box<Expr>>, Box<Expr>),
+    Call(Box<Expr>, Vec<Expr>),
+    /// What the `assert` macro expands to.
+    Assert(Box<Expr>),
+    /// A GNU statement expression.
+    Block(Vec<Stmt>),
+    /// Evaluates its operands and gives any value.
+    Opaque(Vec<Expr>),
+    /// Like `Opaque`, but may also write through pointers, as an atomic operation does.
+    Writing(Vec<Expr>),
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, ty: Type, site: Site) -> Expr {
+        use ExprKind::*;
+        let has_effect = matches!(kind, Assign(..) | Step { .. } | Call(..) | Block(_) | Writing(_));
+        let mut expr = Expr { kind, ty, site, has_effect };
+        expr.has_effect = has_effect || expr.operands().any(|operand| operand.has_effect);
+        expr
+    }
+
+    /// The expressions directly inside, but for those in statements.
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
+        use ExprKind::*;
+        let (first, list, items): ([Option<&Expr>; 3], &[Expr], &[InitItem]) = match &self.kind {
+            Const(..) | Text(_) | Object(_) | Function(_) | SizeOfLocal(..) | Block(_) => ([None; 3], &[], &[]),
+            Member(a, _) | Address(a) | Decay(a) | Cast(a) | Negate(a) | Complement(a) | Not(a) | Assert(a) => {
+                ([Some(a), None, None], &[], &[])
+            }
+            Step { target, .. } => ([Some(target), None, None], &[], &[]),
+            Index(a, b) | Binary(_, a, b) | Assign(_, a, b) | Comma(a, b) => ([Some(a), Some(b), None], &[], &[]),
+            Choice(a, b, c) => ([Some(a), b.as_deref(), Some(c)], &[], &[]),
+            Call(callee, arguments) => ([Some(callee), None, None], arguments, &[]),
+            Memory(list) | Opaque(list) | Writing(list) => ([None; 3], list, &[]),
+            Literal(_, init) => ([None; 3], &[], &init.items),
+        };
+        first.into_iter().flatten().chain(list).chain(items.iter().map(|item| &item.value))
+    }
+
+    pub fn without_casts(&self) -> &Expr {
+        match &self.kind {
+            ExprKind::Cast(operand) => operand.without_casts(),
+            _ => self,
+        }
+    }
+
+    /// The place whose address this is, as `x` in `(void *)&x`.
+    pub fn pointee(&self) -> Option<&Expr> {
+        match &self.kind {
+            ExprKind::Cast(operand) if matches!(operand.ty, Type::Pointer) => operand.pointee(),
+            ExprKind::Address(place) | ExprKind::Decay(place) => Some(place),
+            _ => None,
+        }
+    }
+
+    /// The bytes of the narrow string literal that this points to.
+    pub fn text(&self) -> Option<&[u8]> {
+        match &self.pointee()?.kind {
+            ExprKind::Text(bytes) => bytes.as_deref(),
+            _ => None,
+        }
+    }
+
+    pub fn is_place(&self) -> bool {
+        use ExprKind::*;
+        matches!(self.kind, Object(_) | Member(..) | Index(..) | Memory(_) | Literal(..) | Text(_))
+    }
+
+    /// The value of a constant, also under conversions.
+    pub fn constant(&self) -> Option<Int> {
+        match (&self.kind, &self.ty) {
+            (ExprKind::Const(value, _), _) => Some(value.clone()),
+            (ExprKind::Cast(operand), Type::Int(ty) | Type::BitPrecise(ty)) => Some(ty.wrap(&operand.constant()?)),
+            (ExprKind::Cast(operand), Type::Pointer) => operand.constant().filter(Int::is_zero),
+            _ => None,
+        }
+    }
+
+    /// What is left of a place without its fields and indexes.
+    pub fn root(&self) -> &Expr {
+        match &self.kind {
+            ExprKind::Member(base, _) | ExprKind::Index(base, _) => base.root(),
+            _ => self,
+        }
+    }
+
+    /// The expressions that must be evaluated to find a place.
+    pub fn address_operands(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Object(_) => Vec::new(),
+            ExprKind::Member(base, _) => base.address_operands(),
+            ExprKind::Index(base, index) => [base.address_operands(), vec![index]].concat(),
+            ExprKind::Memory(_) | ExprKind::Literal(..) => self.operands().collect(),
+            _ => vec![self],
+        }
+    }
+}
+
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub site: Site,
+}
+
+pub enum StmtKind {
+    Empty,
+    Expr(Expr),
+    Declare(Vec<Declaration>),
+    Block(Vec<Stmt>),
+    If(Expr, Box<Stmt>, Option<Box<Stmt>>),
+    Loop(Box<Loop>),
+    Switch(Expr, Vec<Case>, Box<Stmt>),
+    Marked(Vec<Mark>, Box<Stmt>),
+    Goto(usize),
+    ComputedGoto(Expr),
+    /// Inline assembly with its operands, and the labels that it may jump to.
+    Assembly(Vec<Expr>, Vec<usize>),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+}
+
+pub struct Declaration {
+    pub local: usize,
+    /// For an array of variable length, each dimension, outermost first. Empty when they are not known.
+    pub lengths: Vec<Expr>,
+    pub init: Option<Init>,
+    /// The function that gets its address when its scope ends.
+    pub cleanup: Option<FunctionIndex>,
+}
+
+pub struct Loop {
+    pub init: Option<Stmt>,
+    pub condition: Option<Expr>,
+    pub step: Option<Expr>,
+    pub body: Stmt,
+    pub tests_first: bool,
+    pub header: Span,
+}
+
+pub struct Case {
+    pub low: Expr,
+    /// The end of a GNU range.
+    pub high: Option<Expr>,
+    pub span: Span,
+}
+
+pub enum Mark {
+    Label(usize, Arc<str>, Site),
+    /// An index into the cases of the nearest `switch`.
+    Case(usize),
+    Default,
+}

@@ -1,0 +1,183 @@
+//! Lowers `ast` to the IR. C's machine arithmetic becomes exact arithmetic with a `Wrap` or a check, and what is
+//! opaque becomes `Havoc`, `Clobber` and `Barrier`.
+
+mod arithmetic;
+mod call;
+mod condition;
+mod elements;
+mod entry;
+mod expr;
+mod finish;
+mod graph;
+mod init;
+mod input;
+mod layout;
+mod place;
+mod quiet;
+mod stmt;
+mod value;
+
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use pincer_ir::text::Span;
+use pincer_ir::{
+    self as ir, Check, CheckId, CheckKind, ClobberId, FunctionId, Instr, IntType, Mention, Mentioned, Notation,
+    Operand, Program, SourceError, Var, Variable, VariableKind,
+};
+use rustc_hash::FxHashMap;
+
+use self::graph::Graph;
+use self::layout::Layout;
+use self::value::Value;
+use crate::ast::{Body, Expr, File, FunctionIndex, Object, Site};
+use crate::effects::Objects;
+use crate::scan;
+
+pub fn program(file: &File, text: Arc<str>, inputs: &[String], signed_wraps: bool) -> Program {
+    let layout = Layout::new(file, inputs, signed_wraps);
+    let mut program = Program {
+        notation: Notation::C,
+        globals: layout.globals.clone(),
+        errors: file.errors.clone(),
+        ignore_comments: scan::ignore_comments(&text),
+        text,
+        ..Program::default()
+    };
+    let mut expected_calls = Vec::new();
+    for &(index, body) in &layout.bodies {
+        let mut lowerer = Lowerer::new(&layout, &mut program, Some((index, body)));
+        lowerer.function_body(body);
+        expected_calls.push(lowerer.finish(&file.functions[index].name, body.span));
+    }
+    entry::add_entries(&layout, &mut program);
+    quiet::hush_unused_functions(&mut program, &expected_calls);
+    program.assumptions = entry::assumptions(&layout, &program);
+    program
+}
+
+/// A program without code, for a text that clang is not given.
+pub fn refusal(text: Arc<str>, span: Span, message: String) -> Program {
+    let errors = vec![SourceError { span, message, related: None }];
+    Program { text, notation: Notation::C, errors, ..Program::default() }
+}
+
+/// Lowers one function.
+struct Lowerer<'a> {
+    layout: &'a Layout<'a>,
+    program: &'a mut Program,
+    /// `None` for the code of an entry.
+    source: Option<FunctionIndex>,
+    objects: &'a [Object],
+    locals: Vec<place::Local>,
+    function: ir::Function,
+    graph: Graph,
+    flow: stmt::Flow,
+    clobbers: FxHashMap<Objects, Option<ClobberId>>,
+    /// For an operand, the objects that the operands beside it may write before, during or after it.
+    races: FxHashMap<*const Expr, Objects>,
+    /// The races of the operands being lowered.
+    racing: Objects,
+    /// The locals that may be read before they are written.
+    suspects: FixedBitSet,
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(layout: &'a Layout<'a>, program: &'a mut Program, source: Option<(FunctionIndex, &'a Body)>) -> Lowerer<'a> {
+        let mut lowerer = Lowerer {
+            layout,
+            program,
+            source: source.map(|(index, _)| index),
+            objects: source.map_or(&[], |(_, body)| &body.locals),
+            locals: Vec::new(),
+            function: ir::Function::default(),
+            graph: Graph::default(),
+            flow: stmt::Flow::default(),
+            clobbers: FxHashMap::default(),
+            races: FxHashMap::default(),
+            racing: Objects::new(),
+            suspects: FixedBitSet::new(),
+        };
+        lowerer.graph.step(Instr::Skip);
+        lowerer
+    }
+
+    /// Functions are added to the program one at a time.
+    fn id(&self) -> FunctionId {
+        FunctionId::new(self.program.functions.len())
+    }
+
+    fn variable(&self, var: Var) -> &Variable {
+        let globals = &self.layout.globals;
+        globals.get(var.index()).unwrap_or_else(|| &self.function.locals[var.index() - globals.len()])
+    }
+
+    fn next_var(&self) -> Var {
+        Var::new(self.layout.globals.len() + self.function.locals.len())
+    }
+
+    fn temporary(&mut self, ty: IntType) -> Var {
+        let var = self.next_var();
+        self.function.locals.push(Variable {
+            name: "".into(),
+            ty: Some(ty),
+            kind: VariableKind::Temporary,
+            scope: None,
+        });
+        var
+    }
+
+    fn opaque(&mut self, ty: IntType) -> Value {
+        let var = self.temporary(ty);
+        self.graph.step(Instr::Havoc(var));
+        Value::var(var, ty)
+    }
+
+    /// The same value, safe from later writes.
+    fn spill(&mut self, value: Value, ty: IntType) -> Value {
+        match value.expr {
+            ir::Expr::Const(_) => value,
+            ir::Expr::Var(var)
+                if !self.program.is_global(var) && self.variable(var).kind == VariableKind::Temporary =>
+            {
+                value
+            }
+            _ => {
+                let var = self.temporary(ty);
+                self.graph.step(Instr::Assign(var, value.expr.clone()));
+                value.held_in(var)
+            }
+        }
+    }
+
+    fn mention(&mut self, site: Site, what: Mentioned) {
+        if site.is_written {
+            self.function.mentions.push(Mention { span: site.token, node: self.graph.here(), what });
+        }
+    }
+
+    fn mention_value(&mut self, site: Site, value: &Value) {
+        self.mention(site, Mentioned::Value { value: value.expr.clone(), whole: site.span });
+    }
+
+    fn new_check(&mut self, kind: CheckKind, site: Site, operand: Option<Operand>, limit: Option<ir::Expr>) -> CheckId {
+        let check = Check { kind, function: self.id(), at: site.token, span: site.span, operand, limit };
+        self.program.checks.push(check);
+        CheckId::new(self.program.checks.len() - 1)
+    }
+
+    /// Checks something about `operand`, which is written at `span`.
+    fn require(
+        &mut self,
+        kind: CheckKind,
+        site: Site,
+        condition: Value,
+        operand: (&Value, Span),
+        limit: Option<&Value>,
+    ) {
+        let operand = Operand { value: operand.0.expr.clone(), span: operand.1 };
+        let check = self.new_check(kind, site, Some(operand), limit.map(|limit| limit.expr.clone()));
+        let condition = if condition.truth() == Some(true) { ir::Expr::int(1) } else { condition.expr };
+        self.graph.step(Instr::Check(check, condition));
+    }
+}

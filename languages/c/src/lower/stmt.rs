@@ -1,0 +1,329 @@
+//! Statements and jumps.
+
+use pincer_ir::{self as ir, BinaryOp, FunctionId, Instr, Label, NodeId, Op, Statement, StatementKind};
+
+use super::Lowerer;
+use super::expr::Rvalue;
+use super::graph::{Exit, Exits};
+use super::layout::FLAG;
+use super::place::{Place, Storage};
+use super::quiet;
+use crate::ast::{Body, Case, Expr, Loop, Mark, Site, Stmt, StmtKind, Type};
+
+/// Where the statement being lowered stands.
+#[derive(Default)]
+pub struct Flow {
+    breaks: Vec<Exits>,
+    continues: Vec<Exits>,
+    switches: Vec<Switch>,
+    /// For each label, the jumps to it and its node.
+    labels: Vec<(Exits, NodeId)>,
+    /// How many labels and cases have been lowered.
+    pub marks: usize,
+    /// How many variables in scope have a cleanup function.
+    cleanups: usize,
+    parent: Option<u32>,
+    arm: u32,
+    /// The statement is not worth a warning if it is dead.
+    pub is_quiet: bool,
+    /// The statements so far have ended the run in a place that is not meant to be reached.
+    pub has_aborted: bool,
+    /// The calls that are not in quiet code.
+    pub calls: Vec<(NodeId, FunctionId)>,
+}
+
+struct Switch {
+    cases: Vec<Exits>,
+    default: Exits,
+    is_quiet: bool,
+}
+
+impl Flow {
+    pub fn may_repeat(&self) -> bool {
+        !self.continues.is_empty() || !self.labels.is_empty()
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn function_body(&mut self, body: &Body) {
+        self.flow.labels = vec![Default::default(); body.labels];
+        self.graph.span = pincer_ir::text::Span { end: body.statement.site.span.start, ..body.span };
+        self.graph.nodes[0].span = self.graph.span;
+        self.allocate_locals(body.parameters);
+        self.stmt(&body.statement);
+        self.graph.span = pincer_ir::text::Span { start: body.span.end.saturating_sub(1), ..body.span };
+        let is_main = self.source == self.layout.effects.main;
+        self.graph.push(Op::Return(is_main.then(|| ir::Expr::int(0))));
+        for (jumps, node) in std::mem::take(&mut self.flow.labels) {
+            self.graph.connect(jumps, node);
+        }
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) {
+        let site = stmt.site;
+        let outer = (self.graph.span, self.flow.parent, self.flow.arm);
+        let (start, record) = (self.graph.next_id(), self.record(stmt));
+        let had_aborted = self.flow.has_aborted;
+        self.graph.span = site.span;
+        match &stmt.kind {
+            StmtKind::Empty => {}
+            StmtKind::Expr(expr) => self.effect(expr),
+            StmtKind::Declare(declarations) => {
+                for declaration in declarations {
+                    self.declare(declaration);
+                    self.flow.cleanups += usize::from(declaration.cleanup.is_some());
+                }
+            }
+            StmtKind::Block(statements) => self.scoped(|this| statements.iter().for_each(|inner| this.stmt(inner))),
+            StmtKind::If(test, yes, no) => self.conditional(test, [Some(yes), no.as_deref()], site),
+            StmtKind::Loop(parts) => self.scoped(|this| this.repetition(parts, site, record)),
+            StmtKind::Switch(value, cases, body) => self.switch(value, cases, body, site),
+            StmtKind::Marked(marks, inner) => {
+                marks.iter().for_each(|mark| self.mark(mark));
+                self.flow.is_quiet |= marks.iter().any(|mark| matches!(mark, Mark::Default));
+                self.stmt(inner);
+            }
+            StmtKind::Goto(label) => {
+                let exits = self.jump();
+                self.flow.labels[*label].0.extend(exits);
+            }
+            StmtKind::ComputedGoto(target) => {
+                self.effect(target);
+                self.maybe_goto(&Vec::from_iter(0..self.flow.labels.len()));
+                self.graph.push(Op::Halt);
+            }
+            StmtKind::Assembly(operands, labels) => {
+                self.values(&operands.iter().collect::<Vec<_>>());
+                self.unknown_code();
+                self.maybe_goto(labels);
+            }
+            StmtKind::Break | StmtKind::Continue => {
+                let exits = self.jump();
+                let stack =
+                    if matches!(stmt.kind, StmtKind::Break) { &mut self.flow.breaks } else { &mut self.flow.continues };
+                match stack.last_mut() {
+                    Some(pending) => pending.extend(exits),
+                    None => self.graph.join(exits),
+                }
+            }
+            StmtKind::Return(value) => self.leave_function(value.as_ref()),
+        }
+        if matches!(stmt.kind, StmtKind::If(..) | StmtKind::Loop(_) | StmtKind::Switch(..)) {
+            self.flow.has_aborted = had_aborted;
+        }
+        if record.is_some() && !site.is_written && self.graph.is_cut_off() && start < self.graph.next_id() {
+            self.graph.join([Exit::Ghost(start)]);
+        }
+        (self.graph.span, self.flow.parent, self.flow.arm) = outer;
+    }
+
+    /// Lists a statement, and makes it the parent of those to come. A use of a macro counts as one statement.
+    fn record(&mut self, stmt: &Stmt) -> Option<usize> {
+        let (site, statements) = (stmt.site, &mut self.function.statements);
+        let kind = match &stmt.kind {
+            _ if site.span.is_empty() || statements.last().is_some_and(|last| last.span.start >= site.span.start) => {
+                None
+            }
+            StmtKind::Empty | StmtKind::Marked(..) => None,
+            StmtKind::Block(_) if site.is_written => None,
+            StmtKind::Declare(declarations) if declarations.is_empty() => None,
+            _ if !site.is_written => Some(StatementKind::Simple),
+            StmtKind::If(..) | StmtKind::Switch(..) => Some(StatementKind::Conditional),
+            StmtKind::Loop(parts) => Some(StatementKind::Loop { header: parts.header }),
+            StmtKind::Goto(_) | StmtKind::ComputedGoto(_) | StmtKind::Return(_) => Some(StatementKind::Jump),
+            StmtKind::Break | StmtKind::Continue => Some(StatementKind::Jump),
+            _ => Some(StatementKind::Simple),
+        }?;
+        let keyword = match &stmt.kind {
+            StmtKind::Expr(Expr { kind: crate::ast::ExprKind::Assign(..), site, .. }) => site.token,
+            _ => site.token,
+        };
+        let (parent, arm) = (self.flow.parent, self.flow.arm);
+        let previous = statements.last().filter(|last| (last.parent, last.arm) == (parent, arm));
+        let quiet = self.flow.is_quiet || quiet::is_formality(stmt, previous, &self.program.text);
+        statements.push(Statement { kind, span: site.span, keyword, node: self.graph.here(), parent, arm, quiet });
+        (self.flow.parent, self.flow.arm) = (Some(statements.len() as u32 - 1), 0);
+        Some(statements.len() - 1)
+    }
+
+    /// A scope, at whose end the cleanup functions of its variables run.
+    fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.flow.cleanups;
+        let result = lower(self);
+        if std::mem::replace(&mut self.flow.cleanups, outer) > outer {
+            self.unknown_code();
+        }
+        result
+    }
+
+    /// Any jump may leave the scope of a cleanup function.
+    fn jump(&mut self) -> Exits {
+        if self.flow.cleanups > 0 {
+            self.unknown_code();
+        }
+        self.graph.leave()
+    }
+
+    fn maybe_goto(&mut self, labels: &[usize]) {
+        for &label in labels {
+            let is_taken = self.opaque(FLAG);
+            let (yes, no) = self.graph.hidden_branch(is_taken.expr);
+            self.flow.labels[label].0.push(yes);
+            self.graph.join([no]);
+        }
+    }
+
+    pub(super) fn statement_expression(&mut self, statements: &[Stmt], ty: &Type) -> Rvalue {
+        let Some((mut last, before)) = statements.split_last() else { return Rvalue::Opaque };
+        self.scoped(|this| {
+            before.iter().for_each(|statement| this.stmt(statement));
+            while let StmtKind::Marked(marks, inner) = &last.kind {
+                marks.iter().for_each(|mark| this.mark(mark));
+                last = inner;
+            }
+            match &last.kind {
+                StmtKind::Expr(expr) if !matches!(ty, Type::Void) => {
+                    let value = this.value(expr).converted(ty);
+                    this.kept(value, ty)
+                }
+                _ => {
+                    this.stmt(last);
+                    Rvalue::Opaque
+                }
+            }
+        })
+    }
+
+    fn leave_function(&mut self, value: Option<&Expr>) {
+        let Some(index) = self.source else { return };
+        let ty = &self.layout.file.functions[index].result;
+        let mut value = value.map_or(Rvalue::Opaque, |value| self.value(value).converted(ty));
+        if self.flow.cleanups > 0 {
+            value = self.kept(value, ty);
+            self.unknown_code();
+        }
+        if let Some(first) = self.layout.results[index] {
+            self.write(&Place::new(ty.clone(), Storage::Cells(first, None), Site::default()), value.clone(), 0, false);
+        }
+        self.graph.push(Op::Return(if let Rvalue::Int(value) = value { Some(value.expr) } else { None }));
+    }
+
+    /// Lowers a body of an `if`, a loop or a `switch`. One that ends in an abort is a precaution, and so is quiet.
+    fn arm(&mut self, body: &Stmt, is_quiet: bool) {
+        let (outer, first, calls) = (self.flow.is_quiet, self.function.statements.len(), self.flow.calls.len());
+        (self.flow.is_quiet, self.flow.has_aborted) = (outer || is_quiet, false);
+        self.stmt(body);
+        if self.flow.has_aborted {
+            self.function.statements[first..].iter_mut().for_each(|statement| statement.quiet = true);
+            self.flow.calls.truncate(calls);
+        }
+        self.flow.is_quiet = outer;
+    }
+
+    fn conditional(&mut self, test: &Expr, arms: [Option<&Stmt>; 2], site: Site) {
+        let is_quiet = !site.is_written || quiet::is_configuration(test, &self.program.text);
+        let (yes, no) = self.branch(test);
+        let mut ends = Vec::new();
+        for (number, (start, arm)) in [yes, no].into_iter().zip(arms).enumerate() {
+            self.graph.join(start);
+            if let Some(arm) = arm {
+                self.flow.arm = number as u32;
+                self.arm(arm, is_quiet);
+            }
+            ends.extend(self.graph.leave());
+        }
+        self.graph.join(ends);
+    }
+
+    fn repetition(&mut self, parts: &Loop, site: Site, record: Option<usize>) {
+        // The first clause is a child, so that the loop is not dead as a whole while that is reached.
+        if let Some(init) = &parts.init {
+            self.stmt(init);
+        }
+        let head = self.graph.target();
+        if let (Some(record), true) = (record, site.is_written) {
+            self.function.statements[record].node = head;
+        }
+        let mut done = if parts.tests_first { self.test(parts) } else { Vec::new() };
+        self.flow.breaks.push(Vec::new());
+        self.flow.continues.push(Vec::new());
+        let is_configured = |test| quiet::is_configuration(test, &self.program.text);
+        self.arm(
+            &parts.body,
+            parts.tests_first && (!site.is_written || parts.condition.as_ref().is_some_and(is_configured)),
+        );
+        self.graph.join(self.flow.continues.pop().unwrap_or_default());
+        done.extend(self.flow.breaks.pop().unwrap_or_default());
+        if let Some(step) = &parts.step {
+            self.graph.span = step.site.span;
+            self.effect(step);
+        }
+        if !parts.tests_first {
+            done.extend(self.test(parts));
+        }
+        let again = self.graph.leave();
+        self.graph.connect(again, head);
+        self.graph.join(done);
+    }
+
+    /// Goes on where the loop's condition holds, and gives the paths on which it does not.
+    fn test(&mut self, parts: &Loop) -> Exits {
+        let Some(test) = &parts.condition else { return Vec::new() };
+        match test.kind {
+            crate::ast::ExprKind::Const(ref value, false) if !value.is_zero() => Vec::new(),
+            crate::ast::ExprKind::Const(ref value, _) if value.is_zero() && !parts.tests_first => self.graph.leave(),
+            _ => {
+                let (yes, no) = self.branch(test);
+                self.graph.join(yes);
+                no
+            }
+        }
+    }
+
+    fn switch(&mut self, subject: &Expr, cases: &[Case], body: &Stmt, site: Site) {
+        let ty = subject.ty.int().unwrap_or(self.layout.int);
+        let value = self.int(subject, ty);
+        let mut starts = Vec::new();
+        for case in cases {
+            let low = self.int(&case.low, ty);
+            let is_met = match case.high.as_ref().map(|high| self.int(high, ty)) {
+                Some(high) => value.range_test(low, BinaryOp::Le, high),
+                None => value.clone().binary(BinaryOp::Eq, low),
+            };
+            let (yes, no) = self.split(is_met, case.span);
+            starts.push(vec![yes]);
+            self.graph.join([no]);
+        }
+        let is_quiet = self.flow.is_quiet || !site.is_written || quiet::is_configuration(subject, &self.program.text);
+        self.flow.switches.push(Switch { cases: starts, default: self.graph.leave(), is_quiet });
+        self.flow.breaks.push(Vec::new());
+        let outer = std::mem::replace(&mut self.flow.is_quiet, is_quiet);
+        self.stmt(body);
+        self.flow.is_quiet = outer;
+        self.graph.join(self.flow.breaks.pop().unwrap_or_default());
+        self.graph.join(self.flow.switches.pop().map(|switch| switch.default).unwrap_or_default());
+    }
+
+    fn mark(&mut self, mark: &Mark) {
+        self.flow.marks += 1;
+        let starts = match (mark, self.flow.switches.last_mut()) {
+            (Mark::Label(label, name, site), _) => {
+                let node = self.graph.target();
+                self.graph.step(Instr::Skip);
+                self.flow.labels[*label].1 = node;
+                self.function.labels.extend(site.is_written.then(|| Label {
+                    name: name.clone(),
+                    span: site.token,
+                    node,
+                }));
+                return;
+            }
+            (Mark::Case(index), Some(switch)) => {
+                self.flow.is_quiet = switch.is_quiet;
+                std::mem::take(&mut switch.cases[*index])
+            }
+            (_, switch) => switch.map(|switch| std::mem::take(&mut switch.default)).unwrap_or_default(),
+        };
+        self.graph.join(starts);
+    }
+}

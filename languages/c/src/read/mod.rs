@@ -1,0 +1,141 @@
+//! Turns clang's syntax tree into `ast`. Of the headers, only what the file uses or exports is read.
+
+#![allow(non_upper_case_globals)]
+
+mod assembly;
+mod declaration;
+mod errors;
+mod expr;
+mod init;
+mod site;
+mod stmt;
+mod types;
+
+use clang_sys::{CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl};
+use pincer_ir::SourceError;
+use pincer_ir::text::Span;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ast::{Case, File, FunctionIndex, Object, ObjectId, Type};
+use crate::clang::{self, Cursor, Location, Unit};
+
+/// How deep statements and expressions may nest, since every later pass recurses on them.
+const MAX_NESTING: usize = 5_000;
+
+/// Why a function is left out although it compiles. Completes "it is not analysed, because …".
+struct Unsupported(&'static str);
+
+type Reading<T> = Result<T, Unsupported>;
+
+const MALFORMED: Unsupported = Unsupported("it uses a construct that Pincer does not know");
+
+struct Reader<'u> {
+    text: &'u str,
+    main_file: clang::File<'u>,
+    file: File,
+    damage: errors::Damage,
+    types: FxHashMap<clang::Type<'u>, Type>,
+    /// By first declaration.
+    functions: FxHashMap<Cursor<'u>, FunctionIndex>,
+    statics: FxHashMap<Cursor<'u>, usize>,
+    /// By first declaration, the one that says most about a variable at file scope.
+    variables: FxHashMap<Cursor<'u>, Cursor<'u>>,
+    /// The definitions that have an index and are still to be read.
+    pending: Vec<(Pending, Cursor<'u>)>,
+    assembly_words: FxHashSet<String>,
+    frame: Frame<'u>,
+}
+
+enum Pending {
+    Function(FunctionIndex),
+    Static(usize),
+}
+
+/// The state of reading one definition.
+#[derive(Default)]
+struct Frame<'u> {
+    function: Option<Cursor<'u>>,
+    locals: Vec<Object>,
+    local_ids: FxHashMap<Cursor<'u>, usize>,
+    labels: FxHashMap<Location<'u>, usize>,
+    /// The cases of each `switch` that is open.
+    switches: Vec<Vec<Case>>,
+    /// The statement being read, which stands in for syntax from another file. Empty in a header.
+    statement: Span,
+    scope_end: u32,
+    depth: usize,
+    has_assembly: bool,
+    /// Filled when first needed.
+    for_clauses: Option<FxHashMap<Location<'u>, [bool; 3]>>,
+}
+
+pub fn file<'u>(unit: &'u Unit, text: &'u str) -> File {
+    let mut reader = Reader {
+        text,
+        main_file: unit.main_file(),
+        file: File { triple: unit.triple(), ..File::default() },
+        damage: errors::Damage::default(),
+        types: FxHashMap::default(),
+        functions: FxHashMap::default(),
+        statics: FxHashMap::default(),
+        variables: FxHashMap::default(),
+        pending: Vec::new(),
+        assembly_words: FxHashSet::default(),
+        frame: Frame::default(),
+    };
+    let mut declarations = unit.root().children();
+    // Assembly at file scope has no kind of its own.
+    for &declaration in declarations.iter().filter(|cursor| cursor.kind() == CXCursor_UnexposedDecl) {
+        reader.note_assembly(declaration);
+    }
+    declarations.retain(|cursor| {
+        matches!(cursor.kind(), CXCursor_FunctionDecl | CXCursor_VarDecl) && !cursor.location().is_in_system_header()
+    });
+    reader.read_errors(unit, &declarations);
+    for &variable in declarations.iter().filter(|cursor| cursor.kind() == CXCursor_VarDecl) {
+        reader.note_variable(variable);
+    }
+    for &declaration in &declarations {
+        reader.note_root(declaration);
+    }
+    while let Some((pending, cursor)) = reader.pending.pop() {
+        reader.frame = Frame::default();
+        let result = match pending {
+            Pending::Function(index) => reader.read_body(index, cursor),
+            Pending::Static(index) => reader.read_static_init(index, cursor),
+        };
+        if let Err(Unsupported(reason)) = result {
+            reader.file.has_unknown_code = true;
+            if let Some(span) = reader.name_span(cursor) {
+                let message = format!("`{}` is not analysed, because {reason}", cursor.name());
+                reader.file.errors.push(SourceError { span, message, related: None });
+            }
+        }
+    }
+    reader.expose_to_assembly();
+    reader.file.errors.sort_by_key(|error| error.span);
+    reader.file
+}
+
+impl<'u> Reader<'u> {
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Reading<T>) -> Reading<T> {
+        if self.frame.depth == MAX_NESTING {
+            return Err(Unsupported("it is nested too deeply"));
+        }
+        self.frame.depth += 1;
+        let result = read(self);
+        self.frame.depth -= 1;
+        result
+    }
+
+    fn object(&self, id: ObjectId) -> &Object {
+        match id {
+            ObjectId::Static(index) => &self.file.statics[index].object,
+            ObjectId::Local(index) => &self.frame.locals[index],
+        }
+    }
+}
+
+fn exactly<const N: usize>(cursors: Vec<Cursor>) -> Reading<[Cursor; N]> {
+    cursors.try_into().map_err(|_| MALFORMED)
+}

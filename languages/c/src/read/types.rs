@@ -1,0 +1,88 @@
+//! Types, and the numbering of their cells.
+
+use std::rc::Rc;
+
+use clang_sys::*;
+use pincer_ir::IntType;
+
+use super::Reader;
+use crate::ast::{Array, Field, Length, Record, Type};
+use crate::clang::{self, Cursor};
+use crate::scan;
+
+/// The fields of a struct that do not fit in this many cells are opaque.
+const MAX_CELLS: usize = 256;
+
+impl<'u> Reader<'u> {
+    pub(super) fn ty(&mut self, ty: clang::Type<'u>) -> Type {
+        if let Some(known) = self.types.get(&ty) {
+            return known.clone();
+        }
+        let int = |signed| {
+            let bits = ty.bytes().filter(|bytes| (1..=16).contains(bytes)).map(|bytes| bytes as u8 * 8);
+            bits.map_or(Type::Other, |bits| Type::Int(IntType { bits, signed }))
+        };
+        let result = match ty.kind() {
+            CXType_Void => Type::Void,
+            CXType_Bool => Type::Bool,
+            CXType_Char_U | CXType_UChar | CXType_UShort | CXType_UInt => int(false),
+            CXType_ULong | CXType_ULongLong | CXType_UInt128 => int(false),
+            CXType_Char_S | CXType_SChar | CXType_Short | CXType_Int => int(true),
+            CXType_Long | CXType_LongLong | CXType_Int128 => int(true),
+            CXType_Enum => self.ty(ty.underlying()),
+            CXType_Pointer | CXType_NullPtr => Type::Pointer,
+            CXType_ConstantArray => {
+                self.array(ty, ty.length().filter(|&length| length > 0).map_or(Length::Unknown, Length::Fixed))
+            }
+            CXType_VariableArray => self.array(ty, Length::Variable),
+            CXType_IncompleteArray => self.array(ty, Length::Unknown),
+            // Each record is read once, so that its qualified variants are the same `Rc`.
+            CXType_Record if ty != ty.unqualified() => self.ty(ty.unqualified()),
+            CXType_Record => self.record(ty),
+            CXType_Unexposed => bit_precise(&ty.spelling()).map_or(Type::Other, Type::BitPrecise),
+            _ => Type::Other,
+        };
+        self.types.insert(ty, result.clone());
+        result
+    }
+
+    /// For a parameter or a computed value, which is never an array whatever libclang says.
+    pub(super) fn value_type(&mut self, cursor: Cursor<'u>) -> Type {
+        match self.ty(cursor.ty()) {
+            Type::Array(_) => Type::Pointer,
+            ty => ty,
+        }
+    }
+
+    fn array(&mut self, ty: clang::Type<'u>, length: Length) -> Type {
+        Type::Array(Rc::new(Array { element: self.ty(ty.element()), length }))
+    }
+
+    fn record(&mut self, ty: clang::Type<'u>) -> Type {
+        let mut record = Record { fields: Vec::new(), is_union: ty.is_union(), cells: 0 };
+        for field in ty.fields() {
+            let name = field_name(field).unwrap_or_default();
+            let ty = match (self.ty(field.ty()), field.bit_width()) {
+                (_, Some(_)) if name.is_empty() => continue,
+                (Type::Int(ty) | Type::BitPrecise(ty), Some(bits)) => Type::Int(IntType { bits, ..ty }),
+                (ty, _) => ty,
+            };
+            let is_tracked = !record.is_union && !field.ty().is_volatile() && record.cells + ty.cells() <= MAX_CELLS;
+            let cell = is_tracked.then_some(record.cells);
+            record.cells += if is_tracked { ty.cells() } else { 0 };
+            record.fields.push(Field { name, ty, cell });
+        }
+        Type::Record(Rc::new(record))
+    }
+}
+
+/// `None` for an anonymous member, which libclang describes in words.
+pub fn field_name(field: Cursor) -> Option<String> {
+    Some(field.name()).filter(|name| !name.is_empty() && name.bytes().all(scan::is_word))
+}
+
+fn bit_precise(spelling: &str) -> Option<IntType> {
+    let (before, after) = spelling.split_once("_BitInt(")?;
+    let bits = after.strip_suffix(')')?.parse().ok().filter(|bits| (1..=128).contains(bits))?;
+    Some(IntType { bits, signed: !before.contains("unsigned") })
+}
