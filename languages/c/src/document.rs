@@ -117,13 +117,14 @@ impl Document {
             Some(unit) => unit,
             None => Unit::parse(library, main, &others, &flags, self.expects_edits)?,
         };
-        let file = read::file(&unit, &text);
+        let build = flags.build();
+        let file = read::file(&unit, &text, &build);
         if self.includes_key != Some(self.includes_key(&flags, &text, &others)) || file.had_fatal_error {
             self.includes = unit.includes();
             self.includes.retain(|path| Some(&**path) != flags.missing_header());
             self.includes_key = (!file.had_fatal_error).then(|| self.includes_key(&flags, &text, &others));
         }
-        let program = lower::program(&file, text, &self.options.inputs, flags.signed_wraps());
+        let program = lower::program(&file, text, &self.options.inputs, &build);
         // A preamble does not notice when a header that it missed comes to exist.
         if !file.had_fatal_error {
             self.parsed = Some((flags, unit));

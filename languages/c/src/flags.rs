@@ -4,6 +4,8 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::settings::Build;
+
 /// Flags that stand alone.
 const SWITCHES: &str = "-ansi -undef -nostdinc -nostdlibinc -nobuiltininc -pthread -trigraphs -m16 -m32 -mx32 -m64 \
     -mthumb -marm -mms-bitfields -mbig-endian -mlittle-endian -fsigned-char -funsigned-char -fno-signed-char \
@@ -38,12 +40,12 @@ pub fn split_flags(text: &str) -> Vec<String> {
 
 /// The allowed flags of a command line.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Flags(Vec<String>);
+pub struct Flags(Vec<String>, Vec<String>);
 
 impl Flags {
     /// Relative paths are taken from `folder`.
     pub fn new(words: &[String], folder: &Path) -> Flags {
-        let mut kept = Vec::new();
+        let (mut kept, all) = (Vec::new(), words.to_vec());
         let mut words = words.iter().map(String::as_str).filter(|word| !word.contains('\0'));
         while let Some(word) = words.next() {
             let is_setting = SETTINGS.split(' ').any(|flag| word.starts_with(flag));
@@ -59,7 +61,12 @@ impl Flags {
                 kept.extend(value.and_then(|value| with_value(flag, value, folder)).into_iter().flatten());
             }
         }
-        Flags(kept)
+        Flags(
+            kept,
+            all.into_iter()
+                .filter(|word| word.starts_with("-f") || word.contains("-nostdlib") || word.contains("-wrap"))
+                .collect(),
+        )
     }
 
     pub fn arguments(&self) -> Vec<&str> {
@@ -72,6 +79,20 @@ impl Flags {
         let has = |start: &str| self.0.iter().any(|flag| flag.starts_with(start));
         let is_native = has("-m32") && !["--target", "--sysroot", "-isysroot", "-nostd"].into_iter().any(has);
         (is_native && Path::new(X86_HEADERS).exists() && !Path::new(X86_STUBS).exists()).then_some(Path::new(X86_STUBS))
+    }
+
+    pub fn build(&self) -> Build {
+        let has = |flag: &str| self.1.iter().any(|word| word == flag);
+        let wrapped = self.1.iter().filter_map(|word| word.strip_prefix("-Wl,--wrap="));
+        Build {
+            signed_wraps: self.signed_wraps(),
+            is_freestanding: ["-ffreestanding", "-nostdlib", "-fno-builtin"].into_iter().any(has),
+            has_common_symbols: has("-fcommon"),
+            has_openmp: has("-fopenmp"),
+            wrapped: wrapped.map(String::from).collect(),
+            has_utf8_literals: !self.1.iter().any(|word| word.contains("-charset=")),
+            assumptions: Vec::new(),
+        }
     }
 
     /// Whether signed overflow is defined to wrap around.

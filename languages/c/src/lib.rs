@@ -14,6 +14,8 @@ mod library;
 mod lower;
 mod read;
 mod scan;
+#[allow(dead_code)]
+mod settings;
 
 #[doc(hidden)]
 pub use document::{Document, Error, Options};

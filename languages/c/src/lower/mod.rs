@@ -33,9 +33,10 @@ use self::value::Value;
 use crate::ast::{Body, Expr, File, FunctionIndex, Object, Site};
 use crate::effects::Objects;
 use crate::scan;
+use crate::settings::Build;
 
-pub fn program(file: &File, text: Arc<str>, inputs: &[String], signed_wraps: bool) -> Program {
-    let layout = Layout::new(file, inputs, signed_wraps);
+pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) -> Program {
+    let layout = Layout::new(file, inputs, build.signed_wraps);
     let mut program = Program {
         notation: Notation::C,
         globals: layout.globals.clone(),

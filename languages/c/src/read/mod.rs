@@ -18,6 +18,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Case, File, FunctionIndex, Object, ObjectId, Type};
 use crate::clang::{self, Cursor, Location, Unit};
+use crate::settings::Build;
 
 /// How deep statements and expressions may nest, since every later pass recurses on them.
 const MAX_NESTING: usize = 5_000;
@@ -69,7 +70,7 @@ struct Frame<'u> {
     for_clauses: Option<FxHashMap<Location<'u>, [bool; 3]>>,
 }
 
-pub fn file<'u>(unit: &'u Unit, text: &'u str) -> File {
+pub fn file<'u>(unit: &'u Unit, text: &'u str, _build: &Build) -> File {
     let mut reader = Reader {
         text,
         main_file: unit.main_file(),
