@@ -47,6 +47,19 @@ impl Budget {
         paid
     }
 
+    /// `None` when the steps could not be paid for, so that `budget.pay(steps)?` gives up.
+    #[inline]
+    #[must_use]
+    pub fn pay(&mut self, steps: u64) -> Option<()> {
+        if self.spend(steps) { Some(()) } else { None }
+    }
+
+    /// Accounts for work that is done in any case.
+    #[inline]
+    pub fn charge(&mut self, steps: u64) {
+        _ = self.spend(steps);
+    }
+
     pub fn left(&self) -> u64 {
         self.left
     }

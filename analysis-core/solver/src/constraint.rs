@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 
-use super::{Bounds, Poly, Symbol};
+use super::{Poly, Symbol};
 
 /// The constructors divide out common factors and decide what is constant; the variants may also be used directly.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -76,7 +76,7 @@ impl Constraint {
         }
     }
 
-    pub fn within(poly: &Poly, bounds: &Bounds) -> Constraint {
+    pub fn within(poly: &Poly, bounds: &Interval) -> Constraint {
         if let Some(value) = bounds.as_single() {
             return Constraint::equal(poly, &value.clone().into());
         }
@@ -189,7 +189,7 @@ impl Constraint {
     }
 
     /// Without the parts that bounds on their polynomials decide.
-    pub fn prune(&self, bounds: &mut impl FnMut(&Poly) -> Bounds) -> Constraint {
+    pub fn prune(&self, bounds: &mut impl FnMut(&Poly) -> Interval) -> Constraint {
         self.map_atoms(&mut |atom| match atom {
             Constraint::NonNegative(poly) => match bounds(poly) {
                 range if range.is_at_least(&Int::ZERO) => Constraint::TRUE,

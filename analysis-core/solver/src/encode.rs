@@ -1,9 +1,9 @@
 //! From the IR's expressions to polynomials and constraints.
 
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, MAX_SHIFT, UnaryOp, Var};
 
-use super::{Bounds, Constraint, Definition, Poly, Terms};
+use super::{Constraint, Definition, Poly, Terms};
 
 const MAX_TERMS: usize = 160;
 const MAX_DEGREE: usize = 6;
@@ -22,7 +22,7 @@ pub trait Encoder: Sized {
     fn variable(&mut self, var: Var) -> Option<Poly>;
 
     /// What is known here of the polynomial's values. Results are right where these bounds hold.
-    fn bounds(&mut self, poly: &Poly) -> Bounds {
+    fn bounds(&mut self, poly: &Poly) -> Interval {
         self.terms().bounds(poly)
     }
 
@@ -61,7 +61,7 @@ pub trait Encoder: Sized {
         Some(match expr {
             Expr::Unary(UnaryOp::Not, operand) => self.condition(operand)?.negated(),
             Expr::Unary(UnaryOp::Fits(ty), operand) => {
-                Constraint::within(&self.value(operand)?, &Bounds::between(ty.min(), ty.max()))
+                Constraint::within(&self.value(operand)?, &Interval::between(ty.min(), ty.max()))
             }
             Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
                 let decisive = Constraint::constant(*op == BinaryOp::Or);
@@ -247,11 +247,12 @@ fn power_of_two(encoder: &mut impl Encoder, exponent: &Poly) -> Option<Poly> {
     if let Some(exponent) = exponent.as_constant() {
         return BinaryOp::Shl.apply(&Int::ONE, exponent).map(Poly::int);
     }
-    let bounds = encoder.bounds(exponent).meet(&Bounds::between(0, MAX_SHIFT));
+    let bounds = encoder.bounds(exponent).meet(&Interval::between(0, MAX_SHIFT));
     let (low, high) = (bounds.low.as_ref()?.to_usize()?, bounds.high.as_ref()?.to_usize()?);
     // The outer cases are open, so that one of them holds even where the bounds do not.
     let case = |amount: usize| {
-        let range = Bounds { low: (amount > low).then(|| amount.into()), high: (amount < high).then(|| amount.into()) };
+        let range =
+            Interval { low: (amount > low).then(|| amount.into()), high: (amount < high).then(|| amount.into()) };
         (Constraint::within(exponent, &range), Int::power_of_two(amount).into())
     };
     encoder.select((low..=high).map(case).collect())

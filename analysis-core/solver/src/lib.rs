@@ -2,7 +2,6 @@
 //!
 //! `Sat` and `Unsat` are always right. Linear problems are decided exactly, given budget enough.
 
-mod bounds;
 mod cone;
 mod constraint;
 mod encode;
@@ -18,7 +17,6 @@ mod terms;
 mod tests;
 mod writer;
 
-pub use bounds::Bounds;
 pub use cone::{Cone, dot, eliminate};
 pub use constraint::Constraint;
 pub use encode::Encoder;

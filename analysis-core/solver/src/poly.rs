@@ -5,10 +5,8 @@ use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use smallvec::{SmallVec, smallvec};
-
-use super::Bounds;
 
 const MAX_EXPANSION: usize = 256;
 
@@ -202,11 +200,11 @@ impl Poly {
     }
 
     /// Holds every value that this takes while the symbols stay in their bounds.
-    pub fn bounds(&self, mut of: impl FnMut(Symbol) -> Bounds) -> Bounds {
-        let mut sum = Bounds::single(self.constant.clone());
+    pub fn bounds(&self, mut of: impl FnMut(Symbol) -> Interval) -> Interval {
+        let mut sum = Interval::single(self.constant.clone());
         for (monomial, coefficient) in self.terms() {
             let powers = monomial.chunk_by(|a, b| a == b).map(|power| of(power[0]).power(power.len()));
-            sum = powers.reduce(|a, b| a.multiply(&b)).map_or(Bounds::ALL, |term| sum.add(&term.scale(coefficient)));
+            sum = powers.reduce(|a, b| a.multiply(&b)).map_or(Interval::ALL, |term| sum.add(&term.scale(coefficient)));
         }
         sum
     }

@@ -1,12 +1,12 @@
 //! The linear relaxation of a problem: each monomial is a column, tied to its factors by bounds and tangents.
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use rustc_hash::FxHashMap;
 
 use super::linear::{System, pay};
 use super::row::{Failure, Reasons, Row};
-use super::{Bounds, Constraint, Monomial, Poly, Symbol};
+use super::{Constraint, Monomial, Poly, Symbol};
 
 const PROPAGATION_ROUNDS: usize = 6;
 
@@ -30,7 +30,7 @@ pub struct Relaxation {
     equations: Vec<Row>,
     inequalities: Vec<Row>,
     /// Filled by `propagate`.
-    pub bounds: Vec<(Bounds, Reasons)>,
+    pub bounds: Vec<(Interval, Reasons)>,
 }
 
 impl Relaxation {
@@ -105,7 +105,7 @@ impl Relaxation {
 
     /// Finds bounds for the columns, and adds the rows that follow for the products.
     pub fn propagate(&mut self, budget: &mut Budget) -> Result<(), Failure> {
-        self.bounds = vec![(Bounds::ALL, Reasons::NONE); self.monomials.len()];
+        self.bounds = vec![(Interval::ALL, Reasons::NONE); self.monomials.len()];
         let opposites: Vec<Row> = self.equations.iter().map(Row::negated).collect();
         for _ in 0..PROPAGATION_ROUNDS {
             let mut store = Store { bounds: &mut self.bounds, changed: false };
@@ -159,12 +159,12 @@ impl Relaxation {
 }
 
 struct Store<'a> {
-    bounds: &'a mut [(Bounds, Reasons)],
+    bounds: &'a mut [(Interval, Reasons)],
     changed: bool,
 }
 
 impl Store<'_> {
-    fn narrow(&mut self, column: usize, mut by: Bounds, why: Reasons) -> Result<(), Failure> {
+    fn narrow(&mut self, column: usize, mut by: Interval, why: Reasons) -> Result<(), Failure> {
         by.low.take_if(|low| low.bits() > MAX_BOUND_BITS);
         by.high.take_if(|high| high.bits() > MAX_BOUND_BITS);
         let (bounds, reasons) = &mut self.bounds[column];
@@ -177,7 +177,7 @@ impl Store<'_> {
     }
 
     fn apply_row(&mut self, row: &Row) -> Result<(), Failure> {
-        let largest = |bounds: &Bounds, factor: &Int| {
+        let largest = |bounds: &Interval, factor: &Int| {
             if factor.is_positive() { &bounds.high } else { &bounds.low }.as_ref().map(|end| end * factor)
         };
         let (mut total, mut endless, mut why) = (row.constant.clone(), 0, row.why);
@@ -197,7 +197,7 @@ impl Store<'_> {
             let end = rest.div_floor(&factor.abs());
             self.narrow(
                 *column,
-                if factor.is_positive() { Bounds::at_least(-end) } else { Bounds::at_most(end) },
+                if factor.is_positive() { Interval::at_least(-end) } else { Interval::at_most(end) },
                 why,
             )?;
         }
@@ -217,33 +217,33 @@ impl Store<'_> {
 }
 
 /// Holds each number whose product with some factor lies in `product`.
-fn cofactors(product: &Bounds, factor: &Bounds) -> Bounds {
+fn cofactors(product: &Interval, factor: &Interval) -> Interval {
     if factor.is_at_most(&Int::MINUS_ONE) {
         return cofactors(&product.negate(), &factor.negate());
     }
     let Some(least) = factor.low.as_ref().filter(|low| low.is_positive()) else {
         let size = product.magnitude().filter(|_| !product.contains(&Int::ZERO));
-        return size.map_or(Bounds::ALL, |size| Bounds::between(-&size, size));
+        return size.map_or(Interval::ALL, |size| Interval::between(-&size, size));
     };
     let largest = |top: &Int| match &factor.high {
         _ if !top.is_negative() => top.div_floor(least),
         Some(greatest) => top.div_floor(greatest),
         None => Int::MINUS_ONE,
     };
-    Bounds { low: product.low.as_ref().map(|low| -largest(&-low)), high: product.high.as_ref().map(largest) }
+    Interval { low: product.low.as_ref().map(|low| -largest(&-low)), high: product.high.as_ref().map(largest) }
 }
 
 /// Holds each member of `base` whose square lies in `square`, which has no negative member.
-fn roots(square: &Bounds, base: &Bounds) -> Bounds {
-    let outer = square.high.as_ref().map(square_root).map_or(Bounds::ALL, |root| Bounds::between(-&root, root));
+fn roots(square: &Interval, base: &Interval) -> Interval {
+    let outer = square.high.as_ref().map(square_root).map_or(Interval::ALL, |root| Interval::between(-&root, root));
     let Some(hole) = square.low.as_ref().filter(|low| low.is_positive()).map(|low| square_root(&(low - Int::ONE)))
     else {
         return outer;
     };
     if base.is_at_least(&-&hole) {
-        outer.meet(&Bounds::at_least(hole + Int::ONE))
+        outer.meet(&Interval::at_least(hole + Int::ONE))
     } else if base.is_at_most(&hole) {
-        outer.meet(&Bounds::at_most(-hole - Int::ONE))
+        outer.meet(&Interval::at_most(-hole - Int::ONE))
     } else {
         outer
     }

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use rustc_hash::FxHashMap;
 
 use super::linear::pay;
 use super::products::{Product, Relaxation};
 use super::row::{Failure, Reasons, first_solution};
-use super::{Bounds, Constraint, Poly, Symbol};
+use super::{Constraint, Poly, Symbol};
 
 /// The search for a factor without a bound ends at values of this size.
 const MAX_FACTOR_BITS: usize = 70;
@@ -232,22 +232,22 @@ fn split_product(
     let (factor, product) =
         factors.min_by_key(|(column, _)| (width(*column).is_none(), width(*column))).ok_or(Failure::GaveUp)?;
     let ((bounds, why), (result, result_why)) = (&relaxation.bounds[factor], &relaxation.bounds[product]);
-    let within = |bounds: Bounds| Constraint::within(&poly(factor), &bounds);
+    let within = |bounds: Interval| Constraint::within(&poly(factor), &bounds);
     if let Some(divisors) = result.as_single().and_then(|value| divisors(value, budget)) {
-        let cases = divisors.filter(|value| bounds.contains(value)).map(|value| (within(Bounds::single(value)), 4));
+        let cases = divisors.filter(|value| bounds.contains(value)).map(|value| (within(Interval::single(value)), 4));
         return Ok(Progress::Split(Split { cases: cases.collect(), cover: *why | *result_why, replaced: None }));
     }
     let halves = halves(bounds).ok_or(Failure::GaveUp)?;
-    let guess = (Bounds::single(values[factor].clone()), 2);
+    let guess = (Interval::single(values[factor].clone()), 2);
     let guess = width(factor).is_none_or(|width| width > Int::small(2)).then_some(guess);
     let cases = guess.into_iter().chain(halves).map(|(bounds, share)| (within(bounds), share)).collect();
     Ok(Progress::Split(Split { cases, cover: Reasons::NONE, replaced: None }))
 }
 
 /// Cuts the integers in two so that each part has some of `bounds`; the part with the smaller values comes first.
-fn halves(bounds: &Bounds) -> Option<[(Bounds, u64); 2]> {
+fn halves(bounds: &Interval) -> Option<[(Interval, u64); 2]> {
     if !bounds.is_at_least(&Int::ZERO) && !bounds.is_at_most(&Int::ZERO) {
-        return Some([(Bounds::at_least(0), 2), (Bounds::at_most(-1), 4)]);
+        return Some([(Interval::at_least(0), 2), (Interval::at_most(-1), 4)]);
     }
     let Some(low) = bounds.low.as_ref().filter(|low| !low.is_negative()) else {
         return Some(halves(&bounds.negate())?.map(|(half, share)| (half.negate(), share)));
@@ -258,7 +258,7 @@ fn halves(bounds: &Bounds) -> Option<[(Bounds, u64); 2]> {
         None if low.bits() > MAX_FACTOR_BITS => return None,
         None => leap,
     };
-    Some([(Bounds::at_most(cut.clone()), 4), (Bounds::at_least(cut + Int::ONE), 4)])
+    Some([(Interval::at_most(cut.clone()), 4), (Interval::at_least(cut + Int::ONE), 4)])
 }
 
 /// Positive, then negative. `None` for 0, or when trial division would take too long.

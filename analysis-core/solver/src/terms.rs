@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Bounds, Constraint, Encoder, Poly, Solution, Symbol, solve};
+use super::{Constraint, Encoder, Poly, Solution, Symbol, solve};
 
 /// Static bounds past this size are dropped.
 const MAX_BOUND_BITS: usize = 256;
@@ -61,8 +61,8 @@ impl Definition {
         }
     }
 
-    pub fn bounds(&self, of: &mut impl FnMut(&Poly) -> Bounds) -> Bounds {
-        let zero = Bounds::single(Int::ZERO);
+    pub fn bounds(&self, of: &mut impl FnMut(&Poly) -> Interval) -> Interval {
+        let zero = Interval::single(Int::ZERO);
         match self {
             Definition::Quotient(a, b) => match (of(a), of(b)) {
                 (a, b) if b.as_single().is_some_and(|divisor| !divisor.is_zero()) => a.divide(&b.clamp(Int::ZERO)),
@@ -71,21 +71,21 @@ impl Definition {
             },
             Definition::Remainder(a, b) => match (of(a), of(b)) {
                 (a, b) if b.is_at_least(&Int::ONE) => match (a.as_single(), b.as_single()) {
-                    (Some(a), Some(b)) => Bounds::single(a.mod_floor(b)),
-                    _ => b.add(&Bounds::single(Int::MINUS_ONE)).hull(&zero),
+                    (Some(a), Some(b)) => Interval::single(a.mod_floor(b)),
+                    _ => b.add(&Interval::single(Int::MINUS_ONE)).hull(&zero),
                 },
-                (_, b) if b.is_at_most(&Int::MINUS_ONE) => b.add(&Bounds::single(Int::ONE)).hull(&zero),
+                (_, b) if b.is_at_most(&Int::MINUS_ONE) => b.add(&Interval::single(Int::ONE)).hull(&zero),
                 (a, b) => a.hull(&b),
             },
             Definition::Select(cases) => {
                 let possible = |(test, value): &(Constraint, Poly)| {
                     (test.prune(of).as_constant() != Some(false)).then(|| of(value))
                 };
-                cases.iter().filter_map(possible).reduce(|a, b| a.hull(&b)).unwrap_or(Bounds::ALL)
+                cases.iter().filter_map(possible).reduce(|a, b| a.hull(&b)).unwrap_or(Interval::ALL)
             }
             Definition::BitAnd(a, b) => {
                 let masks = [of(a), of(b)].into_iter().filter(|operand| operand.is_at_least(&Int::ZERO));
-                masks.fold(Bounds::ALL, |bounds, mask| bounds.meet(&mask.hull(&zero)))
+                masks.fold(Interval::ALL, |bounds, mask| bounds.meet(&mask.hull(&zero)))
             }
         }
     }
@@ -94,7 +94,7 @@ impl Definition {
 #[derive(Debug)]
 struct Entry {
     poly: Poly,
-    bounds: Bounds,
+    bounds: Interval,
     /// With the constraint that gives the symbol that value.
     definition: Option<(Definition, Constraint)>,
     depth: usize,
@@ -111,7 +111,7 @@ pub struct Terms {
 
 impl Terms {
     /// A new symbol that can be anything within the bounds.
-    pub fn fresh(&mut self, bounds: Bounds) -> Symbol {
+    pub fn fresh(&mut self, bounds: Interval) -> Symbol {
         let symbol = self.next_symbol();
         self.entries.push(Entry { poly: symbol.into(), bounds, definition: None, depth: 0, degree: 1, operands: 0 });
         symbol
@@ -137,7 +137,7 @@ impl Terms {
         bounds.high.take_if(|high| high.bits() > MAX_BOUND_BITS);
         let poly = Poly::symbol(symbol);
         let meaning = describe(&poly, &definition, quotient).prune(&mut |part| {
-            if part.mentions(symbol) { Bounds::ALL } else { self.bounds(part) }
+            if part.mentions(symbol) { Interval::ALL } else { self.bounds(part) }
         });
         let mut degree = 1;
         if bounds.width().is_none() {
@@ -193,11 +193,11 @@ impl Terms {
         self.entry(symbol).degree
     }
 
-    pub fn symbol_bounds(&self, symbol: Symbol) -> &Bounds {
+    pub fn symbol_bounds(&self, symbol: Symbol) -> &Interval {
         &self.entry(symbol).bounds
     }
 
-    pub fn bounds(&self, poly: &Poly) -> Bounds {
+    pub fn bounds(&self, poly: &Poly) -> Interval {
         poly.bounds(|symbol| self.symbol_bounds(symbol).clone())
     }
 

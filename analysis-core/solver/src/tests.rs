@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
 use super::*;
@@ -37,7 +37,7 @@ fn random_constraint(rng: &mut Rng, degree: usize, depth: usize) -> Constraint {
         1 => Constraint::NonZero(poly),
         2 => Constraint::Multiple(poly, rng.i64(1..7).into()),
         3 => Constraint::NotMultiple(poly, rng.i64(1..7).into()),
-        4 => Constraint::within(&poly, &Bounds::between(0, rng.i64(0..9))),
+        4 => Constraint::within(&poly, &Interval::between(0, rng.i64(0..9))),
         5..9 => Constraint::NonNegative(poly),
         9 => Constraint::all([(); 2].map(|()| random_constraint(rng, degree, depth - 1))),
         _ => Constraint::any([(); 2].map(|()| random_constraint(rng, degree, depth - 1))),
@@ -55,7 +55,7 @@ fn compare_with_brute_force(count: u64, degree: usize, boxed: bool) -> usize {
         let rng = &mut Rng::with_seed(*seed);
         let mut problem: Vec<_> = (0..rng.usize(2..=6)).map(|_| random_constraint(rng, degree, 2)).collect();
         if boxed {
-            let side = Bounds::between(-REACH, REACH);
+            let side = Interval::between(-REACH, REACH);
             problem.extend((0..SYMBOLS).map(|index| Constraint::within(&symbol(index), &side)));
         }
         let problem = Constraint::All(problem.into());
@@ -163,7 +163,7 @@ fn an_encoded_expression_has_the_value_of_the_expression() {
         let expr = random_expr(rng, 3);
         let ranges = [(); 2].map(|()| (rng.i64(-9..=4), rng.i64(0..=12))).map(|(low, width)| (low, low + width));
         let mut terms = Terms::default();
-        let symbols = ranges.map(|(low, high)| terms.fresh(Bounds::between(low, high)));
+        let symbols = ranges.map(|(low, high)| terms.fresh(Interval::between(low, high)));
         let Some(poly) = terms.encoder(|var| Some(symbols[var.index()].into())).value(&expr) else { continue };
         for _ in 0..12 {
             let mut values: Vec<Int> = ranges.iter().map(|&(low, high)| rng.i64(low..=high).into()).collect();

@@ -2,7 +2,6 @@
 //!
 //! Neither has a bottom element. An operation that finds that nothing is left says so with `Empty`.
 
-mod bits;
 mod condition;
 mod congruence;
 mod env;
@@ -26,7 +25,6 @@ pub use condition::{assume, refutes, restrict};
 pub use congruence::Congruence;
 pub use env::Env;
 pub use guarded::Guarded;
-pub use interval::Interval;
 pub use linear::{Affine, Octagon, Packed, Polyhedra};
 pub use pentagon::StrictOrder;
 pub use product::Product;

@@ -4,11 +4,11 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, Var};
 use smallvec::SmallVec;
 
-use super::{Affine, Congruence, Empty, Env, Interval, Octagon, Packed, Polyhedra, Scope, Sign, State, StrictOrder};
+use super::{Affine, Congruence, Empty, Env, Octagon, Packed, Polyhedra, Scope, Sign, State, StrictOrder};
 use crate::settings::DomainName;
 
 /// Stands for the runs that all of its parts allow. Products that meet in one operation have the same parts.

@@ -1,10 +1,9 @@
 //! Intervals in two machine words, for the hot paths. What does not fit is rounded outward.
 
 use pincer_ir::BinaryOp;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 
-use super::interval::Bound;
-use super::{Empty, Interval};
+use super::Empty;
 
 /// The integers from `min` to `max`. A `min` of `i64::MIN` and a `max` of `i64::MAX` are infinite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,11 +44,11 @@ impl Range {
 
     #[inline]
     pub fn of(interval: &Interval) -> Range {
-        let end = |bound: &Bound| {
+        let end = |bound: &Option<Int>| {
             let beyond = |at: &Int| if at.is_negative() { i128::MIN } else { i128::MAX };
-            bound.finite().map(|at| at.to_i64().map_or_else(|| beyond(at), i128::from))
+            bound.as_ref().map(|at| at.to_i64().map_or_else(|| beyond(at), i128::from))
         };
-        Range::rounded(end(&interval.min), end(&interval.max))
+        Range::rounded(end(&interval.low), end(&interval.high))
     }
 
     /// The values of `left - right` for which the comparison holds. `Ne` allows all.
@@ -67,8 +66,8 @@ impl Range {
 
     #[inline]
     pub fn interval(self) -> Interval {
-        let end = |at: i64, infinite: i64, infinity| if at == infinite { infinity } else { Bound::At(Int::small(at)) };
-        Interval { min: end(self.min, i64::MIN, Bound::Below), max: end(self.max, i64::MAX, Bound::Above) }
+        let end = |at: i64, infinite: i64| (at != infinite).then(|| Int::small(at));
+        Interval { low: end(self.min, i64::MIN), high: end(self.max, i64::MAX) }
     }
 
     #[inline]

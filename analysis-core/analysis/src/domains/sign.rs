@@ -1,9 +1,9 @@
 //! The rule of signs, with all eight: ⊥ (as `Empty`), <0, =0, >0, ≤0, ≥0, ≠0 and ⊤.
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, UnaryOp};
 
-use super::{Empty, Interval, Value};
+use super::{Empty, Value};
 
 /// A non-empty set of the three basic signs, one bit each. Operators take these in turn, as intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +17,7 @@ impl Sign {
     }
 
     fn of(interval: &Interval) -> Sign {
-        Sign(BASIC.iter().filter(|(_, sign)| sign.meet(interval).is_ok()).map(|(bit, _)| bit).sum())
+        Sign(BASIC.iter().filter(|(_, sign)| sign.intersect(interval).is_some()).map(|(bit, _)| bit).sum())
     }
 
     fn parts(self) -> impl Iterator<Item = &'static (u8, Interval)> {
@@ -43,7 +43,7 @@ impl Value for Sign {
     }
 
     fn to_set(&self) -> IntSet {
-        Interval::hull(self.parts().map(|(_, part)| part.clone())).map_or(IntSet::ALL, |hull| hull.to_set())
+        Interval::hull_of(self.parts().map(|(_, part)| part.clone())).map_or(IntSet::ALL, |hull| hull.to_set())
     }
 
     fn leq(&self, other: &Sign) -> bool {

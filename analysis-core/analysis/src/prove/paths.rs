@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{Expr, Var};
-use pincer_solver::{Bounds, Constraint, Definition, Encoder, Poly, Symbol, Terms};
+use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol, Terms};
 use rustc_hash::FxHashMap;
 
 use super::case::Case;
@@ -57,12 +57,12 @@ pub struct Walker<'a> {
     slice: &'a Slice,
     terms: Terms,
     /// The variables' bounds at the start of the paths that are being followed.
-    initial: Vec<Bounds>,
+    initial: Vec<Interval>,
 }
 
 struct Evaluator<'a> {
     terms: &'a mut Terms,
-    initial: &'a [Bounds],
+    initial: &'a [Interval],
     values: &'a [Poly],
 }
 
@@ -75,7 +75,7 @@ impl Encoder for Evaluator<'_> {
         Some(self.values[var.index()].clone())
     }
 
-    fn bounds(&mut self, poly: &Poly) -> Bounds {
+    fn bounds(&mut self, poly: &Poly) -> Interval {
         poly.bounds(|symbol| self.initial.get(symbol.0 as usize).unwrap_or(self.terms.symbol_bounds(symbol)).clone())
     }
 }
@@ -93,7 +93,7 @@ pub fn within(poly: &Poly, set: &IntSet) -> Constraint {
 impl<'a> Walker<'a> {
     pub fn new(slice: &'a Slice) -> Walker<'a> {
         let mut terms = Terms::default();
-        (0..slice.variables).for_each(|_| _ = terms.fresh(Bounds::ALL));
+        (0..slice.variables).for_each(|_| _ = terms.fresh(Interval::ALL));
         Walker { slice, terms, initial: Vec::new() }
     }
 
@@ -110,7 +110,7 @@ impl<'a> Walker<'a> {
         paths: &mut Vec<Path>,
         budget: &mut Budget,
     ) -> Option<()> {
-        self.initial = vec![Bounds::ALL; self.slice.variables];
+        self.initial = vec![Interval::ALL; self.slice.variables];
         let values = vec![Poly::ZERO; self.slice.variables];
         let mut first = Trace { node: 0, values, guards: Vec::new(), calls: Vec::new(), feasible: 0 };
         if let Some(head) = from.map(|head| &self.slice.heads[head]) {
@@ -206,7 +206,7 @@ impl<'a> Walker<'a> {
     /// A new symbol for what cannot be written down.
     fn value(&mut self, expr: &Expr, trace: &Trace, budget: &mut Budget) -> Poly {
         let value = self.evaluator(expr, trace, budget).and_then(|mut evaluator| evaluator.value(expr));
-        value.filter(|value| value.bits() <= MAX_BITS).unwrap_or_else(|| self.terms.fresh(Bounds::ALL).into())
+        value.filter(|value| value.bits() <= MAX_BITS).unwrap_or_else(|| self.terms.fresh(Interval::ALL).into())
     }
 
     fn condition(&mut self, expr: &Expr, trace: &Trace, budget: &mut Budget) -> Option<Constraint> {
@@ -224,7 +224,7 @@ impl<'a> Walker<'a> {
             Action::Choose(var, set) => (var, self.choose(set)),
             Action::Between(var, low, high) => {
                 let (low, high) = (self.value(low, trace, budget), self.value(high, trace, budget));
-                let range = Bounds { low: low.as_constant().cloned(), high: high.as_constant().cloned() };
+                let range = Interval { low: low.as_constant().cloned(), high: high.as_constant().cloned() };
                 if range.is_empty() {
                     return false;
                 }
@@ -253,7 +253,7 @@ impl<'a> Walker<'a> {
             return residue;
         }
         let steps = |bound: Option<&Int>| bound.map(|bound| (bound - set.residue()).div_floor(set.modulus()));
-        let count = self.terms.fresh(Bounds { low: steps(set.min()), high: steps(set.max()) });
+        let count = self.terms.fresh(Interval { low: steps(set.min()), high: steps(set.max()) });
         Poly::symbol(count).scale(set.modulus()) + residue
     }
 

@@ -9,9 +9,9 @@ mod simplest;
 use std::sync::{Arc, OnceLock};
 
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::number::IntSet;
+use pincer_ir::number::{IntSet, Interval};
 use pincer_ir::{Expr, FunctionId, Notation, Point, Program, Var};
-use pincer_solver::{Bounds, Constraint, Monomial, Poly, Symbol, Writer};
+use pincer_solver::{Constraint, Monomial, Poly, Symbol, Writer};
 
 use super::calls::Calls;
 use super::chunks::Chunks;
@@ -184,7 +184,7 @@ impl Pack {
         let (paths, symbols) = self.paths_to(node, budget)?;
         let system = System { paths, symbols, ..heads.clone() };
         let variables: Vec<Symbol> = (0..self.vars.len() as u32).map(Symbol).collect();
-        let bounds = vec![Bounds::ALL; self.slice.variables];
+        let bounds = vec![Interval::ALL; self.slice.variables];
         let here = Location { head: 0, variables, bounds, phase: Vec::new(), facts: Vec::new(), samples: Vec::new() };
         let mut templates = Templates { octagons: true, ..Templates::default() };
         let mut monomials: Vec<Monomial> = Vec::new();

@@ -3,8 +3,8 @@
 //! At first there is one location for each head. Partitioning gives a head several, which share out its runs.
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
-use pincer_solver::{Bounds, Constraint, Poly, Symbol};
+use pincer_ir::number::{Int, Interval};
+use pincer_solver::{Constraint, Poly, Symbol};
 
 use super::case::{Case, compose};
 use super::paths::{Path, Until, Walker, symbol, within};
@@ -30,7 +30,7 @@ pub struct Location {
     /// The variables that matter here and are not constant, those nearest to the goal first.
     pub variables: Vec<Symbol>,
     /// For every variable, by the cheap pass.
-    pub bounds: Vec<Bounds>,
+    pub bounds: Vec<Interval>,
     /// What tells this location from the others of its head.
     pub phase: Vec<Constraint>,
     /// What is proved of every run through here.
@@ -43,7 +43,7 @@ impl Location {
         poly.symbols().all(|symbol| self.variables.contains(&symbol))
     }
 
-    pub fn bounds_of(&self, poly: &Poly) -> Bounds {
+    pub fn bounds_of(&self, poly: &Poly) -> Interval {
         poly.bounds(|symbol| self.bounds[symbol.0 as usize].clone())
     }
 }
@@ -84,7 +84,7 @@ impl System {
         }
         let location = |(head, at): (usize, &super::slice::Head)| {
             let changing = || at.values.iter().filter(|(_, set)| set.as_single().is_none());
-            let mut all = vec![Bounds::ALL; slice.variables];
+            let mut all = vec![Interval::ALL; slice.variables];
             at.values.iter().for_each(|(var, set)| all[var.index()] = set.into());
             Location {
                 head,

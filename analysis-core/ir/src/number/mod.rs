@@ -1,7 +1,9 @@
-//! Unbounded integers, and the sets of them that reports show.
+//! Unbounded integers, intervals of them, and the evenly spaced sets that reports show.
 
 mod int;
+mod interval;
 mod set;
 
 pub use int::Int;
+pub use interval::Interval;
 pub use set::IntSet;

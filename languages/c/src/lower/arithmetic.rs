@@ -65,11 +65,11 @@ impl Lowerer<'_> {
         if value.as_constant().is_none() || amount.as_constant().is_none() || is_valid.truth() != Some(true) {
             self.require(CheckKind::InvalidShift, site, is_valid, (&amount, span), Some(&width));
         }
-        let amount = amount.within(Int::ZERO, width.max - Int::ONE);
+        let amount = amount.within(Int::ZERO, u32::from(ty.bits - 1).into());
         if op == BinaryOp::Shr {
             return value.binary(op, amount);
         }
-        if value.min.is_negative() && !self.layout.signed_wraps {
+        if value.may_be_negative() && !self.layout.signed_wraps {
             let is_natural = value.clone().binary(BinaryOp::Ge, Value::constant(0));
             self.require(CheckKind::InvalidShift, site, is_natural, (&value, left.1), None);
             value = value.within(Int::ZERO, ty.max());

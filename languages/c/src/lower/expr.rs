@@ -272,9 +272,7 @@ impl Lowerer<'_> {
         self.graph.join(ends);
         match (self.fetch(&result), &values[..]) {
             (_, [Rvalue::Int(only)]) if only.as_constant().is_some() => Rvalue::Int(only.clone().configured(true)),
-            (Rvalue::Int(either), [Rvalue::Int(a), Rvalue::Int(b)]) => {
-                Rvalue::Int(either.within(a.min.clone().min(b.min.clone()), a.max.clone().max(b.max.clone())))
-            }
+            (Rvalue::Int(either), [Rvalue::Int(a), Rvalue::Int(b)]) => Rvalue::Int(either.one_of(a, b)),
             (value, _) => value,
         }
     }

@@ -1,6 +1,6 @@
 //! Pure expressions with the bounds that their types give, which tell when a `Wrap` or a check is needless.
 
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
 /// Past these a value moves into a temporary. The depth leaves room below the IR's limit for a check around it.
@@ -10,8 +10,7 @@ const MAX_SIZE: u32 = 200;
 #[derive(Clone)]
 pub struct Value {
     pub expr: Expr,
-    pub min: Int,
-    pub max: Int,
+    bounds: Interval,
     /// A constant from a macro, an enum or `sizeof` is part of it.
     pub is_configured: bool,
     depth: u32,
@@ -23,8 +22,7 @@ impl Value {
         let value = value.into();
         Value {
             expr: Expr::Const(value.clone()),
-            min: value.clone(),
-            max: value,
+            bounds: Interval::single(value),
             is_configured: false,
             depth: 1,
             size: 1,
@@ -32,7 +30,7 @@ impl Value {
     }
 
     pub fn var(var: Var, ty: IntType) -> Value {
-        Value { expr: Expr::Var(var), min: ty.min(), max: ty.max(), is_configured: false, depth: 1, size: 1 }
+        Value { expr: Expr::Var(var), bounds: Interval::of_type(ty).clone(), is_configured: false, depth: 1, size: 1 }
     }
 
     pub fn configured(self, is_configured: bool) -> Value {
@@ -56,60 +54,73 @@ impl Value {
     }
 
     pub fn may_be(&self, value: &Int) -> bool {
-        self.min <= *value && *value <= self.max
+        self.bounds.contains(value)
+    }
+
+    pub fn may_be_negative(&self) -> bool {
+        !self.bounds.is_at_least(&Int::ZERO)
     }
 
     /// Whether it is other than 0, when the bounds tell.
     pub fn truth(&self) -> Option<bool> {
-        if self.may_be(&Int::ZERO) { (self.min == self.max).then_some(false) } else { Some(true) }
+        self.bounds.truth()
     }
 
     pub fn fits(&self, ty: IntType) -> bool {
-        ty.holds(&self.min) && ty.holds(&self.max)
+        self.bounds.is_subset(Interval::of_type(ty))
     }
 
     /// The value after a check has kept it in these bounds. When none is, no run goes on and any value serves.
     pub fn within(self, min: Int, max: Int) -> Value {
-        let (low, high) = (self.min.clone().max(min.clone()), self.max.clone().min(max));
-        if low <= high { Value { min: low, max: high, ..self } } else { Value::constant(min.max(Int::ZERO)) }
+        match self.bounds.intersect(&Interval::between(min.clone(), max)) {
+            Some(bounds) => Value { bounds, ..self },
+            None => Value::constant(min.max(Int::ZERO)),
+        }
     }
 
-    fn unary(self, op: UnaryOp, (min, max): (Int, Int)) -> Value {
-        match self.as_constant() {
-            Some(value) => Value::constant(op.apply(value)).configured(self.is_configured),
-            None => {
-                Value { expr: Expr::unary(op, self.expr), min, max, depth: self.depth + 1, size: self.size + 1, ..self }
-            }
+    /// The value, given that it equals one of these two.
+    pub fn one_of(self, a: &Value, b: &Value) -> Value {
+        let bounds = self.bounds.intersect(&a.bounds.hull(&b.bounds)).unwrap_or(self.bounds);
+        Value { bounds, ..self }
+    }
+
+    fn unary(self, op: UnaryOp) -> Value {
+        if let Some(value) = self.as_constant() {
+            return Value::constant(op.apply(value)).configured(self.is_configured);
         }
+        let bounds = self.bounds.apply_unary(op);
+        Value { expr: Expr::unary(op, self.expr), bounds, depth: self.depth + 1, size: self.size + 1, ..self }
     }
 
     pub fn negated(self) -> Value {
-        let bounds = (-&self.max, -&self.min);
-        self.unary(UnaryOp::Neg, bounds)
+        self.unary(UnaryOp::Neg)
     }
 
     pub fn wrapped(self, ty: IntType) -> Value {
-        if self.fits(ty) { self } else { self.unary(UnaryOp::Wrap(ty), (ty.min(), ty.max())) }
+        if self.fits(ty) { self } else { self.unary(UnaryOp::Wrap(ty)) }
     }
 
     pub fn fit_test(self, ty: IntType) -> Value {
-        let bounds = truth_bounds(self.fits(ty).then_some(true));
-        self.unary(UnaryOp::Fits(ty), bounds)
+        self.unary(UnaryOp::Fits(ty))
     }
 
     pub fn not(self) -> Value {
-        let (min, max) = truth_bounds(self.truth().map(|truth| !truth));
         if let Expr::Binary(op, left, right) = &self.expr
             && let Some(op) = op.negated()
         {
-            return Value { expr: Expr::Binary(op, left.clone(), right.clone()), min, max, ..self };
+            let bounds = self.bounds.apply_unary(UnaryOp::Not);
+            return Value { expr: Expr::Binary(op, left.clone(), right.clone()), bounds, ..self };
         }
-        self.unary(UnaryOp::Not, (min, max))
+        self.unary(UnaryOp::Not)
     }
 
     /// 1 unless it is 0.
     pub fn boolean(self) -> Value {
-        if self.min.is_negative() || self.max > Int::ONE { self.binary(BinaryOp::Ne, Value::constant(0)) } else { self }
+        if self.bounds.is_subset(&Interval::between(0, 1)) {
+            self
+        } else {
+            self.binary(BinaryOp::Ne, Value::constant(0))
+        }
     }
 
     /// A divisor or a shift amount has had its check.
@@ -133,9 +144,9 @@ impl Value {
             (And | Or, Some(_), _) => right.boolean(),
             (And | Or, _, Some(_)) => self.boolean(),
             _ => {
-                let (min, max) = bounds(op, &self, &right);
+                let bounds = self.bounds.apply_binary(op, &right.bounds).unwrap_or(Interval::ZERO);
                 let (depth, size) = (self.depth.max(right.depth) + 1, self.size + right.size + 1);
-                Value { expr: Expr::binary(op, self.expr, right.expr), min, max, is_configured, depth, size }
+                Value { expr: Expr::binary(op, self.expr, right.expr), bounds, is_configured, depth, size }
             }
         };
         result.configured(is_configured)
@@ -146,45 +157,6 @@ impl Value {
         let halves = [low.binary(BinaryOp::Le, self.clone()), self.clone().binary(upper, high)];
         let open = halves.into_iter().filter(|half| half.truth() != Some(true));
         open.reduce(|low, high| low.binary(BinaryOp::And, high)).unwrap_or(Value::constant(1))
-    }
-}
-
-fn truth_bounds(truth: Option<bool>) -> (Int, Int) {
-    (truth.unwrap_or(false).into(), truth.unwrap_or(true).into())
-}
-
-fn bounds(op: BinaryOp, a: &Value, b: &Value) -> (Int, Int) {
-    use BinaryOp::*;
-    let corners = || {
-        let values = [&a.min, &a.max].map(|a| [&b.min, &b.max].map(|b| op.apply(a, b).unwrap_or(Int::ZERO)));
-        let values = values.as_flattened();
-        (values.iter().min().cloned().unwrap_or_default(), values.iter().max().cloned().unwrap_or_default())
-    };
-    let magnitude = |value: &Value| value.min.abs().max(value.max.abs());
-    let is_natural = |value: &Value| !value.min.is_negative();
-    match op {
-        Add | Sub | Mul | Shl | Shr | Lt | Le | Gt | Ge => corners(),
-        DivTrunc | DivFloor if !b.may_be(&Int::ZERO) => corners(),
-        DivTrunc | DivFloor if is_natural(a) && is_natural(b) => (Int::ZERO, a.max.clone()),
-        DivTrunc | DivFloor => (-magnitude(a), magnitude(a)),
-        ModFloor => (-magnitude(b), magnitude(b)),
-        RemTrunc => {
-            let limit = (magnitude(b) - Int::ONE).max(Int::ZERO);
-            (a.min.clone().min(Int::ZERO).max(-&limit), a.max.clone().max(Int::ZERO).min(limit))
-        }
-        BitAnd if is_natural(a) || is_natural(b) => {
-            (Int::ZERO, [a, b].iter().filter(|it| is_natural(it)).map(|it| it.max.clone()).min().unwrap_or_default())
-        }
-        BitAnd | BitOr | BitXor => {
-            let width = |bound: &Int| if bound.is_negative() { (bound + Int::ONE).abs().bits() } else { bound.bits() };
-            let limit = Int::power_of_two([&a.min, &a.max, &b.min, &b.max].map(width).into_iter().max().unwrap_or(0));
-            (if is_natural(a) && is_natural(b) { Int::ZERO } else { -&limit }, limit - Int::ONE)
-        }
-        Eq | Ne => truth_bounds((a.max < b.min || b.max < a.min).then_some(op == Ne)),
-        And | Or => {
-            let (decisive, truths) = (Some(op == Or), [a.truth(), b.truth()]);
-            truth_bounds(if truths.contains(&decisive) { decisive } else { truths[0].and(truths[1]) })
-        }
     }
 }
 

@@ -1,198 +1,94 @@
-//! Intervals over unbounded integers.
+//! The interval domain (Cousot and Cousot), with widening thresholds. Its forward operators are the IR's.
+//!
+//! With the thresholds 0 and 100, `[0, 1]` widened by `[0, 2]` is `[0, 100]`, and that by `[0, 101]` is `[0, +∞)`.
 
 mod backward;
-mod forward;
 
-use std::sync::OnceLock;
-
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
 use super::{Empty, MAX_BITS, Value};
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Bound {
-    Below,
-    At(Int),
-    Above,
-}
-
-/// Invariant: `min ≤ max`, `min` is not `Above` and `max` is not `Below`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Interval {
-    pub(super) min: Bound,
-    pub(super) max: Bound,
-}
-
-impl Bound {
-    #[inline]
-    pub fn finite(&self) -> Option<&Int> {
-        if let Bound::At(value) = self { Some(value) } else { None }
-    }
-
-    /// An infinity stays what it is.
-    #[inline]
-    pub fn map(&self, change: impl FnOnce(&Int) -> Int) -> Bound {
-        self.finite().map_or_else(|| self.clone(), |value| Bound::At(change(value)))
-    }
-
-    fn negated(&self) -> Bound {
-        match self {
-            Bound::Below => Bound::Above,
-            Bound::At(value) => Bound::At(-value),
-            Bound::Above => Bound::Below,
+/// Moves each bound with more than `MAX_BITS` bits outward. One that faces 0 stays finite, to keep the sign.
+#[inline]
+fn limited(interval: Interval) -> Interval {
+    let limit = |end: Option<Int>, sign: Int| match end {
+        Some(end) if end.to_i64().is_none() && end.bits() > MAX_BITS => {
+            (end.is_negative() == sign.is_negative()).then(|| sign.shift_left(MAX_BITS - 1))
         }
-    }
-
-    pub fn is_negative(&self) -> bool {
-        *self < Bound::At(Int::ZERO)
-    }
-
-    /// The lower bound that stands in for this one when it has too many bits.
-    fn limited_below(self) -> Bound {
-        match &self {
-            Bound::At(value) if value.bits() > MAX_BITS => match value.is_negative() {
-                true => Bound::Below,
-                false => Bound::At(Int::power_of_two(MAX_BITS - 1)),
-            },
-            _ => self,
-        }
-    }
-}
-
-impl Interval {
-    pub(super) const NEGATIVE: Interval = Interval { min: Bound::Below, max: Bound::At(Int::MINUS_ONE) };
-    pub(super) const ZERO: Interval = Interval::small(0, 0);
-    pub(super) const POSITIVE: Interval = Interval { min: Bound::At(Int::ONE), max: Bound::Above };
-    pub(super) const NATURAL: Interval = Interval { min: Bound::At(Int::ZERO), max: Bound::Above };
-
-    pub(super) const fn small(min: i64, max: i64) -> Interval {
-        Interval { min: Bound::At(Int::small(min)), max: Bound::At(Int::small(max)) }
-    }
-
-    #[inline]
-    pub(super) fn new(min: Bound, max: Bound) -> Result<Interval, Empty> {
-        if min <= max { Ok(Interval { min, max }) } else { Err(Empty) }
-    }
-
-    #[inline]
-    pub fn as_single(&self) -> Option<&Int> {
-        self.min.finite().filter(|_| self.min == self.max)
-    }
-
-    pub fn contains(&self, value: &Int) -> bool {
-        self.min.finite().is_none_or(|min| min <= value) && self.max.finite().is_none_or(|max| value <= max)
-    }
-
-    pub(super) fn negated(&self) -> Interval {
-        Interval { min: self.max.negated(), max: self.min.negated() }
-    }
-
-    #[inline]
-    fn shifted(&self, by: &Int) -> Interval {
-        Interval { min: self.min.map(|min| min + by), max: self.max.map(|max| max + by) }
-    }
-
-    /// An interval can leave a value out only at its ends.
-    fn without(&self, value: &Int) -> Result<Interval, Empty> {
-        let step = |bound: &Bound, by: Int| bound.map(|at| if at == value { at + by } else { at.clone() });
-        Interval::new(step(&self.min, Int::ONE), step(&self.max, Int::MINUS_ONE))
-    }
-
-    /// The negative and the positive members.
-    fn nonzero_parts(&self) -> impl Iterator<Item = Interval> {
-        [self.meet(&Interval::NEGATIVE), self.meet(&Interval::POSITIVE)].into_iter().flatten()
-    }
-
-    /// Whether it holds 0, and whether it holds anything else.
-    fn truths(&self) -> (bool, bool) {
-        (self.contains(&Int::ZERO), *self != Interval::ZERO)
-    }
-
-    fn of_truths(may_fail: bool, may_hold: bool) -> Interval {
-        Interval::small((!may_fail).into(), may_hold.into())
-    }
-
-    pub(super) fn hull(parts: impl IntoIterator<Item = Interval>) -> Result<Interval, Empty> {
-        parts.into_iter().reduce(|hull, part| hull.join(&part)).ok_or(Empty)
-    }
-
-    #[inline]
-    fn limited(self) -> Interval {
-        let is_large = |bound: &Bound| bound.finite().is_some_and(|at| at.to_i64().is_none() && at.bits() > MAX_BITS);
-        if !is_large(&self.min) && !is_large(&self.max) {
-            return self;
-        }
-        Interval { min: self.min.limited_below(), max: self.max.negated().limited_below().negated() }
-    }
+        end => end,
+    };
+    Interval { low: limit(interval.low, Int::ONE), high: limit(interval.high, Int::MINUS_ONE) }
 }
 
 impl Value for Interval {
-    const TOP: Interval = Interval { min: Bound::Below, max: Bound::Above };
+    const TOP: Interval = Interval::ALL;
 
     fn from_set(set: &IntSet) -> Interval {
-        let bound = |bound: Option<&Int>, infinity| bound.cloned().map_or(infinity, Bound::At);
-        Interval { min: bound(set.min(), Bound::Below), max: bound(set.max(), Bound::Above) }.limited()
+        limited(set.into())
     }
 
     fn to_set(&self) -> IntSet {
-        IntSet::range(self.min.finite().cloned(), self.max.finite().cloned()).unwrap_or(IntSet::ALL)
+        IntSet::range(self.low.clone(), self.high.clone()).unwrap_or(IntSet::ALL)
     }
 
     #[inline]
     fn constant(value: &Int) -> Interval {
-        Interval { min: Bound::At(value.clone()), max: Bound::At(value.clone()) }.limited()
+        limited(Interval::single(value.clone()))
     }
 
-    /// From a table, since the bounds of wide types live on the heap.
     #[inline]
     fn of_type(ty: IntType) -> Interval {
-        static RANGES: [[OnceLock<Interval>; 2]; 129] = [const { [const { OnceLock::new() }; 2] }; 129];
-        RANGES[usize::from(ty.bits)][usize::from(ty.signed)].get_or_init(|| Interval::from_set(&ty.values())).clone()
+        Interval::of_type(ty).clone()
     }
 
     #[inline]
     fn leq(&self, other: &Interval) -> bool {
-        other.min <= self.min && self.max <= other.max
+        self.is_subset(other)
     }
 
     #[inline]
     fn join(&self, other: &Interval) -> Interval {
-        Interval { min: (&self.min).min(&other.min).clone(), max: (&self.max).max(&other.max).clone() }
+        self.hull(other)
     }
 
     #[inline]
     fn meet(&self, other: &Interval) -> Result<Interval, Empty> {
-        Interval::new((&self.min).max(&other.min).clone(), (&self.max).min(&other.max).clone())
+        self.intersect(other).ok_or(Empty)
     }
 
     fn widen(&self, next: &Interval, thresholds: &[Int]) -> Interval {
-        let steps = || thresholds.iter().cloned().map(Bound::At);
-        let lower = || steps().rfind(|step| *step <= next.min).unwrap_or(Bound::Below);
-        let higher = || steps().find(|step| *step >= next.max).unwrap_or(Bound::Above);
         Interval {
-            min: if next.min < self.min { lower() } else { self.min.clone() },
-            max: if next.max > self.max { higher() } else { self.max.clone() },
+            low: self
+                .low
+                .as_ref()
+                .and_then(|low| thresholds.iter().chain([low]).rfind(|it| next.is_at_least(it)))
+                .cloned(),
+            high: self
+                .high
+                .as_ref()
+                .and_then(|high| [high].into_iter().chain(thresholds).find(|it| next.is_at_most(it)))
+                .cloned(),
         }
     }
 
     fn unary(op: UnaryOp, operand: &Interval) -> Interval {
-        forward::unary(op, operand)
+        operand.apply_unary(op)
     }
 
     #[inline]
     fn binary(op: BinaryOp, left: &Interval, right: &Interval) -> Result<Interval, Empty> {
-        forward::binary(op, left, right).map(Interval::limited)
+        left.apply_binary(op, right).map(limited).ok_or(Empty)
     }
 
     fn backward_unary(op: UnaryOp, operand: &Interval, result: &Interval) -> Result<Interval, Empty> {
-        backward::unary(op, operand, result)
+        backward::unary(op, operand, result).ok_or(Empty)
     }
 
     #[inline]
     fn backward_binary(op: BinaryOp, left: &Self, right: &Self, result: &Self) -> Result<(Self, Self), Empty> {
-        let (new_left, new_right) = backward::binary(op, left, right, result)?;
-        let limited = |new: Interval, old: &Interval| if new == *old { Ok(new) } else { new.limited().meet(old) };
-        Ok((limited(new_left, left)?, limited(new_right, right)?))
+        let (new_left, new_right) = backward::binary(op, left, right, result).ok_or(Empty)?;
+        let within = |new: Interval, old: &Interval| if new == *old { Some(new) } else { limited(new).intersect(old) };
+        within(new_left, left).zip(within(new_right, right)).ok_or(Empty)
     }
 }

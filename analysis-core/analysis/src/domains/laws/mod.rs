@@ -5,10 +5,10 @@ mod states;
 mod values;
 
 use fastrand::Rng;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
-use super::{Congruence, Env, Guarded, Interval, Product, Sign, StrictOrder, Stride};
+use super::{Congruence, Env, Guarded, Product, Sign, StrictOrder, Stride};
 use crate::settings::DomainName;
 use states::state_laws;
 use values::value_laws;

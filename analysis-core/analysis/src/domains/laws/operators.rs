@@ -1,11 +1,11 @@
 //! Operators against brute force: every small class, and every interval of a narrow type.
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
 use super::values::{Sample, check_binary, check_unary};
 use super::{binary_ops, unary_ops};
-use crate::domains::{Congruence, Empty, Interval, MAX_BITS, Sign, Stride, Value};
+use crate::domains::{Congruence, Empty, MAX_BITS, Sign, Stride, Value};
 
 /// The least value that holds the members.
 fn best<V: Value>(members: impl IntoIterator<Item = Int>) -> Result<V, Empty> {
@@ -25,7 +25,8 @@ fn classes(max_modulus: i64, reach: i64) -> Vec<Sample<Congruence>> {
 
 /// Every interval from `min` to `max`, with all of its members.
 fn intervals(min: i64, max: i64) -> Vec<Sample<Interval>> {
-    let from = |low| (low..=max).map(move |high| (Interval::small(low, high), (low..=high).map(Int::small).collect()));
+    let from =
+        |low| (low..=max).map(move |high| (Interval::between(low, high), (low..=high).map(Int::small).collect()));
     (min..=max).flat_map(from).collect()
 }
 

@@ -1,8 +1,8 @@
 //! Reads any expression as a linear form plus a number within bounds.
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
-use pincer_solver::{Bounds, Poly, Symbol};
+use pincer_solver::{Poly, Symbol};
 
 use super::{Packed, Shape};
 use crate::domains::{Empty, Scope, Stride, Value};
@@ -15,20 +15,20 @@ const MAX_FACTOR_BITS: usize = 128;
 
 impl<S: Shape> Packed<S> {
     /// By this domain, and by what the scope knows of each variable.
-    pub(super) fn bounds(&self, form: &Linear, scope: &Scope) -> Result<Bounds, Empty> {
-        let own = Bounds { low: self.least(form)?, high: self.least(&-form)?.map(|least| -least) };
-        let both = own.meet(&form.bounds(|symbol| Bounds::from(&scope.known(&Expr::Var(Var(symbol.0))))));
+    pub(super) fn bounds(&self, form: &Linear, scope: &Scope) -> Result<Interval, Empty> {
+        let own = Interval { low: self.least(form)?, high: self.least(&-form)?.map(|least| -least) };
+        let both = own.meet(&form.bounds(|symbol| Interval::from(&scope.known(&Expr::Var(Var(symbol.0))))));
         if both.is_empty() { Err(Empty) } else { Ok(both) }
     }
 
-    pub(super) fn linearise(&self, expr: &Expr, scope: &Scope) -> Result<(Linear, Bounds), Empty> {
-        let exact = |form| Ok((form, Bounds::single(Int::ZERO)));
-        let values = |(form, rest): &(Linear, Bounds)| {
+    pub(super) fn linearise(&self, expr: &Expr, scope: &Scope) -> Result<(Linear, Interval), Empty> {
+        let exact = |form| Ok((form, Interval::single(Int::ZERO)));
+        let values = |(form, rest): &(Linear, Interval)| {
             let sum = self.bounds(form, scope)?.add(rest);
             IntSet::range(sum.low, sum.high).map(|set| Stride::from_set(&set)).ok_or(Empty)
         };
-        let scaled = |(form, rest): &(Linear, Bounds), factor: &Int| (form.scale(factor), rest.scale(factor));
-        let sum = |a: &(Linear, Bounds), b: (Linear, Bounds)| (&a.0 + b.0, a.1.add(&b.1));
+        let scaled = |(form, rest): &(Linear, Interval), factor: &Int| (form.scale(factor), rest.scale(factor));
+        let sum = |a: &(Linear, Interval), b: (Linear, Interval)| (&a.0 + b.0, a.1.add(&b.1));
         let result = match expr {
             Expr::Const(value) => return exact(value.clone().into()),
             Expr::Var(var) => return exact(Symbol(var.0).into()),
@@ -63,6 +63,6 @@ impl<S: Shape> Packed<S> {
             }
         };
         let set = result.to_set();
-        Ok((Poly::ZERO, Bounds::from(&set.intersect(&scope.known(expr)).unwrap_or(set))))
+        Ok((Poly::ZERO, Interval::from(&set.intersect(&scope.known(expr)).unwrap_or(set))))
     }
 }

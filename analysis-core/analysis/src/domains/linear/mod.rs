@@ -16,10 +16,10 @@ pub use packs::Packed;
 pub use polyhedra::Polyhedra;
 
 use super::{Empty, Scope, State};
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, Notation, Var};
 use pincer_solver::Cone;
-use pincer_solver::{Bounds, Constraint, Poly, Symbol, Writer};
+use pincer_solver::{Constraint, Poly, Symbol, Writer};
 
 /// A kind of constraint system. A row has one coefficient for each of the `size` variables, and then its constant.
 pub trait Shape: Clone + Debug + Default + PartialEq + Send + Sync + 'static {
@@ -103,7 +103,7 @@ impl<S: Shape> State for Packed<S> {
     fn assign(&mut self, var: Var, value: &Expr, scope: &Scope) -> Result<(), Empty> {
         let (mut form, mut rest) = self.linearise(value, scope)?;
         if form.terms().len() >= S::MAX_PACK {
-            (form, rest) = (Poly::ZERO, Bounds::from(&self.value(value, scope)?));
+            (form, rest) = (Poly::ZERO, Interval::from(&self.value(value, scope)?));
         }
         if !form.mentions(Symbol(var.0)) {
             self.forget(var);

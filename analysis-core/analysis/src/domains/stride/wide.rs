@@ -1,10 +1,9 @@
 //! The reduced product of an interval and a congruence, on integers of any size.
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
-use crate::domains::interval::Bound;
-use crate::domains::{Congruence, Empty, Interval, Value};
+use crate::domains::{Congruence, Empty, Value};
 
 /// Invariant: both bounds are members of the class, and one value is a constant in both halves.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,9 +22,12 @@ impl Wide {
             return if bounds.contains(value) { Ok(Wide::constant(value)) } else { Err(Empty) };
         }
         let Congruence { residue, modulus } = &class;
-        let min = bounds.min.map(|min| (residue - min).mod_floor(modulus) + min);
-        let max = bounds.max.map(|max| max - (max - residue).mod_floor(modulus));
-        let bounds = Interval::new(min, max)?;
+        let low = bounds.low.map(|low| (residue - &low).mod_floor(modulus) + low);
+        let high = bounds.high.map(|high| &high - (&high - residue).mod_floor(modulus));
+        let bounds = Interval { low, high };
+        if bounds.is_empty() {
+            return Err(Empty);
+        }
         Ok(if bounds.as_single().is_some() { Wide::of_bounds(bounds) } else { Wide { bounds, class } })
     }
 
@@ -48,7 +50,7 @@ impl Wide {
 
 /// Where the two roundings agree, the flooring operator, of which classes say more.
 fn floored(op: BinaryOp, left: &Wide, right: &Wide) -> BinaryOp {
-    let agree = || !left.bounds.min.is_negative() && right.bounds.min >= Bound::At(Int::ZERO);
+    let agree = || left.bounds.is_at_least(&Int::ZERO) && right.bounds.is_at_least(&Int::ZERO);
     match op {
         BinaryOp::DivTrunc if agree() => BinaryOp::DivFloor,
         BinaryOp::RemTrunc if agree() => BinaryOp::ModFloor,
@@ -68,7 +70,7 @@ impl Value for Wide {
     }
 
     fn to_set(&self) -> IntSet {
-        let (min, max) = (self.bounds.min.finite().cloned(), self.bounds.max.finite().cloned());
+        let (min, max) = (self.bounds.low.clone(), self.bounds.high.clone());
         IntSet::new(min, max, self.class.modulus.clone(), self.class.residue.clone()).unwrap_or(IntSet::ALL)
     }
 
@@ -79,7 +81,7 @@ impl Value for Wide {
 
     #[inline]
     fn of_type(ty: IntType) -> Wide {
-        Wide { bounds: Interval::of_type(ty), class: Congruence::TOP }
+        Wide { bounds: Interval::of_type(ty).clone(), class: Congruence::TOP }
     }
 
     #[inline]
@@ -97,7 +99,7 @@ impl Value for Wide {
         if other.leq(self) {
             return Ok(other.clone());
         }
-        Wide::reduced(self.bounds.meet(&other.bounds)?, self.class.meet(&other.class)?)
+        Wide::reduced(self.bounds.intersect(&other.bounds).ok_or(Empty)?, self.class.meet(&other.class)?)
     }
 
     /// The reduction only moves a threshold onto the class, and classes ascend finitely, so this still ends.
@@ -135,7 +137,7 @@ impl Value for Wide {
     }
 
     fn backward_unary(op: UnaryOp, operand: &Wide, result: &Wide) -> Result<Wide, Empty> {
-        if matches!(op, UnaryOp::Wrap(ty) if operand.bounds.leq(&Interval::of_type(ty))) {
+        if matches!(op, UnaryOp::Wrap(ty) if operand.bounds.leq(Interval::of_type(ty))) {
             return operand.meet(result);
         }
         let bounds = Interval::backward_unary(op, &operand.bounds, &result.bounds)?;

@@ -2,8 +2,8 @@
 
 use pincer_ir::Var;
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::number::IntSet;
-use pincer_solver::{Bounds, Constraint, Poly, Terms, inner_box};
+use pincer_ir::number::{IntSet, Interval};
+use pincer_solver::{Constraint, Poly, Terms, inner_box};
 
 use super::boxes::Sides;
 use super::{Kept, sets};
@@ -139,6 +139,6 @@ fn member(poly: &Poly, set: &IntSet) -> Constraint {
 }
 
 fn widened(set: &IntSet, margin: i64) -> IntSet {
-    let Bounds { low, high } = Bounds::from(set).add(&Bounds::between(-margin, margin));
+    let Interval { low, high } = Interval::from(set).add(&Interval::between(-margin, margin));
     IntSet::range(low, high).filter(|_| margin > 0).unwrap_or_else(|| set.clone())
 }

@@ -1,8 +1,7 @@
 //! The values of an input that must be tried in order to have tried them all.
 
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
-use pincer_solver::Bounds;
 use rustc_hash::FxHashSet;
 
 /// How many nodes are searched for uses of an input.
@@ -11,7 +10,7 @@ const MAX_NODES: usize = 500;
 /// What the steps after an input can tell about its value.
 pub struct Uses {
     /// Outside these bounds, a value is only ever compared with the constants. `None`: that is so of all values.
-    exact: Option<Bounds>,
+    exact: Option<Interval>,
     constants: Vec<Int>,
 }
 
@@ -37,7 +36,7 @@ impl Choices {
 
 impl Uses {
     /// For an observer that looks at the values themselves.
-    pub const EVERY_VALUE: Uses = Uses { exact: Some(Bounds::ALL), constants: Vec::new() };
+    pub const EVERY_VALUE: Uses = Uses { exact: Some(Interval::ALL), constants: Vec::new() };
 
     /// The point is that of an `Input` or an `Initialise`.
     pub fn after(program: &Program, point: Point) -> Uses {
@@ -55,7 +54,7 @@ impl Uses {
 
     /// `None` when there are too many.
     pub fn choices(&self, allowed: &IntSet) -> Option<Choices> {
-        let allowed = Bounds::from(allowed);
+        let allowed = Interval::from(allowed);
         let exact = self.exact.as_ref().map(|exact| exact.meet(&allowed)).filter(|exact| !exact.is_empty());
         let consecutive = match &exact {
             Some(exact) => u64::from(u32::try_from(exact.width()?.to_i64()?).ok()?) + 1,
@@ -138,7 +137,7 @@ fn only_compares(expr: &Expr, var: Var, as_truth: bool, constants: &mut Vec<Int>
 
 /// The bounds outside of which the assumptions that follow in a straight line discard the run.
 fn assumed_bounds<'a>(op: impl Fn(NodeId) -> &'a Op, mut node: NodeId, var: Var) -> Uses {
-    let (mut bounds, mut constants) = (Bounds::ALL, vec![Int::ZERO]);
+    let (mut bounds, mut constants) = (Interval::ALL, vec![Int::ZERO]);
     for _ in 0..MAX_NODES {
         let Op::Step(instr, next) = op(node) else { break };
         let mut is_compared = instr.target() != Some(var) && !matches!(instr, Instr::Call { .. } | Instr::Clobber(_));
@@ -154,15 +153,15 @@ fn assumed_bounds<'a>(op: impl Fn(NodeId) -> &'a Op, mut node: NodeId, var: Var)
     Uses { exact: Some(bounds), constants }
 }
 
-fn implied_bounds(condition: &Expr, var: Var) -> Bounds {
+fn implied_bounds(condition: &Expr, var: Var) -> Interval {
     match (condition, comparison(condition, var)) {
         (Expr::Binary(BinaryOp::And, left, right), _) => implied_bounds(left, var).meet(&implied_bounds(right, var)),
         (Expr::Binary(BinaryOp::Or, left, right), _) => implied_bounds(left, var).hull(&implied_bounds(right, var)),
-        (_, Some((BinaryOp::Eq, value))) => Bounds::single(value),
-        (_, Some((BinaryOp::Lt, value))) => Bounds::at_most(value - Int::ONE),
-        (_, Some((BinaryOp::Le, value))) => Bounds::at_most(value),
-        (_, Some((BinaryOp::Gt, value))) => Bounds::at_least(value + Int::ONE),
-        (_, Some((BinaryOp::Ge, value))) => Bounds::at_least(value),
-        _ => Bounds::ALL,
+        (_, Some((BinaryOp::Eq, value))) => Interval::single(value),
+        (_, Some((BinaryOp::Lt, value))) => Interval::at_most(value - Int::ONE),
+        (_, Some((BinaryOp::Le, value))) => Interval::at_most(value),
+        (_, Some((BinaryOp::Gt, value))) => Interval::at_least(value + Int::ONE),
+        (_, Some((BinaryOp::Ge, value))) => Interval::at_least(value),
+        _ => Interval::ALL,
     }
 }

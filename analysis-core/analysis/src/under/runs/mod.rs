@@ -17,9 +17,8 @@ pub use shrink::shrink;
 
 use pincer_ir::budget::Budget;
 use pincer_ir::interpreter::{Host, Machine, Outcome, Witness};
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{InputId, Program};
-use pincer_solver::Bounds;
 
 /// What starting a run costs beyond its steps.
 const START_STEPS: u64 = 24;
@@ -73,7 +72,7 @@ struct Proposing<P, O> {
 
 impl<P: FnMut(usize, InputId, &IntSet) -> Int, O: FnMut(&Machine)> Host for Proposing<P, O> {
     fn input(&mut self, input: InputId, allowed: &IntSet) -> Option<Int> {
-        let value = Bounds::from(allowed).clamp((self.propose)(self.inputs.len(), input, allowed));
+        let value = Interval::from(allowed).clamp((self.propose)(self.inputs.len(), input, allowed));
         self.inputs.push((input, value.clone()));
         Some(value)
     }

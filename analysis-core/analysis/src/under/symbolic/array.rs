@@ -3,8 +3,8 @@
 use std::hash::{Hash, Hasher};
 
 use pincer_ir::Contents;
-use pincer_ir::number::Int;
-use pincer_solver::{Bounds, Constraint, Encoder, Poly, Symbol};
+use pincer_ir::number::{Int, Interval};
+use pincer_solver::{Constraint, Encoder, Poly, Symbol};
 use rustc_hash::FxHasher;
 
 use super::step::Stepper;
@@ -182,12 +182,12 @@ impl Stepper<'_, '_> {
     fn cases(&mut self, array: &Array, index: &Poly) -> Option<Vec<(Constraint, Poly)>> {
         let special = array.special_indexes()?;
         self.pay(20 * special.len() as u64)?;
-        let mut stretches = vec![(Bounds::ALL, Poly::ZERO)];
+        let mut stretches = vec![(Interval::ALL, Poly::ZERO)];
         for start in special.into_iter().flat_map(|at| [Int::from(at), Int::from(at) + Int::ONE]) {
             let value = self.simplify(&array.element(&start)?);
             if let Some((bounds, _)) = stretches.last_mut().filter(|(_, last)| *last != value) {
                 bounds.high = Some(&start - Int::ONE);
-                stretches.push((Bounds::at_least(start), value));
+                stretches.push((Interval::at_least(start), value));
             }
         }
         Some(stretches.into_iter().map(|(bounds, value)| (Constraint::within(index, &bounds), value)).collect())

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use pincer_ir::CheckId;
 use pincer_ir::interpreter::MAX_REPLAY_STEPS;
-use pincer_ir::number::Int;
-use pincer_solver::{Bounds, Constraint, Poly};
+use pincer_ir::number::{Int, Interval};
+use pincer_solver::{Constraint, Poly};
 use rustc_hash::FxHasher;
 
 use super::Engine;
@@ -214,7 +214,7 @@ impl Lap {
         let cycle: Arc<[Move]> = state.log.since(before.log.len()).into();
         let mut leapt = state.clone();
         let mut stepper = Stepper::new(engine, &mut leapt);
-        let count = stepper.fresh(Bounds::at_least(1), Int::ONE);
+        let count = stepper.fresh(Interval::at_least(1), Int::ONE);
         let quality = stepper.leap(&before, &cycle, count, MAX_PERIOD / shapes.len())?;
         let again = Constraint::at_most(&Poly::int(2), &count.into());
         let Engine { terms, budget, .. } = engine;

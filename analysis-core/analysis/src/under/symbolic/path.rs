@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
-use pincer_solver::{Bounds, Constraint, Poly, Symbol, Terms};
+use pincer_ir::number::{Int, Interval};
+use pincer_solver::{Constraint, Poly, Symbol, Terms};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -30,7 +30,7 @@ const CONSTRAINT_STEPS: u64 = 20;
 pub(super) struct Known {
     /// Within the bounds.
     pub value: Int,
-    pub bounds: Bounds,
+    pub bounds: Interval,
     /// What has replaced the symbol in all constraints. Then `value` means nothing.
     pub alias: Option<Poly>,
     /// An alias mentions it. Such a symbol is replaced only by a number, which keeps chains short.
@@ -47,7 +47,7 @@ pub struct Path {
 
 impl Path {
     /// Every free symbol is declared before it is used.
-    pub fn declare(&mut self, symbol: Symbol, bounds: Bounds, value: Int) {
+    pub fn declare(&mut self, symbol: Symbol, bounds: Interval, value: Int) {
         let value = bounds.clamp(value);
         let alias = bounds.as_single().cloned().map(Poly::int);
         self.symbols.set(symbol.0, Known { value, bounds, alias, is_in_alias: false, constraints: Vec::new() });
@@ -61,11 +61,11 @@ impl Path {
         })
     }
 
-    pub fn bounds(&self, terms: &Terms, poly: &Poly) -> Bounds {
+    pub fn bounds(&self, terms: &Terms, poly: &Poly) -> Interval {
         poly.bounds(|symbol| self.symbol_bounds(terms, symbol, BOUNDS_DEPTH))
     }
 
-    fn symbol_bounds(&self, terms: &Terms, symbol: Symbol, depth: usize) -> Bounds {
+    fn symbol_bounds(&self, terms: &Terms, symbol: Symbol, depth: usize) -> Interval {
         let inner = |poly: &Poly| poly.bounds(|symbol| self.symbol_bounds(terms, symbol, depth - 1));
         match (self.symbols.get(symbol.0), terms.definition(symbol)) {
             (Some(Known { alias: Some(alias), bounds, .. }), _) if depth > 0 => inner(alias).meet(bounds),
@@ -223,14 +223,14 @@ impl Path {
             let end = rest.div_floor(&factor.abs());
             self.narrow(
                 monomial[0],
-                if factor.is_positive() { Bounds::at_least(-end) } else { Bounds::at_most(end) },
+                if factor.is_positive() { Interval::at_least(-end) } else { Interval::at_most(end) },
                 pending,
             )?;
         }
         Some(())
     }
 
-    fn narrow(&mut self, symbol: Symbol, by: Bounds, pending: &mut Vec<Constraint>) -> Option<()> {
+    fn narrow(&mut self, symbol: Symbol, by: Interval, pending: &mut Vec<Constraint>) -> Option<()> {
         let old = self.symbols.get(symbol.0)?;
         let bounds = Some(old.bounds.meet(&by)).filter(|bounds| !bounds.is_empty())?;
         if bounds == old.bounds {
@@ -253,7 +253,7 @@ impl Path {
         pending.push(Constraint::within(&by, &known.bounds));
         if let Some(value) = by.as_constant() {
             known.bounds.contains(value).then_some(())?;
-            (known.bounds, known.value) = (Bounds::single(value.clone()), value.clone());
+            (known.bounds, known.value) = (Interval::single(value.clone()), value.clone());
         }
         known.alias = Some(by.clone());
         for constraint in std::mem::take(&mut known.constraints) {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::Int;
-use pincer_solver::{self as solver, Bounds, Constraint, Poly, Solution, Symbol, Terms};
+use pincer_ir::number::{Int, Interval};
+use pincer_solver::{self as solver, Constraint, Poly, Solution, Symbol, Terms};
 use rustc_hash::FxHashSet;
 
 use super::path::Path;
@@ -60,7 +60,7 @@ impl Path {
                 .for_each(|constraint| *constraint = constraint.map(&mut |poly| poly.substitute(&mut held)));
         }
         let known = slice.symbols.iter().filter_map(|symbol| Some((*symbol, self.symbols.get(symbol.0)?)));
-        let bounded = known.filter(|(_, known)| known.bounds != Bounds::ALL);
+        let bounded = known.filter(|(_, known)| known.bounds != Interval::ALL);
         problem.extend(bounded.map(|(symbol, known)| Constraint::within(&symbol.into(), &known.bounds)));
         problem
     }
@@ -121,7 +121,7 @@ impl Path {
         for symbol in symbols.into_iter().rev().take(LOWERED_SYMBOLS) {
             let limits = [9, 30, 99, 300, 999, 9999, 999_999].map(Int::small).into_iter();
             let lowered = limits.take_while(|limit| limit + limit < size(self, symbol)).find_map(|limit| {
-                let small = Constraint::within(&Poly::symbol(symbol), &Bounds::between(-&limit, limit));
+                let small = Constraint::within(&Poly::symbol(symbol), &Interval::between(-&limit, limit));
                 budget.lend(LOWERING_STEPS, |budget| self.with(terms, small, budget).ok())
             });
             if let Some(path) = lowered {

@@ -1,9 +1,9 @@
 //! What each instruction does to a symbolic state.
 
 use pincer_ir::interpreter::MAX_CALL_DEPTH;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Point, Var};
-use pincer_solver::{Bounds, Constraint, Definition, Encoder, Poly, Symbol, Terms};
+use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol, Terms};
 
 use super::Engine;
 use super::array::{Array, Write};
@@ -38,7 +38,7 @@ impl Encoder for Stepper<'_, '_> {
         self.engine.budget.spend(cost).then(|| self.simplify(value))
     }
 
-    fn bounds(&mut self, poly: &Poly) -> Bounds {
+    fn bounds(&mut self, poly: &Poly) -> Interval {
         self.state.path.bounds(&self.engine.terms, poly)
     }
 
@@ -112,7 +112,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
     }
 
     /// A new free symbol, whose value in the solution is as near to that one as its bounds allow.
-    pub fn fresh(&mut self, bounds: Bounds, value: Int) -> Symbol {
+    pub fn fresh(&mut self, bounds: Interval, value: Int) -> Symbol {
         let symbol = self.engine.terms.fresh(bounds.clone());
         self.state.path.declare(symbol, bounds, value);
         symbol
@@ -176,13 +176,13 @@ impl<'s, 'a> Stepper<'s, 'a> {
     }
 
     fn read(&mut self, target: Var, range: Option<&(Expr, Expr)>, original: Option<Symbol>) -> Option<Move> {
-        let mut bounds = Bounds::from(&self.engine.flow.program.variable(self.state.point.function, target).values());
+        let mut bounds = Interval::from(&self.engine.flow.program.variable(self.state.point.function, target).values());
         let range = match range {
             Some((low, high)) => Some((self.value(low)?, self.value(high)?)),
             None => None,
         };
         if let Some((low, high)) = &range {
-            bounds = bounds.meet(&Bounds { low: low.as_constant().cloned(), high: high.as_constant().cloned() });
+            bounds = bounds.meet(&Interval { low: low.as_constant().cloned(), high: high.as_constant().cloned() });
         }
         self.pay(30).filter(|()| !bounds.is_empty())?;
         let symbol = self.choice(bounds, original, false)?;

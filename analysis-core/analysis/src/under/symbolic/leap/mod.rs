@@ -9,9 +9,9 @@ mod forms;
 mod outcome;
 mod ratio;
 
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, Interval};
 use pincer_ir::{Instr, Op, Program, Var};
-use pincer_solver::{Bounds, Constraint, Poly, Symbol};
+use pincer_solver::{Constraint, Poly, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::laps::Mark;
@@ -64,7 +64,7 @@ impl Trial {
 
 impl Stepper<'_, '_> {
     /// A value that the run chooses: an input, or how often an inner cycle is repeated.
-    pub fn choice(&mut self, bounds: Bounds, original: Option<Symbol>, is_count: bool) -> Option<Symbol> {
+    pub fn choice(&mut self, bounds: Interval, original: Option<Symbol>, is_count: bool) -> Option<Symbol> {
         if self.trial.is_none() {
             return Some(self.fresh(bounds, Int::ZERO));
         }
@@ -105,7 +105,7 @@ impl Stepper<'_, '_> {
             let placeholder = before.store.number(var).map(|start| {
                 let start = stepper.simplify(start);
                 let value = stepper.state.path.valuation(&stepper.engine.terms).of(&start);
-                (stepper.fresh(Bounds::from(&program.variable(head.function, var).values()), value), start)
+                (stepper.fresh(Interval::from(&program.variable(head.function, var).values()), value), start)
             });
             stepper.state.store.set(var, placeholder.as_ref().map(|(symbol, _)| Poly::symbol(*symbol)).into());
             carried.push((var, placeholder));
@@ -121,7 +121,7 @@ impl Stepper<'_, '_> {
             }
         }
 
-        let round = self.engine.terms.fresh(Bounds::at_least(0));
+        let round = self.engine.terms.fresh(Interval::at_least(0));
         let mut forms = Forms::new(self, &probe, trial, (first, round, count), max_period);
         forms.discharge()?;
         let body = probe.script.events().map(|event| forms.event(&event)).collect::<Result<_, _>>()?;
@@ -152,7 +152,7 @@ impl Stepper<'_, '_> {
                 (Move::Leap(cycle, count), _) => {
                     let before = Mark::of(self.state);
                     let cycle = self.follow(cycle)?;
-                    let count = self.choice(Bounds::at_least(1), Some(*count), true)?;
+                    let count = self.choice(Interval::at_least(1), Some(*count), true)?;
                     self.leap(&before, &cycle, count, 1).ok()?;
                     Some(Move::Leap(cycle.into(), count))
                 }

@@ -1,10 +1,8 @@
-//! Bounds on bit operations over intervals, by the method of Warren's Hacker's Delight.
+//! Bounds on bit operations over intervals, by the method of Warren's Hacker's Delight: `[4, 5] | [1, 2]` is `[5, 7]`.
 
-use pincer_ir::BinaryOp;
-use pincer_ir::number::Int;
-
-use super::interval::Bound;
-use super::{Empty, Interval, Value};
+use super::Interval;
+use crate::BinaryOp;
+use crate::number::Int;
 
 /// Bounds with more bits count as infinite here, so that the work fits `i128`.
 const MAX_WIDTH: usize = 120;
@@ -13,34 +11,34 @@ const MAX_WIDTH: usize = 120;
 type Stretch = (i128, i128);
 
 /// The least interval that holds `left op right`, but for `BitXor` and past `MAX_WIDTH`, where it may be larger.
-pub(super) fn bounds(op: BinaryOp, left: &Interval, right: &Interval) -> Result<Interval, Empty> {
-    let ends = [&left.min, &left.max, &right.min, &right.max];
-    let width = ends.iter().filter_map(|end| end.finite()).map(Int::bits).max().unwrap_or(0).min(MAX_WIDTH);
+pub(super) fn bounds(op: BinaryOp, left: &Interval, right: &Interval) -> Option<Interval> {
+    let ends = [&left.low, &left.high, &right.low, &right.high];
+    let width = ends.into_iter().flatten().map(Int::bits).max().unwrap_or(0).min(MAX_WIDTH);
     let parts = |all: &Interval| {
-        [Interval::NEGATIVE, Interval::NATURAL].map(|sign| Some(stretch(&all.meet(&sign).ok()?, width)))
+        [Interval::NEGATIVE, Interval::NATURAL].map(|sign| Some(stretch(&all.intersect(&sign)?, width)))
     };
     let (lefts, rights) = (parts(left), parts(right));
     let pairs = lefts.into_iter().flatten().flat_map(|a| rights.into_iter().flatten().map(move |b| (a, b)));
-    Interval::hull(pairs.map(|(a, b)| {
+    Interval::hull_of(pairs.map(|(a, b)| {
         let (min, max) = match op {
             BinaryOp::BitAnd => and(a, b),
             BinaryOp::BitOr => or(a, b),
             _ => xor(a, b),
         };
         let finite = -(1i128 << width)..1i128 << width;
-        let lower = if min < finite.start { Bound::Below } else { Bound::At(min.min(finite.end).into()) };
-        let upper = if max >= finite.end { Bound::Above } else { Bound::At(max.max(finite.start - 1).into()) };
-        Interval { min: lower, max: upper }
+        let low = (min >= finite.start).then(|| min.min(finite.end).into());
+        let high = (max < finite.end).then(|| max.max(finite.start - 1).into());
+        Interval { low, high }
     }))
 }
 
 /// Two bits above `width` stand for all higher ones: they can be set in neither, one or both operands, or apart.
 fn stretch(part: &Interval, width: usize) -> Stretch {
-    let narrow = |end: &Bound| end.finite().filter(|at| at.bits() <= width).and_then(to_i128);
+    let narrow = |end: &Option<Int>| end.as_ref().filter(|at| at.bits() <= width).and_then(to_i128);
     let (near, far) = ((1i128 << width) - 1, 4i128 << width);
-    match part.min.is_negative() {
-        true => (narrow(&part.min).unwrap_or(-far), narrow(&part.max).unwrap_or(!near)),
-        false => (narrow(&part.min).unwrap_or(near), narrow(&part.max).unwrap_or(far - 1)),
+    match part.is_at_most(&Int::MINUS_ONE) {
+        true => (narrow(&part.low).unwrap_or(-far), narrow(&part.high).unwrap_or(!near)),
+        false => (narrow(&part.low).unwrap_or(near), narrow(&part.high).unwrap_or(far - 1)),
     }
 }
 
