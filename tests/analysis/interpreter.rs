@@ -4,7 +4,7 @@ use pincer_ir::budget::Budget;
 use pincer_ir::budget::Cancel;
 use pincer_ir::interpreter::*;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{InputId, Instr, Op, Program};
+use pincer_ir::{FunctionId, InputId, InputIndex, Instr, Op, Program};
 use pincer_while::compile;
 
 struct Recorder {
@@ -80,7 +80,7 @@ fn an_opaque_value_spreads_and_stops_the_run_only_where_it_decides() {
     let mut program = compile(
         "x := 1; array a[2]; a[0] := x + 1; print a[0]; print a[1]\nif 0 and x { skip }\nprint 2\nif x { skip }",
     );
-    let assignment = program.functions[0].nodes.iter_mut().find_map(|node| match &mut node.op {
+    let assignment = program.functions[0].body_mut().nodes.iter_mut().find_map(|op| match op {
         Op::Step(instr @ Instr::Assign(..), _) => Some(instr),
         _ => None,
     });
@@ -91,12 +91,13 @@ fn an_opaque_value_spreads_and_stops_the_run_only_where_it_decides() {
 
 #[test]
 fn a_list_of_inputs_keeps_its_clones_apart() {
-    let list: InputList = (0..200).map(|value| (InputId(0), Int::small(value))).collect();
+    let input = |index| InputId { function: FunctionId(0), index: InputIndex(index) };
+    let list: InputList = (0..200).map(|value| (input(0), Int::small(value))).collect();
     for len in [0, 63, 64, 65, 128, 199] {
         let mut fork = list.clone();
         fork.truncate(len);
-        fork.push((InputId(1), Int::MINUS_ONE));
-        assert!(fork.iter().eq(list.iter().take(len).chain(&[(InputId(1), Int::MINUS_ONE)])));
-        assert_eq!((fork.len(), list.get(len)), (len + 1, Some(&(InputId(0), len.into()))));
+        fork.push((input(1), Int::MINUS_ONE));
+        assert!(fork.iter().eq(list.iter().take(len).chain(&[(input(1), Int::MINUS_ONE)])));
+        assert_eq!((fork.len(), list.get(len)), (len + 1, Some(&(input(0), len.into()))));
     }
 }

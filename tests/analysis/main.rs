@@ -4,6 +4,7 @@ mod annotated;
 mod edits;
 mod explanations;
 mod interpreter;
+mod ir;
 mod limits;
 mod random;
 mod support;

@@ -7,7 +7,7 @@ use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{self, Host, Inputs, Machine, Outcome};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{CheckId, InputId, Instr, Op, Point, Program, Var, VariableKind};
+use pincer_ir::{CheckId, InputId, Point, Program, VariableKind};
 use pincer_while::generate;
 
 use crate::support::{detailed, subjects};
@@ -44,13 +44,12 @@ impl Host for Explorer<'_> {
 
     fn observe(&mut self, machine: &Machine) {
         let point = machine.point();
-        if let Op::Step(Instr::Check(check, _), _) = self.program.node(point).op {
-            self.truth.reached.insert(check);
-        }
-        let memory = (0..self.program.variable_count(point.function)).map(Var::new).filter_map(|var| {
+        self.truth.reached.extend(self.program.check_at(point));
+        let memory = self.program.vars(point.function).filter_map(|var| {
             let variable = self.program.variable(point.function, var);
-            let value =
-                machine.value(var).filter(|_| variable.kind == VariableKind::Named && variable.scope.is_none())?;
+            let value = machine.value(var).filter(|_| {
+                variable.kind == VariableKind::Named && self.program.scope(point.function, var).is_none()
+            })?;
             Some((variable.name.to_string(), value.clone()))
         });
         self.truth.states.entry(point).or_default().insert(memory.collect());
@@ -93,7 +92,7 @@ fn hold_checks(analysis: &Analysis, truth: &Truth) -> Result<(), String> {
         }
     }
     for function in analysis.program().function_ids() {
-        for statement in &analysis.program().function(function).statements {
+        for statement in &analysis.program().source(function).statements {
             let is_called_dead =
                 analysis.dead().iter().any(|region| region.span.contains(statement.span.start as usize));
             if is_called_dead && truth.states.contains_key(&Point { function, node: statement.node }) {
@@ -146,8 +145,8 @@ fn hold_under(label: &LabelState, states: &BTreeSet<Memory>) -> Result<(), Strin
 
 fn point_of(program: &Program, label: &LabelState) -> Point {
     let find = |function| {
-        let labels = program.function(function).labels.iter().map(|label| (label.span, label.node));
-        let statements = program.function(function).statements.iter().map(|statement| (statement.span, statement.node));
+        let labels = program.source(function).labels.iter().map(|label| (label.span, label.node));
+        let statements = program.source(function).statements.iter().map(|statement| (statement.span, statement.node));
         let (_, node) = labels.chain(statements).find(|(span, _)| span.start == label.span.start)?;
         Some(Point { function, node })
     };

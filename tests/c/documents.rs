@@ -34,7 +34,7 @@ fn headers_are_followed_on_disk_and_unsaved() {
 
     let missing = main.update(text.into(), &[]).unwrap();
     assert!(missing.errors[0].message.starts_with("'size.h' file not found: give its folder with `-I`"));
-    assert!(missing.errors.len() == 1 && missing.checks.is_empty());
+    assert!(missing.errors.len() == 1 && missing.check_ids().count() == 0);
 
     fs::write(&header, defining("2")).unwrap();
     assert_eq!(verdicts(main.update(text.into(), &[]).unwrap()), ["proved"]);
@@ -46,7 +46,7 @@ fn headers_are_followed_on_disk_and_unsaved() {
     for _ in 0..2 {
         let broken = main.update(text.into(), &[]).unwrap();
         assert_eq!(broken.errors[0].message, "in size.h, line 1: expected expression");
-        assert!(broken.errors[0].span.end < 18 && broken.checks.is_empty());
+        assert!(broken.errors[0].span.end < 18 && broken.check_ids().count() == 0);
     }
 }
 
@@ -55,7 +55,11 @@ fn checks_stand_at_their_operator_or_macro() {
     let text = "#include <assert.h>\n#define SIZE 4\n#define TWICE(x) ((x) * 2)\n#define ID(x) x\n\
                 int a[SIZE]; /* é */ void f(int n) { assert(a[n] /* / */ / SIZE); n = ID(n) - TWICE(n + 1); n++; }";
     let program = lower(text, "");
-    let places: Vec<_> = program.checks.iter().map(|check| (check.at.of(text), check.span.of(text))).collect();
+    let places: Vec<_> = program
+        .check_ids()
+        .map(|id| program.check_site(id))
+        .map(|check| (check.at.of(text), check.span.of(text)))
+        .collect();
     let expected = [
         ("[", "a[n]"),
         ("/", "a[n] /* / */ / SIZE"),
@@ -74,7 +78,7 @@ fn names_and_operators_have_mentions() {
         "struct p { int x; }; int f(int n, int *q) { struct p s = {1}; int k = (n); s.x = k < 2; return *q = s.x; }";
     let program = lower(text, "");
     let (function, id) = (&program.functions[0], program.function_ids().next().unwrap());
-    let described = function.mentions.iter().map(|mention| match &mention.what {
+    let described = function.source().mentions.iter().map(|mention| match &mention.what {
         Mentioned::Variable(var) => format!("{} reads {}", mention.span.of(text), program.variable(id, *var).name),
         Mentioned::Target { var, .. } => {
             format!("{} writes {}", mention.span.of(text), program.variable(id, *var).name)
@@ -100,8 +104,8 @@ fn long_expressions_stay_within_the_depth_limit() {
     for expr in chains.into_iter().chain(["!", "~", "- ", "(char)-", "n ? 1 : "].map(|link| link.repeat(1500) + "n")) {
         let program = lower(&format!("int f(int n) {{ return {expr}; }}"), "");
         assert_eq!(program.errors, []);
-        for node in &program.functions[0].nodes {
-            node.op.for_each_expr(|expr| assert!(depth(expr) <= MAX_EXPR_DEPTH));
+        for node in &program.functions[0].body.nodes {
+            node.for_each_expr(|expr| assert!(depth(expr) <= MAX_EXPR_DEPTH));
         }
     }
 }
@@ -116,7 +120,7 @@ fn what_is_too_deep_is_refused() {
     ] {
         let program = lower(&format!("int f(int n) {{ {body} }}"), "");
         assert!(program.errors[0].message.contains(message), "{:?}", program.errors[0]);
-        assert!(program.checks.is_empty());
+        assert!(program.check_ids().count() == 0);
     }
 }
 

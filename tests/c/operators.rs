@@ -40,7 +40,7 @@ impl Host for Call<'_> {
     }
 
     fn observe(&mut self, machine: &Machine) {
-        if let Op::Return(Some(value)) = &self.program.node(machine.point()).op {
+        if let Op::Return(Some(value)) = self.program.op(machine.point()) {
             self.result = machine.evaluate(value);
         }
     }

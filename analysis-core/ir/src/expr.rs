@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Var;
 use crate::number::{Int, IntSet};
 
@@ -16,7 +18,7 @@ pub const MAX_SHIFT: usize = 128;
 const SHARED_LEAVES: usize = 4096;
 
 /// Has no effect and cannot fail: a `Check` guards each division and shift, and all its variables have values.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Expr {
     Const(Int),
     /// Never an array.
@@ -25,7 +27,7 @@ pub enum Expr {
     Binary(BinaryOp, Arc<Expr>, Arc<Expr>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum UnaryOp {
     Neg,
     /// 1 for 0, else 0.
@@ -37,7 +39,7 @@ pub enum UnaryOp {
 }
 
 /// Comparisons and logic give 1 or 0. Bit operations act on endless two's complement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BinaryOp {
     Add,
     Sub,
@@ -64,7 +66,7 @@ pub enum BinaryOp {
 }
 
 /// A two's complement integer type of 1 to 128 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct IntType {
     pub bits: u8,
     pub signed: bool,
@@ -174,14 +176,13 @@ impl Expr {
         Expr::Binary(op, left.shared(), right.shared())
     }
 
-    /// Variables and small constants are allocated once for each thread. They are most of all operands, and an edit
-    /// builds, compares and frees those of the whole program.
+    /// Locals and small constants, which are most of all operands, are allocated once for each thread.
     pub fn shared(self) -> Arc<Expr> {
         thread_local! {
             static LEAVES: RefCell<Vec<Option<Arc<Expr>>>> = const { RefCell::new(Vec::new()) };
         }
         let slot = match &self {
-            Expr::Var(var) => Some(2 * var.index()),
+            Expr::Var(var) => var.local().map(|index| 2 * index),
             Expr::Const(value) => value.to_usize().filter(|&value| value < SHARED_LEAVES).map(|value| 2 * value + 1),
             Expr::Unary(..) | Expr::Binary(..) => None,
         };
@@ -192,6 +193,16 @@ impl Expr {
             }
             leaves[slot].get_or_insert_with(|| Arc::new(self)).clone()
         })
+    }
+
+    /// The condition that holds exactly when this one does not.
+    pub fn negated(&self) -> Expr {
+        let simple = match self {
+            Expr::Unary(UnaryOp::Not, operand) => Some((**operand).clone()),
+            Expr::Binary(op, left, right) => op.negated().map(|op| Expr::Binary(op, left.clone(), right.clone())),
+            _ => None,
+        };
+        simple.unwrap_or_else(|| Expr::unary(UnaryOp::Not, self.clone()))
     }
 
     /// Calls `visit` on this expression and then on everything inside it, left to right.
@@ -213,6 +224,12 @@ impl Expr {
                 visit(*var);
             }
         });
+    }
+
+    pub fn mentions(&self, is_wanted: impl Fn(Var) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_var(|var| found |= is_wanted(var));
+        found
     }
 
     pub fn for_each_constant(&self, mut visit: impl FnMut(&Int)) {

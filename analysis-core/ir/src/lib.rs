@@ -1,47 +1,40 @@
 //! The intermediate representation: functions as control-flow graphs over exact integers.
 //!
-//! Nothing after the IR knows which language it came from. The semantics are those of `interpreter`.
+//! Nothing after the IR knows which language it came from. `interpreter` defines what it means.
+//!
+//! A [`Body`] holds no position and no number from outside itself, so an edit elsewhere leaves it equal, and equal
+//! bodies are the one test of "unchanged". Its [`SourceMap`] ties it to the text. This follows rust-analyzer's split
+//! of a body from its source map.
 
+mod body;
 pub mod budget;
+mod builder;
+mod call_graph;
 mod check_kind;
 mod expr;
-mod graph;
+pub mod graph;
+mod index;
+mod instr;
 pub mod interpreter;
 pub mod number;
-mod origin;
+mod print;
 mod program;
-mod same;
 mod source;
+mod symbol;
 pub mod text;
+mod variable;
+mod verify;
 
+pub use body::{Body, Check, CheckIndex, ClobberId, Input, InputIndex, InputKind, Outline};
+pub use builder::{Builder, Edge, Edges};
+pub use call_graph::{CallGraph, Component, Globals, ModRef};
 pub use check_kind::{CheckKind, CheckWords};
 pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
-pub use graph::{Contents, Instr, Node, NodeId, Op, Predecessors};
-pub use origin::{Origin, Origins};
-pub use program::{
-    Check, CheckId, ClobberId, Entry, EntryKind, Function, FunctionId, Input, InputId, InputKind, Point, Program, Var,
-    Variable, VariableKind,
+pub use instr::{Contents, Instr, NodeId, Op};
+pub use program::{CheckId, Entry, EntryKind, Function, FunctionId, InputId, Point, Program};
+pub use source::{
+    CheckSite, FileId, Label, Mention, Mentioned, Notation, SourceError, SourceMap, Statement, StatementKind,
 };
-pub use source::{Label, Mention, Mentioned, Notation, Operand, SourceError, Statement, StatementKind};
-
-/// Declares an index into one of the IR's tables.
-macro_rules! index_type {
-    ($(#[$doc:meta])* $name:ident) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
-        pub struct $name(pub u32);
-
-        impl $name {
-            #[inline]
-            pub fn new(index: usize) -> Self {
-                Self(index as u32)
-            }
-
-            #[inline]
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-    };
-}
-use index_type;
+pub use symbol::Symbol;
+pub use variable::{Var, Variable, VariableKind};
+pub use verify::Malformed;

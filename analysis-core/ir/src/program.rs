@@ -1,54 +1,56 @@
-//! Programs, functions and their tables.
+//! A program: its functions, and the ids that reach into them from outside.
 
 use std::sync::{Arc, OnceLock};
 
-use super::{
-    CheckKind, IntType, Label, Mention, Node, NodeId, Notation, Operand, Predecessors, SourceError, Statement,
-    index_type,
-};
-use crate::number::IntSet;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::index::index_type;
 use crate::text::Span;
+use crate::{
+    Body, CallGraph, Check, CheckIndex, CheckSite, FileId, Input, InputIndex, NodeId, Notation, Op, SourceError,
+    SourceMap, Symbol, Var, Variable,
+};
 
 index_type! {
-    /// An index into `Program::functions`.
-    FunctionId
-}
-index_type! {
-    /// An index into `Program::checks`.
-    CheckId
-}
-index_type! {
-    /// An index into `Program::inputs`.
-    InputId
-}
-index_type! {
-    /// An index into `Function::clobbers`.
-    ClobberId
-}
-index_type! {
-    /// A variable or an array. In each function the numbers run through `Program::globals`, then its own `locals`.
-    Var
+    /// An index into `Program::functions`. No body holds one, since an edit may change it.
+    FunctionId => Function
 }
 
 /// A node of a function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Point {
     pub function: FunctionId,
     pub node: NodeId,
 }
 
-#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
+/// A check of a function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CheckId {
+    pub function: FunctionId,
+    pub index: CheckIndex,
+}
+
+/// An input of a function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct InputId {
+    pub function: FunctionId,
+    pub index: InputIndex,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Program {
-    /// The source that every span points into.
+    /// The text of `FileId::MAIN`.
     pub text: Arc<str>,
     pub notation: Notation,
+    /// A call means the first function of its name. Complete before anything asks for a callee.
     pub functions: Vec<Function>,
     /// Opaque when a run starts; an entry gives them their first values.
     pub globals: Vec<Variable>,
+    /// For each global, what `SourceMap::scopes` has for a local.
+    pub global_scopes: Vec<Option<Span>>,
     /// Every run starts at one of these.
     pub entries: Vec<Entry>,
-    pub checks: Vec<Check>,
-    pub inputs: Vec<Input>,
     /// The graphs already allow for whatever the broken parts might have meant.
     pub errors: Vec<SourceError>,
     /// The comments that hold `pincer: ignore`, in source order.
@@ -57,59 +59,35 @@ pub struct Program {
     pub assumptions: Vec<String>,
     /// How many memory accesses have no check.
     pub unchecked_accesses: usize,
-}
-
-#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
-pub struct Function {
-    pub name: Arc<str>,
-    /// The whole definition. Empty when the function has no text in this file; then its checks are not reported.
-    pub span: Span,
-    pub parameters: Vec<Var>,
-    pub locals: Vec<Variable>,
-    /// Never empty. Runs start at `Function::START`, which no edge leads to.
-    pub nodes: Vec<Node>,
-    pub clobbers: Vec<Vec<Var>>,
-    /// In source order, each before those inside it.
-    pub statements: Vec<Statement>,
-    /// The written labels, in source order.
-    pub labels: Vec<Label>,
-    /// In any order.
-    pub mentions: Vec<Mention>,
-    /// Filled by `predecessors()`.
+    /// Filled by `call_graph()`.
     #[serde(skip)]
-    pub reversed: OnceLock<Predecessors>,
+    pub calls: OnceLock<Arc<CallGraph>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-pub struct Variable {
-    /// As users read it: `x`, `point.x`, `length(a)`. Empty for a temporary.
-    pub name: Arc<str>,
-    /// For an array, the type of its elements. `None` is unbounded.
-    pub ty: Option<IntType>,
-    pub kind: VariableKind,
-    /// Where the name means this variable; `None` is everywhere in its function. An inner scope hides an outer one.
-    pub scope: Option<Span>,
+/// A body with its name and its place. A clone shares the body and the source map.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Function {
+    pub name: Symbol,
+    pub body: Arc<Body>,
+    /// `None` for code that a front end made up.
+    pub file: Option<FileId>,
+    /// The whole definition. Empty outside the main file.
+    pub span: Span,
+    map: Arc<SourceMap>,
+    /// How far the text has moved since `map` was made, and `map` moved that far.
+    shift: i32,
+    #[serde(skip)]
+    shifted: OnceLock<Arc<SourceMap>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-pub enum VariableKind {
-    Named,
-    Temporary,
-    Array {
-        length: Option<Var>,
-    },
-    /// The length that an array was declared with, which may be negative.
-    Length,
-}
-
-/// A function without parameters at which runs start.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+/// A function at which runs start. Only an `Unknown` one may have parameters, which are then opaque.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Entry {
     pub function: FunctionId,
     pub kind: EntryKind,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum EntryKind {
     /// The program itself: a run that fails confirms an alarm.
     Main,
@@ -120,91 +98,165 @@ pub enum EntryKind {
     Unknown,
 }
 
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Check {
-    pub kind: CheckKind,
-    pub function: FunctionId,
-    /// The token that gives the check its position: `assert`, the operator or the `[`.
-    pub at: Span,
-    /// The whole assertion or operation.
-    pub span: Span,
-    /// The divisor, index, shift amount or exact result.
-    pub operand: Option<Operand>,
-    /// For an index, the length.
-    pub limit: Option<super::Expr>,
-}
+impl Function {
+    pub fn new(name: Symbol, file: Option<FileId>, span: Span, body: Arc<Body>, map: SourceMap) -> Function {
+        Function { name, body, file, span, map: Arc::new(map), shift: 0, shifted: OnceLock::new() }
+    }
 
-/// A place where runs take an input.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Input {
-    pub kind: InputKind,
-    /// How the text asks for it (`readInt`, `rand`), or the variable's name when it is a first read or an argument.
-    pub source: Arc<str>,
-    /// The variable that receives it directly, if any, for messages such as `n = 7`.
-    pub name: Option<Arc<str>>,
-    pub span: Span,
-}
+    /// The same function after its whole text has moved by so many bytes. Takes constant time.
+    pub fn moved(&self, by: i32) -> Function {
+        let (body, map) = (self.body.clone(), self.map.clone());
+        Function { span: self.span.moved(by), body, map, shift: self.shift + by, shifted: OnceLock::new(), ..*self }
+    }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-pub enum InputKind {
-    Read,
-    FreeVariable,
-    Uninitialised,
-    Argument,
+    /// The first call after a move copies the map, so work that visits every function uses `check_site` instead.
+    pub fn source(&self) -> &SourceMap {
+        if self.shift == 0 {
+            return &self.map;
+        }
+        self.shifted.get_or_init(|| Arc::new(self.map.with_spans(|span| span.moved(self.shift))))
+    }
+
+    pub fn check_site(&self, check: CheckIndex) -> CheckSite {
+        self.map.checks[check.index()].with_spans(|span| span.moved(self.shift))
+    }
+
+    /// A copy of the body, to change. The program's call graph must stay true of it.
+    pub fn body_mut(&mut self) -> &mut Body {
+        self.body = Arc::new(Body::clone(&self.body));
+        Arc::make_mut(&mut self.body)
+    }
+
+    /// Takes away the warnings about its dead code.
+    pub fn make_quiet(&mut self) {
+        self.body_mut().statement_starts.clear();
+        Arc::make_mut(&mut self.map).statements.iter_mut().for_each(|statement| statement.quiet = true);
+        self.shifted.take();
+    }
+
+    /// Whether its checks and dead code are shown.
+    pub fn is_reported(&self) -> bool {
+        self.file == Some(FileId::MAIN)
+    }
 }
 
 impl Program {
     #[inline]
     pub fn function(&self, function: FunctionId) -> &Function {
-        &self.functions[function.index()]
+        &self.functions[function]
     }
 
-    pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
+    #[inline]
+    pub fn body(&self, function: FunctionId) -> &Body {
+        &self.functions[function].body
+    }
+
+    pub fn source(&self, function: FunctionId) -> &SourceMap {
+        self.functions[function].source()
+    }
+
+    pub fn function_ids(&self) -> impl DoubleEndedIterator<Item = FunctionId> + Clone + use<> {
         (0..self.functions.len()).map(FunctionId::new)
     }
 
     #[inline]
-    pub fn node(&self, point: Point) -> &Node {
-        &self.function(point.function).nodes[point.node.index()]
+    pub fn call_graph(&self) -> &CallGraph {
+        self.calls.get_or_init(|| Arc::new(CallGraph::new(self)))
     }
 
-    pub fn check(&self, check: CheckId) -> &Check {
-        &self.checks[check.index()]
+    /// The function that a call of this name runs.
+    #[inline]
+    pub fn callee(&self, name: Symbol) -> FunctionId {
+        self.call_graph().resolve(name).expect("front ends call only what they define")
     }
 
     #[inline]
-    pub fn is_global(&self, var: Var) -> bool {
-        var.index() < self.globals.len()
+    pub fn op(&self, point: Point) -> &Op {
+        &self.body(point.function).nodes[point.node]
+    }
+
+    /// The check that a step makes.
+    pub fn check_at(&self, point: Point) -> Option<CheckId> {
+        self.op(point).check().map(|index| CheckId { function: point.function, index })
+    }
+
+    /// What to quote for a step: the statement, or for a branch its condition.
+    pub fn span(&self, point: Point) -> Span {
+        self.source(point.function).nodes[point.node.index()]
+    }
+
+    pub fn check(&self, check: CheckId) -> &Check {
+        &self.body(check.function).checks[check.index]
+    }
+
+    pub fn check_site(&self, check: CheckId) -> CheckSite {
+        self.function(check.function).check_site(check.index)
+    }
+
+    pub fn checks_of(&self, function: FunctionId) -> impl Iterator<Item = CheckId> + Clone + use<> {
+        (0..self.body(function).checks.len()).map(move |index| CheckId { function, index: CheckIndex::new(index) })
+    }
+
+    pub fn check_ids(&self) -> impl Iterator<Item = CheckId> + Clone {
+        self.function_ids().flat_map(|function| self.checks_of(function))
+    }
+
+    /// The nodes of a check in ascending order, unreachable ones too.
+    pub fn check_points(&self, CheckId { function, index }: CheckId) -> impl Iterator<Item = Point> + Clone {
+        self.body(function).check_nodes(index).iter().map(move |&node| Point { function, node })
+    }
+
+    pub fn input(&self, input: InputId) -> &Input {
+        &self.body(input.function).inputs[input.index]
+    }
+
+    pub fn input_span(&self, input: InputId) -> Span {
+        self.source(input.function).inputs[input.index.index()]
     }
 
     #[inline]
     pub fn variable(&self, function: FunctionId, var: Var) -> &Variable {
-        self.globals
-            .get(var.index())
-            .unwrap_or_else(|| &self.function(function).locals[var.index() - self.globals.len()])
+        &(if var.is_global() { &self.globals } else { &self.body(function).locals })[var.index()]
     }
 
-    /// The globals and the function's locals together.
-    pub fn variable_count(&self, function: FunctionId) -> usize {
-        self.globals.len() + self.function(function).locals.len()
-    }
-}
-
-impl Function {
-    pub const START: NodeId = NodeId(0);
-
-    pub fn predecessors(&self) -> &Predecessors {
-        self.reversed.get_or_init(|| Predecessors::new(&self.nodes))
-    }
-}
-
-impl Variable {
-    /// All that the type allows.
-    pub fn values(&self) -> IntSet {
-        self.ty.map_or(IntSet::ALL, IntType::values)
+    /// Where the variable's name means it; `None` is everywhere. An inner scope hides an outer one.
+    pub fn scope(&self, function: FunctionId, var: Var) -> Option<Span> {
+        (if var.is_global() { &self.global_scopes } else { &self.source(function).scopes })[var.index()]
     }
 
-    pub fn is_array(&self) -> bool {
-        matches!(self.kind, VariableKind::Array { .. })
+    pub fn global_vars(&self) -> impl Iterator<Item = Var> + Clone + use<> {
+        (0..self.globals.len()).map(Var::global)
+    }
+
+    /// The globals, and then the function's locals.
+    pub fn vars(&self, function: FunctionId) -> impl Iterator<Item = Var> + Clone + use<> {
+        self.global_vars().chain((0..self.body(function).locals.len()).map(Var::new))
+    }
+
+    /// For each function, the one that it was in an earlier version: the first of its name goes with the first, the
+    /// second with the second.
+    pub fn counterparts(&self, earlier: &Program) -> Vec<Option<FunctionId>> {
+        let pairs = self.functions.iter().zip(&earlier.functions);
+        let same_start = pairs.take_while(|(new, old)| new.name == old.name).count();
+        let mut counterparts: Vec<_> = self.function_ids().take(same_start).map(Some).collect();
+        if same_start < self.functions.len() {
+            let mut by_name = FxHashMap::<Symbol, smallvec::SmallVec<[FunctionId; 2]>>::default();
+            for old in (same_start..earlier.functions.len()).rev().map(FunctionId::new) {
+                by_name.entry(earlier.function(old).name).or_default().push(old);
+            }
+            counterparts.extend(self.functions[same_start..].iter().map(|new| by_name.get_mut(&new.name)?.pop()));
+        }
+        counterparts
+    }
+
+    /// Takes over each body of an earlier version that equals its counterpart here. From then on `Arc::ptr_eq` tells
+    /// which functions are unchanged, and what was derived from those is kept.
+    pub fn share_bodies(self: &mut Arc<Program>, earlier: &Program) {
+        for (id, old) in self.function_ids().zip(self.counterparts(earlier)) {
+            let Some(old) = old.map(|old| &earlier.function(old).body) else { continue };
+            if !Arc::ptr_eq(&self.function(id).body, old) && self.body(id) == &**old {
+                Arc::make_mut(self).functions[id].body = old.clone();
+            }
+        }
     }
 }

@@ -2,18 +2,89 @@
 
 use std::sync::Arc;
 
-use super::{Expr, NodeId, Var};
+use serde::{Deserialize, Serialize};
+
+use crate::index::index_type;
 use crate::text::Span;
+use crate::{Expr, NodeId, Var};
+
+index_type! {
+    /// One of the files that a program was read from.
+    FileId
+}
+
+impl FileId {
+    /// The file that is analysed, as opposed to those that it includes.
+    pub const MAIN: FileId = FileId(0);
+}
+
+/// Where the parts of one body stand in its function's file. The first four tables run parallel to the body's.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SourceMap {
+    pub nodes: Vec<Span>,
+    /// For each local, where its name means it. `None` is everywhere in the function.
+    pub scopes: Vec<Option<Span>>,
+    pub checks: Vec<CheckSite>,
+    pub inputs: Vec<Span>,
+    /// In source order, each before those inside it.
+    pub statements: Vec<Statement>,
+    /// The written labels, in source order.
+    pub labels: Vec<Label>,
+    /// In any order.
+    pub mentions: Vec<Mention>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CheckSite {
+    /// The token that gives the check its position: `assert`, the operator or the `[`.
+    pub at: Span,
+    /// The whole assertion or operation.
+    pub span: Span,
+    /// The text of `Check::operand`.
+    pub operand: Option<Span>,
+}
+
+impl CheckSite {
+    pub(crate) fn with_spans(self, change: impl Fn(Span) -> Span) -> CheckSite {
+        CheckSite { at: change(self.at), span: change(self.span), operand: self.operand.map(&change) }
+    }
+}
+
+impl SourceMap {
+    /// A copy in which `change` has replaced every span.
+    pub fn with_spans(&self, change: impl Fn(Span) -> Span) -> SourceMap {
+        let mut map = self.clone();
+        let apply = |span: &mut Span| *span = change(*span);
+        map.nodes.iter_mut().chain(&mut map.inputs).chain(map.scopes.iter_mut().flatten()).for_each(apply);
+        map.checks.iter_mut().for_each(|site| *site = site.with_spans(&change));
+        map.labels.iter_mut().for_each(|label| apply(&mut label.span));
+        for statement in &mut map.statements {
+            [&mut statement.span, &mut statement.keyword].into_iter().for_each(apply);
+            if let StatementKind::Loop { header } = &mut statement.kind {
+                apply(header);
+            }
+        }
+        for mention in &mut map.mentions {
+            match &mut mention.what {
+                Mentioned::Variable(_) => {}
+                Mentioned::Target { end, .. } => *end = change(Span { end: *end, ..mention.span }).end,
+                Mentioned::Value { whole, .. } => apply(whole),
+            }
+            apply(&mut mention.span);
+        }
+        map
+    }
+}
 
 /// How to spell conditions back to the user.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Notation {
     #[default]
     While,
     C,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SourceError {
     pub span: Span,
     pub message: String,
@@ -22,7 +93,7 @@ pub struct SourceError {
 }
 
 /// A statement other than a plain block, whose statements count as those of the body around it.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Statement {
     pub kind: StatementKind,
     /// The whole statement with its bodies, without its labels.
@@ -39,7 +110,7 @@ pub struct Statement {
     pub quiet: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum StatementKind {
     Simple,
     Conditional,
@@ -54,7 +125,7 @@ pub enum StatementKind {
 }
 
 /// A written label. One that stands before a statement has that statement's node.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Label {
     pub name: Arc<str>,
     pub span: Span,
@@ -62,14 +133,14 @@ pub struct Label {
 }
 
 /// A token that hover can speak of, with the node in whose state to look.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Mention {
     pub span: Span,
     pub node: NodeId,
     pub what: Mentioned,
 }
 
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Mentioned {
     /// A variable or an array that is read, or a parameter.
     Variable(Var),
@@ -77,11 +148,4 @@ pub enum Mentioned {
     Target { var: Var, end: u32 },
     /// An operator, a call or an input: `value` is what the expression at `whole` gives.
     Value { value: Expr, whole: Span },
-}
-
-/// The value that a check is about, which can be evaluated at each of the check's nodes.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Operand {
-    pub value: Expr,
-    pub span: Span,
 }

@@ -152,8 +152,8 @@ impl Analysis {
     pub(super) fn constants(&self) -> &FxHashSet<Int> {
         self.lazy.constants.get_or_init(|| {
             let mut constants = FxHashSet::default();
-            for node in self.program.functions.iter().flat_map(|function| &function.nodes) {
-                node.op.for_each_expr(|expr| expr.for_each_constant(|value| _ = constants.insert(value.abs())));
+            for op in self.program.functions.iter().flat_map(|function| &function.body.nodes) {
+                op.for_each_expr(|expr| expr.for_each_constant(|value| _ = constants.insert(value.abs())));
             }
             constants
         })
@@ -174,9 +174,7 @@ impl Analysis {
 
     /// The nodes of a check that some run may reach.
     pub(super) fn check_points(&self, check: CheckId) -> impl Iterator<Item = Point> {
-        let function = self.program.check(check).function;
-        let points = self.invariants.check_nodes(check).iter().map(move |&node| Point { function, node });
-        points.filter(|&point| self.is_live(point))
+        self.program.check_points(check).filter(|&point| self.is_live(point))
     }
 
     pub(super) fn line_of(&self, span: Span) -> usize {

@@ -6,7 +6,7 @@ use pincer_analysis::over::{self, IterateKind};
 use pincer_analysis::settings::DomainName;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{Function, Op, Point, VariableKind};
+use pincer_ir::{Op, Point, VariableKind};
 
 use super::Analysis;
 use super::labels::NamedPoint;
@@ -66,8 +66,8 @@ impl Analysis {
     /// Where runs of a program that is one list of statements end.
     pub(super) fn end_of_program(&self) -> Option<Point> {
         let function = self.program.entries.first()?.function;
-        let Function { nodes, statements, .. } = self.program.function(function);
-        let last = nodes.iter().rposition(|node| matches!(node.op, Op::Return(_) | Op::Halt))?;
+        let (nodes, statements) = (&self.program.body(function).nodes, &self.program.source(function).statements);
+        let last = nodes.iter().rposition(|op| matches!(op, Op::Return(_) | Op::Halt))?;
         (!statements.is_empty()).then_some(Point { function, node: pincer_ir::NodeId::new(last) })
     }
 
@@ -120,7 +120,7 @@ impl Analysis {
                 IterateKind::Narrowing => "Δ narrowing",
             };
             let name = names.get(&point).map_or_else(
-                || format!("line {}", self.line_of(self.program.node(point).span)),
+                || format!("line {}", self.line_of(self.program.span(point))),
                 |named| NamedPoint::name(named),
             );
             if iterate.is_first && !lines.is_empty() {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use pincer_ir::number::IntSet;
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
+use pincer_ir::{Body, Expr, Function, FunctionId, Instr, Op, Point, Statement, StatementKind};
 use rustc_hash::FxHashSet;
 
 use super::Analysis;
@@ -47,7 +47,7 @@ impl Analysis {
 
     fn add_dead_regions(&self, id: FunctionId, definitions: &[u32], regions: &mut Vec<DeadRegion>) {
         let function = self.program.function(id);
-        let statements = &function.statements;
+        let statements = &function.source().statements;
         // A `goto` may enter a statement that is itself never started.
         let mut holds_live = vec![false; statements.len()];
         for (index, statement) in statements.iter().enumerate().rev() {
@@ -87,11 +87,11 @@ impl Analysis {
 
     /// The steps that cut off a dead point, nearest first.
     pub(super) fn cuts(&self, start: Point) -> Vec<Cut> {
-        let predecessors = self.program.function(start.function).predecessors();
+        let body = self.program.body(start.function);
         let mut seen = FxHashSet::from_iter([start.node]);
         let (mut work, mut cuts) = (VecDeque::from([start]), Vec::new());
         while let Some(toward) = work.pop_front().filter(|_| seen.len() < CAUSE_SEARCH_NODES) {
-            for &node in predecessors.of(toward.node) {
+            for &node in body.predecessors(toward.node) {
                 let point = Point { node, ..start };
                 if self.is_live(point) {
                     cuts.push(Cut { point, toward });
@@ -114,11 +114,12 @@ impl Analysis {
             return cuts.iter().take(2).map(|&cut| self.describe_cut(cut)).collect::<Vec<_>>().join("; ");
         }
         let function = self.program.function(point.function);
-        if !self.is_live(Point { node: Function::START, ..point }) {
+        if !self.is_live(Point { node: Body::START, ..point }) {
             return format!("no run calls `{}`", function.name);
         }
-        let offset = self.program.node(point).span.start;
-        let earlier = &function.statements[..function.statements.partition_point(|it| it.span.start < offset)];
+        let offset = self.program.span(point).start;
+        let earlier =
+            &function.source().statements[..function.source().statements.partition_point(|it| it.span.start < offset)];
         match earlier.iter().rev().find(|statement| statement.span.end <= offset) {
             Some(last) if last.kind == StatementKind::Jump || last.kind == StatementKind::Simple => {
                 format!("no run goes on after {}", quote(self.text(), last.span))
@@ -128,19 +129,19 @@ impl Analysis {
     }
 
     pub(super) fn describe_cut(&self, cut: Cut) -> String {
-        let node = self.program.node(cut.point);
-        let text = quote(self.text(), node.span);
-        let claim = match &node.op {
+        let (op, node_span) = (self.program.op(cut.point), self.program.span(cut.point));
+        let text = quote(self.text(), node_span);
+        let claim = match op {
             Op::Branch { yes, .. } if *yes == cut.toward.node => format!("{text} is never true"),
             Op::Branch { .. } => format!("{text} is never false"),
             Op::Step(Instr::Check(check, _), _) => {
                 return format!(
                     "every run that gets to {} fails there",
-                    quote(self.text(), self.program.check(*check).span)
+                    quote(self.text(), self.program.function(cut.point.function).check_site(*check).span)
                 );
             }
             Op::Step(Instr::Call { callee, .. }, _) => {
-                return format!("the call of `{}` never returns", self.program.function(*callee).name);
+                return format!("the call of `{}` never returns", callee);
             }
             _ => format!("no run gets past {text}"),
         };
@@ -170,7 +171,8 @@ impl Analysis {
 
 /// The statement's span, from the labels that stand directly before it.
 fn with_labels(function: &Function, statement: &Statement, text: &str) -> Span {
-    let before = &function.labels[..function.labels.partition_point(|label| label.span.start < statement.span.start)];
+    let before = &function.source().labels
+        [..function.source().labels.partition_point(|label| label.span.start < statement.span.start)];
     let mut span = statement.span;
     for label in before.iter().rev().take_while(|label| label.node == statement.node) {
         let between = Span { start: label.span.end, end: span.start }.of(text);

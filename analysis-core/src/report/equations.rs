@@ -1,11 +1,10 @@
 //! The system of equations, one for each label, whose least solution is the program's abstract meaning.
 
-use pincer_ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Op, Point};
+use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Point};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use super::labels::NamedPoint;
-use super::notation::negate;
 
 impl Analysis {
     /// Of several labels at one point, the first.
@@ -15,7 +14,7 @@ impl Analysis {
 
     pub(super) fn equations(&self) -> Vec<String> {
         let names = self.point_names();
-        let functions = self.program.function_ids().filter(|&id| !self.program.function(id).statements.is_empty());
+        let functions = self.program.function_ids().filter(|&id| !self.program.source(id).statements.is_empty());
         functions.flat_map(|function| System::new(self, function, &names).equations()).collect()
     }
 }
@@ -33,7 +32,7 @@ impl<'a> System<'a> {
         let function = analysis.program.function(id);
         let (mut label, mut inner) = ("start".to_owned(), 0);
         let end = analysis.end_of_program();
-        let adds_nothing: Vec<_> = function.nodes.iter().map(|node| is_idle(&node.op)).collect();
+        let adds_nothing: Vec<_> = function.body.nodes.iter().map(is_idle).collect();
         let unknown = |index: usize| {
             let point = Point { function: id, node: NodeId::new(index) };
             if let Some(named) = names.get(&point) {
@@ -43,7 +42,7 @@ impl<'a> System<'a> {
             if Some(point) == end {
                 return Some("end".to_owned());
             }
-            let before = function.predecessors().of(point.node);
+            let before = function.body.predecessors(point.node);
             let follows_one = before.len() <= 1 && before.iter().all(|&source| source < point.node);
             let is_at_label =
                 |source: &NodeId| adds_nothing[source.index()] && names.contains_key(&Point { node: *source, ..point });
@@ -53,7 +52,7 @@ impl<'a> System<'a> {
             inner += 1;
             Some(format!("{label}.{inner}"))
         };
-        System { analysis, function: id, unknowns: (0..function.nodes.len()).map(unknown).collect() }
+        System { analysis, function: id, unknowns: (0..function.body.nodes.len()).map(unknown).collect() }
     }
 
     fn equations(&self) -> Vec<String> {
@@ -68,11 +67,11 @@ impl<'a> System<'a> {
 
     fn incoming(&self, node: NodeId, terms: &[String]) -> String {
         let function = self.analysis.program.function(self.function);
-        if node == Function::START {
+        if node == Body::START {
             let is_entry = self.analysis.program.entries.iter().any(|entry| entry.function == self.function);
             return if is_entry { "⊤".to_owned() } else { format!("⊔ calls({})", function.name) };
         }
-        let mut sources = function.predecessors().of(node).to_vec();
+        let mut sources = function.body.predecessors(node).to_vec();
         sources.dedup();
         let parts: Vec<_> = sources.iter().map(|&source| self.transfer(source, node, &terms[source.index()])).collect();
         if parts.is_empty() { "⊥".to_owned() } else { parts.join(" ⊔ ") }
@@ -83,9 +82,9 @@ impl<'a> System<'a> {
         let show = |expr: &Expr| self.analysis.show(point, expr);
         let filter = |condition: &Expr| format!("filter({state}, {})", show(condition));
         let bind = |var, value: String| format!("{state}[{} ↦ {value}]", show(&Expr::Var(var)));
-        let instr = match &self.analysis.program.node(point).op {
+        let instr = match self.analysis.program.op(point) {
             Op::Branch { condition, yes, no } if yes != no => {
-                return if *yes == target { filter(condition) } else { filter(&negate(condition)) };
+                return if *yes == target { filter(condition) } else { filter(&condition.negated()) };
             }
             Op::Step(instr, _) => instr,
             _ => return state.to_owned(),
@@ -110,7 +109,7 @@ impl<'a> System<'a> {
             }
             Instr::Call { target, callee, arguments } => {
                 let arguments: Vec<_> = arguments.iter().map(show).collect();
-                let call = format!("{}({})", self.analysis.program.function(*callee).name, arguments.join(", "));
+                let call = format!("{}({})", callee, arguments.join(", "));
                 target.map_or_else(|| format!("after({state}, {call})"), |target| bind(target, call.clone()))
             }
         }

@@ -31,7 +31,7 @@ impl Analysis {
         let mut hints = Vec::new();
         for id in self.program.function_ids().filter(|&id| !self.program.function(id).span.is_empty()) {
             let function = self.program.function(id);
-            for mention in &function.mentions {
+            for mention in &function.source().mentions {
                 if let Mentioned::Target { var, end } = mention.what
                     && in_range(end)
                 {
@@ -39,7 +39,7 @@ impl Analysis {
                     hints.extend(fact.map(|fact| hint(end, HintKind::Value, &[fact])));
                 }
             }
-            for statement in &function.statements {
+            for statement in &function.source().statements {
                 if let StatementKind::Loop { header } = statement.kind
                     && in_range(header.end)
                 {
@@ -60,7 +60,7 @@ impl Analysis {
     /// Nothing where the statement or the type already says it all.
     fn assignment_fact(&self, point: Point, var: Var) -> Option<String> {
         let variable = self.program.variable(point.function, var);
-        let is_evident = match &self.program.node(point).op {
+        let is_evident = match self.program.op(point) {
             Op::Step(Instr::Assign(_, value), _) => is_literal(value),
             Op::Step(Instr::Input { range: Some(range), .. }, _) => is_literal(&range.0) && is_literal(&range.1),
             _ => false,
@@ -80,7 +80,7 @@ impl Analysis {
         }
         let tested = self.vars_read(head);
         let mut changed = self.changed_in(head.function, head, span);
-        let visible = self.visible(head.function, self.program.node(head).span.start.max(span.start));
+        let visible = self.visible(head.function, self.program.span(head).start.max(span.start));
         changed.retain(|var| visible.binary_search(var).is_ok());
         changed.sort_by_key(|var| !tested.contains(var));
         let mut facts: Vec<_> = changed
@@ -99,14 +99,9 @@ impl Analysis {
     }
 
     fn changed_in(&self, function: FunctionId, head: Point, span: Span) -> Vec<Var> {
-        let nodes = &self.program.function(function).nodes[head.node.index()..];
-        let inside = nodes.iter().take_while(|node| node.span.start < span.end);
-        let mut vars: Vec<_> = inside
-            .filter_map(|node| match &node.op {
-                Op::Step(instr, _) => instr.target(),
-                _ => None,
-            })
-            .collect();
+        let steps = self.program.body(function).nodes.iter().zip(&self.program.source(function).nodes);
+        let inside = steps.skip(head.node.index()).take_while(|(_, at)| at.start < span.end);
+        let mut vars: Vec<_> = inside.filter_map(|(op, _)| op.target()).collect();
         vars.sort_unstable();
         vars.dedup();
         vars

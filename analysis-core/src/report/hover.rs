@@ -52,7 +52,7 @@ impl Analysis {
     fn hover_mention(&self, offset: usize) -> Option<Hover> {
         let mut found: Vec<(Point, &Mention)> = Vec::new();
         for function in self.program.function_ids().filter(|&id| self.program.function(id).span.contains(offset)) {
-            let mentions = self.program.function(function).mentions.iter().filter(|it| it.span.contains(offset));
+            let mentions = self.program.source(function).mentions.iter().filter(|it| it.span.contains(offset));
             found.extend(mentions.map(|mention| (Point { function, node: mention.node }, mention)));
         }
         // `x++` both reads and writes `x`; the write says more.
@@ -98,7 +98,7 @@ impl Analysis {
     }
 
     fn target_blocks(&self, point: Point, var: Var) -> Option<Vec<Block>> {
-        let Op::Step(_, next) = self.program.node(point).op else { return None };
+        let Op::Step(_, next) = *self.program.op(point) else { return None };
         let (after, next) = (self.value_written(point, var)?, Point { node: next, ..point });
         if let VariableKind::Array { length } = self.program.variable(point.function, var).kind {
             return self.array_blocks(next, var, length, &after);
@@ -120,13 +120,13 @@ impl Analysis {
 
     /// The value of `var` just after the step at `point`.
     pub(super) fn value_written(&self, point: Point, var: Var) -> Option<IntSet> {
-        let Op::Step(_, node) = self.program.node(point).op else { return None };
+        let Op::Step(_, node) = *self.program.op(point) else { return None };
         let written = self.invariants.value_after(point, node, &Expr::Var(var)).filter(|_| self.is_live(point))?;
         written.intersect(&self.best_value(Point { node, ..point }, var)?)
     }
 
     fn only_follows(&self, next: Point, point: Point) -> bool {
-        self.program.function(point.function).predecessors().of(next.node) == [point.node]
+        self.program.body(point.function).predecessors(next.node) == [point.node]
     }
 
     fn array_blocks(&self, point: Point, array: Var, length: Option<Var>, elements: &IntSet) -> Option<Vec<Block>> {
@@ -162,9 +162,10 @@ impl Analysis {
         let functions = self.program.function_ids().filter(|&id| self.program.function(id).span.contains(offset));
         let (span, start, point) = functions.into_iter().find_map(|id| {
             let function = self.program.function(id);
-            let label = function.labels.iter().find(|label| label.span.contains(offset));
+            let label = function.source().labels.iter().find(|label| label.span.contains(offset));
             let (span, start, node) = label.map(|label| (label.span, label.span.start, label.node)).or_else(|| {
-                let statement = function.statements.iter().find(|statement| statement.keyword.contains(offset))?;
+                let statement =
+                    function.source().statements.iter().find(|statement| statement.keyword.contains(offset))?;
                 Some((statement.keyword, statement.span.start, statement.node))
             })?;
             Some((span, start, Point { function: id, node }))

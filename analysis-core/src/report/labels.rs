@@ -30,16 +30,17 @@ pub(super) struct Labels(Vec<NamedPoint>);
 impl Labels {
     pub(super) fn new(program: &Program) -> Labels {
         let mut points = Vec::new();
-        for id in program.function_ids().filter(|&id| !program.function(id).span.is_empty()) {
+        for id in program.function_ids().filter(|&id| program.function(id).is_reported()) {
             let function = program.function(id);
             let mut add = |written, span, node| {
                 points.push(NamedPoint { written, number: 0, span, point: Point { function: id, node } });
             };
-            for label in &function.labels {
+            for label in &function.source().labels {
                 add(Some(label.name.clone()), label.span, label.node);
             }
-            let labelled: FxHashSet<_> = function.labels.iter().map(|label| label.node).collect();
-            for statement in function.statements.iter().filter(|statement| !labelled.contains(&statement.node)) {
+            let labelled: FxHashSet<_> = function.source().labels.iter().map(|label| label.node).collect();
+            for statement in function.source().statements.iter().filter(|statement| !labelled.contains(&statement.node))
+            {
                 add(None, Span { end: statement.span.start, ..statement.span }, statement.node);
             }
         }

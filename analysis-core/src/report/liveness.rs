@@ -1,7 +1,7 @@
 //! Which nodes may be reached, by all that the stages found together.
 
 use pincer_analysis::over::Invariants;
-use pincer_ir::{Function, Instr, NodeId, Op, Point, Program};
+use pincer_ir::{Body, Instr, NodeId, Op, Point, Program};
 
 #[derive(Clone, Default)]
 pub(super) struct Liveness {
@@ -12,8 +12,9 @@ pub(super) struct Liveness {
 impl Liveness {
     /// Keeps what a path from an entry reaches through nodes that the invariants and `may_reach` allow.
     pub(super) fn refine(program: &Program, invariants: &Invariants, may_reach: impl Fn(Point) -> bool) -> Liveness {
-        let mut live: Vec<_> = program.functions.iter().map(|function| vec![false; function.nodes.len()]).collect();
-        let start = |function| Point { function, node: Function::START };
+        let mut live: Vec<_> =
+            program.functions.iter().map(|function| vec![false; function.body.nodes.len()]).collect();
+        let start = |function| Point { function, node: Body::START };
         let mut work: Vec<_> = program.entries.iter().map(|entry| start(entry.function)).collect();
         while let Some(point) = work.pop() {
             let seen = &mut live[point.function.index()][point.node.index()];
@@ -21,11 +22,9 @@ impl Liveness {
                 continue;
             }
             *seen = true;
-            let op = &program.node(point).op;
+            let op = program.op(point);
             work.extend(op.successors().map(|node| Point { node, ..point }));
-            if let Op::Step(Instr::Call { callee, .. }, _) = op {
-                work.push(start(*callee));
-            }
+            work.extend(op.callee().map(|callee| start(program.callee(callee))));
         }
         Liveness { refined: Some(live) }
     }
@@ -44,13 +43,12 @@ pub(super) fn doubtful_points(program: &Program, invariants: &Invariants) -> Vec
     let mut points = Vec::new();
     for id in program.function_ids() {
         let function = program.function(id);
-        let surely_goes_on = |node: &NodeId| {
-            !matches!(function.nodes[node.index()].op, Op::Branch { .. } | Op::Step(Instr::Assume(_), _))
-        };
-        for statement in function.statements.iter().filter(|statement| !statement.quiet) {
-            let point = Point { function: id, node: statement.node };
-            let before = function.predecessors().of(statement.node);
-            let mut from_outside = before.iter().filter(|&&node| node < statement.node).peekable();
+        let surely_goes_on =
+            |node: &NodeId| !matches!(function.body.nodes[*node], Op::Branch { .. } | Op::Step(Instr::Assume(_), _));
+        for &start in &function.body.statement_starts {
+            let point = Point { function: id, node: start };
+            let before = function.body.predecessors(start);
+            let mut from_outside = before.iter().filter(|&&node| node < start).peekable();
             if invariants.is_reachable(point) && from_outside.peek().is_some() && !from_outside.any(surely_goes_on) {
                 points.push(point);
             }

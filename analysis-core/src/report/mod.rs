@@ -12,7 +12,6 @@ mod hints;
 mod hover;
 mod labels;
 mod liveness;
-mod notation;
 mod pipeline;
 mod plain;
 mod plot;

@@ -1,14 +1,16 @@
 //! The stages of an analysis, cheapest first. Each looks only at what the ones before it left open.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_analysis::over::{self, Invariants, Status};
 use pincer_analysis::prove::{Goal, Proof, Prover};
 use pincer_analysis::settings::Settings;
+use pincer_analysis::taint::{Taint, Taints};
 use pincer_analysis::under::{Finding, Searcher};
 use pincer_ir::budget::{Budget, Cancel, Cancelled};
 use pincer_ir::interpreter::Witness;
-use pincer_ir::{CheckId, EntryKind, InputKind, Origin, Origins, Point, Program};
+use pincer_ir::{CheckId, EntryKind, InputKind, Point, Program};
 use rustc_hash::FxHashMap;
 
 use super::analysis::{AllRuns, Analysis, Lazy};
@@ -25,7 +27,7 @@ const FEW_HIDDEN_CHECKS: u64 = 16;
 const CARRY_STEPS: u64 = 100_000;
 
 fn is_small(program: &Program, settings: &Settings) -> bool {
-    let nodes: usize = program.functions.iter().map(|function| function.nodes.len()).sum();
+    let nodes: usize = program.functions.iter().map(|function| function.body.nodes.len()).sum();
     nodes as u64 <= settings.effort.scale(SMALL_PROGRAM_NODES)
 }
 
@@ -44,36 +46,35 @@ struct Findings<'a> {
     settings: &'a Settings,
     invariants: Arc<Invariants>,
     /// For each check.
-    bases: Vec<Basis>,
+    bases: BTreeMap<CheckId, Basis>,
     /// Points that may yet be proved unreachable.
     doubtful: Vec<Point>,
     dead_proofs: FxHashMap<Point, Arc<Proof>>,
     liveness: Liveness,
     all_runs: Option<AllRuns>,
-    origins: Origins,
+    taints: Taints,
 }
 
 impl Analyzer {
     /// `early` gets the cheap results if costly ones are still to come.
     pub fn analyze(
         &mut self,
-        program: Arc<Program>,
+        mut program: Arc<Program>,
         settings: &Settings,
         cancel: &Cancel,
         early: Option<&mut dyn FnMut(Analysis)>,
     ) -> Result<Arc<Analysis>, Cancelled> {
+        if let Some(invariants) = &self.invariants {
+            program.share_bodies(invariants.program());
+        }
         let invariants = Arc::new(over::solve(&program, settings, self.invariants.as_deref(), cancel)?);
         self.invariants = Some(invariants.clone());
         let mut findings = Findings::new(&program, settings, invariants);
         if !findings.is_settled() {
-            findings.origins = Origins::compute(&program);
-            match self
-                .last
-                .as_deref()
-                .filter(|last| last.settings == *settings && last.program.means_the_same(&program))
-            {
+            findings.taints = Taints::compute(&program);
+            match self.last.as_deref().filter(|last| last.settings == *settings && is_same(&last.program, &program)) {
                 Some(last) => findings.adopt(last),
-                None => findings.give_up_on_hidden(Origin::Opaque),
+                None => findings.give_up_on_hidden(Taint::Opaque),
             }
         }
         if let Some(early) = early.filter(|_| !findings.is_settled()) {
@@ -85,7 +86,7 @@ impl Analyzer {
                 cancel.poll()?;
             }
             // The first stage has looked for the failing call that hover shows.
-            findings.give_up_on_hidden(Origin::Argument);
+            findings.give_up_on_hidden(Taint::Argument);
         }
         findings.settle_the_rest();
         Ok(self.last.insert(Arc::new(findings.analysis())).clone())
@@ -106,7 +107,7 @@ impl Analyzer {
         let Findings { program, settings, .. } = *findings;
         let probe = self.searcher.probe(program, &findings.invariants, &findings.open(), settings, cancel);
         for (check, witness) in &probe.witnesses {
-            findings.bases[check.index()] = findings.basis_of_failure(*check, witness.clone());
+            *findings.bases.get_mut(&check).unwrap() = findings.basis_of_failure(*check, witness.clone());
         }
         findings.doubtful.retain(|&point| !probe.reached(point));
         if let (Some(runs), None) = (probe.exhaustive, &settings.domains) {
@@ -127,7 +128,7 @@ impl Analyzer {
         let proofs = self.prover.prove(program, &findings.invariants, &goals, settings, cancel);
         for (goal, proof) in goals.into_iter().zip(proofs) {
             match (goal, proof.map(Arc::new)) {
-                (Goal::Check(check), Some(proof)) => findings.bases[check.index()] = Basis::ByProof(proof),
+                (Goal::Check(check), Some(proof)) => *findings.bases.get_mut(&check).unwrap() = Basis::ByProof(proof),
                 (Goal::Unreachable(point), Some(proof)) => _ = findings.dead_proofs.insert(point, proof),
                 (_, None) => {}
             }
@@ -147,7 +148,7 @@ impl Analyzer {
         open.retain(|&check| findings.is_reached(check));
         let found = self.searcher.search(program, &findings.invariants, &open, settings, cancel);
         for (check, finding) in open.into_iter().zip(found) {
-            findings.bases[check.index()] = match finding {
+            *findings.bases.get_mut(&check).unwrap() = match finding {
                 Finding::Witness(witness) => findings.basis_of_failure(check, witness),
                 Finding::Open(progress) => Basis::Undecided(Some(Arc::new(progress))),
             };
@@ -157,11 +158,16 @@ impl Analyzer {
 
 impl<'a> Findings<'a> {
     fn new(program: &'a Arc<Program>, settings: &'a Settings, invariants: Arc<Invariants>) -> Findings<'a> {
-        let bases = (0..program.checks.len()).map(CheckId::new).map(|check| match invariants.status(check) {
-            Status::Unreachable => Basis::Unreachable,
-            Status::Proved => Basis::ByInvariants,
-            Status::Open | Status::AlwaysFails if is_reported(program, check) => Basis::Pending,
-            Status::Open | Status::AlwaysFails => Basis::Undecided(None),
+        let bases = program.check_ids().map(|check| {
+            (
+                check,
+                match invariants.status(check) {
+                    Status::Unreachable => Basis::Unreachable,
+                    Status::Proved => Basis::ByInvariants,
+                    Status::Open | Status::AlwaysFails if is_reported(program, check) => Basis::Pending,
+                    Status::Open | Status::AlwaysFails => Basis::Undecided(None),
+                },
+            )
         });
         let looks_for_dead_code = settings.domains.is_none() && is_small(program, settings);
         Findings {
@@ -173,48 +179,45 @@ impl<'a> Findings<'a> {
             dead_proofs: FxHashMap::default(),
             liveness: Liveness::default(),
             all_runs: None,
-            origins: Origins::default(),
+            taints: Taints::default(),
         }
     }
 
     /// Takes the proofs and witnesses of a program that means the same, which new searches would only find again.
     fn adopt(&mut self, last: &Analysis) {
-        last.checks.iter().for_each(|check| self.bases[check.id.index()] = check.basis.clone());
+        last.checks.iter().for_each(|check| *self.bases.get_mut(&check.id).unwrap() = check.basis.clone());
         self.doubtful.clear();
         (self.dead_proofs, self.liveness, self.all_runs) =
             (last.dead_proofs.clone(), last.liveness.clone(), last.all_runs);
     }
 
     fn open(&self) -> Vec<CheckId> {
-        let checks = (0..self.bases.len()).map(CheckId::new);
-        checks.filter(|check| matches!(self.bases[check.index()], Basis::Pending)).collect()
+        let checks = self.program.check_ids();
+        checks.filter(|check| matches!(self.bases[&check], Basis::Pending)).collect()
     }
 
     fn is_settled(&self) -> bool {
-        self.doubtful.is_empty() && !self.bases.iter().any(|basis| matches!(basis, Basis::Pending))
+        self.doubtful.is_empty() && !self.bases.values().any(|basis| matches!(basis, Basis::Pending))
     }
 
     /// Spares the costly stages the checks of this origin, which they seldom decide and which stay hidden if they do
     /// not, unless the program is small or such checks are few. Half-typed text is not worth even a few.
-    fn give_up_on_hidden(&mut self, origin: Origin) {
+    fn give_up_on_hidden(&mut self, origin: Taint) {
         let mut checks = self.open();
-        checks
-            .retain(|&check| self.origins.of(check) == origin && self.invariants.status(check) != Status::AlwaysFails);
+        checks.retain(|&check| self.taints.of(check) == origin && self.invariants.status(check) != Status::AlwaysFails);
         let affordable = if self.program.errors.is_empty() { self.settings.effort.scale(FEW_HIDDEN_CHECKS) } else { 0 };
         if checks.len() as u64 > affordable && !is_small(self.program, self.settings) {
-            checks.iter().for_each(|check| self.bases[check.index()] = Basis::Undecided(None));
+            checks.iter().for_each(|check| *self.bases.get_mut(&check).unwrap() = Basis::Undecided(None));
         }
     }
 
     fn is_reached(&self, check: CheckId) -> bool {
-        let function = self.program.check(check).function;
-        let mut nodes = self.invariants.check_nodes(check).iter();
-        nodes.any(|&node| self.liveness.is_live(&self.invariants, Point { function, node }))
+        self.program.check_points(check).any(|point| self.liveness.is_live(&self.invariants, point))
     }
 
     fn basis_of_failure(&self, check: CheckId, witness: Witness) -> Basis {
         let takes_arguments =
-            || witness.inputs.iter().any(|(input, _)| self.program.inputs[input.index()].kind == InputKind::Argument);
+            || witness.inputs.iter().any(|(input, _)| self.program.input(*input).kind == InputKind::Argument);
         let is_callers_business = self.program.entries[witness.entry].kind == EntryKind::Library
             && takes_arguments()
             && self.invariants.status(check) != Status::AlwaysFails;
@@ -222,19 +225,20 @@ impl<'a> Findings<'a> {
     }
 
     fn settle_the_rest(&mut self) {
-        for index in 0..self.bases.len() {
-            if !self.is_reached(CheckId::new(index)) {
-                self.bases[index] = Basis::Unreachable;
-            } else if matches!(self.bases[index], Basis::Pending) {
-                self.bases[index] = if self.all_runs.is_some() { Basis::ByAllRuns } else { Basis::Undecided(None) };
+        for check in self.program.check_ids() {
+            if !self.is_reached(check) {
+                *self.bases.get_mut(&check).unwrap() = Basis::Unreachable;
+            } else if matches!(self.bases[&check], Basis::Pending) {
+                *self.bases.get_mut(&check).unwrap() =
+                    if self.all_runs.is_some() { Basis::ByAllRuns } else { Basis::Undecided(None) };
             }
         }
     }
 
     fn is_hidden(&self, check: CheckId) -> bool {
-        match self.bases[check.index()] {
+        match self.bases[&check] {
             Basis::FailsForSomeCall(_) => true,
-            Basis::Undecided(_) => self.origins.of(check) != Origin::Plain,
+            Basis::Undecided(_) => self.taints.of(check) != Taint::Plain,
             _ => false,
         }
     }
@@ -253,15 +257,15 @@ impl<'a> Findings<'a> {
             is_small: is_small(self.program, self.settings),
             lazy: Lazy::default(),
         };
-        let reported = (0..self.bases.len()).map(CheckId::new).filter(|&check| is_reported(self.program, check));
+        let reported = self.program.check_ids().filter(|&check| is_reported(self.program, check));
         let report = |id: CheckId| {
-            let (check, basis) = (self.program.check(id), self.bases[id.index()].clone());
+            let (check, basis) = (self.program.check_site(id), self.bases[&id].clone());
             let is_safe =
                 matches!(basis, Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns);
             let suppressed = !is_safe && analysis.is_silenced(check.at);
             CheckReport {
                 id,
-                kind: check.kind,
+                kind: self.program.check(id).kind,
                 at: check.at,
                 span: check.span,
                 suppressed,
@@ -278,5 +282,12 @@ impl<'a> Findings<'a> {
 }
 
 fn is_reported(program: &Program, check: CheckId) -> bool {
-    !program.function(program.check(check).function).span.is_empty()
+    program.function(check.function).is_reported()
+}
+
+fn is_same(old: &Program, new: &Program) -> bool {
+    let mut functions = old.functions.iter().zip(&new.functions);
+    (old.functions.len(), &old.globals, &old.entries) == (new.functions.len(), &new.globals, &new.entries)
+        && old.errors.is_empty() == new.errors.is_empty()
+        && functions.all(|(old, new)| (old.name, old.file) == (new.name, new.file) && Arc::ptr_eq(&old.body, &new.body))
 }

@@ -10,7 +10,6 @@ use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use super::labels::NamedPoint;
-use super::notation::show;
 use super::words::membership;
 
 const SMALL_CONSTANT: Int = Int::small(4);
@@ -86,20 +85,20 @@ impl Analysis {
         state
     }
 
-    /// `vars` is in ascending order.
+    /// `vars` is globals first.
     pub(super) fn relations_among(&self, point: Point, vars: &[Var]) -> impl Iterator<Item = String> {
         let relations = self.relations(point).into_iter();
         let among = relations.filter(|relation| relation.vars().iter().all(|var| vars.binary_search(var).is_ok()));
         among.map(move |relation| self.show(point, &relation))
     }
 
-    /// The variables that a name can mean at `offset`, in ascending order.
+    /// The variables that a name can mean at `offset`, globals first.
     pub(super) fn visible(&self, function: FunctionId, offset: u32) -> Vec<Var> {
         let mut innermost: FxHashMap<&str, (usize, Var)> = FxHashMap::default();
-        for var in (0..self.program.variable_count(function)).map(Var::new) {
-            let variable = self.program.variable(function, var);
-            if variable.kind == VariableKind::Named && variable.scope.is_none_or(|it| it.contains(offset as usize)) {
-                let extent = variable.scope.map_or(usize::MAX, Span::len);
+        for var in self.program.vars(function) {
+            let (variable, scope) = (self.program.variable(function, var), self.program.scope(function, var));
+            if variable.kind == VariableKind::Named && scope.is_none_or(|it| it.contains(offset as usize)) {
+                let extent = scope.map_or(usize::MAX, Span::len);
                 let chosen = innermost.entry(&variable.name).or_insert((extent, var));
                 if extent <= chosen.0 {
                     *chosen = (extent, var);
@@ -107,7 +106,7 @@ impl Analysis {
             }
         }
         let mut vars: Vec<_> = innermost.into_values().map(|(_, var)| var).collect();
-        vars.sort_unstable();
+        vars.sort_unstable_by_key(|var| (var.local(), *var));
         vars
     }
 
@@ -159,7 +158,7 @@ impl Analysis {
         relations.retain(|it| self.is_presentable(point, it) && it.vars().iter().all(|var| vars.contains(var)));
         let mut facts: Vec<_> = relations.iter().map(|relation| self.show(point, relation)).collect();
         if facts.is_empty() {
-            let op = &self.program.node(point).op;
+            let op = self.program.op(point);
             op.for_each_expr(|expr| expr.walk(&mut |part| facts.extend(self.difference_fact(point, part))));
         }
         facts
@@ -183,13 +182,13 @@ impl Analysis {
     /// The invariants of a proof, each with the place where it holds.
     pub(super) fn proof_facts(&self, proof: &Proof) -> Vec<(Span, String)> {
         let facts = proof.facts.iter().filter(|(point, fact)| self.is_presentable(*point, fact));
-        facts.map(|(point, fact)| (self.program.node(*point).span, self.show(*point, fact))).collect()
+        facts.map(|(point, fact)| (self.program.span(*point), self.show(*point, fact))).collect()
     }
 
     /// The variables that a node's step reads.
     pub(super) fn vars_read(&self, point: Point) -> Vec<Var> {
         let mut vars = Vec::new();
-        self.program.node(point).op.for_each_expr(|expr| {
+        self.program.op(point).for_each_expr(|expr| {
             expr.for_each_var(|var| {
                 if !vars.contains(&var) {
                     vars.push(var);
@@ -204,7 +203,7 @@ impl Analysis {
     }
 
     pub(super) fn show(&self, point: Point, expr: &Expr) -> String {
-        show(&self.program, point.function, expr)
+        self.program.show(point.function, expr)
     }
 
     fn is_presentable(&self, point: Point, expr: &Expr) -> bool {

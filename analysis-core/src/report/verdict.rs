@@ -124,7 +124,8 @@ impl Analysis {
         let entry = &self.program().entries[witness.entry];
         Some(Replay {
             entry: witness.entry,
-            function: (entry.kind == EntryKind::Library).then(|| self.program().function(entry.function).name.clone()),
+            function: (entry.kind == EntryKind::Library)
+                .then(|| self.program().function(entry.function).name.to_string().into()),
             inputs: witness.inputs.iter().map(|(_, value)| value.clone()).collect(),
         })
     }
@@ -160,10 +161,12 @@ impl Analysis {
 
     /// `` `n - 7` ∈ [0, 5] ``, for a check that is about one value.
     pub(super) fn operand_fact(&self, check: &CheckReport) -> Option<String> {
-        let operand =
-            self.program().check(check.id).operand.as_ref().filter(|it| !matches!(it.value, Expr::Const(_)))?;
-        let values = self.check_points(check.id).filter_map(|point| self.proven_value(point, &operand.value));
-        Some(membership(&quote(self.text(), operand.span), &values.reduce(|a, b| a.hull(&b))?))
+        let operand = self.program().check(check.id).operand.as_ref().filter(|it| !matches!(it, Expr::Const(_)))?;
+        let values = self.check_points(check.id).filter_map(|point| self.proven_value(point, operand));
+        Some(membership(
+            &quote(self.text(), self.program().check_site(check.id).operand?),
+            &values.reduce(|a, b| a.hull(&b))?,
+        ))
     }
 
     /// `when n = 7`, `with the inputs 1, 17`, `in the call f(0)`.
@@ -171,11 +174,10 @@ impl Analysis {
         let (program, mut inputs) = (self.program(), witness.inputs.iter().peekable());
         let entry = &program.entries[witness.entry];
         let mut arguments = Vec::new();
-        let is_argument = |input: &InputId| {
-            entry.kind == EntryKind::Library && program.inputs[input.index()].kind == InputKind::Argument
-        };
+        let is_argument =
+            |input: &InputId| entry.kind == EntryKind::Library && program.input(*input).kind == InputKind::Argument;
         while let Some((input, value)) = inputs.next_if(|(input, _)| is_argument(input)) {
-            arguments.push(format!("{} = {}", program.inputs[input.index()].source, number(value)));
+            arguments.push(format!("{} = {}", program.input(*input).source, number(value)));
         }
         let others = name_inputs(program, inputs, witness.inputs.len() - arguments.len());
         if entry.kind != EntryKind::Library {
@@ -187,9 +189,15 @@ impl Analysis {
 }
 
 pub(super) fn describe_input(program: &Program, (id, value): &(InputId, Int)) -> WitnessInput {
-    let input = &program.inputs[id.index()];
+    let input = program.input(*id);
     let name = input.name.clone().or_else(|| (input.kind != InputKind::Read).then(|| input.source.clone()));
-    WitnessInput { value: value.clone(), span: input.span, source: input.source.clone(), name, kind: input.kind }
+    WitnessInput {
+        value: value.clone(),
+        span: program.input_span(*id),
+        source: input.source.clone(),
+        name,
+        kind: input.kind,
+    }
 }
 
 /// Of a long list, the last inputs are named: they are the nearest to the failure.

@@ -8,7 +8,7 @@ use pincer_core::report::failure;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Host, Limit, Machine, Outcome};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{EntryKind, InputId, InputKind, Notation, Program, Var, VariableKind};
+use pincer_ir::{EntryKind, InputId, InputKind, Notation, Program, VariableKind};
 
 use super::Status;
 use super::args::{AnalysisFlags, Run};
@@ -141,11 +141,13 @@ impl Console<'_> {
         self.output.flush();
         let is_person = io::stdin().is_terminal();
         if is_person {
-            let input = &self.program.inputs[id.index()];
+            let input = self.program.input(id);
             let state = if input.kind == InputKind::Uninitialised { "uninitialised " } else { "" };
             let range = if *allowed == IntSet::ALL { String::new() } else { format!(" in {allowed}") };
-            let (line, name) =
-                (self.listing.position(input.span.start).0, input.name.as_ref().unwrap_or(&input.source));
+            let (line, name) = (
+                self.listing.position(self.program.input_span(id).start).0,
+                input.name.as_ref().unwrap_or(&input.source),
+            );
             output::tell(&printable(&format!("line {line}: {state}{name}{range}? ")));
         }
         let mut line = String::new();
@@ -161,7 +163,7 @@ impl Console<'_> {
     }
 
     fn report(&self, outcome: Outcome, machine: &Machine) -> Status {
-        let here = self.program.node(machine.point()).span;
+        let here = self.program.span(machine.point());
         let (status, title, span) = match outcome {
             Outcome::Ended => {
                 let values = self.values(machine).map_or(String::new(), |values| format!(" with {values}"));
@@ -173,8 +175,8 @@ impl Console<'_> {
                 return Status::Clean;
             }
             Outcome::Failed(check) => {
-                let check = self.program.check(check);
-                (Status::Found, Level::ERROR.primary_title(failure(check.kind)).id(check.kind.name()), check.at)
+                let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
+                (Status::Found, Level::ERROR.primary_title(failure(kind)).id(kind.name()), at)
             }
             Outcome::OutOfInputs(_) => {
                 let message = format!("the run needs another input here, after {}", count(self.taken, "input"));
@@ -205,14 +207,14 @@ impl Console<'_> {
     /// The variables in scope that have values: `n = 7, x = 0`.
     fn values(&self, machine: &Machine) -> Option<String> {
         let point = machine.point();
-        let offset = self.program.node(point).span.start as usize;
+        let offset = self.program.span(point).start as usize;
         let describe = |var| {
             let variable = self.program.variable(point.function, var);
-            let is_visible =
-                variable.kind == VariableKind::Named && variable.scope.is_none_or(|it| it.contains(offset));
+            let is_visible = variable.kind == VariableKind::Named
+                && self.program.scope(point.function, var).is_none_or(|it| it.contains(offset));
             machine.value(var).filter(|_| is_visible).map(|value| format!("{} = {}", variable.name, abridged(value)))
         };
-        let vars = (0..self.program.variable_count(point.function)).map(Var::new);
+        let vars = self.program.vars(point.function);
         Some(brief_list(vars.filter_map(describe).collect())).filter(|list| !list.is_empty())
     }
 }

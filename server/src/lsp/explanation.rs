@@ -143,13 +143,15 @@ impl Log<'_> {
 
 impl Host for Log<'_> {
     fn input(&mut self, id: InputId, _allowed: &IntSet) -> Option<Int> {
-        let (value, input) = (self.inputs.next()?, &self.program.inputs[id.index()]);
-        self.note(input.span, || format!("reads {value} for `{}`", input.name.as_ref().unwrap_or(&input.source)));
+        let (value, input) = (self.inputs.next()?, self.program.input(id));
+        self.note(self.program.input_span(id), || {
+            format!("reads {value} for `{}`", input.name.as_ref().unwrap_or(&input.source))
+        });
         Some(value.clone())
     }
 
     fn print(&mut self, value: Option<&Int>) {
-        let span = self.point.map(|point| self.program.node(point).span).unwrap_or_default();
+        let span = self.point.map(|point| self.program.span(point)).unwrap_or_default();
         self.note(span, || value.map_or("prints an unknown value".to_owned(), |value| format!("prints {value}")));
     }
 

@@ -56,8 +56,8 @@ impl<V: Clone + PartialEq> VarMap<V> {
     }
 
     fn write(&mut self, key: u64, value: Option<V>) {
-        while key >> span(self.level()) != 0 {
-            let level = self.level() + 1;
+        if key >> span(self.level()) != 0 {
+            let level = (self.level()..).find(|&level| key >> span(level) == 0).unwrap_or(u8::MAX);
             let mut children = [const { VarMap::Empty }; BRANCH];
             children[0] = std::mem::replace(self, VarMap::Empty);
             *self = VarMap::Branch(level, Arc::new(children));
@@ -126,7 +126,7 @@ impl<V: Clone + PartialEq> VarMap<V> {
             let mut pairs =
                 (base as usize..).zip(self.leaf().unwrap_or(&empty).iter().zip(other.leaf().unwrap_or(&empty)));
             return pairs
-                .all(|(key, (left, right))| left == right || test(Var::new(key), left.as_ref(), right.as_ref()));
+                .all(|(key, (left, right))| left == right || test(Var(key as u32), left.as_ref(), right.as_ref()));
         }
         let (left, right, empty) = (self.children(level), other.children(level), VarMap::Empty);
         (0..BRANCH).all(|digit| {

@@ -28,7 +28,7 @@ impl Default for Scope<'_> {
 
 impl<'a> Scope<'a> {
     pub fn new(program: &'a Program, function: FunctionId, settings: &Settings) -> Scope<'a> {
-        let scope = Scope::over(&program.globals, &program.function(function).locals);
+        let scope = Scope::over(&program.globals, &program.body(function).locals);
         Scope { backward: settings.backward, reduce: settings.reduce, ..scope }
     }
 
@@ -52,12 +52,12 @@ impl<'a> Scope<'a> {
 
     #[inline]
     pub fn variable(&self, var: Var) -> Option<&'a Variable> {
-        self.globals.get(var.index()).or_else(|| self.locals.get(var.index() - self.globals.len()))
+        (if var.is_global() { self.globals } else { self.locals }).get(var.index())
     }
 
     /// A variable that the program does not use, for a step to work with and then forget.
     pub fn spare_var(&self) -> Var {
-        Var::new(self.globals.len() + self.locals.len())
+        Var::new(self.locals.len())
     }
 
     #[inline]

@@ -5,28 +5,28 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use pincer_ir::budget::Cancelled;
-use pincer_ir::{Function, FunctionId, Instr, Op, Var};
+use pincer_ir::{Body, FunctionId, Instr, ModRef, Op, Symbol, Var};
 use smallvec::SmallVec;
 
-use super::call_graph::CallGraph;
 use super::contexts::Task;
-use super::interface::{Interface, Summary};
-use super::plan::{Edge, Plan};
+use super::order::{Edge, Wto};
 use super::reuse::Earlier;
+use super::summary::{CallSummary, Returned};
 use super::{IterateKind, Solvable, transfer};
 use crate::domains::{Scope, assume};
 
 /// Holds no number of a node, a check or a function, so it stays right when an edit elsewhere shifts those.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Solution<S> {
-    pub entry: Arc<Interface>,
-    pub summary: Summary,
-    /// By the plan's slots. `None` is unreachable.
+    pub entry: Arc<CallSummary>,
+    pub summary: Returned,
+    /// By the order's slots. `None` is unreachable.
     pub slots: Vec<Option<S>>,
     /// By position: whether a check there is not proved.
     pub may_fail: Vec<bool>,
     /// Every question to a callee, in order, those of intermediate iterates too.
     pub calls: Vec<Call>,
+    final_calls: Vec<usize>,
     /// By loop: the variables that its last iteration widened.
     pub widened: Vec<SmallVec<[Var; 4]>>,
     pub iterates: Vec<Recorded<S>>,
@@ -35,11 +35,12 @@ pub struct Solution<S> {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub position: usize,
-    pub entry: Arc<Interface>,
-    pub summary: Summary,
+    pub callee: Symbol,
+    pub entry: Arc<CallSummary>,
+    pub summary: Returned,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Recorded<S> {
     pub position: usize,
     pub kind: IterateKind,
@@ -48,13 +49,12 @@ pub struct Recorded<S> {
 }
 
 /// Answers what a callee returns. The same question gets the same answer for as long as one body is being solved.
-pub type Callees<'a> = dyn FnMut(FunctionId, &Arc<Interface>) -> Result<Summary, Cancelled> + 'a;
+pub type Callees<'a> = dyn FnMut(FunctionId, &Arc<CallSummary>) -> Result<Returned, Cancelled> + 'a;
 
-pub struct Body<'a, S> {
+pub struct Iteration<'a, S> {
     pub task: Task<'a>,
-    pub function: &'a Function,
-    pub plan: &'a Plan,
-    pub graph: &'a CallGraph,
+    pub body: &'a Body,
+    pub order: &'a Wto,
     pub scope: Scope<'a>,
     pub top: &'a S,
     pub callees: &'a mut Callees<'a>,
@@ -67,31 +67,35 @@ pub struct Body<'a, S> {
 }
 
 impl<S> Solution<S> {
-    pub fn empty(entry: &Arc<Interface>, plan: &Plan) -> Solution<S> {
+    pub fn empty(entry: &Arc<CallSummary>, order: &Wto) -> Solution<S> {
         Solution {
             entry: entry.clone(),
             summary: None,
-            slots: std::iter::repeat_with(|| None).take(plan.slot_count).collect(),
-            may_fail: vec![false; plan.places.len()],
+            slots: std::iter::repeat_with(|| None).take(order.slot_count).collect(),
+            may_fail: vec![false; order.vertices.len()],
             calls: Vec::new(),
-            widened: vec![SmallVec::new(); plan.loops.len()],
+            final_calls: Vec::new(),
+            widened: vec![SmallVec::new(); order.loops.len()],
             iterates: Vec::new(),
         }
     }
 
     /// The calls that the final states make, in the order of their positions.
-    pub fn final_calls(&self) -> Vec<&Call> {
-        let mut calls: Vec<_> = self.calls.iter().rev().filter(|call| self.slots[call.position].is_some()).collect();
-        calls.sort_by_key(|call| call.position);
-        calls.dedup_by_key(|call| call.position);
-        calls
+    pub fn final_calls(&self) -> impl Iterator<Item = &Call> {
+        self.final_calls.iter().map(|&index| &self.calls[index])
     }
-}
 
-pub fn callee_at(function: &Function, plan: &Plan, position: usize) -> FunctionId {
-    match function.nodes[plan.places[position].node.index()].op {
-        Op::Step(Instr::Call { callee, .. }, _) => callee,
-        _ => unreachable!("calls are recorded at calls"),
+    pub fn final_call_at(&self, position: usize) -> Option<&Call> {
+        let index = self.final_calls.binary_search_by_key(&position, |&index| self.calls[index].position).ok()?;
+        Some(&self.calls[self.final_calls[index]])
+    }
+
+    fn find_final_calls(&mut self) {
+        let position = |index: &usize| self.calls[*index].position;
+        let mut calls: Vec<_> = (0..self.calls.len()).rev().filter(|it| self.slots[position(it)].is_some()).collect();
+        calls.sort_by_key(position);
+        calls.dedup_by_key(|index| position(index));
+        self.final_calls = calls;
     }
 }
 
@@ -110,11 +114,26 @@ pub fn gather<S: Solvable>(slots: &[Option<S>], scope: &Scope) -> Option<S> {
     join(slots, scope).map(Cow::into_owned)
 }
 
-impl<'a, S: Solvable> Body<'a, S> {
+/// What the states at a body's returns tell its callers.
+pub fn summarise<S: Solvable>(
+    solution: &Solution<S>,
+    body: &Body,
+    mod_ref: &ModRef,
+    scope: &Scope,
+) -> Option<CallSummary> {
+    let returns = body.outline().returns.iter().filter_map(|&node| {
+        let state = solution.slots[body.loops().position(node)?].as_ref()?;
+        let Op::Return(result) = &body.nodes[node] else { return None };
+        CallSummary::at_return(state, result.as_ref(), body, mod_ref, scope).ok()
+    });
+    Some(returns.reduce(|joined, next| joined.join(&next))?.news_since(&solution.entry))
+}
+
+impl<'a, S: Solvable> Iteration<'a, S> {
     pub fn solve(mut self, id: FunctionId, earlier: Option<Earlier<S>>) -> Result<Solution<S>, Cancelled> {
-        self.solution.slots[0] = self.solution.entry.enter(self.top, self.function, &self.scope).ok();
+        self.solution.slots[0] = self.solution.entry.enter(self.top, self.body, &self.scope).ok();
         let (mut position, mut misses) = (0, 0usize);
-        while let Some(place) = self.plan.places.get(position) {
+        while let Some(vertex) = self.order.vertices.get(position) {
             self.task.cancel.poll()?;
             let is_reused = match &earlier {
                 // Comparing costs time too, so a long run of misses makes the tries ever rarer.
@@ -124,29 +143,22 @@ impl<'a, S: Solvable> Body<'a, S> {
                 _ => false,
             };
             misses = if is_reused { 0 } else { misses + 1 };
-            match place.head_of() {
+            match vertex.head_of() {
                 _ if is_reused => {}
                 Some(index) => self.solve_outermost_loop(index)?,
                 None => self.visit(position)?,
             }
-            position = place.head_of().map_or(position + 1, |index| self.plan.loops[index].range.end);
+            position = vertex.head_of().map_or(position + 1, |index| self.order.loops[index].range.end);
         }
-        self.solution.summary = self.summarise(id).map(Arc::new);
+        let mod_ref = self.task.program.call_graph().mod_ref(id);
+        self.solution.summary = summarise(&self.solution, self.body, mod_ref, &self.scope).map(Arc::new);
+        self.solution.find_final_calls();
         Ok(self.solution)
-    }
-
-    fn summarise(&self, id: FunctionId) -> Option<Interface> {
-        let returns = self.graph.outline(id).returns.iter().filter_map(|&node| {
-            let state = self.solution.slots[self.plan.position(node)?].as_ref()?;
-            let Op::Return(result) = &self.function.nodes[node.index()].op else { return None };
-            Interface::at_return(state, result.as_ref(), self.graph, id, &self.scope).ok()
-        });
-        Some(returns.reduce(|joined, next| joined.join(&next))?.news_since(&self.solution.entry))
     }
 
     #[inline]
     pub fn op(&self, position: usize) -> &'a Op {
-        &self.function.nodes[self.plan.places[position].node.index()].op
+        &self.body.nodes[self.order.vertices[position].node]
     }
 
     #[inline]
@@ -166,18 +178,18 @@ impl<'a, S: Solvable> Body<'a, S> {
 
     /// Brings a node's state up to date, unless it is a head, and then the states on its edges, but for exits.
     pub fn visit(&mut self, position: usize) -> Result<(), Cancelled> {
-        let place = &self.plan.places[position];
+        let vertex = &self.order.vertices[position];
         self.is_stale[position] = false;
-        if place.head_of().is_none() && !place.forward_inputs().is_empty() {
-            self.solution.slots[position] = self.gather(place.forward_inputs());
+        if vertex.head_of().is_none() && !vertex.forward_inputs().is_empty() {
+            self.solution.slots[position] = self.gather(vertex.forward_inputs());
         }
         match self.op(position) {
             Op::Step(instr, _) => {
                 let after = self.execute(position, instr)?;
-                self.write(position, place.edges()[0], after);
+                self.write(position, vertex.edges()[0], after);
             }
             Op::Branch { .. } => {
-                (0..2).filter(|&side| !place.edges()[side].is_exit).for_each(|side| self.branch(position, side))
+                (0..2).filter(|&side| !vertex.edges()[side].is_exit).for_each(|side| self.branch(position, side))
             }
             Op::Return(_) | Op::Halt => {}
         }
@@ -189,7 +201,7 @@ impl<'a, S: Solvable> Body<'a, S> {
         let Op::Branch { condition, .. } = self.op(position) else { return };
         let mut state = self.solution.slots[position].clone();
         state.take_if(|state| assume(state, condition, side == 0, &self.scope).is_err());
-        self.write(position, self.plan.places[position].edges()[side], state);
+        self.write(position, self.order.vertices[position].edges()[side], state);
     }
 
     fn execute(&mut self, position: usize, instr: &Instr) -> Result<Option<S>, Cancelled> {
@@ -198,18 +210,19 @@ impl<'a, S: Solvable> Body<'a, S> {
         let outcome = match instr {
             Instr::Check(_, condition) if transfer::proves(&state, condition, &self.scope) => Ok(()),
             Instr::Call { target, callee, arguments } => {
-                let footprint = self.graph.footprint(*callee);
-                let Ok(entry) = Interface::at_call(&state, arguments, footprint, &self.scope).map(Arc::new) else {
+                let id = self.task.program.callee(*callee);
+                let mod_ref = self.task.program.call_graph().mod_ref(id);
+                let Ok(entry) = CallSummary::at_call(&state, arguments, mod_ref, &self.scope).map(Arc::new) else {
                     return Ok(None);
                 };
-                let summary = (self.callees)(*callee, &entry)?;
-                self.solution.calls.push(Call { position, entry, summary: summary.clone() });
+                let summary = (self.callees)(id, &entry)?;
+                self.solution.calls.push(Call { position, callee: *callee, entry, summary: summary.clone() });
                 let Some(summary) = summary else { return Ok(None) };
-                summary.resume(&mut state, *target, arguments, footprint, &self.scope)
+                summary.resume(&mut state, *target, arguments, mod_ref, &self.scope)
             }
             _ => {
                 self.solution.may_fail[position] = matches!(instr, Instr::Check(..));
-                transfer::step(&mut state, instr, self.function, &self.scope)
+                transfer::step(&mut state, instr, self.body, &self.scope)
             }
         };
         Ok(outcome.ok().map(|()| state))

@@ -1,18 +1,19 @@
 //! The solved states, and the questions that they answer. Every answer is joined over the calling contexts.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use pincer_ir::number::IntSet;
-use pincer_ir::{CheckId, Expr, FunctionId, Instr, NodeId, Op, Point, Program, Var};
+use pincer_ir::{Body, CheckId, CheckIndex, Expr, FunctionId, NodeId, Point, Program, Var};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::body::{Solution, gather};
-use super::call_graph::CallGraph;
-use super::interface::Interface;
-use super::plan::Plan;
-use super::transfer::mentions;
+use super::order::Wto;
+use super::summary::CallSummary;
 use super::{Iterate, Solvable};
 use crate::domains::{Guarded, Product, Scope};
+use crate::limits::LIMITS;
 use crate::settings::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,13 +25,13 @@ pub enum Status {
     AlwaysFails,
 }
 
+/// Two functions have the same version only if they have the same body and the same states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Version(u64);
+
 #[derive(Debug)]
 pub struct Invariants {
-    solved: Solved,
-    statuses: Vec<Status>,
-    /// The nodes of all checks, sorted by check, and where those of each check start.
-    check_nodes: Vec<NodeId>,
-    check_starts: Vec<u32>,
+    pub(super) solved: Solved,
 }
 
 #[derive(Debug)]
@@ -44,12 +45,68 @@ pub(super) struct Tables<S> {
     pub program: Arc<Program>,
     pub settings: Settings,
     pub top: S,
-    pub graph: CallGraph,
-    pub plans: Vec<Arc<Plan>>,
-    /// By function: a solution for each context in which it is called.
-    pub live: Vec<Vec<Arc<Solution<S>>>>,
-    /// With those that only an intermediate iterate asked for, which the next edit will ask for again.
-    pub all: FxHashMap<(FunctionId, Arc<Interface>), Arc<Solution<S>>>,
+    pub functions: Vec<Arc<FunctionTable<S>>>,
+}
+
+/// All that is known of one function. An edit that changes none of it keeps the table itself.
+#[derive(Debug)]
+pub(super) struct FunctionTable<S> {
+    pub body: Arc<Body>,
+    pub order: Arc<Wto>,
+    /// A solution for each context in which it is called.
+    pub live: SmallVec<[Arc<Solution<S>>; 1]>,
+    /// By entry. With those that only an intermediate iterate or an earlier text asked for, as later edits will again.
+    solutions: FxHashMap<Arc<CallSummary>, Arc<Solution<S>>>,
+    /// By check.
+    statuses: Vec<Status>,
+    pub version: Version,
+}
+
+impl<S> FunctionTable<S> {
+    /// `solutions` are those that were asked for, each with whether it is live.
+    pub fn new(
+        body: &Arc<Body>,
+        order: Arc<Wto>,
+        solutions: &[(&Arc<Solution<S>>, bool)],
+        old: Option<&Arc<FunctionTable<S>>>,
+    ) -> Arc<FunctionTable<S>> {
+        static VERSIONS: AtomicU64 = AtomicU64::new(0);
+        let live = || solutions.iter().filter(|(_, is_live)| *is_live).map(|(solution, _)| *solution);
+        if let Some(old) = old.filter(|old| live().map(Arc::as_ptr).eq(old.live.iter().map(Arc::as_ptr))) {
+            return old.clone();
+        }
+        let spare = old.filter(|old| old.solutions.len() <= solutions.len() + LIMITS.over.spare_solutions);
+        let all = spare.into_iter().flat_map(|old| old.solutions.values()).chain(solutions.iter().map(|it| it.0));
+        let mut table = FunctionTable {
+            body: body.clone(),
+            order,
+            live: live().cloned().collect(),
+            solutions: all.map(|solution| (solution.entry.clone(), solution.clone())).collect(),
+            statuses: Vec::new(),
+            version: Version(VERSIONS.fetch_add(1, Ordering::Relaxed)),
+        };
+        table.statuses = (0..body.checks.len()).map(|check| table.status(CheckIndex::new(check))).collect();
+        Arc::new(table)
+    }
+
+    pub fn solution(&self, entry: &Arc<CallSummary>) -> Option<&Arc<Solution<S>>> {
+        self.live.first().filter(|first| Arc::ptr_eq(&first.entry, entry)).or_else(|| self.solutions.get(entry))
+    }
+
+    fn status(&self, check: CheckIndex) -> Status {
+        let status = |position: usize, solution: &Solution<S>| {
+            let passes = solution.slots[self.order.vertices[position].edges()[0].slot as usize].is_some();
+            match (solution.may_fail[position], &solution.slots[position]) {
+                (true, _) if passes => Status::Open,
+                (true, _) => Status::AlwaysFails,
+                (false, Some(_)) => Status::Proved,
+                (false, None) => Status::Unreachable,
+            }
+        };
+        let positions = self.body.check_nodes(check).iter().filter_map(|&node| self.body.loops().position(node));
+        let statuses = positions.flat_map(|position| self.live.iter().map(move |solution| status(position, solution)));
+        statuses.fold(Status::Unreachable, Status::join)
+    }
 }
 
 /// Evaluates the same code on the tables of either kind of state.
@@ -81,20 +138,12 @@ impl Solved {
 }
 
 impl Invariants {
-    pub(super) fn new(solved: Solved) -> Invariants {
-        let (mut found, count) = on_tables!(&solved, tables => (tables.statuses(), tables.program.checks.len()));
-        found.sort_by_key(|(check, ..)| *check);
-        let (mut statuses, mut check_starts) = (vec![Status::Unreachable; count], vec![0; count + 1]);
-        for &(check, _, status) in &found {
-            statuses[check.index()] = statuses[check.index()].join(status);
-            check_starts[check.index() + 1] += 1;
-        }
-        (0..count).for_each(|index| check_starts[index + 1] += check_starts[index]);
-        Invariants { solved, statuses, check_nodes: found.iter().map(|(_, node, _)| *node).collect(), check_starts }
+    pub fn program(&self) -> &Arc<Program> {
+        on_tables!(&self.solved, tables => &tables.program)
     }
 
-    pub(super) fn solved(&self) -> &Solved {
-        &self.solved
+    pub fn version(&self, function: FunctionId) -> Version {
+        on_tables!(&self.solved, tables => tables.functions[function.index()].version)
     }
 
     pub fn is_reachable(&self, point: Point) -> bool {
@@ -126,18 +175,13 @@ impl Invariants {
     }
 
     pub fn status(&self, check: CheckId) -> Status {
-        self.statuses[check.index()]
-    }
-
-    /// In ascending order, unreachable ones too.
-    pub fn check_nodes(&self, check: CheckId) -> &[NodeId] {
-        &self.check_nodes[self.check_starts[check.index()] as usize..self.check_starts[check.index() + 1] as usize]
+        on_tables!(&self.solved, tables => tables.functions[check.function.index()].statuses[check.index.index()])
     }
 
     /// Whether a widening at this head lost something of the variable. Narrowing may have won it back.
     pub fn was_widened(&self, head: Point, var: Var) -> bool {
-        on_tables!(&self.solved, tables => tables.loop_at(head).is_some_and(|index| {
-            tables.live[head.function.index()].iter().any(|solution| solution.widened[index].contains(&var))
+        on_tables!(&self.solved, tables => tables.program.body(head.function).loops().headed_by(head.node).is_some_and(|index| {
+            tables.functions[head.function.index()].live.iter().any(|solution| solution.widened[index].contains(&var))
         }))
     }
 }
@@ -158,18 +202,19 @@ impl<S: Solvable> Tables<S> {
     }
 
     fn in_slot(&self, function: FunctionId, slot: usize) -> impl Iterator<Item = &S> {
-        self.live[function.index()].iter().filter_map(move |solution| solution.slots[slot].as_ref())
+        self.functions[function.index()].live.iter().filter_map(move |solution| solution.slots[slot].as_ref())
     }
 
     fn states(&self, point: Point) -> impl Iterator<Item = &S> {
-        let position = self.plans[point.function.index()].position(point.node);
+        let position = self.program.body(point.function).loops().position(point.node);
         position.into_iter().flat_map(move |position| self.in_slot(point.function, position))
     }
 
     fn states_after(&self, point: Point, successor: NodeId) -> impl Iterator<Item = &S> {
-        let plan = &self.plans[point.function.index()];
-        let edges = plan.position(point.node).into_iter().flat_map(|position| plan.places[position].edges());
-        let taken = edges.filter(move |edge| plan.places[edge.target as usize].node == successor);
+        let order = &self.functions[point.function.index()].order;
+        let position = self.program.body(point.function).loops().position(point.node);
+        let edges = position.into_iter().flat_map(|position| order.vertices[position].edges());
+        let taken = edges.filter(move |edge| order.vertices[edge.target as usize].node == successor);
         taken.flat_map(move |edge| self.in_slot(point.function, edge.slot as usize))
     }
 
@@ -181,49 +226,17 @@ impl<S: Solvable> Tables<S> {
         sets.reduce(|hull, set| hull.hull(&set)).or_else(|| is_reachable.then_some(IntSet::ALL))
     }
 
-    fn loop_at(&self, point: Point) -> Option<usize> {
-        let plan = &self.plans[point.function.index()];
-        plan.places[plan.position(point.node)?].head_of()
-    }
-
     fn relations(&self, function: FunctionId, state: &S) -> Vec<Expr> {
         let mut relations = state.relations();
-        relations.retain(|relation| !mentions(relation, |var| self.program.variable(function, var).is_array()));
+        relations.retain(|relation| !relation.mentions(|var| self.program.variable(function, var).is_array()));
         relations
-    }
-
-    /// The status of each node that is a check.
-    fn statuses(&self) -> Vec<(CheckId, NodeId, Status)> {
-        let mut found = Vec::with_capacity(self.program.checks.len());
-        for function in self.program.function_ids() {
-            let plan = &self.plans[function.index()];
-            for &node in &self.graph.outline(function).checks {
-                let Op::Step(Instr::Check(check, _), _) = self.program.node(Point { function, node }).op else {
-                    continue;
-                };
-                let status = |solution: &Arc<Solution<S>>| match plan.position(node) {
-                    Some(position) if solution.may_fail[position] => {
-                        let passes = solution.slots[plan.places[position].edges()[0].slot as usize].is_some();
-                        if passes { Status::Open } else { Status::AlwaysFails }
-                    }
-                    Some(position) if solution.slots[position].is_some() => Status::Proved,
-                    _ => Status::Unreachable,
-                };
-                found.push((
-                    check,
-                    node,
-                    self.live[function.index()].iter().map(status).fold(Status::Unreachable, Status::join),
-                ));
-            }
-        }
-        found
     }
 
     fn iterates(&self) -> Vec<Iterate> {
         let mut iterates = Vec::new();
         for function in self.program.function_ids() {
-            let (plan, scope) = (&self.plans[function.index()], self.scope(function));
-            for recorded in self.live[function.index()].iter().flat_map(|solution| &solution.iterates) {
+            let (order, scope) = (&self.functions[function.index()].order, self.scope(function));
+            for recorded in self.functions[function.index()].live.iter().flat_map(|solution| &solution.iterates) {
                 let mut vars = Vec::new();
                 recorded.state.differences(&self.top, &mut vars);
                 vars.sort_unstable();
@@ -232,7 +245,7 @@ impl<S: Solvable> Tables<S> {
                     Some((var, recorded.state.value(&Expr::Var(var), &scope).ok().filter(|set| *set != IntSet::ALL)?))
                 };
                 iterates.push(Iterate {
-                    point: Point { function, node: plan.places[recorded.position].node },
+                    point: Point { function, node: order.vertices[recorded.position].node },
                     kind: recorded.kind,
                     is_first: recorded.is_first,
                     values: vars.into_iter().filter_map(value).collect(),

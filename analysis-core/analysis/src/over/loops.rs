@@ -1,28 +1,19 @@
-//! The iteration of a loop: join, widen until stable, narrow.
+//! The iteration of a loop, after Cousot and Cousot and Yi's notes: join, widen until stable, then narrow.
+//!
+//! For `x := 1; while x < 1000 { x := x + 1 }` the head goes through [1, 1], [1, 2], [1, +∞) and [1, 1000].
+
+use std::collections::BTreeSet;
 
 use pincer_ir::budget::Cancelled;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{Expr, Var};
 use smallvec::SmallVec;
 
-use super::body::{Body, Recorded, gather};
-use super::thresholds::{Hints, THRESHOLD_ROUNDS};
-use super::transfer::mentions;
+use super::body::{Iteration, Recorded, gather};
+use super::thresholds::Thresholds;
 use super::{IterateKind, Solvable};
 use crate::domains::{Empty, Scope, assume};
-
-/// How often a head grows by a plain join before it is widened.
-const DELAY: u32 = 1;
-const NARROWING_ROUNDS: u32 = 3;
-
-/// An outermost loop may visit this many nodes, and this many more for each of its own, up to a cap. Past that it
-/// forgets the variables that it writes.
-const BASE_STEPS: u64 = 200_000;
-const STEPS_PER_NODE: u64 = 500;
-const MAX_STEPS: u64 = 20_000_000;
-
-/// The most iterates that are recorded for one body.
-const MAX_ITERATES: usize = 5_000;
+use crate::limits::LIMITS;
 
 /// What a sweep does at the inner heads that share its iteration.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,29 +27,35 @@ enum Sweep {
 /// The loops of one iteration, outermost first, each with how often its head has grown.
 type Heads = SmallVec<[(usize, u32); 1]>;
 
-impl<'a, S: Solvable> Body<'a, S> {
+impl<'a, S: Solvable> Iteration<'a, S> {
     pub fn solve_outermost_loop(&mut self, index: usize) -> Result<(), Cancelled> {
-        let size = self.plan.loops[index].range.len() as u64;
-        self.steps_left = self.task.settings.effort.scale((BASE_STEPS + STEPS_PER_NODE * size).min(MAX_STEPS));
+        let size = self.order.loops[index].range.len() as u64;
+        self.steps_left =
+            self.task.settings.effort.scale(
+                (LIMITS.over.loop_steps + LIMITS.over.loop_steps_per_node * size).min(LIMITS.over.max_loop_steps),
+            );
         self.solve_loop(index)
     }
 
     fn solve_loop(&mut self, index: usize) -> Result<(), Cancelled> {
-        let plan = self.plan;
-        let shares = |inner: &usize| *inner == index || !plan.loops[*inner].is_restarted;
-        let mut heads: Heads = plan.nest(index).filter(shares).map(|index| (index, 0)).collect();
+        let order = self.order;
+        let shares = |inner: &usize| *inner == index || !order.loops[*inner].is_restarted;
+        let mut heads: Heads = self.body.loops().nest(index).filter(shares).map(|index| (index, 0)).collect();
         for &(index, _) in &heads {
             self.solution.widened[index].clear();
-            self.has_looped[plan.loops[index].range.start] = true;
+            self.has_looped[order.loops[index].range.start] = true;
         }
         self.sweep(index, Sweep::Start)?;
         self.ascend(&mut heads)?;
-        if self.task.settings.narrowing && heads.iter().any(|head| head.1 > DELAY) && self.steps_left > 0 {
+        if self.task.settings.narrowing
+            && heads.iter().any(|head| head.1 > LIMITS.over.widening_delay)
+            && self.steps_left > 0
+        {
             self.descend(&heads)?;
             // Widening in inner loops is not monotone, so the narrowed heads need not be stable.
             self.ascend(&mut heads)?;
         }
-        for &(position, side) in &plan.loops[index].exits {
+        for &(position, side) in &order.loops[index].exits {
             self.branch(position as usize, side.into());
         }
         Ok(())
@@ -84,18 +81,18 @@ impl<'a, S: Solvable> Body<'a, S> {
     }
 
     fn grow(&mut self, index: usize, growths: u32, outermost: usize) -> bool {
-        let head = self.plan.loops[index].range.start;
+        let head = self.order.loops[index].range.start;
         if !std::mem::take(&mut self.has_looped[head]) {
             return false;
         }
-        let Some(back) = self.gather(self.plan.places[head].back_inputs()) else { return false };
+        let Some(back) = self.gather(self.order.vertices[head].back_inputs()) else { return false };
         let (kind, next) = match &self.solution.slots[head] {
             None => (IterateKind::Join, back),
             Some(old) if back.leq(old) => return false,
-            Some(old) if growths < DELAY => (IterateKind::Join, old.join(&back, &self.scope)),
+            Some(old) if growths < LIMITS.over.widening_delay => (IterateKind::Join, old.join(&back, &self.scope)),
             Some(old) => {
                 let joined = old.join(&back, &self.scope);
-                let (widened, vars) = self.widen(old, &joined, growths, self.hints(outermost));
+                let (widened, vars) = self.widen(old, &joined, growths, self.thresholds(outermost));
                 if widened.leq(old) {
                     return false;
                 }
@@ -111,14 +108,14 @@ impl<'a, S: Solvable> Body<'a, S> {
     }
 
     /// The widened state, and the variables of which it says less than the join.
-    fn widen(&self, old: &S, joined: &S, growths: u32, hints: &Hints) -> (S, Vec<Var>) {
+    fn widen(&self, old: &S, joined: &S, growths: u32, thresholds: &Thresholds) -> (S, Vec<Var>) {
         let mut vars = Vec::new();
         let mut own = Vec::new();
-        if self.task.settings.narrowing && growths < THRESHOLD_ROUNDS {
+        if self.task.settings.narrowing && growths < LIMITS.over.threshold_rounds {
             old.differences(joined, &mut vars);
             vars.sort_unstable();
             vars.dedup();
-            own = hints.thresholds(&vars, joined, growths, self.task.settings.domains.is_none(), &self.scope);
+            own = thresholds.toward(&vars, joined, growths, self.task.settings.domains.is_none(), &self.scope);
         }
         let mut all: SmallVec<[Int; 8]> = own.iter().flat_map(|own| own.1.iter().cloned()).collect();
         all.sort_unstable();
@@ -132,12 +129,12 @@ impl<'a, S: Solvable> Body<'a, S> {
     /// Each round shrinks the heads to what flows into them, which still holds every run.
     fn descend(&mut self, heads: &Heads) -> Result<(), Cancelled> {
         let outermost = heads[0].0;
-        for _ in 0..NARROWING_ROUNDS {
-            if !self.narrow(self.plan.loops[outermost].range.start) && heads.len() == 1 {
+        for _ in 0..LIMITS.over.narrowing_rounds {
+            if !self.narrow(self.order.loops[outermost].range.start) && heads.len() == 1 {
                 break;
             }
             self.sweep(outermost, Sweep::Narrow)?;
-            if !heads.iter().any(|&(index, _)| self.has_looped[self.plan.loops[index].range.start]) {
+            if !heads.iter().any(|&(index, _)| self.has_looped[self.order.loops[index].range.start]) {
                 break;
             }
         }
@@ -145,8 +142,8 @@ impl<'a, S: Solvable> Body<'a, S> {
     }
 
     fn narrow(&mut self, head: usize) -> bool {
-        let place = &self.plan.places[head];
-        let mut next = self.gather(place.forward_inputs().start..place.back_inputs().end);
+        let vertex = &self.order.vertices[head];
+        let mut next = self.gather(vertex.forward_inputs().start..vertex.back_inputs().end);
         let old = &self.solution.slots[head];
         // A join may forget what the head knew. Both hold every run, so their meet does.
         let is_met = !is_covered(&next, old);
@@ -163,38 +160,40 @@ impl<'a, S: Solvable> Body<'a, S> {
 
     /// The state on entry, less all that the loop writes, holds throughout the loop.
     fn give_up(&mut self, heads: &Heads) -> Result<(), Cancelled> {
-        let outermost = &self.plan.loops[heads[0].0];
-        let hints = self.hints(heads[0].0);
-        let globals = (0..if hints.has_call { self.task.program.globals.len() } else { 0 }).map(Var::new);
-        let written: Vec<_> = globals.chain(hints.written.iter().copied()).collect();
-        let mut state = match outermost.is_entered_aside {
+        let outermost = &self.order.loops[heads[0].0];
+        let thresholds = self.thresholds(heads[0].0);
+        let (program, range) = (self.task.program, outermost.range.clone());
+        let callees = range.filter_map(|position| self.op(position).callee()).map(|name| program.callee(name));
+        let globals = callees.flat_map(|callee| program.call_graph().mod_ref(callee).written.iter());
+        let written: BTreeSet<_> = globals.chain(thresholds.written.iter().copied()).collect();
+        let mut state = match outermost.is_irreducible {
             true => Some(self.top.clone()),
-            false => self.gather(self.plan.places[outermost.range.start].forward_inputs()),
+            false => self.gather(self.order.vertices[outermost.range.start].forward_inputs()),
         };
         if let Some(state) = &mut state {
             written.iter().for_each(|&var| state.forget(var));
         }
-        self.solution.widened[heads[0].0] = written.into();
+        self.solution.widened[heads[0].0] = written.into_iter().collect();
         for &(index, _) in heads {
-            self.set_head(self.plan.loops[index].range.start, state.clone(), IterateKind::Widening, false);
+            self.set_head(self.order.loops[index].range.start, state.clone(), IterateKind::Widening, false);
         }
         self.sweep(heads[0].0, Sweep::Keep)
     }
 
     /// Visits the nodes of a loop whose input has changed, and solves the loops in it that are restarted.
     fn sweep(&mut self, index: usize, sweep: Sweep) -> Result<(), Cancelled> {
-        let plan = self.plan;
-        let range = plan.loops[index].range.clone();
+        let order = self.order;
+        let range = order.loops[index].range.clone();
         let mut position = range.start;
         while position < range.end {
             self.task.cancel.poll()?;
             self.steps_left = self.steps_left.saturating_sub(1);
-            match plan.places[position].head_of() {
-                Some(inner) if inner != index && plan.loops[inner].is_restarted => {
-                    if self.is_stale[position] || plan.loops[inner].is_entered_aside {
+            match order.vertices[position].head_of() {
+                Some(inner) if inner != index && order.loops[inner].is_restarted => {
+                    if self.is_stale[position] || order.loops[inner].is_irreducible {
                         self.solve_loop(inner)?;
                     }
-                    position = plan.loops[inner].range.end;
+                    position = order.loops[inner].range.end;
                     continue;
                 }
                 Some(inner) if inner != index || sweep == Sweep::Start => self.enter(position, sweep),
@@ -210,7 +209,7 @@ impl<'a, S: Solvable> Body<'a, S> {
 
     /// What comes into a head from before its loop is joined, never widened.
     fn enter(&mut self, head: usize, sweep: Sweep) {
-        let forward = || self.gather(self.plan.places[head].forward_inputs());
+        let forward = || self.gather(self.order.vertices[head].forward_inputs());
         match sweep {
             Sweep::Start => self.set_head(head, forward(), IterateKind::Join, true),
             Sweep::Grow if self.is_stale[head] => {
@@ -228,15 +227,15 @@ impl<'a, S: Solvable> Body<'a, S> {
     }
 
     fn set_head(&mut self, position: usize, state: Option<S>, kind: IterateKind, is_first: bool) {
-        if self.task.records_iterates && self.solution.iterates.len() < MAX_ITERATES {
+        if self.task.records_iterates && self.solution.iterates.len() < LIMITS.over.iterates {
             self.solution.iterates.extend(state.clone().map(|state| Recorded { position, kind, is_first, state }));
         }
         self.solution.slots[position] = state;
         self.is_stale[position] = true;
     }
 
-    fn hints(&self, index: usize) -> &'a Hints {
-        self.plan.loops[index].hints.get_or_init(|| Hints::new(self.function, self.plan, index))
+    fn thresholds(&self, index: usize) -> &'a Thresholds {
+        self.order.loops[index].thresholds.get_or_init(|| Thresholds::new(self.body, self.order, index))
     }
 }
 
@@ -252,7 +251,7 @@ fn meet<S: Solvable>(mut state: S, other: &S, scope: &Scope) -> Result<S, Empty>
     vars.dedup();
     state.learn(&vars, &scope.knowing(&|expr: &Expr| other.value(expr, scope).unwrap_or(IntSet::ALL)))?;
     for relation in
-        other.relations().iter().filter(|relation| mentions(relation, |var| vars.binary_search(&var).is_ok()))
+        other.relations().iter().filter(|relation| relation.mentions(|var| vars.binary_search(&var).is_ok()))
     {
         assume(&mut state, relation, true, scope)?;
     }

@@ -1,31 +1,33 @@
 //! The over-approximation: at each point, a state that holds every run that gets there.
 //!
-//! `plan` orders a graph, `body` iterates over it with `transfer`, `contexts` ties functions together, and `reuse`
-//! takes from an earlier solution what an edit has left alone. docs/over-approximation.md gives the whole picture.
+//! This is the first stage. `order` lays out a graph, `body` and `loops` iterate over it with `transfer`, `contexts`
+//! ties functions together, `reuse` takes from an earlier solution what an edit has left alone, and `validate` checks
+//! the result in debug builds. docs/over-approximation.md gives the whole picture.
 
 mod body;
-mod call_graph;
 mod contexts;
-mod interface;
 mod invariants;
 mod loops;
-mod plan;
+mod order;
 mod recursion;
 mod reuse;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod thresholds;
 mod transfer;
+mod validate;
 
 use std::sync::Arc;
 
-pub use invariants::{Invariants, Status};
+pub use invariants::{Invariants, Status, Version};
 use smallvec::SmallVec;
 
 use crate::domains::{Guarded, Product, State};
+use crate::limits::LIMITS;
 use crate::settings::Settings;
 use contexts::Task;
-use invariants::Solved;
+use invariants::{Solved, Tables};
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::IntSet;
 use pincer_ir::{Expr, Point, Program, Var};
@@ -56,58 +58,62 @@ pub fn solve(
     previous: Option<&Invariants>,
     cancel: &Cancel,
 ) -> Result<Invariants, Cancelled> {
-    let previous = previous.map(Invariants::solved).filter(|solved| solved.settings() == settings);
+    let previous = previous.map(|previous| &previous.solved).filter(|solved| solved.settings() == settings);
     run(Task { program, settings, cancel, records_iterates: false }, previous)
 }
 
 /// The iterates at the loop heads, function by function, in the order in which they were computed.
 pub fn iterates(program: &Arc<Program>, settings: &Settings) -> Vec<Iterate> {
     let task = Task { program, settings, cancel: &Cancel::default(), records_iterates: true };
-    run(task, None).map_or(Vec::new(), |invariants| invariants.solved().iterates())
+    run(task, None).map_or(Vec::new(), |invariants| invariants.solved.iterates())
 }
 
 fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
     let solved = match &task.settings.domains {
-        None => Solved::Auto(contexts::solve(task, Guarded::default(), previous.and_then(Solved::auto))?),
-        Some(names) => Solved::Listed(contexts::solve(task, Product::of(names), previous.and_then(Solved::listed))?),
+        None => Solved::Auto(run_on(task, Guarded::default(), previous.and_then(Solved::auto))?),
+        Some(names) => Solved::Listed(run_on(task, Product::of(names), previous.and_then(Solved::listed))?),
     };
-    Ok(Invariants::new(solved))
+    Ok(Invariants { solved })
+}
+
+fn run_on<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
+    debug_assert_eq!(task.program.verify(), Ok(()), "the IR is malformed:\n{}", task.program.text);
+    let tables = contexts::solve(task, top, previous)?;
+    debug_assert_eq!(tables.validate(), Ok(()), "no fixpoint with {:?}:\n{}", task.settings, task.program);
+    Ok(tables)
 }
 
 /// In ascending order.
-type Bystanders = SmallVec<[Var; 4]>;
-
-/// Past this many, solving anew is about as quick as copying each of them into every state.
-const MAX_BYSTANDERS: usize = 8;
+type FrameVars = SmallVec<[Var; 4]>;
 
 /// A state that the solver runs on.
 trait Solvable: State {
-    /// The variables whose values alone set the states apart, where a step that never mentions them carries them
-    /// through untouched.
-    fn bystanders(&self, other: &Self) -> Option<Bystanders>;
-    /// This state with the bystanders as they are in `from`.
-    fn with_bystanders(&self, vars: &[Var], from: &Self) -> Self;
+    /// The variables in whose values alone the two states differ, if a step that never mentions them leaves them as
+    /// they are (the frame rule).
+    fn frame(&self, other: &Self) -> Option<FrameVars>;
+    /// This state with these variables as they are in `from`.
+    fn with_frame(&self, vars: &[Var], from: &Self) -> Self;
 }
 
 impl Solvable for Guarded {
-    fn bystanders(&self, other: &Guarded) -> Option<Bystanders> {
-        self.apart_in_values(other, MAX_BYSTANDERS)
+    fn frame(&self, other: &Guarded) -> Option<FrameVars> {
+        self.apart_in_values(other, LIMITS.over.frame_variables)
     }
 
-    fn with_bystanders(&self, vars: &[Var], from: &Guarded) -> Guarded {
+    fn with_frame(&self, vars: &[Var], from: &Guarded) -> Guarded {
         let mut state = self.clone();
         state.copy_values(vars, from);
         state
     }
 }
 
-/// A relational part may tie any variable to those of a step, so none stands by.
+/// A relational part may tie any variable to those of a step, so the frame is empty.
 impl Solvable for Product {
-    fn bystanders(&self, other: &Product) -> Option<Bystanders> {
-        (self == other).then(Bystanders::new)
+    fn frame(&self, other: &Product) -> Option<FrameVars> {
+        (self == other).then(FrameVars::new)
     }
 
-    fn with_bystanders(&self, _: &[Var], _: &Product) -> Product {
+    fn with_frame(&self, _: &[Var], _: &Product) -> Product {
         self.clone()
     }
 }

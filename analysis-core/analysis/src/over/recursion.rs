@@ -1,23 +1,21 @@
 //! Functions that call each other: one entry and one summary for each, grown together until both hold.
+//!
+//! In `function f(n) { if n <= 0 { return 0 }; return f(n - 1) + 1 }` the recursive call first counts as never
+//! returning. The result then grows from 0 through [0, 1] to [0, +∞), where it holds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use pincer_ir::budget::Cancelled;
 use pincer_ir::number::Int;
-use pincer_ir::{Expr, Function, FunctionId};
+use pincer_ir::{Body, Expr, FunctionId};
+use smallvec::SmallVec;
 
 use super::Solvable;
 use super::body::Solution;
 use super::contexts::{Context, Contexts};
-use super::interface::{Growing, Interface};
-
-/// An entry or a summary that has grown this often is given up.
-const MAX_GROWTHS: u32 = 12;
-/// The most constants of one function that serve as thresholds.
-const MAX_CONSTANTS: usize = 8;
-/// After this many solutions for each member, entries and summaries that still grow are given up.
-const SOLUTIONS_PER_MEMBER: usize = 32;
+use super::summary::{CallSummary, Growing};
+use crate::limits::LIMITS;
 
 struct Member<S> {
     entry: Growing,
@@ -29,12 +27,14 @@ struct Member<S> {
 }
 
 impl<S> Member<S> {
-    fn new(function: &Function, with_thresholds: bool) -> Member<S> {
+    fn new(body: &Body, with_thresholds: bool) -> Member<S> {
         let mut constants = BTreeSet::from([Int::ZERO, Int::ONE]);
-        for node in &function.nodes {
-            node.op.for_each_expr(|expr| {
+        for op in &body.nodes {
+            op.for_each_expr(|expr| {
                 expr.walk(&mut |part| match part {
-                    Expr::Binary(op, _, limit) if op.is_comparison() && constants.len() < MAX_CONSTANTS => {
+                    Expr::Binary(op, _, limit)
+                        if op.is_comparison() && constants.len() < LIMITS.over.recursion_thresholds =>
+                    {
                         if let Expr::Const(constant) = &**limit {
                             constants.insert(constant.clone());
                         }
@@ -56,14 +56,14 @@ impl<S> Member<S> {
 
 impl<S: Solvable> Contexts<'_, S> {
     /// Solves the calls of these functions of one component, and gives the new context.
-    pub fn solve_recursion(&mut self, roots: &[FunctionId], entry: &Arc<Interface>) -> Result<usize, Cancelled> {
+    pub fn solve_recursion(&mut self, roots: &[FunctionId], entry: &Arc<CallSummary>) -> Result<usize, Cancelled> {
         let setting = self.setting;
-        let component = setting.graph.component_of(roots[0]);
-        let is_member = |function| setting.graph.component_of(function) == component;
-        let new_member = |id| Member::new(setting.task.program.function(id), setting.task.settings.narrowing);
+        let component = setting.graph.component_index(roots[0]);
+        let is_member = |function| setting.graph.component_index(function) == component;
+        let new_member = |id| Member::new(setting.task.program.body(id), setting.task.settings.narrowing);
         let mut members: BTreeMap<FunctionId, Member<S>> = roots.iter().map(|&id| (id, new_member(id))).collect();
         for member in members.values_mut() {
-            member.entry.take_in(entry, &[], MAX_GROWTHS);
+            member.entry.take_in(entry, &[], LIMITS.over.recursion_growths);
         }
         let mut pending: BTreeSet<_> = roots.iter().copied().collect();
         let (mut solutions, mut last) = (0, roots[0]);
@@ -71,13 +71,17 @@ impl<S: Solvable> Contexts<'_, S> {
         while let Some(&id) = pending.range(FunctionId(last.0 + 1)..).next().or(pending.first()) {
             pending.remove(&id);
             (solutions, last) = (solutions + 1, id);
-            let limit = if solutions > SOLUTIONS_PER_MEMBER * members.len() { 0 } else { MAX_GROWTHS };
+            let limit = if solutions > LIMITS.over.solutions_per_member * members.len() {
+                0
+            } else {
+                LIMITS.over.recursion_growths
+            };
             let entry = members[&id].entry.value.clone().unwrap_or_default();
             let solution = setting.solve_body(id, &entry, &mut |callee, entry| match is_member(callee) {
                 true => Ok(members.get(&callee).and_then(|member| member.summary.value.clone())),
                 false => Ok(self.answer(callee, entry)?.summary),
             })?;
-            for (callee, entry) in setting.final_calls(id, &solution).into_iter().filter(|call| is_member(call.0)) {
+            for (callee, entry) in setting.final_calls(&solution).filter(|call| is_member(call.0)) {
                 let member = members.entry(callee).or_insert_with(|| new_member(callee));
                 member.callers.insert(id);
                 pending.extend(member.entry.take_in(entry, &member.thresholds, limit).then_some(callee));
@@ -89,10 +93,11 @@ impl<S: Solvable> Contexts<'_, S> {
             member.solution = Some(solution);
         }
 
-        let bodies: Vec<_> = members.into_iter().filter_map(|(id, member)| Some((id, member.solution?))).collect();
-        let mut callees = Vec::new();
-        for (id, solution) in &bodies {
-            for (callee, entry) in setting.final_calls(*id, solution).into_iter().filter(|call| !is_member(call.0)) {
+        let bodies: SmallVec<[_; 1]> =
+            members.into_iter().filter_map(|(id, member)| Some((id, member.solution?))).collect();
+        let mut callees = SmallVec::new();
+        for (_, solution) in &bodies {
+            for (callee, entry) in setting.final_calls(solution).filter(|call| !is_member(call.0)) {
                 callees.push(self.answer(callee, entry)?.context);
             }
         }

@@ -1,6 +1,7 @@
 //! Takes over from an earlier solution what must come out the same.
 //!
-//! A node outside all loops, or an outermost loop, gives states that depend only on its steps, on the states that
+//! An unchanged function keeps its solution for an entry if its callees answer as before. Within a changed one,
+//! a node outside all loops, or an outermost loop, gives states that depend only on its steps, on the states that
 //! come in, and on what its callees answer. Where all three are as before, the old states are copied. Which old
 //! node to compare with is only a guess, and a wrong one costs only time. The incoming states may even differ in a
 //! few variables that the steps never mention: their new values are written into the copies.
@@ -10,36 +11,38 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use pincer_ir::budget::Cancelled;
-use pincer_ir::{Function, FunctionId, Instr, NodeId, Op, Program, Var, Variable};
-use rustc_hash::FxHashMap;
+use pincer_ir::{Body, FunctionId, Instr, NodeId, Op, Program, Symbol, Var, Variable};
 
 use super::Solvable;
-use super::body::{Body, Call, Callees, Solution, callee_at, gather};
-use super::call_graph::CallGraph;
-use super::interface::Interface;
-use super::invariants::Tables;
-use super::plan::Plan;
-use super::transfer::{for_each_named, written};
+use super::body::{Call, Callees, Iteration, Solution, gather};
+use super::invariants::{FunctionTable, Tables};
+use super::order::Wto;
+use super::summary::CallSummary;
 
 pub struct Previous<'a, S> {
     program: &'a Program,
-    graph: &'a CallGraph,
-    tables: &'a Tables<S>,
-    /// By new function: the old one of its name, and whether it is the same.
-    counterparts: Vec<Option<(FunctionId, bool)>>,
+    /// By function.
+    counterparts: Vec<Option<Counterpart<'a, S>>>,
+}
+
+struct Counterpart<'a, S> {
+    program: &'a Program,
+    table: &'a Arc<FunctionTable<S>>,
+    /// The body is the same, and it and each of its callees touch the same globals as before.
+    is_unchanged: bool,
 }
 
 /// A function as it is and as it was.
 #[derive(Clone, Copy)]
 struct Versions<'a> {
-    new: (&'a Function, &'a CallGraph),
-    old: (&'a Function, &'a CallGraph),
+    new: (&'a Body, &'a Program),
+    old: (&'a Body, &'a Program),
 }
 
 /// An old solution of the body that is being solved.
 pub struct Earlier<'a, S> {
     versions: Versions<'a>,
-    plan: &'a Plan,
+    order: &'a Wto,
     solution: &'a Solution<S>,
     /// The positions before this one have the same steps as before. Later ones are aligned at the end.
     prefix: usize,
@@ -51,15 +54,15 @@ fn is_alike(new: &Variable, old: &Variable) -> bool {
     new.ty == old.ty && discriminant(&new.kind) == discriminant(&old.kind)
 }
 
-fn are_alike(new: &[Variable], old: &[Variable]) -> bool {
-    new.len() == old.len() && new.iter().zip(old).all(|(new, old)| is_alike(new, old))
+fn has_same_mod_ref(callee: Symbol, new: &Program, old: &Program) -> bool {
+    new.call_graph().mod_ref(new.callee(callee)) == old.call_graph().mod_ref(old.callee(callee))
 }
 
 impl Versions<'_> {
     /// Whether two nodes do the same to a state, wherever they lead.
     #[inline]
     fn same_step(&self, new: NodeId, old: NodeId) -> bool {
-        match (&self.new.0.nodes[new.index()].op, &self.old.0.nodes[old.index()].op) {
+        match (&self.new.0.nodes[new], &self.old.0.nodes[old]) {
             (Op::Step(new, _), Op::Step(old, _)) => self.same_instr(new, old),
             (Op::Branch { condition: new, .. }, Op::Branch { condition: old, .. }) => new == old,
             (new, old) => new == old,
@@ -74,140 +77,113 @@ impl Versions<'_> {
             (Instr::Input { target, range, .. }, Instr::Input { target: old_target, range: old_range, .. }) => {
                 (target, range) == (old_target, old_range)
             }
-            (Instr::Clobber(new), Instr::Clobber(old)) => {
-                self.new.0.clobbers[new.index()] == self.old.0.clobbers[old.index()]
-            }
-            (
-                Instr::Call { target, callee, arguments },
-                Instr::Call { target: old_target, callee: old, arguments: old_arguments },
-            ) => {
-                (target, arguments, self.new.1.footprint(*callee))
-                    == (old_target, old_arguments, self.old.1.footprint(*old))
-            }
+            (Instr::Clobber(new), Instr::Clobber(old)) => self.new.0.clobbers[*new] == self.old.0.clobbers[*old],
+            (Instr::Call { callee, .. }, _) => new == old && has_same_mod_ref(*callee, self.new.1, self.old.1),
             _ => new == old,
         }
-    }
-
-    fn are_same(&self) -> bool {
-        let (new, old) = (self.new.0, self.old.0);
-        let same_node = |node: NodeId| {
-            let [new_op, old_op] = [new, old].map(|function| &function.nodes[node.index()].op);
-            new_op.successors().eq(old_op.successors()) && self.same_step(node, node)
-        };
-        new.nodes.len() == old.nodes.len()
-            && new.parameters == old.parameters
-            && are_alike(&new.locals, &old.locals)
-            && (0..new.nodes.len()).map(NodeId::new).all(same_node)
     }
 }
 
 impl<'a, S: Solvable> Previous<'a, S> {
-    pub fn new(program: &'a Program, graph: &'a CallGraph, tables: &'a Tables<S>) -> Option<Previous<'a, S>> {
-        let old = &*tables.program;
-        are_alike(&program.globals, &old.globals).then_some(())?;
-        // An entry of a library has the name of the function that it calls.
-        let names = |program: &'a Program| {
-            let mut is_entry = vec![false; program.functions.len()];
-            program.entries.iter().for_each(|entry| is_entry[entry.function.index()] = true);
-            program.functions.iter().map(|function| &*function.name).zip(is_entry)
+    pub fn new(program: &'a Program, tables: Option<&'a Tables<S>>) -> Previous<'a, S> {
+        let Some(Tables { program: old, functions, .. }) = tables else {
+            return Previous { program, counterparts: Vec::new() };
         };
-        let by_name: FxHashMap<_, _> = names(old).zip(old.function_ids()).collect();
-        let mut previous = Previous { program, graph, tables, counterparts: Vec::new() };
-        let counterpart = |(name, id): (_, FunctionId)| {
-            let old = by_name.get(&name).copied().or((id.index() < old.functions.len()).then_some(id))?;
-            let is_same = graph.footprint(id) == tables.graph.footprint(old) && previous.versions(id, old).are_same();
-            Some((old, is_same))
+        let has_globals = !program.globals.is_empty() || !old.globals.is_empty();
+        let counterpart = |(id, old_id): (FunctionId, Option<FunctionId>)| {
+            let (table, body) = (&functions[old_id?.index()], &program.function(id).body);
+            let mut is_unchanged = Arc::ptr_eq(body, &table.body);
+            if has_globals {
+                let (mod_ref, old_mod_ref) = (program.call_graph().mod_ref(id), old.call_graph().mod_ref(old_id?));
+                let is_retyped = |var: Var| {
+                    let versions = program.globals.get(var.index()).zip(old.globals.get(var.index()));
+                    versions.is_some_and(|(new, old)| !is_alike(new, old))
+                };
+                if [mod_ref, old_mod_ref].iter().any(|it| it.named.iter().chain(it.written.iter()).any(is_retyped)) {
+                    return None;
+                }
+                is_unchanged = is_unchanged
+                    && mod_ref == old_mod_ref
+                    && body.outline().calls.iter().all(|&(_, callee)| has_same_mod_ref(callee, program, old));
+            }
+            Some(Counterpart { program: old, table, is_unchanged })
         };
-        previous.counterparts = names(program).zip(program.function_ids()).map(counterpart).collect();
-        Some(previous)
-    }
-
-    fn versions(&self, new: FunctionId, old: FunctionId) -> Versions<'a> {
-        Versions {
-            new: (self.program.function(new), self.graph),
-            old: (self.tables.program.function(old), &self.tables.graph),
+        Previous {
+            program,
+            counterparts: program.function_ids().zip(program.counterparts(old)).map(counterpart).collect(),
         }
     }
 
-    fn unchanged(&self, id: FunctionId) -> Option<FunctionId> {
-        self.counterparts[id.index()].and_then(|(old, is_same)| is_same.then_some(old))
+    fn counterpart(&self, id: FunctionId) -> Option<&Counterpart<'a, S>> {
+        self.counterparts.get(id.index())?.as_ref()
     }
 
-    pub fn plan(&self, id: FunctionId) -> Option<Arc<Plan>> {
-        self.unchanged(id).map(|old| self.tables.plans[old.index()].clone())
+    pub fn unchanged(&self, id: FunctionId) -> Option<&'a Arc<FunctionTable<S>>> {
+        self.counterpart(id).filter(|old| old.is_unchanged).map(|old| old.table)
     }
 
     /// The old solution itself, if it still holds.
     pub fn whole(
         &self,
         id: FunctionId,
-        entry: &Arc<Interface>,
-        plan: &Plan,
+        entry: &Arc<CallSummary>,
         callees: &mut Callees,
     ) -> Result<Option<Arc<Solution<S>>>, Cancelled> {
-        let Some(solution) = self.unchanged(id).and_then(|old| self.tables.all.get(&(old, entry.clone()))) else {
-            return Ok(None);
-        };
-        let callee = |position| callee_at(self.program.function(id), plan, position);
-        Ok(get_same_answers(&solution.calls, callee, callees)?.then(|| solution.clone()))
+        let Some(solution) = self.unchanged(id).and_then(|table| table.solution(entry)) else { return Ok(None) };
+        Ok(get_same_answers(&solution.calls, self.program, callees)?.then(|| solution.clone()))
     }
 
-    pub fn earlier(&self, id: FunctionId, entry: &Arc<Interface>, plan: &Plan) -> Option<Earlier<'a, S>> {
-        let (old, is_same) = self.counterparts[id.index()]?;
-        let tables = self.tables;
-        let solution = tables.all.get(&(old, entry.clone())).or(tables.live[old.index()].first())?;
-        let (versions, old_plan) = (self.versions(id, old), &*tables.plans[old.index()]);
-        let pairs = plan.places.iter().zip(&old_plan.places);
-        let prefix = if is_same {
-            plan.places.len()
+    pub fn earlier(&self, id: FunctionId, entry: &Arc<CallSummary>, order: &Wto) -> Option<Earlier<'a, S>> {
+        let &Counterpart { program, table, is_unchanged } = self.counterpart(id)?;
+        let solution = table.solution(entry).or(table.live.first())?;
+        let versions = Versions { new: (self.program.body(id), self.program), old: (&table.body, program) };
+        let pairs = order.vertices.iter().zip(&table.order.vertices);
+        let prefix = if is_unchanged {
+            order.vertices.len()
         } else {
             pairs.take_while(|(new, old)| versions.same_step(new.node, old.node)).count()
         };
-        let limit = self.first_retyped(versions, plan).unwrap_or(plan.places.len());
-        Some(Earlier { versions, plan: old_plan, solution, prefix, limit })
+        let limit = self.first_retyped(versions, order).unwrap_or(order.vertices.len());
+        Some(Earlier { versions, order: &table.order, solution, prefix, limit })
     }
 
     /// The first position at which a state may hold a variable whose type or kind is not as before.
-    fn first_retyped(&self, versions: Versions, plan: &Plan) -> Option<usize> {
+    fn first_retyped(&self, versions: Versions, order: &Wto) -> Option<usize> {
         let (new, old) = (versions.new.0, versions.old.0);
         let first = new.locals.iter().zip(&old.locals).position(|(new, old)| !is_alike(new, old))?;
-        let first = Var::new(self.program.globals.len() + first);
+        let first = Var::new(first);
         if new.parameters.iter().any(|&var| var >= first) {
             return Some(0);
         }
-        plan.places.iter().position(|place| {
+        order.vertices.iter().position(|vertex| {
             let mut found = false;
-            for_each_named(&new.nodes[place.node.index()].op, |var| found |= var >= first);
+            new.nodes[vertex.node].for_each_named(|var| found |= var >= first && !var.is_global());
             found
         })
     }
 }
 
 /// Asks the old questions again, in order, up to the first new answer. A fresh solution would ask just the same.
-fn get_same_answers(
-    calls: &[Call],
-    callee: impl Fn(usize) -> FunctionId,
-    callees: &mut Callees,
-) -> Result<bool, Cancelled> {
+fn get_same_answers(calls: &[Call], program: &Program, callees: &mut Callees) -> Result<bool, Cancelled> {
     for call in calls {
-        if callees(callee(call.position), &call.entry)? != call.summary {
+        if callees(program.callee(call.callee), &call.entry)? != call.summary {
             return Ok(false);
         }
     }
     Ok(true)
 }
 
-impl<S: Solvable> Body<'_, S> {
+impl<S: Solvable> Iteration<'_, S> {
     /// Copies the node, or the outermost loop that starts at it, if it must come out as before.
     #[inline]
     pub fn reuse(&mut self, start: usize, earlier: &Earlier<S>) -> Result<bool, Cancelled> {
-        let (plan, old_plan) = (self.plan, earlier.plan);
-        let aligned = (start + old_plan.places.len()).checked_sub(plan.places.len());
+        let (order, old_order) = (self.order, earlier.order);
+        let aligned = (start + old_order.vertices.len()).checked_sub(order.vertices.len());
         let Some(old_start) = (start < earlier.prefix).then_some(start).or(aligned) else { return Ok(false) };
-        let (place, old_place) = (&plan.places[start], &old_plan.places[old_start]);
-        match (place.head_of(), old_place.head_of()) {
-            (None, None) if !old_place.in_loop && start < earlier.limit => self.reuse_node(start, old_start, earlier),
-            (Some(index), Some(old_index)) if old_plan.loops[old_index].is_outermost => {
+        let (vertex, old_vertex) = (&order.vertices[start], &old_order.vertices[old_start]);
+        match (vertex.head_of(), old_vertex.head_of()) {
+            (None, None) if !old_vertex.in_loop && start < earlier.limit => self.reuse_node(start, old_start, earlier),
+            (Some(index), Some(old_index)) if old_order.loops[old_index].is_outermost => {
                 self.reuse_loop(index, old_index, earlier)
             }
             _ => Ok(false),
@@ -216,90 +192,86 @@ impl<S: Solvable> Body<'_, S> {
 
     #[inline]
     fn reuse_node(&mut self, position: usize, old_position: usize, earlier: &Earlier<S>) -> Result<bool, Cancelled> {
-        let (place, old_place) = (&self.plan.places[position], &earlier.plan.places[old_position]);
-        let (old, inputs) = (earlier.solution, place.forward_inputs());
-        if position >= earlier.prefix && !earlier.versions.same_step(place.node, old_place.node) {
+        let (vertex, old_vertex) = (&self.order.vertices[position], &earlier.order.vertices[old_position]);
+        let (old, inputs) = (earlier.solution, vertex.forward_inputs());
+        if position >= earlier.prefix && !earlier.versions.same_step(vertex.node, old_vertex.node) {
             return Ok(false);
         }
         if !inputs.is_empty() {
-            let is_same = self.solution.slots[inputs.clone()] == old.slots[old_place.forward_inputs()];
+            let is_same = self.solution.slots[inputs.clone()] == old.slots[old_vertex.forward_inputs()];
             self.solution.slots[position] = if is_same { old.slots[old_position].clone() } else { self.gather(inputs) };
         }
         let (Some(state), Some(old_state)) = (&self.solution.slots[position], &old.slots[old_position]) else {
             return Ok(false);
         };
-        let Some(bystanders) =
-            state.bystanders(old_state).filter(|vars| self.leaves_alone(position..position + 1, vars))
-        else {
+        let Some(frame) = state.frame(old_state).filter(|vars| self.leaves_alone(position..position + 1, vars)) else {
             return Ok(false);
         };
-        let is_call = matches!(self.op(position), Op::Step(Instr::Call { .. }, _));
-        if is_call && !self.replay_calls(position, old_position..old_position + 1, earlier)? {
+        if self.op(position).callee().is_some()
+            && !self.replay_calls(position, old_position..old_position + 1, earlier)?
+        {
             return Ok(false);
         }
         self.solution.may_fail[position] = old.may_fail[old_position];
-        for (edge, old_edge) in place.edges().iter().zip(old_place.edges()) {
+        for (edge, old_edge) in vertex.edges().iter().zip(old_vertex.edges()) {
             let states = old.slots[old_edge.slot as usize].as_ref().zip(self.solution.slots[position].as_ref());
-            self.write(position, *edge, states.map(|(old, state)| old.with_bystanders(&bystanders, state)));
+            self.write(position, *edge, states.map(|(old, state)| old.with_frame(&frame, state)));
         }
         Ok(true)
     }
 
     fn reuse_loop(&mut self, index: usize, old_index: usize, earlier: &Earlier<S>) -> Result<bool, Cancelled> {
-        let (plan, old_plan, old) = (self.plan, earlier.plan, earlier.solution);
-        let (range, old_range) = (plan.loops[index].range.clone(), old_plan.loops[old_index].range.clone());
-        if plan.loops[index].is_entered_aside || old_plan.loops[old_index].is_entered_aside || range.end > earlier.limit
-        {
+        let (order, old_order, old) = (self.order, earlier.order, earlier.solution);
+        let (range, old_range) = (order.loops[index].range.clone(), old_order.loops[old_index].range.clone());
+        if order.loops[index].is_irreducible || old_order.loops[old_index].is_irreducible || range.end > earlier.limit {
             return Ok(false);
         }
-        let (places, old_places) = (&plan.places[range.clone()], &old_plan.places[old_range.clone()]);
-        let entry = self.gather(places[0].forward_inputs());
-        let old_entry = gather(&old.slots[old_places[0].forward_inputs()], &self.scope);
-        let bystanders = match (&entry, &old_entry) {
+        let (vertices, old_vertices) = (&order.vertices[range.clone()], &old_order.vertices[old_range.clone()]);
+        let entry = self.gather(vertices[0].forward_inputs());
+        let old_entry = gather(&old.slots[old_vertices[0].forward_inputs()], &self.scope);
+        let frame = match (&entry, &old_entry) {
             (Some(entry), Some(old_entry)) => {
-                entry.bystanders(old_entry).filter(|vars| self.leaves_alone(range.clone(), vars))
+                entry.frame(old_entry).filter(|vars| self.leaves_alone(range.clone(), vars))
             }
             _ => None,
         };
-        let (Some(bystanders), Some(entry)) = (bystanders, entry) else { return Ok(false) };
+        let (Some(frame), Some(entry)) = (frame, entry) else { return Ok(false) };
         let within = |range: &Range<usize>, target: u32| {
             range.contains(&(target as usize)).then(|| target as usize - range.start)
         };
-        let is_same = places.len() == old_places.len()
-            && places.iter().zip(old_places).all(|(place, old_place)| {
-                let mut edges = place.edges().iter().zip(old_place.edges());
-                (range.end <= earlier.prefix || earlier.versions.same_step(place.node, old_place.node))
+        let is_same = vertices.len() == old_vertices.len()
+            && vertices.iter().zip(old_vertices).all(|(vertex, old_vertex)| {
+                let mut edges = vertex.edges().iter().zip(old_vertex.edges());
+                (range.end <= earlier.prefix || earlier.versions.same_step(vertex.node, old_vertex.node))
                     && edges.all(|(edge, old_edge)| within(&range, edge.target) == within(&old_range, old_edge.target))
             });
         if !is_same || !self.replay_calls(range.start, old_range.clone(), earlier)? {
             return Ok(false);
         }
 
-        let copy = |slot: usize| old.slots[slot].as_ref().map(|state| state.with_bystanders(&bystanders, &entry));
+        let copy = |slot: usize| old.slots[slot].as_ref().map(|state| state.with_frame(&frame, &entry));
         for (position, old_position) in range.zip(old_range) {
-            let (place, old_place) = (&plan.places[position], &old_plan.places[old_position]);
-            if !place.forward_inputs().is_empty() {
+            let (vertex, old_vertex) = (&order.vertices[position], &old_order.vertices[old_position]);
+            if !vertex.forward_inputs().is_empty() {
                 self.solution.slots[position] = copy(old_position);
             }
             self.solution.may_fail[position] = old.may_fail[old_position];
-            for (edge, old_edge) in place.edges().iter().zip(old_place.edges()) {
+            for (edge, old_edge) in vertex.edges().iter().zip(old_vertex.edges()) {
                 self.write(position, *edge, copy(old_edge.slot as usize));
             }
         }
-        self.solution.widened[plan.nest(index)].clone_from_slice(&old.widened[old_plan.nest(old_index)]);
+        self.solution.widened[self.body.loops().nest(index)]
+            .clone_from_slice(&old.widened[earlier.versions.old.0.loops().nest(old_index)]);
         Ok(true)
     }
 
     /// Whether the variables are locals that no step at these positions reads or writes.
     fn leaves_alone(&self, positions: Range<usize>, vars: &[Var]) -> bool {
-        let Some(&least) = vars.first() else { return true };
-        let mut is_touched = self.task.program.is_global(least);
-        for op in positions.map(|position| self.op(position)) {
+        let mut is_touched = vars.iter().any(|var| var.is_global());
+        for op in positions.filter(|_| !vars.is_empty()).map(|position| self.op(position)) {
             let mut touch = |var| is_touched |= vars.binary_search(&var).is_ok();
-            for_each_named(op, &mut touch);
-            if let Op::Step(instr, _) = op {
-                written(instr, self.function).for_each(touch);
-            }
+            op.reads(&mut touch);
+            op.writes(self.body).for_each(touch);
         }
         !is_touched
     }
@@ -310,8 +282,7 @@ impl<S: Solvable> Body<'_, S> {
         let calls = &earlier.solution.calls;
         let [first, end] = [old_range.start, old_range.end].map(|at| calls.partition_point(|call| call.position < at));
         let moved = |position: usize| position - old_range.start + start;
-        let callee = |position| callee_at(self.function, self.plan, moved(position));
-        let is_same = get_same_answers(&calls[first..end], callee, self.callees)?;
+        let is_same = get_same_answers(&calls[first..end], self.task.program, self.callees)?;
         if is_same {
             self.solution
                 .calls

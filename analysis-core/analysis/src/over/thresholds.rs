@@ -1,33 +1,26 @@
-//! Where a widening stops short of infinity: at the constants that the loop itself holds each variable against.
+//! Widening with thresholds, as in Astrée: a growing bound stops at the next constant that the loop compares the
+//! variable with, before it goes to infinity.
+//!
+//! In `while ? { if x != 40 { x := x + 1 } }` the thresholds of `x` are 39 to 41, so from 0 it widens to [0, 40].
 
 use std::ops::Range;
 
 use pincer_ir::number::Int;
-use pincer_ir::{BinaryOp, Expr, Function, Instr, Op, UnaryOp, Var};
+use pincer_ir::{BinaryOp, Body, Expr, Instr, Op, UnaryOp, Var};
 use smallvec::SmallVec;
 
-use super::plan::Plan;
-use super::transfer::{mentions, written};
+use super::order::Wto;
 use crate::domains::{OwnThresholds, Scope, State};
-
-/// Of a variable's limits, only this many lowest and this many highest are used.
-const LIMITS_PER_END: usize = 8;
-
-/// Until a head has grown this often, the default analysis spares the variables that only copy others.
-const SPARING_ROUNDS: u32 = 4;
-/// From then on, a variable that still grows skips to its outermost thresholds; and later, it has none.
-const STEPPING_ROUNDS: u32 = 10;
-pub const THRESHOLD_ROUNDS: u32 = 12;
+use crate::limits::LIMITS;
 
 /// What the text of one loop says of its variables. All lists are sorted by variable.
 #[derive(Debug, Default)]
-pub struct Hints {
+pub struct Thresholds {
     /// Each variable with a constant or another variable, and the amounts to add to that.
     limits: Vec<(Var, Expr, [i64; 2])>,
     /// The variables that are computed from themselves.
     stepped: Vec<Var>,
     pub written: Vec<Var>,
-    pub has_call: bool,
 }
 
 /// The expression without the conversions around it.
@@ -48,46 +41,46 @@ fn shifted_var(expr: &Expr) -> Option<(Var, i64)> {
     }
 }
 
-impl Hints {
-    pub fn new(function: &Function, plan: &Plan, index: usize) -> Hints {
-        let mut hints = Hints::default();
+impl Thresholds {
+    pub fn new(body: &Body, order: &Wto, index: usize) -> Thresholds {
+        let mut thresholds = Thresholds::default();
         // The loop whose head has been passed with no branch since.
         let mut entered = None;
-        for place in &plan.places[plan.loops[index].range.clone()] {
-            entered = place.head_of().or(entered);
-            match &function.nodes[place.node.index()].op {
+        for vertex in &order.vertices[order.loops[index].range.clone()] {
+            entered = vertex.head_of().or(entered);
+            let op = &body.nodes[vertex.node];
+            match op {
                 Op::Branch { condition: Expr::Const(_), .. } | Op::Return(_) | Op::Halt => {}
                 Op::Branch { condition, .. } => {
-                    let range = entered.take().map(|index| &plan.loops[index].range);
+                    let range = entered.take().map(|index| &order.loops[index].range);
                     let leaves = |range: &Range<usize>| {
-                        place.edges().iter().any(|edge| !range.contains(&(edge.target as usize)))
+                        vertex.edges().iter().any(|edge| !range.contains(&(edge.target as usize)))
                     };
-                    hints.read_condition(condition, range.is_some_and(leaves));
+                    thresholds.read_condition(condition, range.is_some_and(leaves));
                 }
                 Op::Step(instr, _) => {
-                    hints.written.extend(written(instr, function));
-                    hints.read_instr(instr);
+                    thresholds.written.extend(op.writes(body));
+                    thresholds.read_instr(instr);
                 }
             }
         }
-        for vars in [&mut hints.written, &mut hints.stepped] {
+        for vars in [&mut thresholds.written, &mut thresholds.stepped] {
             vars.sort_unstable();
             vars.dedup();
         }
-        let is_written = |var| hints.written.binary_search(&var).is_ok();
-        hints.limits.retain(|(_, limit, _)| !mentions(limit, is_written));
+        let is_written = |var| thresholds.written.binary_search(&var).is_ok();
+        thresholds.limits.retain(|(_, limit, _)| !limit.mentions(is_written));
         let constant = |limit: &Expr| if let Expr::Const(value) = limit { Some(value.clone()) } else { None };
-        hints.limits.sort_by_cached_key(|(var, limit, _)| (*var, constant(limit)));
-        hints.limits.dedup();
-        hints
+        thresholds.limits.sort_by_cached_key(|(var, limit, _)| (*var, constant(limit)));
+        thresholds.limits.dedup();
+        thresholds
     }
 
     fn read_instr(&mut self, instr: &Instr) {
         match instr {
             Instr::Assume(condition) | Instr::Check(_, condition) => self.read_condition(condition, false),
-            Instr::Call { .. } => self.has_call = true,
             Instr::Assign(var, value) => {
-                self.stepped.extend(mentions(value, |read| read == *var).then_some(*var));
+                self.stepped.extend(value.mentions(|read| read == *var).then_some(*var));
                 match bare(value) {
                     Expr::Const(_) => self.add_limit(*var, value, [0, 0]),
                     Expr::Binary(BinaryOp::ModFloor | BinaryOp::RemTrunc, _, by) => self.add_limit(*var, by, [-1, -1]),
@@ -130,7 +123,7 @@ impl Hints {
 
     /// The thresholds of each variable on the way to `next`. With `spare_copies`, a variable that is not computed
     /// from itself at first stays as it is in `next`, since it is likely to settle once its sources have.
-    pub fn thresholds<S: State>(
+    pub fn toward<S: State>(
         &self,
         vars: &[Var],
         next: &S,
@@ -148,17 +141,17 @@ impl Hints {
             };
             let limits = &self.limits[self.limits.partition_point(|limit| limit.0 < var)..];
             let limits = &limits[..limits.partition_point(|limit| limit.0 == var)];
-            let (lowest, rest) = limits.split_at(limits.len().min(LIMITS_PER_END));
+            let (lowest, rest) = limits.split_at(limits.len().min(LIMITS.over.thresholds_per_end));
             lowest
                 .iter()
-                .chain(rest.iter().rev().take(LIMITS_PER_END))
+                .chain(rest.iter().rev().take(LIMITS.over.thresholds_per_end))
                 .for_each(|(_, limit, amounts)| add(limit, *amounts));
-            if spare_copies && growths < SPARING_ROUNDS && self.stepped.binary_search(&var).is_err() {
+            if spare_copies && growths < LIMITS.over.sparing_rounds && self.stepped.binary_search(&var).is_err() {
                 add(&Expr::Var(var), [0, 0]);
             }
             thresholds.sort_unstable();
             thresholds.dedup();
-            if growths >= STEPPING_ROUNDS && thresholds.len() > 2 {
+            if growths >= LIMITS.over.stepping_rounds && thresholds.len() > 2 {
                 thresholds.drain(1..thresholds.len() - 1);
             }
             (var, thresholds)

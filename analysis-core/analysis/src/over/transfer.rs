@@ -1,23 +1,23 @@
 //! What each instruction does to a state.
 
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{BinaryOp, Contents, Expr, Function, Instr, Op, UnaryOp, Var};
+use pincer_ir::{BinaryOp, Body, Contents, Expr, Instr, UnaryOp, Var};
 
 use crate::domains::{Empty, Scope, State, assume, refutes, restrict};
 
-/// Every instruction but a call, which goes through an `Interface`.
+/// Every instruction but a call, which goes through a `CallSummary`.
 ///
 /// An array is one variable that stands for each of its elements. Only its set of values is ever read, and a store
 /// adds to that set.
 #[inline]
-pub fn step<S: State>(state: &mut S, instr: &Instr, function: &Function, scope: &Scope) -> Result<(), Empty> {
+pub fn step<S: State>(state: &mut S, instr: &Instr, body: &Body, scope: &Scope) -> Result<(), Empty> {
     match instr {
         Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => {}
         Instr::Assign(var, value) => state.assign(*var, value, scope)?,
         Instr::Assume(condition) | Instr::Check(_, condition) => assume(state, condition, true, scope)?,
         Instr::Input { target, range: Some(range), .. } => input(state, *target, &range.0, &range.1, scope)?,
         Instr::Input { target: var, .. } | Instr::Unset(var) | Instr::Havoc(var) => state.forget(*var),
-        Instr::Clobber(id) => function.clobbers[id.index()].iter().for_each(|&var| state.forget(var)),
+        Instr::Clobber(id) => body.clobbers[*id].iter().for_each(|&var| state.forget(var)),
         Instr::Fill(array, Contents::Opaque) => state.forget(*array),
         Instr::Fill(array, Contents::Zeros) => overwrite(state, *array, &IntSet::single(Int::ZERO), scope)?,
         Instr::Fill(array, Contents::Table(table)) => overwrite(state, *array, &hull(table), scope)?,
@@ -59,7 +59,7 @@ fn input<S: State>(state: &mut S, target: Var, low: &Expr, high: &Expr, scope: &
     let (min, max) = (state.value(low, scope)?.min().cloned(), state.value(high, scope)?.max().cloned());
     overwrite(state, target, &IntSet::range(min, max).ok_or(Empty)?, scope)?;
     for (op, end) in [(BinaryOp::Ge, low), (BinaryOp::Le, high)] {
-        if !matches!(end, Expr::Const(_)) && !mentions(end, |var| var == target) {
+        if !matches!(end, Expr::Const(_)) && !end.mentions(|var| var == target) {
             state.assume(op, &Expr::Var(target), end, scope)?;
         }
     }
@@ -70,27 +70,4 @@ fn hull(table: &[Int]) -> IntSet {
     let first = &table.first().cloned().unwrap_or_default();
     let modulus = table.iter().fold(Int::ZERO, |gcd, value| if gcd.is_one() { gcd } else { gcd.gcd(&(value - first)) });
     IntSet::new(table.iter().min().cloned(), table.iter().max().cloned(), modulus, first.clone()).unwrap_or(IntSet::ALL)
-}
-
-pub fn mentions(expr: &Expr, is_wanted: impl Fn(Var) -> bool) -> bool {
-    let mut found = false;
-    expr.for_each_var(|var| found |= is_wanted(var));
-    found
-}
-
-/// The variables that the instruction writes, but for the globals that a callee does.
-pub fn written<'a>(instr: &Instr, function: &'a Function) -> impl Iterator<Item = Var> + use<'a> {
-    let clobbered = if let Instr::Clobber(id) = instr { &function.clobbers[id.index()][..] } else { &[] };
-    instr.target().into_iter().chain(clobbered.iter().copied())
-}
-
-/// Calls `visit` on each variable and array that the step reads or names as its target.
-pub fn for_each_named(op: &Op, mut visit: impl FnMut(Var)) {
-    op.for_each_expr(|expr| expr.for_each_var(&mut visit));
-    if let Op::Step(instr, _) = op {
-        instr.target().into_iter().for_each(&mut visit);
-        if let Instr::Load { array, .. } = instr {
-            visit(*array);
-        }
-    }
 }

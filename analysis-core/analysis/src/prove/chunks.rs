@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pincer_ir::{Expr, Function, NodeId, Op};
+use pincer_ir::{Body, Expr, NodeId, Op};
 
 /// A function up to this many nodes is one chunk.
 const MAX_WHOLE: usize = 700;
@@ -16,7 +16,7 @@ pub struct Chunks {
 }
 
 impl Chunks {
-    pub fn new(function: &Function) -> Chunks {
+    pub fn new(function: &Body) -> Chunks {
         let length = function.nodes.len();
         let mut cuts = vec![0];
         if length > MAX_WHOLE {
@@ -55,10 +55,10 @@ impl Chunks {
 }
 
 /// How bad a cut before each node is: the edges that it severs, then a hash of the code just before it.
-fn scores(function: &Function) -> Vec<(i32, u32)> {
+fn scores(function: &Body) -> Vec<(i32, u32)> {
     let mut scores = vec![(0i32, 0u32); function.nodes.len() + 1];
     for (from, node) in function.nodes.iter().enumerate() {
-        for to in node.op.successors() {
+        for to in node.successors() {
             scores[from.min(to.index()) + 1].0 += 1;
             scores[from.max(to.index()) + 1].0 -= 1;
         }
@@ -67,7 +67,7 @@ fn scores(function: &Function) -> Vec<(i32, u32)> {
     for (score, node) in scores.iter_mut().zip(&function.nodes) {
         severed += score.0;
         *score = (severed, recent.wrapping_mul(0x9E37_79B9));
-        recent = (recent << 4).wrapping_add(fingerprint(&node.op));
+        recent = (recent << 4).wrapping_add(fingerprint(&node));
     }
     scores
 }

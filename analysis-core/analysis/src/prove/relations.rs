@@ -13,7 +13,6 @@ use pincer_ir::number::{IntSet, Interval};
 use pincer_ir::{Expr, FunctionId, Notation, Point, Program, Var};
 use pincer_solver::{Constraint, Monomial, Poly, Symbol, Writer};
 
-use super::calls::Calls;
 use super::chunks::Chunks;
 use super::flow::Flow;
 use super::guess::Guess;
@@ -66,13 +65,14 @@ impl Relations {
     /// The result of a cancelled call is incomplete.
     pub fn compute(program: &Program, invariants: &Invariants, settings: &Settings, cancel: &Cancel) -> Relations {
         let mut relations = Relations { notation: program.notation, ..Relations::default() };
-        let mut calls = Calls::new(program);
         for function in program.function_ids() {
-            let body = program.function(function);
+            let body = program.body(function);
             relations.homes.push(vec![None; body.nodes.len()]);
             let chunks = Chunks::new(body);
-            for chunk in (0..chunks.count()).take_while(|_| !body.span.is_empty() && !cancel.is_raised()) {
-                let window = Window::new(program, invariants, &mut calls, function, chunks.window(chunk));
+            for chunk in
+                (0..chunks.count()).take_while(|_| program.function(function).is_reported() && !cancel.is_raised())
+            {
+                let window = Window::new(program, invariants, function, chunks.window(chunk));
                 relations.add_packs(program, invariants, &window, (function, &chunks, chunk));
             }
         }

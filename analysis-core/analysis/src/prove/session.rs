@@ -8,7 +8,7 @@ use pincer_solver::{Symbol, Writer};
 use rustc_hash::FxHashMap;
 
 use super::cache::{Cache, Finding, Memo, Task};
-use super::calls::Calls;
+use super::calls::informative_sites;
 use super::chunks::Chunks;
 use super::flow::Flow;
 use super::key::Key;
@@ -44,7 +44,6 @@ pub struct Session<'a> {
     cache: &'a mut Cache,
     steps: u64,
     effort: Effort,
-    calls: Calls<'a>,
     chunks: FxHashMap<FunctionId, Chunks>,
     open: Vec<Open<'a>>,
 }
@@ -74,20 +73,9 @@ impl<'a> Session<'a> {
         cancel: &'a Cancel,
         cache: &'a mut Cache,
     ) -> Session<'a> {
-        let size: usize = program.functions.iter().map(|function| function.nodes.len()).sum();
+        let size: usize = program.functions.iter().map(|function| function.body.nodes.len()).sum();
         let steps = if size <= SMALL_PROGRAM { GOAL_STEPS } else { GOAL_STEPS / LARGE_PROGRAM_SHARE };
-        let calls = Calls::new(program);
-        Session {
-            program,
-            invariants,
-            cancel,
-            cache,
-            steps,
-            effort,
-            calls,
-            chunks: FxHashMap::default(),
-            open: Vec::new(),
-        }
+        Session { program, invariants, cancel, cache, steps, effort, chunks: FxHashMap::default(), open: Vec::new() }
     }
 
     pub fn prove(&mut self, goal: Goal) -> Option<Proof> {
@@ -95,8 +83,7 @@ impl<'a> Session<'a> {
             Goal::Unreachable(point) => (vec![point], DEAD_CODE_SHARE),
             Goal::Check(id) => {
                 let check = self.program.check(id);
-                let points =
-                    self.invariants.check_nodes(id).iter().map(|&node| Point { function: check.function, node });
+                let points = self.program.check_points(id);
                 (
                     points.collect(),
                     if matches!(check.kind, CheckKind::SignedOverflow | CheckKind::InvalidShift) {
@@ -138,7 +125,7 @@ impl<'a> Session<'a> {
                 Some(())
             }
             Finding::Open { callers_may_help: true } if calls.len() < MAX_CALL_DEPTH => {
-                let sites = self.calls.informative_sites(outermost.function)?;
+                let sites = informative_sites(self.program, outermost.function)?;
                 let sites = sites.filter(|&site| self.invariants.is_reachable(site)).take(MAX_CONTEXTS + 1);
                 let sites: Vec<Point> = sites.collect();
                 aim.contexts_left = aim.contexts_left.checked_sub(sites.len())?;
@@ -149,12 +136,12 @@ impl<'a> Session<'a> {
     }
 
     fn window_at(&mut self, Point { function, node }: Point) -> usize {
-        let chunks = self.chunks.entry(function).or_insert_with(|| Chunks::new(self.program.function(function)));
+        let chunks = self.chunks.entry(function).or_insert_with(|| Chunks::new(self.program.body(function)));
         let name = (function, chunks.index_of(node));
         if let Some(index) = self.open.iter().rposition(|open| open.name == name) {
             return index;
         }
-        let window = Window::new(self.program, self.invariants, &mut self.calls, function, chunks.window(name.1));
+        let window = Window::new(self.program, self.invariants, function, chunks.window(name.1));
         if self.open.len() == MAX_OPEN_WINDOWS {
             self.close_windows();
         }

@@ -36,14 +36,14 @@ impl Analysed {
 
     /// The open checks, and both ways of every branch.
     fn goals(&self) -> Vec<Goal> {
-        let checks = (0..self.program.checks.len()).map(CheckId::new);
+        let checks = self.program.check_ids();
         let mut goals: Vec<_> = checks
             .filter(|&it| matches!(self.invariants.status(it), Status::Open | Status::AlwaysFails))
             .map(Goal::Check)
             .collect();
         for function in self.program.function_ids() {
-            let branches = self.program.function(function).nodes.iter().filter(|it| matches!(it.op, Op::Branch { .. }));
-            let points = branches.flat_map(|branch| branch.op.successors()).map(|node| Point { function, node });
+            let branches = self.program.body(function).nodes.iter().filter(|it| matches!(it, Op::Branch { .. }));
+            let points = branches.flat_map(|branch| branch.successors()).map(|node| Point { function, node });
             goals.extend(points.filter(|&point| self.invariants.is_reachable(point)).map(Goal::Unreachable));
         }
         goals
@@ -107,7 +107,7 @@ fn judge(program: Program, seed: u64) -> (usize, usize) {
         }
         proved.push(goal);
     }
-    let variables = program.function_ids().map(|function| program.variable_count(function)).collect();
+    let variables = program.function_ids().map(|function| program.body(function).locals.len()).collect();
     let relations = &analysed.relations();
     let mut judge = Judge { random: Rng::with_seed(seed), text: &program.text, claims: &claims, relations, variables };
     for _ in 0..40 {
@@ -170,7 +170,11 @@ fn a_cached_result_equals_the_fresh_one_whatever_else_is_asked() {
 fn nothing_is_kept_from_a_cancelled_run() {
     let analysed =
         Analysed::of("assume n >= 0; i := 0; s := 0\nwhile i < n do i := i + 1; s := s + 2 od\nassert s = 2 * n");
-    let (mut prover, cancel, goals) = (Prover::default(), Cancel::default(), [Goal::Check(CheckId(0))]);
+    let (mut prover, cancel, goals) = (
+        Prover::default(),
+        Cancel::default(),
+        [Goal::Check(CheckId { function: pincer_ir::FunctionId(0), index: pincer_ir::CheckIndex(0) })],
+    );
     cancel.raise();
     assert_eq!(prover.prove(&analysed.program, &analysed.invariants, &goals, &analysed.settings, &cancel), [None]);
     assert!(analysed.prove(&mut prover, &goals)[0].is_some());
@@ -217,11 +221,17 @@ fn proofs_and_relations_are_in_their_simplest_form() {
     for (text, facts, relations) in cases {
         let analysed = Analysed::of(text);
         let function = analysed.program.entries[0].function;
-        let point = Point { function, node: analysed.program.function(function).labels[0].node };
+        let point = Point { function, node: analysed.program.source(function).labels[0].node };
         let show =
             |condition: &Expr| spell(condition, &|var| analysed.program.variable(function, var).name.to_string());
         assert_eq!(analysed.relations().at(point).iter().map(show).collect::<Vec<_>>(), relations);
-        let proof = analysed.prove(&mut Prover::default(), &[Goal::Check(CheckId(0))]).remove(0).unwrap();
+        let proof = analysed
+            .prove(
+                &mut Prover::default(),
+                &[Goal::Check(CheckId { function: pincer_ir::FunctionId(0), index: pincer_ir::CheckIndex(0) })],
+            )
+            .remove(0)
+            .unwrap();
         assert_eq!(proof.facts.iter().map(|(_, fact)| show(fact)).collect::<Vec<_>>(), facts);
     }
 }

@@ -1,5 +1,7 @@
 //! What the methods of one search share: the checks that are still wanted, and what was found.
 
+use std::collections::BTreeSet;
+
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
@@ -28,7 +30,7 @@ pub struct Hunt<'a> {
     pub progress: Progress,
     /// The nodes that real states were seen at.
     pub reached: Vec<bool>,
-    is_open: Vec<bool>,
+    open: BTreeSet<CheckId>,
     /// How many open checks have no witness.
     left: usize,
     witnesses: FxHashMap<CheckId, Witness>,
@@ -37,16 +39,15 @@ pub struct Hunt<'a> {
 
 impl<'a> Hunt<'a> {
     pub fn new(flow: &'a Flow<'a>, open: &[CheckId], effort: Effort, cancel: &'a Cancel) -> Hunt<'a> {
-        let mut is_open = vec![false; flow.program.checks.len()];
-        open.iter().for_each(|check| is_open[check.index()] = true);
+        let open: BTreeSet<_> = open.iter().copied().collect();
         Hunt {
             flow,
             effort,
             cancel,
             progress: Progress::default(),
             reached: vec![false; flow.layout.len()],
-            left: is_open.iter().filter(|open| **open).count(),
-            is_open,
+            left: open.len(),
+            open,
             witnesses: FxHashMap::default(),
             too_long: FxHashMap::default(),
         }
@@ -68,11 +69,11 @@ impl<'a> Hunt<'a> {
     }
 
     pub fn wants(&self, check: CheckId) -> bool {
-        self.is_open[check.index()] && !self.witnesses.contains_key(&check)
+        self.open.contains(&check) && !self.witnesses.contains_key(&check)
     }
 
     pub fn wanted(&self) -> impl Iterator<Item = CheckId> + '_ {
-        (0..self.is_open.len()).map(CheckId::new).filter(|check| self.wants(*check))
+        self.open.iter().copied().filter(|check| self.wants(*check))
     }
 
     /// The wanted checks of which no failing run is known at all.
@@ -83,7 +84,7 @@ impl<'a> Hunt<'a> {
     /// The interpreter has failed at the check on this witness. Keeps it if it is the best so far.
     pub fn offer(&mut self, check: CheckId, witness: Witness) {
         match self.witnesses.get(&check) {
-            _ if !self.is_open[check.index()] => return,
+            _ if !self.open.contains(&check) => return,
             Some(known) if self.rank(known) <= self.rank(&witness) => return,
             Some(_) => {}
             None => self.left -= 1,
@@ -94,8 +95,7 @@ impl<'a> Hunt<'a> {
     /// Runs that are no caller's fault come first, then short ones.
     fn rank(&self, witness: &Witness) -> (bool, bool, usize) {
         let program = self.flow.program;
-        let is_argument =
-            witness.inputs.iter().any(|input| program.inputs[input.0.index()].kind == InputKind::Argument);
+        let is_argument = witness.inputs.iter().any(|input| program.input(input.0).kind == InputKind::Argument);
         (program.entries[witness.entry].kind != EntryKind::Main, is_argument, witness.inputs.len())
     }
 

@@ -25,14 +25,13 @@ impl Case {
         assert_eq!(program.errors, [], "{text}");
         let invariants = over::solve(&program, &Settings::default(), None, &Cancel::default()).unwrap();
         let is_open = |check: &CheckId| matches!(invariants.status(*check), Status::Open | Status::AlwaysFails);
-        let open = (0..program.checks.len()).map(CheckId::new).filter(is_open).collect();
+        let open = program.check_ids().filter(is_open).collect();
         Case { program, invariants, open }
     }
 
     pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
         self.program.function_ids().flat_map(|function| {
-            (0..self.program.function(function).nodes.len())
-                .map(move |node| Point { function, node: NodeId::new(node) })
+            (0..self.program.body(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
         })
     }
 

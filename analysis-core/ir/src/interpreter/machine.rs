@@ -10,7 +10,7 @@ use super::memory::{Array, Memory, Slot};
 use super::{Host, Limit, MAX_CALL_DEPTH, MAX_CELLS, Outcome};
 use crate::budget::Budget;
 use crate::number::{Int, IntSet};
-use crate::{Expr, Function, FunctionId, InputId, Instr, Node, NodeId, Op, Point, Program, Var};
+use crate::{Body, CheckId, Expr, FunctionId, InputId, InputIndex, Instr, NodeId, Op, Point, Program, Var};
 
 /// Slots that can be cleared or copied in the time of one step.
 const SLOTS_PER_STEP: usize = 8;
@@ -29,7 +29,7 @@ struct Caller {
 #[derive(Clone, Debug)]
 pub struct Machine<'p> {
     program: &'p Program,
-    nodes: &'p [Node],
+    nodes: &'p [Op],
     point: Point,
     memory: Memory,
     callers: Vec<Caller>,
@@ -61,12 +61,12 @@ impl<'p> Machine<'p> {
 
     /// At the start of any function, with no values for its parameters.
     pub fn inside(program: &'p Program, id: FunctionId) -> Machine<'p> {
-        let function = program.function(id);
+        let body = program.body(id);
         Machine {
             program,
-            nodes: &function.nodes,
-            point: Point { function: id, node: Function::START },
-            memory: Memory::new(program.globals.len(), function.locals.len()),
+            nodes: &body.nodes,
+            point: Point { function: id, node: Body::START },
+            memory: Memory::new(program.globals.len(), body.locals.len()),
             callers: Vec::new(),
             steps: 0,
             debt: 0,
@@ -175,7 +175,7 @@ impl<'p> Machine<'p> {
     #[inline(always)]
     fn word_step(&mut self) -> Option<NodeId> {
         let scope = Scope { memory: &self.memory, offset: self.memory.offset };
-        match &self.nodes[self.point.node.index()].op {
+        match &self.nodes[self.point.node.index()] {
             Op::Branch { condition, yes, no } => Some(if scope.word(condition)? == 0 { *no } else { *yes }),
             Op::Step(Instr::Assign(var, expr), next) => {
                 let value = scope.word(expr)?;
@@ -189,7 +189,7 @@ impl<'p> Machine<'p> {
 
     #[inline(never)]
     fn step(&mut self, host: &mut impl Host) -> Result<NodeId, Outcome> {
-        let (instr, next) = match &self.nodes[self.point.node.index()].op {
+        let (instr, next) = match &self.nodes[self.point.node.index()] {
             Op::Step(instr, next) => (instr, *next),
             Op::Branch { condition, yes, no } => return Ok(if self.known(condition)?.is_zero() { *no } else { *yes }),
             Op::Return(value) => return self.leave(value.as_ref()),
@@ -210,7 +210,7 @@ impl<'p> Machine<'p> {
             Instr::Unset(var) => self.memory.set(*var, Slot::Unset),
             Instr::Havoc(var) => self.memory.set(*var, Slot::Opaque),
             Instr::Clobber(id) => {
-                let vars = &self.program.function(self.point.function).clobbers[id.index()];
+                let vars = &self.program.body(self.point.function).clobbers[*id];
                 self.debt += (vars.len() / SLOTS_PER_STEP) as u64;
                 vars.iter().for_each(|var| self.memory.set(*var, Slot::Opaque));
             }
@@ -222,7 +222,7 @@ impl<'p> Machine<'p> {
             }
             Instr::Check(check, condition) => {
                 if self.known(condition)?.is_zero() {
-                    return Err(Outcome::Failed(*check));
+                    return Err(Outcome::Failed(CheckId { function: self.point.function, index: *check }));
                 }
             }
             Instr::Print(expr) => host.print(self.compute(expr)?.as_ref()),
@@ -238,7 +238,9 @@ impl<'p> Machine<'p> {
                 self.debt += (self.memory.store(*array, index, value) / SLOTS_PER_STEP) as u64;
                 self.reserve(0)?;
             }
-            Instr::Call { target, callee, arguments } => return self.enter(*callee, arguments, *target, next),
+            Instr::Call { target, callee, arguments } => {
+                return self.enter(self.program.callee(*callee), arguments, *target, next);
+            }
         }
         Ok(next)
     }
@@ -269,7 +271,7 @@ impl<'p> Machine<'p> {
         &mut self,
         host: &mut impl Host,
         target: Var,
-        input: InputId,
+        index: InputIndex,
         range: Option<&(Expr, Expr)>,
     ) -> Result<(), Outcome> {
         let discarded = Outcome::Discarded(self.point);
@@ -281,7 +283,9 @@ impl<'p> Machine<'p> {
                 if variable.ty.is_none() { range } else { range.intersect(&variable.values()).ok_or(discarded)? }
             }
         };
-        let value = host.input(input, &allowed).ok_or(Outcome::OutOfInputs(self.point))?;
+        let value = host
+            .input(InputId { function: self.point.function, index }, &allowed)
+            .ok_or(Outcome::OutOfInputs(self.point))?;
         if allowed.contains(&value) { self.write(target, Slot::Number(value)) } else { Err(discarded) }
     }
 
@@ -295,21 +299,21 @@ impl<'p> Machine<'p> {
         if self.callers.len() >= MAX_CALL_DEPTH {
             return Err(Outcome::Limit(Limit::CallDepth));
         }
-        let function = self.program.function(callee);
-        self.reserve(function.locals.len())?;
+        let body = self.program.body(callee);
+        self.reserve(body.locals.len())?;
         let mut values = SmallVec::<[Slot; 4]>::new();
         for argument in arguments {
             values.push(self.compute(argument)?.into());
         }
         self.callers.push(Caller { call: self.point, offset: self.memory.offset, target, next });
-        self.memory.push_frame(function.locals.len());
-        for (parameter, value) in function.parameters.iter().zip(values) {
+        self.memory.push_frame(body.locals.len());
+        for (parameter, value) in body.parameters.iter().zip(values) {
             self.memory.set(*parameter, value);
         }
-        self.debt += (function.locals.len() / SLOTS_PER_STEP) as u64;
+        self.debt += (body.locals.len() / SLOTS_PER_STEP) as u64;
         self.point.function = callee;
-        self.nodes = &function.nodes;
-        Ok(Function::START)
+        self.nodes = &body.nodes;
+        Ok(Body::START)
     }
 
     fn leave(&mut self, result: Option<&Expr>) -> Result<NodeId, Outcome> {
@@ -317,7 +321,7 @@ impl<'p> Machine<'p> {
         let caller = self.callers.pop().ok_or(Outcome::Ended)?;
         self.memory.pop_frame(caller.offset);
         self.point.function = caller.call.function;
-        self.nodes = &self.program.function(caller.call.function).nodes;
+        self.nodes = &self.program.body(caller.call.function).nodes;
         if let Some(target) = caller.target {
             self.memory.set(target, result.into());
         }

@@ -115,8 +115,7 @@ impl Array {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Memory {
     slots: Vec<Slot>,
-    globals: usize,
-    /// How far the innermost call's locals lie above their variables' numbers.
+    /// Where the innermost call's locals start.
     pub offset: usize,
     extra_cells: usize,
 }
@@ -125,7 +124,7 @@ impl Memory {
     pub fn new(globals: usize, locals: usize) -> Memory {
         let mut slots = vec![Slot::Opaque; globals];
         slots.resize(globals + locals, Slot::Unset);
-        Memory { slots, globals, offset: 0, extra_cells: 0 }
+        Memory { slots, offset: globals, extra_cells: 0 }
     }
 
     pub fn slot_count(&self) -> usize {
@@ -139,7 +138,7 @@ impl Memory {
 
     #[inline]
     fn position(&self, offset: usize, var: Var) -> usize {
-        if var.index() < self.globals { var.index() } else { var.index() + offset }
+        if var.is_global() { var.index() } else { var.index() + offset }
     }
 
     #[inline]
@@ -195,12 +194,12 @@ impl Memory {
     }
 
     pub fn push_frame(&mut self, locals: usize) {
-        self.offset = self.slots.len() - self.globals;
+        self.offset = self.slots.len();
         self.slots.resize(self.slots.len() + locals, Slot::Unset);
     }
 
     pub fn pop_frame(&mut self, caller_offset: usize) {
-        self.extra_cells -= self.slots.drain(self.globals + self.offset..).map(|slot| slot.cells()).sum::<usize>();
+        self.extra_cells -= self.slots.drain(self.offset..).map(|slot| slot.cells()).sum::<usize>();
         self.offset = caller_offset;
     }
 }

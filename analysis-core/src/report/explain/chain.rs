@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{Expr, Function, Instr, Mentioned, Op, Point, Var};
+use pincer_ir::{Body, Expr, Instr, Mentioned, Op, Point, Var};
 use rustc_hash::FxHashSet;
 
 use super::Step;
@@ -54,18 +54,18 @@ impl Analysis {
             if !seen.insert((point, var)) {
                 continue;
             }
-            let predecessors = self.program.function(point.function).predecessors().of(point.node);
+            let predecessors = self.program.body(point.function).predecessors(point.node);
             let sources = || predecessors.iter().map(|&node| Point { node, ..point }).filter(|&it| self.is_live(it));
             if predecessors.len() > 1 && concern == Concern::Losses {
                 let loss = self.loss_at(question, &sources().collect::<Vec<_>>(), &together);
                 chain.lost_precision |= loss.is_some();
                 chain.steps.extend(loss);
             }
-            if point.node == Function::START {
+            if point.node == Body::START {
                 chain.steps.extend(self.origin(question));
             }
             for source in sources() {
-                let Op::Step(instr, _) = &self.program.node(source).op else {
+                let Op::Step(instr, _) = self.program.op(source) else {
                     chain.steps.extend(self.narrowing(source, question));
                     work.push_back(Question { point: source, ..question });
                     continue;
@@ -81,10 +81,10 @@ impl Analysis {
                         continue;
                     }
                 } else if let Instr::Clobber(id) = instr
-                    && self.program.function(point.function).clobbers[id.index()].contains(&var)
+                    && self.program.body(point.function).clobbers[id.index()].contains(&var)
                 {
                     let text = format!("this is not modelled, and may change `{}`", self.name(point, var));
-                    chain.steps.push(Step::new(self.program.node(source).span, text));
+                    chain.steps.push(Step::new(self.program.span(source), text));
                     chain.lost_precision = true;
                     continue;
                 } else {
@@ -110,9 +110,9 @@ impl Analysis {
     }
 
     fn definition(&self, source: Point, question: Question) -> Option<Step> {
-        let node = self.program.node(source);
-        let (text, set) = (quote(self.text(), node.span), self.arriving(source, question)?);
-        let text = match (self.subject_name(question), &node.op) {
+        let (op, node_span) = (self.program.op(source), self.program.span(source));
+        let (text, set) = (quote(self.text(), node_span), self.arriving(source, question)?);
+        let text = match (self.subject_name(question), op) {
             (Some(name), Op::Step(Instr::Havoc(_), _)) => {
                 format!("{text} is not modelled, so {}", membership(&name, &set))
             }
@@ -120,17 +120,15 @@ impl Analysis {
                 format!("{text} sets `{name}`, to no known bounds")
             }
             (Some(name), _) => format!("{text} gives {}", membership(&name, &set)),
-            (None, Op::Step(Instr::Call { callee, .. }, _)) => {
-                membership(&format!("the result of `{}`", self.program.function(*callee).name), &set)
-            }
+            (None, Op::Step(Instr::Call { callee, .. }, _)) => membership(&format!("the result of `{}`", callee), &set),
             (None, _) => return None,
         };
-        Some(Step::new(node.span, text))
+        Some(Step::new(node_span, text))
     }
 
     fn narrowing(&self, source: Point, question: Question) -> Option<Step> {
-        let node = self.program.node(source);
-        let lead_in = match &node.op {
+        let (op, node_span) = (self.program.op(source), self.program.span(source));
+        let lead_in = match op {
             Op::Branch { yes, .. } if *yes == question.point.node => "holds",
             Op::Branch { .. } => "does not hold",
             Op::Step(Instr::Assume(_) | Instr::Check(..), _) => "is passed",
@@ -143,19 +141,20 @@ impl Analysis {
         let after = self.arriving(source, question)?;
         let fact = membership(&self.subject_name(question)?, &after);
         (self.proven_value(source, &Expr::Var(question.var))? != after)
-            .then(|| Step::new(node.span, format!("where {} {lead_in}, {fact}", quote(self.text(), node.span))))
+            .then(|| Step::new(node_span, format!("where {} {lead_in}, {fact}", quote(self.text(), node_span))))
     }
 
     /// A variable that keeps the value it had when its function started.
     fn origin(&self, question: Question) -> Option<Step> {
         let function = self.program.function(question.point.function);
         let (name, set) = (self.subject_name(question)?, self.proven_value(question.point, &Expr::Var(question.var))?);
-        let text = if function.parameters.contains(&question.var) || self.program.is_global(question.var) {
+        let text = if function.body.parameters.contains(&question.var) || question.var.is_global() {
             format!("over all calls of `{}`, {}", function.name, membership(&name, &set))
         } else {
             format!("`{name}` starts without a value, so it may be anything")
         };
         let mut uses = function
+            .source()
             .mentions
             .iter()
             .filter(|mention| matches!(mention.what, Mentioned::Variable(var) if var == question.var));
@@ -165,7 +164,7 @@ impl Analysis {
     fn loss_at(&self, question: Question, sources: &[Point], together: &[Var]) -> Option<Step> {
         let Question { point, var, .. } = question;
         let (name, joined) = (self.subject_name(question)?, self.proven_value(point, &Expr::Var(var))?);
-        let step = |text| Some(Step::new(self.program.node(point).span, text));
+        let step = |text| Some(Step::new(self.program.span(point), text));
         if self.invariants.was_widened(point, var) {
             return step(format!(
                 "precision is lost at this loop's head: widening gives {}",

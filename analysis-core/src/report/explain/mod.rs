@@ -151,8 +151,7 @@ impl Analysis {
                 self.explain_failure(check, witness, replay_steps, explanation);
             }
             Basis::Unreachable => {
-                let function = self.program.check(check.id).function;
-                if let Some(&node) = self.invariants.check_nodes(check.id).first() {
+                if let Some(Point { function, node }) = self.program.check_points(check.id).next() {
                     self.explain_unreachable(Point { function, node }, explanation);
                 }
             }
@@ -264,10 +263,8 @@ impl Analysis {
             }
         }
         explanation.summary.dedup();
-        let conclusions = shown
-            .iter()
-            .chain(&subtle)
-            .map(|&&cut| Step::new(self.program.node(cut.point).span, self.describe_cut(cut)));
+        let conclusions =
+            shown.iter().chain(&subtle).map(|&&cut| Step::new(self.program.span(cut.point), self.describe_cut(cut)));
         explanation.steps.extend(conclusions);
     }
 
@@ -306,7 +303,7 @@ impl Analysis {
         let mut vars: Vec<_> = points.iter().flat_map(|&point| self.vars_read(point)).collect();
         vars.sort_unstable();
         vars.dedup();
-        let operand_text = info.operand.as_ref().map(|operand| quote(self.text(), operand.span));
+        let operand_text = self.program.check_site(check.id).operand.map(|operand| quote(self.text(), operand));
         for &var in &vars {
             let (variable, name) = (self.program.variable(point.function, var), format!("`{}`", self.name(point, var)));
             if variable.kind == pincer_ir::VariableKind::Named && operand_text.as_ref() != Some(&name) {

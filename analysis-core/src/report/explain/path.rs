@@ -52,7 +52,7 @@ struct ActiveLoop {
 struct Recorder<'a> {
     program: &'a Program,
     inputs: Box<dyn Iterator<Item = Int> + 'a>,
-    relevance: Relevance<'a>,
+    relevance: Relevance,
     loop_heads: FxHashMap<Point, Span>,
     loops: Vec<ActiveLoop>,
     run: Stretch<Event>,
@@ -88,7 +88,7 @@ impl Analysis {
         let mut entries = recorder.run.finish().peekable();
         while let Some(entry) = entries.next() {
             let next = entries.peek().and_then(|next| if let Entry::Event(event) = next { Some(event) } else { None });
-            let (span, depth) = next.map_or((check.at, 0), |event| (program.node(event.point).span, event.depth));
+            let (span, depth) = next.map_or((check.at, 0), |event| (program.span(event.point), event.depth));
             steps.push(match entry {
                 Entry::Event(event) => self.tell(&event),
                 Entry::Rounds(rounds) => Step { span, depth, text: format!("… {} …", count(rounds, "more round")) },
@@ -103,12 +103,11 @@ impl Analysis {
     }
 
     fn tell(&self, event: &Event) -> Step {
-        let node = self.program.node(event.point);
-        let mut span = node.span;
+        let mut span = self.program.span(event.point);
         let text = match &event.what {
             Happening::Input(id, value) => {
-                let input = &self.program.inputs[id.index()];
-                span = input.span;
+                let input = self.program.input(*id);
+                span = self.program.input_span(*id);
                 match (input.kind, input.name.as_ref().unwrap_or(&input.source)) {
                     (InputKind::Read, _) if input.name.is_none() => {
                         format!("`{}` gives {}", input.source, number(value))
@@ -140,13 +139,11 @@ impl Analysis {
         let (info, point) = (self.program.check(check.id), machine.point());
         let mut values = values_read(self.program(), machine);
         let mut details = Vec::new();
-        if let Some(operand) = &info.operand {
+        if let Some((operand, text)) = info.operand.as_ref().zip(self.program.check_site(check.id).operand) {
             details.extend(
-                machine
-                    .evaluate(&operand.value)
-                    .map(|value| format!("{} is {}", quote(self.text(), operand.span), number(&value))),
+                machine.evaluate(operand).map(|value| format!("{} is {}", quote(self.text(), text), number(&value))),
             );
-            values.retain(|(var, _)| operand.value != Expr::Var(*var));
+            values.retain(|(var, _)| *operand != Expr::Var(*var));
         }
         if let Some(limit) = &info.limit {
             let what = if check.kind == CheckKind::InvalidShift { "width" } else { "length" };
@@ -160,21 +157,20 @@ impl Analysis {
     }
 
     fn tell_calls(&self, machine: &Machine) -> Vec<Step> {
-        let calls =
-            machine.call_stack().enumerate().rev().filter(|(_, call)| !self.program.node(*call).span.is_empty());
+        let calls = machine.call_stack().enumerate().rev().filter(|(_, call)| !self.program.span(*call).is_empty());
         let mut calls = calls.peekable();
         let mut steps = Vec::new();
         while let Some((depth, call)) = calls.next() {
-            let node = self.program.node(call);
+            let (op, node_span) = (self.program.op(call), self.program.span(call));
             let mut arguments = Vec::new();
-            node.op.for_each_expr(|argument| arguments.push(machine.evaluate_at(depth, argument)));
+            op.for_each_expr(|argument| arguments.push(machine.evaluate_at(depth, argument)));
             // A callee may have changed a global since it was passed.
-            if self.vars_read(call).iter().any(|&var| self.program.is_global(var)) {
+            if self.vars_read(call).iter().any(|&var| var.is_global()) {
                 arguments.fill(None);
             }
-            steps.push(Step::new(node.span, self.spell_call(call, &arguments)));
+            steps.push(Step::new(node_span, self.spell_call(call, &arguments)));
             if steps.len() == CALLS_IN_STACK && calls.peek().is_some() {
-                steps.push(Step::new(node.span, format!("… {} …", count(calls.count() as u64, "more call"))));
+                steps.push(Step::new(node_span, format!("… {} …", count(calls.count() as u64, "more call"))));
                 break;
             }
         }
@@ -182,9 +178,9 @@ impl Analysis {
     }
 
     fn spell_call(&self, call: Point, arguments: &[Option<Int>]) -> String {
-        let Op::Step(Instr::Call { callee, .. }, _) = self.program.node(call).op else { return String::new() };
+        let Some(callee) = self.program.op(call).callee() else { return String::new() };
         let arguments: Vec<_> = arguments.iter().map(|value| value.as_ref().map_or("_".to_owned(), number)).collect();
-        format!("`{}({})`", self.program.function(callee).name, arguments.join(", "))
+        format!("`{callee}({})`", arguments.join(", "))
     }
 
     /// ` (x = 1, y = 2)`, or nothing.
@@ -212,10 +208,10 @@ impl Recorder<'_> {
     }
 
     fn follow_loops(&mut self, point: Point, call_depth: usize) {
-        let node = self.program.node(point);
-        if !matches!(node.op, Op::Step(Instr::Skip, _)) {
+        let (op, node_span) = (self.program.op(point), self.program.span(point));
+        if !matches!(op, Op::Step(Instr::Skip, _)) {
             self.leave_loops(|active| {
-                active.call_depth > call_depth || (active.call_depth == call_depth && !active.span.covers(node.span))
+                active.call_depth > call_depth || (active.call_depth == call_depth && !active.span.covers(node_span))
             });
         }
         let head_of = self.loop_heads.get(&point).copied();
@@ -238,7 +234,7 @@ impl Recorder<'_> {
             let value = matters.then(value).flatten()?;
             Some(Happening::Write { var, index: index.and_then(|index| machine.evaluate(index)), value })
         };
-        match &self.program.node(point).op {
+        match self.program.op(point) {
             // The input or the call that gave the temporary its value has just been told.
             Op::Branch { condition: Expr::Var(var), .. }
                 if self.program.variable(point.function, *var).name.is_empty() =>
@@ -283,7 +279,7 @@ impl Host for Recorder<'_> {
 /// The named variables that the next step reads.
 fn values_read(program: &Program, machine: &Machine) -> Values {
     let (point, mut values) = (machine.point(), Values::new());
-    program.node(point).op.for_each_expr(|expr| {
+    program.op(point).for_each_expr(|expr| {
         expr.for_each_var(|var| {
             if !program.variable(point.function, var).name.is_empty() && values.iter().all(|(seen, _)| *seen != var) {
                 values.extend(machine.value(var).map(|value| (var, value.clone())));
@@ -294,8 +290,7 @@ fn values_read(program: &Program, machine: &Machine) -> Values {
 }
 
 fn loop_heads(program: &Program) -> FxHashMap<Point, Span> {
-    let statements =
-        program.function_ids().flat_map(|id| program.function(id).statements.iter().map(move |it| (id, it)));
+    let statements = program.function_ids().flat_map(|id| program.source(id).statements.iter().map(move |it| (id, it)));
     let loops = statements.filter(|(_, statement)| matches!(statement.kind, StatementKind::Loop { .. }));
     loops.map(|(function, statement)| (Point { function, node: statement.node }, statement.span)).collect()
 }

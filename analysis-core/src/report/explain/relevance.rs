@@ -3,67 +3,56 @@
 use pincer_ir::{CheckId, FunctionId, Instr, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// Where a value may be kept.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
+enum Holder {
     Global(Var),
     Local(FunctionId, Var),
     Result(FunctionId),
     Check,
 }
 
-pub(super) struct Relevance<'a> {
-    program: &'a Program,
-    places: FxHashSet<Place>,
-}
+pub(super) struct Relevance(FxHashSet<Holder>);
 
-impl<'a> Relevance<'a> {
+impl Relevance {
     /// Follows the flow of data backward, whatever the order of the statements. A check that reads no variable
     /// fails because of the path to it, so then the conditions count.
-    pub(super) fn new(program: &'a Program, check: CheckId, reads_variables: bool) -> Relevance<'a> {
-        let mut sources: FxHashMap<Place, Vec<Place>> = FxHashMap::default();
+    pub(super) fn new(program: &Program, check: CheckId, reads_variables: bool) -> Relevance {
+        let mut sources: FxHashMap<Holder, Vec<Holder>> = FxHashMap::default();
         for id in program.function_ids() {
-            let place = |var| place(program, id, var);
-            for node in &program.function(id).nodes {
-                let mut flow = |to: Place, expr: &pincer_ir::Expr| {
-                    expr.for_each_var(|var| sources.entry(to).or_default().push(place(var)));
-                };
-                match &node.op {
-                    Op::Return(Some(value)) => flow(Place::Result(id), value),
-                    Op::Branch { condition, .. } if !reads_variables => flow(Place::Check, condition),
-                    Op::Step(Instr::Check(this, condition), _) if *this == check => flow(Place::Check, condition),
+            let mut flow = |from: Holder, to: Holder| sources.entry(to).or_default().push(from);
+            for op in &program.body(id).nodes {
+                let receiver = match op {
+                    Op::Return(_) => Some(Holder::Result(id)),
+                    Op::Branch { .. } => (!reads_variables).then_some(Holder::Check),
+                    _ if id == check.function && op.check() == Some(check.index) => Some(Holder::Check),
                     Op::Step(Instr::Call { target, callee, arguments }, _) => {
-                        for (&parameter, argument) in program.function(*callee).parameters.iter().zip(&**arguments) {
-                            flow(Place::Local(*callee, parameter), argument);
+                        let callee = program.callee(*callee);
+                        for (&parameter, argument) in program.body(callee).parameters.iter().zip(&**arguments) {
+                            argument.for_each_var(|var| flow(holder(id, var), Holder::Local(callee, parameter)));
                         }
-                        if let Some(target) = target {
-                            sources.entry(place(*target)).or_default().push(Place::Result(*callee));
-                        }
+                        target.iter().for_each(|&target| flow(Holder::Result(callee), holder(id, target)));
+                        None
                     }
-                    Op::Step(instr, _) => {
-                        let Some(target) = instr.target().map(place) else { continue };
-                        node.op.for_each_expr(|expr| flow(target, expr));
-                        if let Instr::Load { array, .. } = instr {
-                            sources.entry(target).or_default().push(place(*array));
-                        }
-                    }
-                    _ => {}
-                }
+                    _ => op.target().map(|target| holder(id, target)),
+                };
+                receiver.into_iter().for_each(|receiver| op.reads(|var| flow(holder(id, var), receiver)));
             }
         }
-        let (mut places, mut work) = (FxHashSet::default(), vec![Place::Check]);
-        while let Some(place) = work.pop() {
-            if places.insert(place) {
-                work.extend(sources.remove(&place).unwrap_or_default());
+        let (mut holders, mut work) = (FxHashSet::default(), vec![Holder::Check]);
+        while let Some(holder) = work.pop() {
+            if holders.insert(holder) {
+                work.extend(sources.remove(&holder).unwrap_or_default());
             }
         }
-        Relevance { program, places }
+        Relevance(holders)
     }
 
     pub(super) fn includes(&self, function: FunctionId, var: Var) -> bool {
-        self.places.contains(&place(self.program, function, var))
+        self.0.contains(&holder(function, var))
     }
 }
 
-fn place(program: &Program, function: FunctionId, var: Var) -> Place {
-    if program.is_global(var) { Place::Global(var) } else { Place::Local(function, var) }
+fn holder(function: FunctionId, var: Var) -> Holder {
+    if var.is_global() { Holder::Global(var) } else { Holder::Local(function, var) }
 }

@@ -83,7 +83,8 @@ impl Lowerer<'_> {
         }
         let result = function.result.int().filter(|_| is_used).map(|ty| (self.temporary(ty), ty));
         let target = result.map(|(var, _)| var);
-        let node = self.graph.step(Instr::Call { target, callee, arguments: arguments.into() });
+        let node =
+            self.graph.step(Instr::Call { target, callee: self.layout.names[index], arguments: arguments.into() });
         self.flow.calls.extend((!self.flow.is_quiet).then_some((node, callee)));
         if function.attributes.never_returns {
             // If it does return, the compiler has no code for what follows.

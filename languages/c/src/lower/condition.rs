@@ -2,10 +2,10 @@
 
 use pincer_ir::text::Span;
 use pincer_ir::{self as ir, BinaryOp, CheckKind, Instr, Op};
+use pincer_ir::{Edge, Edges};
 
 use super::Lowerer;
 use super::expr::Rvalue;
-use super::graph::{Exit, Exits};
 use super::layout::FLAG;
 use super::value::Value;
 use crate::ast::{Expr, ExprKind, Site, Type};
@@ -13,8 +13,8 @@ use crate::ast::{Expr, ExprKind, Site, Type};
 /// A condition that is partly evaluated.
 struct Condition {
     /// The paths on which it is already known to be true, and false.
-    yes: Exits,
-    no: Exits,
+    yes: Edges,
+    no: Edges,
     /// What decides it on the present path.
     rest: Value,
     /// The text of `rest`.
@@ -42,7 +42,12 @@ impl Lowerer<'_> {
             ExprKind::Cast(operand) if keeps_truth(&operand.ty, &expr.ty) => return self.condition(operand),
             _ => {
                 let value = self.value(expr);
-                return Condition { yes: Vec::new(), no: Vec::new(), rest: self.truth_of(value), span: expr.site.span };
+                return Condition {
+                    yes: Edges::new(),
+                    no: Edges::new(),
+                    rest: self.truth_of(value),
+                    span: expr.site.span,
+                };
             }
         };
         if condition.is_pure() {
@@ -83,7 +88,7 @@ impl Lowerer<'_> {
         oriented(Condition { no: first.no, ..second })
     }
 
-    pub(super) fn split(&mut self, condition: Value, span: Span) -> (Exit, Exit) {
+    pub(super) fn split(&mut self, condition: Value, span: Span) -> (Edge, Edge) {
         match condition.truth() {
             Some(truth) if condition.is_configured => self.graph.decided_branch(truth),
             _ => self.graph.branch(condition.expr, span),
@@ -91,7 +96,7 @@ impl Lowerer<'_> {
     }
 
     /// The paths on which the condition is true, and false.
-    pub(super) fn branch(&mut self, expr: &Expr) -> (Exits, Exits) {
+    pub(super) fn branch(&mut self, expr: &Expr) -> (Edges, Edges) {
         if let Some(paths) = self.countdown(expr) {
             return paths;
         }
@@ -103,7 +108,7 @@ impl Lowerer<'_> {
     }
 
     /// `n--` or `n-- > 0` on an unsigned variable. It is tested before it may wrap around, so that it keeps its bounds.
-    fn countdown(&mut self, test: &Expr) -> Option<(Exits, Exits)> {
+    fn countdown(&mut self, test: &Expr) -> Option<(Edges, Edges)> {
         let (step, comparison, bound) = match &test.kind {
             ExprKind::Binary(op, step, bound) if op.is_comparison() => (&**step, *op, bound.constant()?),
             _ => (test, BinaryOp::Ne, 0.into()),
@@ -174,7 +179,7 @@ impl Lowerer<'_> {
     /// Ends the run where it was never meant to get. What follows is there just in case.
     pub(super) fn abort(&mut self) -> Rvalue {
         let halt = self.graph.push(Op::Halt);
-        self.graph.join([Exit::Ghost(halt)]);
+        self.graph.join([Edge::Ghost(halt)]);
         self.flow.has_aborted = true;
         Rvalue::Opaque
     }

@@ -23,14 +23,14 @@ impl Lowerer<'_> {
             let indexes = indexes.into_iter().take(MAX_COPIES_PER_ARRAY);
             copies.insert(array, indexes.map(|index| (index, self.temporary(ty))).collect());
         }
-        for vars in &mut self.function.clobbers {
+        for vars in &mut self.graph.body.clobbers {
             let more: Vec<_> = vars.iter().filter_map(|var| copies.get(var)).flat_map(BTreeMap::values).collect();
             vars.extend(more);
         }
         let copy_of = |array: &Var, index: &Int| copies.get(array)?.get(index).copied();
         let mut followers = Followers::default();
-        for (id, node) in self.graph.nodes.iter_mut().enumerate() {
-            let Op::Step(instr, _) = &mut node.op else { continue };
+        for (id, op) in self.graph.body.nodes.iter_mut().enumerate() {
+            let Op::Step(instr, _) = op else { continue };
             match &*instr {
                 Instr::Load { target, array, index: Expr::Const(index) } => {
                     if let Some(copy) = copy_of(array, index) {
@@ -54,8 +54,8 @@ impl Lowerer<'_> {
 
     fn constant_reads(&self) -> BTreeMap<Var, BTreeSet<Int>> {
         let (mut reads, mut excluded) = (BTreeMap::<_, BTreeSet<_>>::new(), BTreeSet::new());
-        for node in &self.graph.nodes {
-            match &node.op {
+        for op in &self.graph.body.nodes {
+            match op {
                 Op::Step(Instr::Load { array, index: Expr::Const(index), .. }, _) => {
                     reads.entry(*array).or_default().insert(index.clone())
                 }
@@ -65,7 +65,7 @@ impl Lowerer<'_> {
                 _ => continue,
             };
         }
-        reads.retain(|array, _| !self.program.is_global(*array) && !excluded.contains(array));
+        reads.retain(|array, _| !array.is_global() && !excluded.contains(array));
         reads
     }
 }

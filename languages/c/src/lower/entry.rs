@@ -2,7 +2,7 @@
 
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Entry, EntryKind, Expr, FunctionId, InputKind, Instr, Op, Program};
+use pincer_ir::{BinaryOp, Entry, EntryKind, Expr, InputKind, Instr, Op, Program, Symbol};
 
 use super::Lowerer;
 use super::expr::Rvalue;
@@ -51,7 +51,7 @@ fn add_main(layout: &Layout, program: &mut Program, index: FunctionIndex, body: 
     }
     let count = parameters.first().and_then(|count| Some((count, count.ty.int()?))).map(|(count, ty)| {
         let input = lowerer.new_input(InputKind::Read, &"argc".into(), count.span);
-        lowerer.program.inputs[input.index()].name = Some(count.name.clone());
+        lowerer.graph.body.inputs[input].name = Some(count.name.clone());
         let value = lowerer.take(input, ty, Some((Int::ZERO, ty.max())));
         // C allows a program to be started without even its name, but a shell cannot do it.
         lowerer.bar_if(value.clone().binary(BinaryOp::Eq, Value::constant(0)));
@@ -61,14 +61,14 @@ fn add_main(layout: &Layout, program: &mut Program, index: FunctionIndex, body: 
 }
 
 /// What holds whenever outside code calls in: the statics that nothing changes have their first values.
-fn add_setup(layout: &Layout, program: &mut Program) -> FunctionId {
+fn add_setup(layout: &Layout, program: &mut Program) -> Symbol {
     let mut lowerer = Lowerer::new(layout, program, None);
     lowerer.clobber(&layout.effects.mutable);
     lowerer.initialise_statics(|index| !layout.effects.mutable.contains(index));
     lowerer.graph.push(Op::Return(None));
-    let id = lowerer.id();
-    lowerer.finish(&"static initialisers".into(), Span::default());
-    id
+    let name = "static initialisers".into();
+    lowerer.finish(name, Span::default());
+    name
 }
 
 impl Lowerer<'_> {
@@ -84,7 +84,7 @@ impl Lowerer<'_> {
     }
 
     fn argument(&mut self, parameter: &Object) -> Rvalue {
-        let values = cells(&parameter.ty, &parameter.name, None).into_iter().map(|cell| {
+        let values = cells(&parameter.ty, &parameter.name).into_iter().map(|cell| {
             let ty = cell.ty.filter(|_| !cell.is_array())?;
             let input = self.new_input(InputKind::Argument, &cell.name, parameter.span);
             Some(self.take(input, ty, None))
@@ -100,7 +100,7 @@ impl Lowerer<'_> {
         self.enter(index, arguments, false);
         self.graph.push(Op::Return(None));
         self.program.entries.push(Entry { function: self.id(), kind });
-        let name = &self.layout.file.functions[index].name;
+        let name = self.layout.names[index];
         self.finish(name, Span::default());
     }
 }
@@ -108,7 +108,7 @@ impl Lowerer<'_> {
 pub fn assumptions(layout: &Layout, program: &Program) -> Vec<String> {
     let effects = &layout.effects;
     let calls = |wanted: fn(Model) -> bool| effects.called.ones().any(|index| wanted(effects.models[index]));
-    let has_unseen_checks = program.checks.iter().any(|check| program.function(check.function).span.is_empty());
+    let has_unseen_checks = program.functions.iter().any(|it| !it.is_reported() && !it.body.checks.is_empty());
     let target = format!("The target is {}, and a conversion to a signed type wraps around.", layout.file.triple);
     let sentences = [
         (true, target.as_str()),

@@ -1,7 +1,7 @@
 //! Expressions. Effects and checks become nodes, and what is left is a pure value, to be used before anything that
 //! it reads is written again.
 
-use pincer_ir::{BinaryOp, Instr, IntType, VariableKind};
+use pincer_ir::{BinaryOp, Edge, Edges, Instr, IntType, VariableKind};
 
 use super::Lowerer;
 use super::arithmetic::converted;
@@ -225,7 +225,7 @@ impl Lowerer<'_> {
         let old = self.fetch(&place);
         let mut old = self.as_int(old, own);
         // Undoing the step gives the old value without a temporary, which would hide it from conditions.
-        let is_private = |var| !self.program.is_global(var) && self.variable(var).kind == VariableKind::Named;
+        let is_private = |var: pincer_ir::Var| !var.is_global() && self.variable(var).kind == VariableKind::Named;
         let is_plain = matches!(place.storage, Storage::Cells(var, None) if is_private(var) && !place.is_addressed);
         let can_undo = is_plain && own == ty && ty.signed && !self.layout.signed_wraps && self.racing.is_clear();
         if is_postfix && is_used && !can_undo {
@@ -251,13 +251,13 @@ impl Lowerer<'_> {
                 let value = test.ty.int().map_or(Rvalue::Opaque, |ty| Rvalue::Int(self.as_int(value, ty)));
                 let truth = self.truth_of(shared.insert(value).clone());
                 let (yes, no) = self.split(truth, test.site.span);
-                (vec![yes], vec![no])
+                (Edges::from_slice(&[yes]), Edges::from_slice(&[no]))
             }
         };
         let result = self.temporary_place(if is_used { ty } else { &Type::Void });
         let (mut ends, mut values) = (Vec::new(), Vec::new());
         for (start, arm) in [(to_yes, yes), (to_no, Some(no))] {
-            let is_possible = start.iter().any(|exit| !matches!(exit, super::graph::Exit::Ghost(_)));
+            let is_possible = start.iter().any(|exit| !matches!(exit, Edge::Ghost(_)));
             self.graph.join(start);
             let value = match arm {
                 Some(arm) if is_used => self.value(arm),

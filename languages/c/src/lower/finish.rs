@@ -1,11 +1,10 @@
 //! The last pass over a graph: drops the steps that do nothing, and puts `Initialise` before each first read.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, FunctionId, InputKind, Instr, Mentioned, Node, NodeId, Op, Var, VariableKind};
+use pincer_ir::{Expr, FileId, FunctionId, InputKind, Instr, Mentioned, NodeId, Op, Symbol, Var, VariableKind};
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
@@ -13,47 +12,44 @@ use super::elements::Followers;
 
 impl Lowerer<'_> {
     /// Adds the function to the program. Gives the functions that it is meant to call.
-    pub(super) fn finish(mut self, name: &Arc<str>, span: Span) -> Vec<FunctionId> {
+    pub(super) fn finish(mut self, name: Symbol, span: Span) -> Vec<FunctionId> {
         let calls = self.hush();
         self.drop_unread_temporaries();
         let followers = self.copy_elements();
-        let mut incoming = vec![0u32; self.graph.nodes.len()];
-        self.graph.nodes.iter().flat_map(|node| node.op.successors()).for_each(|next| incoming[next.index()] += 1);
+        let mut incoming = vec![0u32; self.graph.body.nodes.len()];
+        self.graph.body.nodes.iter().flat_map(Op::successors).for_each(|next| incoming[next.index()] += 1);
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
         self.renumber(&first_reads, followers, &is_dropped);
-        (self.function.name, self.function.span) = (name.clone(), span);
-        self.program.functions.push(self.function);
+        self.program.functions.push(self.graph.finish(name, (!span.is_empty()).then_some(FileId::MAIN), span));
         calls
     }
 
     fn drop_unread_temporaries(&mut self) {
         let mut reads = vec![0u32; self.next_var().index()];
-        let mut count = |expr: &Expr| expr.for_each_var(|var| reads[var.index()] += 1);
-        self.graph.nodes.iter().for_each(|node| node.op.for_each_expr(&mut count));
-        let checks = self.program.checks.iter().rev().take_while(|check| check.function == self.id());
-        checks.filter_map(|check| check.operand.as_ref()).for_each(|operand| count(&operand.value));
-        for mention in &self.function.mentions {
+        let mut count = |expr: &Expr| expr.for_each_var(|var| var.local().into_iter().for_each(|it| reads[it] += 1));
+        self.graph.body.nodes.iter().for_each(|op| op.for_each_expr(&mut count));
+        self.graph.body.checks.iter().filter_map(|check| check.operand.as_ref()).for_each(&mut count);
+        for mention in &self.graph.source.mentions {
             if let Mentioned::Value { value, .. } = &mention.what {
                 count(value);
             }
         }
-        for index in (0..self.graph.nodes.len()).rev() {
-            let op = &self.graph.nodes[index].op;
+        for index in (0..self.graph.body.nodes.len()).rev() {
+            let op = &self.graph.body.nodes[index];
             if let Op::Step(Instr::Havoc(var) | Instr::Assign(var, _) | Instr::Load { target: var, .. }, next) = *op
-                && reads[var.index()] == 0
-                && !self.program.is_global(var)
+                && var.local().is_some_and(|local| reads[local] == 0)
                 && self.variable(var).kind == VariableKind::Temporary
             {
-                op.for_each_expr(|expr| expr.for_each_var(|var| reads[var.index()] -= 1));
-                self.graph.nodes[index].op = Op::Step(Instr::Skip, next);
+                op.for_each_expr(|expr| expr.for_each_var(|var| var.local().into_iter().for_each(|it| reads[it] -= 1)));
+                self.graph.body.nodes[index] = Op::Step(Instr::Skip, next);
             }
         }
     }
 
     /// Each node with the variables that it reads while they may have no value.
     fn first_reads(&self, incoming: &[u32]) -> BTreeSet<(NodeId, Var)> {
-        let suspects = self.suspects.ones().map(Var::new).filter(|var| !self.function.parameters.contains(var));
+        let suspects = self.suspects.ones().map(Var::new).filter(|var| !self.graph.body.parameters.contains(var));
         let slots: FxHashMap<Var, usize> = suspects.zip(0..).collect();
         let mut found = BTreeSet::new();
         let mut at_joins: FxHashMap<NodeId, FixedBitSet> = FxHashMap::default();
@@ -66,7 +62,7 @@ impl Lowerer<'_> {
                 }
                 at_joins.entry(id).or_default().union_with(&unset);
             }
-            let op = &self.graph.nodes[id.index()].op;
+            let op = &self.graph.body.nodes[id.index()];
             op.for_each_expr(|expr| {
                 expr.for_each_var(|var| {
                     if let Some(&slot) = slots.get(&var).filter(|&&slot| unset.contains(slot)) {
@@ -87,11 +83,11 @@ impl Lowerer<'_> {
 
     /// A skip that a table refers to can go only when the next node has the same state.
     fn needless_skips(&self, incoming: &[u32]) -> Vec<bool> {
-        let (function, nodes) = (&self.function, &self.graph.nodes);
+        let (source, nodes) = (&self.graph.source, &self.graph.body.nodes);
         let mut is_watched = vec![false; nodes.len()];
-        let watched = function.statements.iter().map(|it| it.node).chain(function.labels.iter().map(|it| it.node));
-        watched.chain(function.mentions.iter().map(|it| it.node)).for_each(|node| is_watched[node.index()] = true);
-        let is_needless = |(index, node): (usize, &Node)| match node.op {
+        let watched = source.statements.iter().map(|it| it.node).chain(source.labels.iter().map(|it| it.node));
+        watched.chain(source.mentions.iter().map(|it| it.node)).for_each(|node| is_watched[node.index()] = true);
+        let is_needless = |(index, op): (usize, &Op)| match *op {
             Op::Step(Instr::Skip, next) if index > 0 && next.index() > index => {
                 let can_go = !is_watched[index] || incoming[next.index()] == 1;
                 is_watched[next.index()] |= can_go && is_watched[index];
@@ -103,7 +99,7 @@ impl Lowerer<'_> {
     }
 
     fn renumber(&mut self, first_reads: &BTreeSet<(NodeId, Var)>, mut followers: Followers, is_dropped: &[bool]) {
-        let old = std::mem::take(&mut self.graph.nodes);
+        let (old, spans) = (std::mem::take(&mut self.graph.body.nodes), std::mem::take(&mut self.graph.source.nodes));
         let reads_at = |index| first_reads.range((NodeId::new(index), Var(0))..(NodeId::new(index + 1), Var(0)));
         // For each old node, the new number of what is put before it, and its own.
         let (mut numbers, mut count) = (Vec::with_capacity(old.len()), 0);
@@ -112,45 +108,45 @@ impl Lowerer<'_> {
             numbers.push((NodeId::new(count), NodeId::new(own)));
             count = own + usize::from(!is_dropped) + followers.get(&index).map_or(0, Vec::len);
         }
-        for (index, node) in old.iter().enumerate().rev().filter(|(index, _)| is_dropped[*index]) {
-            node.op.successors().for_each(|next| numbers[index] = numbers[next.index()]);
+        for (index, op) in old.iter().enumerate().rev().filter(|(index, _)| is_dropped[*index]) {
+            op.successors().for_each(|next| numbers[index] = numbers[next.index()]);
         }
         // Without labels a loop is entered only at its head, so the first reads there can stay outside it.
         let hoists = self.flow.marks == 0;
         let mut inputs = FxHashMap::default();
         let mut nodes = Vec::with_capacity(count);
-        for (index, mut node) in old.into_iter().enumerate().filter(|(index, _)| !is_dropped[*index]) {
+        for (index, mut op) in old.into_iter().enumerate().filter(|(index, _)| !is_dropped[*index]) {
             for &(_, var) in reads_at(index) {
                 let name = self.variable(var).name.clone();
                 let input =
-                    *inputs.entry(var).or_insert_with(|| self.new_input(InputKind::Uninitialised, &name, node.span));
-                push_step(&mut nodes, Instr::Initialise(var, input), node.span);
+                    *inputs.entry(var).or_insert_with(|| self.new_input(InputKind::Uninitialised, &name, spans[index]));
+                push_step(&mut nodes, Instr::Initialise(var, input), spans[index]);
             }
             let redirect = |next: &mut NodeId| {
                 let (before, own) = numbers[next.index()];
                 *next = if hoists && next.index() <= index { own } else { before };
             };
-            match &mut node.op {
+            match &mut op {
                 Op::Step(instr, next) => {
                     for follower in followers.remove(&index).unwrap_or_default() {
-                        push_step(&mut nodes, std::mem::replace(instr, follower), node.span);
+                        push_step(&mut nodes, std::mem::replace(instr, follower), spans[index]);
                     }
                     redirect(next);
                 }
                 Op::Branch { yes, no, .. } => [yes, no].into_iter().for_each(redirect),
                 Op::Return(_) | Op::Halt => {}
             }
-            nodes.push(node);
+            nodes.push((op, spans[index]));
         }
-        let function = &mut self.function;
-        function.statements.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
-        function.labels.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
-        function.mentions.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
-        function.nodes = nodes;
+        let source = &mut self.graph.source;
+        source.statements.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
+        source.labels.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
+        source.mentions.iter_mut().for_each(|it| it.node = numbers[it.node.index()].1);
+        (self.graph.body.nodes, source.nodes) = nodes.into_iter().unzip();
     }
 }
 
 /// Adds a step that leads to the node after it.
-fn push_step(nodes: &mut Vec<Node>, instr: Instr, span: Span) {
-    nodes.push(Node { op: Op::Step(instr, NodeId::new(nodes.len() + 1)), span });
+fn push_step(nodes: &mut Vec<(Op, Span)>, instr: Instr, span: Span) {
+    nodes.push((Op::Step(instr, NodeId::new(nodes.len() + 1)), span));
 }

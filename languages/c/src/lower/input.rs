@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{self as ir, BinaryOp, Input, InputId, InputKind, Instr, IntType};
+use pincer_ir::{self as ir, BinaryOp, Input, InputIndex, InputKind, Instr, IntType};
 
 use super::Lowerer;
 use super::expr::Rvalue;
@@ -15,13 +15,12 @@ use crate::ast::{Expr, Site, Type};
 use crate::library::{self, Model};
 
 impl Lowerer<'_> {
-    pub(super) fn new_input(&mut self, kind: InputKind, source: &Arc<str>, span: Span) -> InputId {
+    pub(super) fn new_input(&mut self, kind: InputKind, source: &Arc<str>, span: Span) -> InputIndex {
         let name = (kind != InputKind::Read).then(|| source.clone());
-        self.program.inputs.push(Input { kind, source: source.clone(), name, span });
-        InputId::new(self.program.inputs.len() - 1)
+        self.graph.add_input(Input { kind, source: source.clone(), name }, span)
     }
 
-    pub(super) fn take(&mut self, input: InputId, ty: IntType, range: Option<(Int, Int)>) -> Value {
+    pub(super) fn take(&mut self, input: InputIndex, ty: IntType, range: Option<(Int, Int)>) -> Value {
         let target = self.temporary(ty);
         let bounds = range.clone().map(|(min, max)| Arc::new((ir::Expr::Const(min), ir::Expr::Const(max))));
         self.graph.step(Instr::Input { target, input, range: bounds });
@@ -89,7 +88,7 @@ impl Lowerer<'_> {
         for (place, (_, ty)) in places.iter().zip(&targets) {
             let input = self.new_input(InputKind::Read, name, call.site.span);
             if let Storage::Cells(var, None) = place.storage {
-                self.program.inputs[input.index()].name = Some(self.variable(var).name.clone());
+                self.graph.body.inputs[input].name = Some(self.variable(var).name.clone());
             }
             let value = match count {
                 // The one value past the type stands for a read that fails, so a witness lists only what is read.

@@ -2,7 +2,7 @@
 
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{FunctionId, IntType, Var, Variable, VariableKind};
+use pincer_ir::{FunctionId, IntType, Symbol, Var, Variable, VariableKind};
 
 use crate::ast::{Body, File, FunctionIndex, Static, Type};
 use crate::effects::Effects;
@@ -18,7 +18,10 @@ pub struct Layout<'a> {
     /// In the order of their `FunctionId`s.
     pub bodies: Vec<(FunctionIndex, &'a Body)>,
     pub ids: Vec<Option<FunctionId>>,
+    /// For each function.
+    pub names: Vec<Symbol>,
     pub globals: Vec<Variable>,
+    pub global_scopes: Vec<Option<Span>>,
     pub statics: Vec<Home>,
     /// For a function that returns a struct, the globals that carry its cells.
     pub results: Vec<Option<Var>>,
@@ -45,26 +48,42 @@ impl<'a> Layout<'a> {
         for (id, &(index, _)) in bodies.iter().enumerate() {
             ids[index] = Some(FunctionId::new(id));
         }
-        let mut globals = Vec::new();
-        let mut allocate = |cells: Vec<Variable>| {
-            globals.extend(cells.iter().cloned());
-            Var::new(globals.len() - cells.len())
+        let names = file.functions.iter().map(|function| Symbol::from(&*function.name)).collect();
+        let (mut globals, mut global_scopes) = (Vec::new(), Vec::new());
+        let mut allocate = |cells: Vec<Variable>, scope: Option<Span>| {
+            let first = Var::global(globals.len());
+            globals.extend(cells);
+            global_scopes.resize(globals.len(), scope);
+            first
         };
         let home = |(index, it): (usize, &Static)| match constant(it) {
             _ if it.object.is_volatile || it.is_alias || effects.shared.contains(index) => Home::Opaque,
             Some(value) => Home::Constant(value),
-            None => Home::Cells(allocate(cells(&it.object.ty, &it.object.name, it.object.scope))),
+            None => Home::Cells(allocate(cells(&it.object.ty, &it.object.name), it.object.scope)),
         };
         let statics = file.statics.iter().enumerate().map(home).collect();
         let results = file.functions.iter().map(|function| {
             let returns_struct = function.body().is_some() && matches!(function.result, Type::Record(_));
-            returns_struct.then(|| allocate(cells(&function.result, "", None)))
+            returns_struct.then(|| allocate(cells(&function.result, ""), None))
         });
         let results = results.collect();
-        let input_ended = effects.models.contains(&Model::Character).then(|| allocate(cells(&Type::Bool, "", None)));
+        let input_ended = effects.models.contains(&Model::Character).then(|| allocate(cells(&Type::Bool, ""), None));
         let has_short_int = file.triple.starts_with("avr") || file.triple.starts_with("msp430");
         let int = IntType { bits: if has_short_int { 16 } else { 32 }, signed: true };
-        Layout { file, effects, int, signed_wraps, bodies, ids, globals, statics, results, input_ended }
+        Layout {
+            file,
+            effects,
+            int,
+            signed_wraps,
+            bodies,
+            ids,
+            names,
+            globals,
+            global_scopes,
+            statics,
+            results,
+            input_ended,
+        }
     }
 
     /// The type that arithmetic on a value of type `ty` is done in.
@@ -85,7 +104,7 @@ fn constant(it: &Static) -> Option<Int> {
 }
 
 /// A variable for each cell of an object. Without a name they are temporaries.
-pub fn cells(ty: &Type, name: &str, scope: Option<Span>) -> Vec<Variable> {
+pub fn cells(ty: &Type, name: &str) -> Vec<Variable> {
     fn add(ty: &Type, name: &str, template: &Variable, cells: &mut Vec<Variable>) {
         match ty {
             _ if ty.cells() == 0 => {}
@@ -110,15 +129,15 @@ pub fn cells(ty: &Type, name: &str, scope: Option<Span>) -> Vec<Variable> {
     }
     let kind = if name.is_empty() { VariableKind::Temporary } else { VariableKind::Named };
     let mut cells = Vec::with_capacity(ty.cells());
-    add(ty, name, &Variable { name: "".into(), ty: None, kind, scope }, &mut cells);
+    add(ty, name, &Variable { name: "".into(), ty: None, kind }, &mut cells);
     cells
 }
 
 /// For each cell of a type, its own type unless it is an array.
 pub fn scalar_cells(ty: &Type) -> Vec<Option<IntType>> {
-    cells(ty, "", None).iter().map(|cell| cell.ty.filter(|_| !cell.is_array())).collect()
+    cells(ty, "").iter().map(|cell| cell.ty.filter(|_| !cell.is_array())).collect()
 }
 
 pub fn offset(first: Var, cell: usize) -> Var {
-    Var::new(first.index() + cell)
+    Var(first.0 + cell as u32)
 }

@@ -8,7 +8,6 @@ mod elements;
 mod entry;
 mod expr;
 mod finish;
-mod graph;
 mod init;
 mod input;
 mod layout;
@@ -22,12 +21,11 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use pincer_ir::text::Span;
 use pincer_ir::{
-    self as ir, Check, CheckId, CheckKind, ClobberId, FunctionId, Instr, IntType, Mention, Mentioned, Notation,
-    Operand, Program, SourceError, Var, Variable, VariableKind,
+    self as ir, Builder, Check, CheckIndex, CheckKind, CheckSite, ClobberId, FunctionId, Instr, IntType, Mention,
+    Mentioned, Notation, Program, SourceError, Var, Variable, VariableKind,
 };
 use rustc_hash::FxHashMap;
 
-use self::graph::Graph;
 use self::layout::Layout;
 use self::value::Value;
 use crate::ast::{Body, Expr, File, FunctionIndex, Object, Site};
@@ -40,6 +38,7 @@ pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) ->
     let mut program = Program {
         notation: Notation::C,
         globals: layout.globals.clone(),
+        global_scopes: layout.global_scopes.clone(),
         errors: file.errors.clone(),
         ignore_comments: scan::ignore_comments(&text),
         text,
@@ -49,7 +48,7 @@ pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) ->
     for &(index, body) in &layout.bodies {
         let mut lowerer = Lowerer::new(&layout, &mut program, Some((index, body)));
         lowerer.function_body(body);
-        expected_calls.push(lowerer.finish(&file.functions[index].name, body.span));
+        expected_calls.push(lowerer.finish(layout.names[index], body.span));
     }
     entry::add_entries(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);
@@ -71,8 +70,7 @@ struct Lowerer<'a> {
     source: Option<FunctionIndex>,
     objects: &'a [Object],
     locals: Vec<place::Local>,
-    function: ir::Function,
-    graph: Graph,
+    graph: Builder,
     flow: stmt::Flow,
     clobbers: FxHashMap<Objects, Option<ClobberId>>,
     /// For an operand, the objects that the operands beside it may write before, during or after it.
@@ -91,8 +89,7 @@ impl<'a> Lowerer<'a> {
             source: source.map(|(index, _)| index),
             objects: source.map_or(&[], |(_, body)| &body.locals),
             locals: Vec::new(),
-            function: ir::Function::default(),
-            graph: Graph::default(),
+            graph: Builder::default(),
             flow: stmt::Flow::default(),
             clobbers: FxHashMap::default(),
             races: FxHashMap::default(),
@@ -109,23 +106,15 @@ impl<'a> Lowerer<'a> {
     }
 
     fn variable(&self, var: Var) -> &Variable {
-        let globals = &self.layout.globals;
-        globals.get(var.index()).unwrap_or_else(|| &self.function.locals[var.index() - globals.len()])
+        &(if var.is_global() { &self.layout.globals } else { &self.graph.body.locals })[var.index()]
     }
 
     fn next_var(&self) -> Var {
-        Var::new(self.layout.globals.len() + self.function.locals.len())
+        Var::new(self.graph.body.locals.len())
     }
 
     fn temporary(&mut self, ty: IntType) -> Var {
-        let var = self.next_var();
-        self.function.locals.push(Variable {
-            name: "".into(),
-            ty: Some(ty),
-            kind: VariableKind::Temporary,
-            scope: None,
-        });
-        var
+        self.graph.add_local(Variable { name: "".into(), ty: Some(ty), kind: VariableKind::Temporary }, None)
     }
 
     fn opaque(&mut self, ty: IntType) -> Value {
@@ -138,11 +127,7 @@ impl<'a> Lowerer<'a> {
     fn spill(&mut self, value: Value, ty: IntType) -> Value {
         match value.expr {
             ir::Expr::Const(_) => value,
-            ir::Expr::Var(var)
-                if !self.program.is_global(var) && self.variable(var).kind == VariableKind::Temporary =>
-            {
-                value
-            }
+            ir::Expr::Var(var) if !var.is_global() && self.variable(var).kind == VariableKind::Temporary => value,
             _ => {
                 let var = self.temporary(ty);
                 self.graph.step(Instr::Assign(var, value.expr.clone()));
@@ -153,7 +138,8 @@ impl<'a> Lowerer<'a> {
 
     fn mention(&mut self, site: Site, what: Mentioned) {
         if site.is_written {
-            self.function.mentions.push(Mention { span: site.token, node: self.graph.here(), what });
+            let node = self.graph.here();
+            self.graph.source.mentions.push(Mention { span: site.token, node, what });
         }
     }
 
@@ -161,10 +147,16 @@ impl<'a> Lowerer<'a> {
         self.mention(site, Mentioned::Value { value: value.expr.clone(), whole: site.span });
     }
 
-    fn new_check(&mut self, kind: CheckKind, site: Site, operand: Option<Operand>, limit: Option<ir::Expr>) -> CheckId {
-        let check = Check { kind, function: self.id(), at: site.token, span: site.span, operand, limit };
-        self.program.checks.push(check);
-        CheckId::new(self.program.checks.len() - 1)
+    fn new_check(
+        &mut self,
+        kind: CheckKind,
+        site: Site,
+        operand: Option<(&Value, Span)>,
+        limit: Option<&Value>,
+    ) -> CheckIndex {
+        let (value, operand) = operand.map(|(value, span)| (value.expr.clone(), span)).unzip();
+        let check = Check { kind, operand: value, limit: limit.map(|limit| limit.expr.clone()) };
+        self.graph.add_check(check, CheckSite { at: site.token, span: site.span, operand })
     }
 
     /// Checks something about `operand`, which is written at `span`.
@@ -176,8 +168,7 @@ impl<'a> Lowerer<'a> {
         operand: (&Value, Span),
         limit: Option<&Value>,
     ) {
-        let operand = Operand { value: operand.0.expr.clone(), span: operand.1 };
-        let check = self.new_check(kind, site, Some(operand), limit.map(|limit| limit.expr.clone()));
+        let check = self.new_check(kind, site, Some(operand), limit);
         let condition = if condition.truth() == Some(true) { ir::Expr::int(1) } else { condition.expr };
         self.graph.step(Instr::Check(check, condition));
     }

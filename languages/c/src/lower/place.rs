@@ -1,7 +1,7 @@
 //! Objects and their parts: finding, reading and writing them.
 
 use pincer_ir::number::Int;
-use pincer_ir::{self as ir, BinaryOp, CheckKind, ClobberId, Contents, InputId, Instr, IntType, Mention, Mentioned};
+use pincer_ir::{self as ir, BinaryOp, CheckKind, ClobberId, Contents, InputIndex, Instr, IntType, Mention, Mentioned};
 use pincer_ir::{Var, Variable, VariableKind};
 
 use super::Lowerer;
@@ -72,20 +72,20 @@ impl Place {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn allocate(&mut self, cells: Vec<Variable>) -> Var {
+    pub(super) fn allocate(&mut self, cells: Vec<Variable>, scope: Option<pincer_ir::text::Span>) -> Var {
         let first = self.next_var();
-        self.function.locals.extend(cells);
+        cells.into_iter().for_each(|cell| _ = self.graph.add_local(cell, scope));
         first
     }
 
     pub(super) fn temporary_place(&mut self, ty: &Type) -> Place {
-        Place::new(ty.clone(), Storage::Cells(self.allocate(cells(ty, "", None)), None), Site::default())
+        Place::new(ty.clone(), Storage::Cells(self.allocate(cells(ty, ""), None), None), Site::default())
     }
 
     /// Gives every local its cells. Those of the parameters take the arguments, even when they are not kept.
     pub(super) fn allocate_locals(&mut self, parameters: usize) {
         for (index, object) in self.objects.iter().enumerate() {
-            let first = self.allocate(cells(&object.ty, &object.name, object.scope));
+            let first = self.allocate(cells(&object.ty, &object.name), object.scope);
             let is_shared = self.layout.effects.has_threads && self.is_addressed(ObjectId::Local(index));
             let home = if object.is_volatile || is_shared { Home::Opaque } else { Home::Cells(first) };
             self.locals.push(Local { home, lengths: Vec::new(), initialised_after: (index < parameters).then_some(0) });
@@ -93,12 +93,12 @@ impl<'a> Lowerer<'a> {
                 if self.variable(var).is_array() {
                     self.graph.step(Instr::Fill(var, Contents::Opaque));
                 } else {
-                    self.function.parameters.push(var);
+                    self.graph.body.parameters.push(var);
                 }
             }
             if index < parameters && object.ty.int().is_some() && object.span.of(&self.program.text) == &*object.name {
                 let what = Mentioned::Variable(first);
-                self.function.mentions.push(Mention { span: object.span, node: ir::Function::START, what });
+                self.graph.source.mentions.push(Mention { span: object.span, node: ir::Body::START, what });
             }
         }
     }
@@ -248,13 +248,11 @@ impl<'a> Lowerer<'a> {
             let ty = expr.ty.int().unwrap_or(WIDE);
             let (value, name) =
                 (self.as_int(value, ty), format!("length({}{})", object.name, "[]".repeat(level)).into());
-            let var =
-                self.allocate(vec![Variable { name, ty: Some(ty), kind: VariableKind::Length, scope: object.scope }]);
+            let var = self.allocate(vec![Variable { name, ty: Some(ty), kind: VariableKind::Length }], object.scope);
             self.graph.step(Instr::Assign(var, value.expr.clone()));
             self.locals[local].lengths.push(value.held_in(var));
             if let (Home::Cells(first), 1, 1) = (&self.locals[local].home, lengths.len(), object.ty.cells()) {
-                self.function.locals[first.index() - self.layout.globals.len()].kind =
-                    VariableKind::Array { length: Some(var) };
+                self.graph.body.locals[first.index()].kind = VariableKind::Array { length: Some(var) };
             }
         }
     }
@@ -325,7 +323,7 @@ impl<'a> Lowerer<'a> {
                 let node = redirected.unwrap_or_else(|| self.write_cell(*var, index.as_ref(), known.clone(), ty));
                 if place.site.is_written {
                     let what = Mentioned::Target { var: *var, end };
-                    self.function.mentions.push(Mention { span: place.site.token, node, what });
+                    self.graph.source.mentions.push(Mention { span: place.site.token, node, what });
                 }
                 if is_variable && !place.is_racing {
                     return Rvalue::Int(known.map_or(Value::var(*var, ty), |known| known.held_in(*var)));
@@ -367,7 +365,7 @@ impl<'a> Lowerer<'a> {
             return None;
         }
         let (node, instr) = self.graph.last_step().filter(|(_, instr)| instr.target() == Some(temporary))?;
-        let mut input: Option<InputId> = None;
+        let mut input: Option<InputIndex> = None;
         match instr {
             Instr::Input { target, input: id, .. } => (*target, input) = (var, Some(*id)),
             Instr::Call { target: Some(target), .. } | Instr::Load { target, .. } | Instr::Havoc(target) => {
@@ -376,9 +374,9 @@ impl<'a> Lowerer<'a> {
             _ => return None,
         }
         if let Some(input) = input {
-            self.program.inputs[input.index()].name = Some(new.name);
+            self.graph.body.inputs[input].name = Some(new.name);
         }
-        for mention in self.function.mentions.iter_mut().rev().take_while(|mention| mention.node > node) {
+        for mention in self.graph.source.mentions.iter_mut().rev().take_while(|mention| mention.node > node) {
             if let Mentioned::Value { value, .. } = &mut mention.what {
                 *value = renamed(value, temporary, var);
             }
@@ -393,13 +391,13 @@ impl<'a> Lowerer<'a> {
         }
         if !self.clobbers.contains_key(objects) {
             let cells = objects.ones().flat_map(|bit| match self.object_of(bit) {
-                (object, Home::Cells(first)) if !object.is_const => first.index()..first.index() + object.ty.cells(),
+                (object, Home::Cells(first)) if !object.is_const => first.0..first.0 + object.ty.cells() as u32,
                 _ => 0..0,
             });
-            let vars: Vec<_> = cells.map(Var::new).collect();
+            let vars: Vec<_> = cells.map(Var).collect();
             self.clobbers
-                .insert(objects.clone(), (!vars.is_empty()).then_some(ClobberId::new(self.function.clobbers.len())));
-            self.function.clobbers.extend((!vars.is_empty()).then_some(vars));
+                .insert(objects.clone(), (!vars.is_empty()).then_some(ClobberId::new(self.graph.body.clobbers.len())));
+            self.graph.body.clobbers.extend((!vars.is_empty()).then_some(vars));
         }
         if let Some(id) = self.clobbers[objects] {
             self.graph.step(Instr::Clobber(id));

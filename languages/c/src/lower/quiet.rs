@@ -1,6 +1,7 @@
 //! Which statements are no cause for a warning when they are dead.
 
-use pincer_ir::{BinaryOp, FunctionId, Instr, NodeId, Op, Program, Statement, StatementKind};
+use pincer_ir::graph::reachable;
+use pincer_ir::{BinaryOp, FunctionId, NodeId, Program, Statement, StatementKind};
 
 use super::Lowerer;
 use crate::ast::{Expr, ExprKind, Stmt, StmtKind};
@@ -32,19 +33,19 @@ pub fn is_formality(stmt: &Stmt, previous: Option<&Statement>, text: &str) -> bo
 impl Lowerer<'_> {
     /// Marks what is dead by configuration, and the jumps that only round off a body. Gives the calls that are left.
     pub(super) fn hush(&mut self) -> Vec<FunctionId> {
-        let nodes = &self.graph.nodes;
+        let nodes = &self.graph.body.nodes;
         let mut ghosts = self.graph.ghosts.clone();
         ghosts.sort_unstable();
         let reached = |ghosts: &[(NodeId, NodeId)]| {
             reachable(nodes.len(), [0], |node| {
                 let from = ghosts.partition_point(|ghost| ghost.0.index() < node);
                 let extra = ghosts[from..].iter().take_while(move |ghost| ghost.0.index() == node).map(|ghost| ghost.1);
-                nodes[node].op.successors().chain(extra).map(NodeId::index)
+                nodes[node].successors().chain(extra).map(NodeId::index)
             })
         };
         let (really, otherwise) = (reached(&[]), reached(&ghosts));
         let mut previous = None;
-        for statement in &mut self.function.statements {
+        for statement in &mut self.graph.source.statements {
             let (node, place) = (statement.node.index(), (statement.kind, statement.parent, statement.arm));
             let is_last_jump = statement.kind == StatementKind::Jump && previous != Some(place);
             statement.quiet |= !really[node] && (otherwise[node] || is_last_jump);
@@ -58,30 +59,10 @@ impl Lowerer<'_> {
 pub fn hush_unused_functions(program: &mut Program, calls: &[Vec<FunctionId>]) {
     let roots = program.entries.iter().map(|entry| entry.function.index());
     let is_used = reachable(program.functions.len(), roots, |function| {
-        let callees = calls.get(function).cloned().unwrap_or_else(|| {
-            let called = program.functions[function].nodes.iter().filter_map(|node| match node.op {
-                Op::Step(Instr::Call { callee, .. }, _) => Some(callee),
-                _ => None,
-            });
-            called.collect()
-        });
-        callees.into_iter().map(FunctionId::index)
+        let made = || program.call_graph().calls(FunctionId::new(function)).iter().map(|call| call.1).collect();
+        calls.get(function).cloned().unwrap_or_else(made).into_iter().map(FunctionId::index)
     });
     for (function, _) in program.functions.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
-        function.statements.iter_mut().for_each(|statement| statement.quiet = true);
+        function.make_quiet();
     }
-}
-
-fn reachable<I: Iterator<Item = usize>>(
-    count: usize,
-    roots: impl IntoIterator<Item = usize>,
-    successors: impl Fn(usize) -> I,
-) -> Vec<bool> {
-    let (mut seen, mut work) = (vec![false; count], Vec::from_iter(roots));
-    while let Some(node) = work.pop() {
-        if !std::mem::replace(&mut seen[node], true) {
-            work.extend(successors(node));
-        }
-    }
-    seen
 }

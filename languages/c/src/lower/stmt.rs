@@ -1,10 +1,10 @@
 //! Statements and jumps.
 
 use pincer_ir::{self as ir, BinaryOp, FunctionId, Instr, Label, NodeId, Op, Statement, StatementKind};
+use pincer_ir::{Edge, Edges};
 
 use super::Lowerer;
 use super::expr::Rvalue;
-use super::graph::{Exit, Exits};
 use super::layout::FLAG;
 use super::place::{Place, Storage};
 use super::quiet;
@@ -13,11 +13,11 @@ use crate::ast::{Body, Case, Expr, Loop, Mark, Site, Stmt, StmtKind, Type};
 /// Where the statement being lowered stands.
 #[derive(Default)]
 pub struct Flow {
-    breaks: Vec<Exits>,
-    continues: Vec<Exits>,
+    breaks: Vec<Edges>,
+    continues: Vec<Edges>,
     switches: Vec<Switch>,
     /// For each label, the jumps to it and its node.
-    labels: Vec<(Exits, NodeId)>,
+    labels: Vec<(Edges, NodeId)>,
     /// How many labels and cases have been lowered.
     pub marks: usize,
     /// How many variables in scope have a cleanup function.
@@ -33,8 +33,8 @@ pub struct Flow {
 }
 
 struct Switch {
-    cases: Vec<Exits>,
-    default: Exits,
+    cases: Vec<Edges>,
+    default: Edges,
     is_quiet: bool,
 }
 
@@ -48,7 +48,7 @@ impl Lowerer<'_> {
     pub(super) fn function_body(&mut self, body: &Body) {
         self.flow.labels = vec![Default::default(); body.labels];
         self.graph.span = pincer_ir::text::Span { end: body.statement.site.span.start, ..body.span };
-        self.graph.nodes[0].span = self.graph.span;
+        self.graph.source.nodes[0] = self.graph.span;
         self.allocate_locals(body.parameters);
         self.stmt(&body.statement);
         self.graph.span = pincer_ir::text::Span { start: body.span.end.saturating_sub(1), ..body.span };
@@ -112,14 +112,14 @@ impl Lowerer<'_> {
             self.flow.has_aborted = had_aborted;
         }
         if record.is_some() && !site.is_written && self.graph.is_cut_off() && start < self.graph.next_id() {
-            self.graph.join([Exit::Ghost(start)]);
+            self.graph.join([Edge::Ghost(start)]);
         }
         (self.graph.span, self.flow.parent, self.flow.arm) = outer;
     }
 
     /// Lists a statement, and makes it the parent of those to come. A use of a macro counts as one statement.
     fn record(&mut self, stmt: &Stmt) -> Option<usize> {
-        let (site, statements) = (stmt.site, &mut self.function.statements);
+        let (site, statements) = (stmt.site, &self.graph.source.statements);
         let kind = match &stmt.kind {
             _ if site.span.is_empty() || statements.last().is_some_and(|last| last.span.start >= site.span.start) => {
                 None
@@ -141,7 +141,8 @@ impl Lowerer<'_> {
         let (parent, arm) = (self.flow.parent, self.flow.arm);
         let previous = statements.last().filter(|last| (last.parent, last.arm) == (parent, arm));
         let quiet = self.flow.is_quiet || quiet::is_formality(stmt, previous, &self.program.text);
-        statements.push(Statement { kind, span: site.span, keyword, node: self.graph.here(), parent, arm, quiet });
+        let (node, statements) = (self.graph.here(), &mut self.graph.source.statements);
+        statements.push(Statement { kind, span: site.span, keyword, node, parent, arm, quiet });
         (self.flow.parent, self.flow.arm) = (Some(statements.len() as u32 - 1), 0);
         Some(statements.len() - 1)
     }
@@ -157,7 +158,7 @@ impl Lowerer<'_> {
     }
 
     /// Any jump may leave the scope of a cleanup function.
-    fn jump(&mut self) -> Exits {
+    fn jump(&mut self) -> Edges {
         if self.flow.cleanups > 0 {
             self.unknown_code();
         }
@@ -210,11 +211,11 @@ impl Lowerer<'_> {
 
     /// Lowers a body of an `if`, a loop or a `switch`. One that ends in an abort is a precaution, and so is quiet.
     fn arm(&mut self, body: &Stmt, is_quiet: bool) {
-        let (outer, first, calls) = (self.flow.is_quiet, self.function.statements.len(), self.flow.calls.len());
+        let (outer, first, calls) = (self.flow.is_quiet, self.graph.source.statements.len(), self.flow.calls.len());
         (self.flow.is_quiet, self.flow.has_aborted) = (outer || is_quiet, false);
         self.stmt(body);
         if self.flow.has_aborted {
-            self.function.statements[first..].iter_mut().for_each(|statement| statement.quiet = true);
+            self.graph.source.statements[first..].iter_mut().for_each(|statement| statement.quiet = true);
             self.flow.calls.truncate(calls);
         }
         self.flow.is_quiet = outer;
@@ -242,11 +243,11 @@ impl Lowerer<'_> {
         }
         let head = self.graph.target();
         if let (Some(record), true) = (record, site.is_written) {
-            self.function.statements[record].node = head;
+            self.graph.source.statements[record].node = head;
         }
-        let mut done = if parts.tests_first { self.test(parts) } else { Vec::new() };
-        self.flow.breaks.push(Vec::new());
-        self.flow.continues.push(Vec::new());
+        let mut done = if parts.tests_first { self.test(parts) } else { Edges::new() };
+        self.flow.breaks.push(Edges::new());
+        self.flow.continues.push(Edges::new());
         let is_configured = |test| quiet::is_configuration(test, &self.program.text);
         self.arm(
             &parts.body,
@@ -261,16 +262,15 @@ impl Lowerer<'_> {
         if !parts.tests_first {
             done.extend(self.test(parts));
         }
-        let again = self.graph.leave();
-        self.graph.connect(again, head);
+        self.graph.jump(head);
         self.graph.join(done);
     }
 
     /// Goes on where the loop's condition holds, and gives the paths on which it does not.
-    fn test(&mut self, parts: &Loop) -> Exits {
-        let Some(test) = &parts.condition else { return Vec::new() };
+    fn test(&mut self, parts: &Loop) -> Edges {
+        let Some(test) = &parts.condition else { return Edges::new() };
         match test.kind {
-            crate::ast::ExprKind::Const(ref value, false) if !value.is_zero() => Vec::new(),
+            crate::ast::ExprKind::Const(ref value, false) if !value.is_zero() => Edges::new(),
             crate::ast::ExprKind::Const(ref value, _) if value.is_zero() && !parts.tests_first => self.graph.leave(),
             _ => {
                 let (yes, no) = self.branch(test);
@@ -291,12 +291,12 @@ impl Lowerer<'_> {
                 None => value.clone().binary(BinaryOp::Eq, low),
             };
             let (yes, no) = self.split(is_met, case.span);
-            starts.push(vec![yes]);
+            starts.push(Edges::from_slice(&[yes]));
             self.graph.join([no]);
         }
         let is_quiet = self.flow.is_quiet || !site.is_written || quiet::is_configuration(subject, &self.program.text);
         self.flow.switches.push(Switch { cases: starts, default: self.graph.leave(), is_quiet });
-        self.flow.breaks.push(Vec::new());
+        self.flow.breaks.push(Edges::new());
         let outer = std::mem::replace(&mut self.flow.is_quiet, is_quiet);
         self.stmt(body);
         self.flow.is_quiet = outer;
@@ -311,7 +311,7 @@ impl Lowerer<'_> {
                 let node = self.graph.target();
                 self.graph.step(Instr::Skip);
                 self.flow.labels[*label].1 = node;
-                self.function.labels.extend(site.is_written.then(|| Label {
+                self.graph.source.labels.extend(site.is_written.then(|| Label {
                     name: name.clone(),
                     span: site.token,
                     node,

@@ -93,9 +93,9 @@ fn without_arm(source: &Parsed, program: &Program, run: Run) -> Option<Vec<Edit>
         return Some(vec![deletion(source, arm.first - 1..arm.end)]);
     }
     let test = source.term_span(holder.expression());
-    let has_effect = program.inputs.iter().any(|input| test.covers(input.span))
-        || program.checks.iter().any(|check| test.covers(check.at))
-        || holder.own_terms().any(|term| source.term(term).kind == TermKind::Call);
+    let has_effect = program.functions.iter().filter(|it| it.span.covers(test)).map(|it| it.source()).any(|source| {
+        source.inputs.iter().chain(source.checks.iter().map(|check| &check.at)).any(|&span| test.covers(span))
+    }) || holder.own_terms().any(|term| source.term(term).kind == TermKind::Call);
     match source.tree.children(path[depth]).nth(1).map(|otherwise| source.statement(otherwise)) {
         _ if has_effect => None,
         None => Some(vec![deletion(source, with_semicolon(source, holder.first..holder.end))]),

@@ -3,10 +3,10 @@
 //! A `Barrier` stops every witness. A `Clobber` of all variables gives a state that holds any other, so a loop that
 //! the text may be meant to form needs no edge back; but each place that it may jump to needs an edge from there.
 
+use pincer_ir::Edges;
 use pincer_ir::{ClobberId, Contents, Expr, Instr, Mentioned, Op, StatementKind};
 
 use super::Lowerer;
-use super::graph::Edges;
 use super::statement::Loop;
 use crate::token::{Kind, Token};
 use crate::tree::{Damage, StmtKind};
@@ -106,7 +106,7 @@ impl<'a> Lowerer<'a, '_> {
         let headless = self.headless(&children);
         for (position, child) in children.into_iter().enumerate() {
             let token = self.first_token(child);
-            self.span = token.span;
+            self.graph.span = token.span;
             let dedented = dedent.take_if(|indent| token.first && token.indent <= *indent).is_some();
             if anywhere || dedented {
                 self.rejoin(&mut bypass);
@@ -166,7 +166,7 @@ impl<'a> Lowerer<'a, '_> {
         let choice = self.variables.temporary();
         self.variables.busy_temporaries -= 1;
         self.step(Instr::Havoc(choice));
-        self.graph.branch(Expr::Var(choice), self.span)
+        self.branch(Expr::Var(choice), self.graph.span)
     }
 
     pub fn broken(&mut self, index: usize) {
@@ -207,7 +207,7 @@ impl<'a> Lowerer<'a, '_> {
         let (source, statement) = (self.source, self.source.statement(index));
         let is_unclosed = matches!(statement.damage, Damage::Unclosed | Damage::None);
         let unclosed = is_unclosed.then_some(self.first_token(index).indent);
-        let (span, outer) = (self.span, (self.parent, self.in_unclosed));
+        let (span, outer) = (self.graph.span, (self.parent, self.in_unclosed));
         self.in_unclosed |= statement.damage == Damage::Unclosed;
         self.anything();
         let bodies: Vec<usize> =
@@ -222,7 +222,7 @@ impl<'a> Lowerer<'a, '_> {
                 _ => self.statement(body),
             }
             self.end_body();
-            self.span = span;
+            self.graph.span = span;
             ends.extend(self.graph.switch_to(skipped));
         }
         let jumps = self.loops.pop().unwrap_or_default();
@@ -240,16 +240,16 @@ impl<'a> Lowerer<'a, '_> {
                 jumps.continues.extend(continues);
             }
         }
-        if self.id.index() > 0 {
+        if !self.is_top_level {
             let onward = self.maybe();
-            self.graph.emit(Op::Return(None), self.span);
+            self.graph.push(Op::Return(None));
             self.graph.join(onward);
         }
     }
 
     pub fn forget_everything(&mut self) {
-        if self.clobbers.is_empty() {
-            self.clobbers.push(Vec::new());
+        if self.graph.body.clobbers.is_empty() {
+            self.graph.body.clobbers.push(Vec::new());
         }
         self.step(Instr::Barrier);
         self.step(Instr::Clobber(EVERYTHING));
@@ -257,7 +257,7 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Fills in `EVERYTHING`, once all the variables are known.
     pub fn complete_clobbers(&mut self) {
-        if let Some(everything) = self.clobbers.first_mut() {
+        if let Some(everything) = self.graph.body.clobbers.first_mut() {
             *everything = self.variables.visible();
         }
     }

@@ -1,10 +1,10 @@
 //! Lowers conditions. `and` and `or` stay in one `Expr` unless their right side has an effect; then they branch.
 
-use pincer_ir::{BinaryOp, CheckId, Expr, Instr};
+use pincer_ir::Edges;
+use pincer_ir::{BinaryOp, CheckIndex, Expr, Instr};
 use smallvec::SmallVec;
 
 use super::Lowerer;
-use super::graph::Edges;
 use crate::limits::MAX_DIGITS;
 use crate::token::Kind;
 use crate::tree::TermKind;
@@ -12,7 +12,7 @@ use crate::tree::TermKind;
 /// What becomes of a run in which a condition is 0.
 #[derive(Clone, Copy)]
 pub enum Demand {
-    Assert(CheckId),
+    Assert(CheckIndex),
     Assume,
 }
 
@@ -89,7 +89,7 @@ impl Lowerer<'_, '_> {
             self.graph.switch_to(no)
         } else {
             let value = self.value(term);
-            self.graph.branch(value, source.term_span(term))
+            self.branch(value, source.term_span(term))
         };
         self.variables.busy_temporaries = busy;
         no
@@ -146,7 +146,7 @@ impl Lowerer<'_, '_> {
 
     /// The value of an `and` or `or` whose right side has an effect. The temporaries from `busy` on serve `left`.
     pub fn short_circuit(&mut self, op: BinaryOp, left: Expr, term: usize, busy: usize) -> Expr {
-        let mut decided = self.graph.branch(left, self.source.term_span(self.source.tree.before(term - 1)));
+        let mut decided = self.branch(left, self.source.term_span(self.source.tree.before(term - 1)));
         self.variables.busy_temporaries = busy;
         if op == BinaryOp::Or {
             decided = self.graph.switch_to(decided);
@@ -175,7 +175,7 @@ impl Lowerer<'_, '_> {
         let busy = self.variables.busy_temporaries;
         for &arm in &operands[1..] {
             let value = self.value(arm);
-            self.graph.step(Instr::Assign(result, value), self.source.term_span(arm));
+            self.graph.step_at(Instr::Assign(result, value), self.source.term_span(arm));
             self.variables.undo(mark);
             self.variables.busy_temporaries = busy;
             other = self.graph.switch_to(other);

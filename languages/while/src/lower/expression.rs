@@ -5,10 +5,8 @@
 use std::sync::Arc;
 
 use pincer_ir::number::Int;
-use pincer_ir::text::Span;
 use pincer_ir::{
-    BinaryOp, Check, CheckId, CheckKind, Expr, Input, InputId, InputKind, Instr, MAX_EXPR_DEPTH, Mentioned, Op,
-    Operand, UnaryOp, Var,
+    BinaryOp, Check, CheckKind, CheckSite, Expr, Input, InputKind, Instr, MAX_EXPR_DEPTH, Mentioned, Op, UnaryOp, Var,
 };
 use smallvec::SmallVec;
 
@@ -146,8 +144,9 @@ impl Lowerer<'_, '_> {
         }
         if !self.variables.has_value(var) {
             let (name, span) = (self.variables.name(var), self.source.token(token).span);
-            let input =
-                self.add_input(Input { kind: InputKind::FreeVariable, source: name.clone(), name: Some(name), span });
+            let input = self
+                .graph
+                .add_input(Input { kind: InputKind::FreeVariable, source: name.clone(), name: Some(name) }, span);
             self.step(Instr::Initialise(var, input));
             self.variables.give_value(var);
         }
@@ -213,20 +212,16 @@ impl Lowerer<'_, '_> {
         value
     }
 
-    pub fn add_check(&mut self, kind: CheckKind, at: Span, span: Span) -> CheckId {
-        let checks = &mut self.unit.program.checks;
-        checks.push(Check { kind, function: self.id, at, span, operand: None, limit: None });
-        CheckId::new(checks.len() - 1)
-    }
-
     /// A check of the last operand of `term`.
     fn check_operand(&mut self, kind: CheckKind, term: usize, operand: &Expr, limit: Option<Expr>, condition: Expr) {
         let source = self.source;
-        let id = self.add_check(kind, source.token(source.term(term).token).span, source.term_span(term));
-        let check = &mut self.unit.program.checks[id.index()];
-        let span = source.term_span(source.tree.without_parens(term - 1));
-        (check.operand, check.limit) = (Some(Operand { value: operand.clone(), span }), limit);
-        self.step(Instr::Check(id, condition));
+        let site = CheckSite {
+            at: source.token(source.term(term).token).span,
+            span: source.term_span(term),
+            operand: Some(source.term_span(source.tree.without_parens(term - 1))),
+        };
+        let check = self.graph.add_check(Check { kind, operand: Some(operand.clone()), limit }, site);
+        self.step(Instr::Check(check, condition));
     }
 
     fn check_divisor(&mut self, division: usize, divisor: &Expr) {
@@ -258,14 +253,9 @@ impl Lowerer<'_, '_> {
         Some(array)
     }
 
-    fn add_input(&mut self, input: Input) -> InputId {
-        self.unit.program.inputs.push(input);
-        InputId::new(self.unit.program.inputs.len() - 1)
-    }
-
     pub fn call_statement(&mut self, call: usize) {
         self.effect(call, None);
-        if let Some(Op::Step(Instr::Call { target, .. }, _)) = self.graph.nodes.last_mut().map(|node| &mut node.op) {
+        if let Some(Op::Step(Instr::Call { target, .. }, _)) = self.graph.body.nodes.last_mut() {
             *target = None;
         }
     }
@@ -310,7 +300,7 @@ impl Lowerer<'_, '_> {
             }
         };
         let name = is_named.then(|| self.variables.name(target));
-        let input = self.add_input(Input { kind: InputKind::Read, source: word.into(), name, span });
+        let input = self.graph.add_input(Input { kind: InputKind::Read, source: word.into(), name }, span);
         Some(Instr::Input { target, input, range })
     }
 
@@ -331,6 +321,6 @@ impl Lowerer<'_, '_> {
             self.unit.error(span, message, Some((signature.name, "the function is defined here")));
             return None;
         }
-        Some(Instr::Call { target: Some(target), callee: signature.id, arguments: arguments.into() })
+        Some(Instr::Call { target: Some(target), callee: name.into(), arguments: arguments.into() })
     }
 }

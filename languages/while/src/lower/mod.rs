@@ -1,20 +1,18 @@
-//! The tree to the IR. Function 0 is the top level; the written functions follow, then any entries made up for them.
+//! The tree to the IR. Function 0 is the top level; the written functions follow.
 
 mod broken;
 mod condition;
 mod expression;
-mod graph;
 mod statement;
 mod variables;
 
 use pincer_ir::text::Span;
 use pincer_ir::{
-    Entry, EntryKind, Expr, Function, FunctionId, Instr, Label, Mention, Mentioned, Node, Op, Program, SourceError,
-    Statement, Var,
+    Body, Builder, Edges, Entry, EntryKind, Expr, FileId, Function, FunctionId, Instr, Mention, Mentioned, Op, Program,
+    SourceError, Var,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::graph::{Edges, Graph};
 use self::statement::Loop;
 use self::variables::Variables;
 use super::document::Parsed;
@@ -27,7 +25,6 @@ pub const INPUT_FUNCTIONS: [&str; 3] = ["rand", "input", "readInt"];
 
 /// What a call needs to know of a function.
 struct Signature {
-    id: FunctionId,
     name: Span,
     /// `None` when it is unclear which definition or which parameters are meant.
     arity: Option<usize>,
@@ -47,23 +44,17 @@ struct Unit<'a> {
 struct Lowerer<'a, 'u> {
     source: &'a Parsed,
     unit: &'u mut Unit<'a>,
-    id: FunctionId,
-    graph: Graph,
+    is_top_level: bool,
+    graph: Builder,
     variables: Variables<'a>,
-    statements: Vec<Statement>,
-    labels: Vec<Label>,
     label_spans: FxHashMap<&'a str, Span>,
     /// The labels from this one on wait for their statement.
     placed_labels: usize,
-    mentions: Vec<Mention>,
-    clobbers: Vec<Vec<Var>>,
     /// The arrays that may be used before they are declared.
     early_arrays: Vec<&'a str>,
     loops: Vec<Loop>,
     /// The statement and the arm that hold the statement at hand.
     parent: (Option<u32>, u32),
-    /// The span of the statement at hand.
-    span: Span,
     depth: usize,
     /// Inside a statement whose closer is missing.
     in_unclosed: bool,
@@ -94,8 +85,8 @@ pub fn lower(source: &Parsed) -> Program {
     });
     let has_stray = misshapen && statements.iter().any(|statement| statement.damage == Damage::Stray);
     let mut unit = Unit { source, program, signatures: FxHashMap::default(), misshapen, has_stray };
-    for (index, &definition) in definitions.iter().enumerate() {
-        unit.declare(FunctionId::new(index + 1), definition);
+    for &definition in &definitions {
+        unit.declare(definition);
     }
     for root in std::iter::once(0).chain(definitions) {
         unit.define(root);
@@ -104,7 +95,10 @@ pub fn lower(source: &Parsed) -> Program {
     if source.refused || program.functions.iter().map(clobber_work).sum::<usize>() > MAX_CLOBBER_WORK {
         program = unanalysed(program);
     } else if !program.errors.is_empty() {
-        add_unknown_entries(&mut program);
+        // Broken text may be meant to call any function, with any arguments.
+        program
+            .entries
+            .extend(program.function_ids().skip(1).map(|function| Entry { function, kind: EntryKind::Unknown }));
     }
     program.errors.sort_by_key(|error| error.span);
     program.errors.truncate(MAX_ERRORS);
@@ -127,7 +121,7 @@ impl<'a> Unit<'a> {
         }
     }
 
-    fn declare(&mut self, id: FunctionId, definition: usize) {
+    fn declare(&mut self, definition: usize) {
         let source = self.source;
         let Some(token) = source.function_name(definition) else { return };
         let (name, span) = (source.spelling(token), source.token(token).span);
@@ -140,18 +134,16 @@ impl<'a> Unit<'a> {
         } else {
             let intact = source.statement(definition).damage == Damage::None;
             let arity = intact.then(|| source.parameters(definition).count());
-            self.signatures.insert(name, Signature { id, name: span, arity });
+            self.signatures.insert(name, Signature { name: span, arity });
         }
     }
 
     fn define(&mut self, root: usize) {
-        let before = (self.program.checks.len(), self.program.inputs.len(), self.program.errors.len());
+        let before = self.program.errors.len();
         let (mut function, early_arrays) = Lowerer::new(self).function(root, &[]);
         if !early_arrays.is_empty() {
             // Rare enough to lower twice, which keeps the first nodes first.
-            self.program.checks.truncate(before.0);
-            self.program.inputs.truncate(before.1);
-            self.program.errors.truncate(before.2);
+            self.program.errors.truncate(before);
             function = Lowerer::new(self).function(root, &early_arrays).0;
         }
         self.program.functions.push(function);
@@ -162,20 +154,15 @@ impl<'a, 'u> Lowerer<'a, 'u> {
     fn new(unit: &'u mut Unit<'a>) -> Self {
         Lowerer {
             source: unit.source,
-            id: FunctionId::new(unit.program.functions.len()),
+            is_top_level: unit.program.functions.is_empty(),
             unit,
-            graph: Graph::default(),
+            graph: Builder::default(),
             variables: Variables::default(),
-            statements: vec![],
-            labels: vec![],
             label_spans: FxHashMap::default(),
             placed_labels: 0,
-            mentions: vec![],
-            clobbers: vec![],
             early_arrays: vec![],
             loops: vec![],
             parent: (None, 0),
-            span: Span::default(),
             depth: 0,
             in_unclosed: false,
             distrust: None,
@@ -186,9 +173,9 @@ impl<'a, 'u> Lowerer<'a, 'u> {
     /// Also gives the arrays that must start out empty, and makes those of `empty_arrays` so.
     fn function(mut self, root: usize, empty_arrays: &[&'a str]) -> (Function, Vec<&'a str>) {
         let source = self.source;
-        let is_top_level = root == 0;
+        let is_top_level = self.is_top_level;
         let span = if is_top_level { Span::new(0, source.text.len()) } else { source.statement_span(root) };
-        self.span = Span { end: span.start, ..span };
+        self.graph.span = Span { end: span.start, ..span };
         let (mut statements, mut terms) = (0, 0);
         for index in source.own_statements(root) {
             statements += 1;
@@ -197,9 +184,9 @@ impl<'a, 'u> Lowerer<'a, 'u> {
                 self.variables.declare_array(source.spelling(name), source.token(name).span);
             }
         }
-        self.statements.reserve(statements);
-        self.graph.nodes.reserve(statements + statements / 4);
-        self.mentions.reserve(statements + terms);
+        self.graph.source.statements.reserve(statements);
+        self.graph.body.nodes.reserve(statements + statements / 4);
+        self.graph.source.mentions.reserve(statements + terms);
 
         let parameters = if is_top_level { vec![] } else { self.parameters(root) };
         for name in empty_arrays {
@@ -211,26 +198,16 @@ impl<'a, 'u> Lowerer<'a, 'u> {
             _ => self.broken_bodies(root, None),
         }
         self.end_body();
-        self.span = Span { start: span.end, ..span };
-        self.graph.emit(Op::Return(Some(Expr::int(0))), self.span);
+        self.graph.span = Span { start: span.end, ..span };
+        self.graph.push(Op::Return(Some(Expr::int(0))));
 
         let name = source.function_name(root).filter(|_| !is_top_level).map_or("", |name| source.spelling(name));
         self.complete_clobbers();
         let mut seen = FxHashSet::default();
         self.early_arrays.retain(|&name| seen.insert(name));
-        let function = Function {
-            name: name.into(),
-            span,
-            parameters,
-            locals: self.variables.into_locals(),
-            nodes: self.graph.nodes,
-            clobbers: self.clobbers,
-            statements: self.statements,
-            labels: self.labels,
-            mentions: self.mentions,
-            ..Function::default()
-        };
-        (function, self.early_arrays)
+        (self.graph.body.locals, self.graph.source.scopes) = self.variables.into_locals();
+        self.graph.body.parameters = parameters;
+        (self.graph.finish(name.into(), Some(FileId::MAIN), span), self.early_arrays)
     }
 
     fn parameters(&mut self, definition: usize) -> Vec<Var> {
@@ -249,54 +226,42 @@ impl<'a, 'u> Lowerer<'a, 'u> {
             }
             let var = self.variables.named(name);
             self.variables.give_value(var);
-            self.mentions.push(Mention { span, node: Function::START, what: Mentioned::Variable(var) });
+            self.graph.source.mentions.push(Mention { span, node: Body::START, what: Mentioned::Variable(var) });
             var
         });
         parameters.collect()
     }
 
     fn step(&mut self, instr: Instr) {
-        self.graph.step(instr, self.span);
+        self.graph.step(instr);
+    }
+
+    /// Goes on where the condition holds, and gives the edge where it does not.
+    fn branch(&mut self, condition: Expr, span: Span) -> Edges {
+        let (yes, no) = self.graph.branch(condition, span);
+        self.graph.join([yes]);
+        Edges::from_slice(&[no])
     }
 
     /// Hover on `token` looks at the state before the next node.
     fn mention(&mut self, token: u32, what: Mentioned) {
-        self.mentions.push(Mention { span: self.source.token(token).span, node: self.graph.next(), what });
+        self.graph.source.mentions.push(Mention {
+            span: self.source.token(token).span,
+            node: self.graph.next_id(),
+            what,
+        });
     }
 }
 
 fn clobber_work(function: &Function) -> usize {
-    let is_clobber = |node: &&Node| matches!(node.op, Op::Step(Instr::Clobber(_), _));
-    function.clobbers.first().map_or(0, |all| all.len() * function.nodes.iter().filter(is_clobber).count())
+    let (body, is_clobber) = (&function.body, |op: &&Op| matches!(op, Op::Step(Instr::Clobber(_), _)));
+    body.clobbers.first().map_or(0, |all| all.len() * body.nodes.iter().filter(is_clobber).count())
 }
 
 /// Keeps the errors, and leaves nothing to claim.
 fn unanalysed(program: Program) -> Program {
-    let mut graph = Graph::default();
-    graph.step(Instr::Barrier, Span::default());
-    graph.emit(Op::Return(None), Span::default());
-    let top_level = Function { span: program.functions[0].span, nodes: graph.nodes, ..Function::default() };
-    Program { functions: vec![top_level], checks: vec![], inputs: vec![], ..program }
-}
-
-/// Broken text may be meant to call any function, with any arguments.
-fn add_unknown_entries(program: &mut Program) {
-    for callee in program.function_ids().skip(1) {
-        let entry = unknown_caller(callee, program.function(callee));
-        program.entries.push(Entry { function: FunctionId::new(program.functions.len()), kind: EntryKind::Unknown });
-        program.functions.push(entry);
-    }
-}
-
-fn unknown_caller(callee: FunctionId, function: &Function) -> Function {
-    let (mut graph, mut variables) = (Graph::default(), Variables::default());
-    let arguments = function.parameters.iter().map(|_| {
-        let argument = variables.unnamed();
-        graph.step(Instr::Havoc(argument), Span::default());
-        Expr::Var(argument)
-    });
-    let arguments = arguments.collect();
-    graph.step(Instr::Call { target: None, callee, arguments }, Span::default());
-    graph.emit(Op::Return(None), Span::default());
-    Function { name: function.name.clone(), locals: variables.into_locals(), nodes: graph.nodes, ..Function::default() }
+    let mut graph = Builder::default();
+    graph.step(Instr::Barrier);
+    graph.push(Op::Return(None));
+    Program { functions: vec![graph.finish("".into(), Some(FileId::MAIN), program.functions[0].span)], ..program }
 }

@@ -1,12 +1,14 @@
 //! Lowers statements. Each adds at least one node, and its first is reached exactly when it starts.
 
+use pincer_ir::Edges;
 use pincer_ir::text::Span;
-use pincer_ir::{CheckKind, Contents, Expr, Function, Instr, Label, Mentioned, NodeId, Op, Statement, StatementKind};
+use pincer_ir::{
+    Body, Check, CheckKind, CheckSite, Contents, Expr, Instr, Label, Mentioned, NodeId, Op, Statement, StatementKind,
+};
 
 use super::Lowerer;
 use super::condition::Demand;
 use super::expression::Target;
-use super::graph::Edges;
 use crate::tree::{Damage, StmtKind};
 
 /// The jumps out of a loop's body so far.
@@ -40,12 +42,12 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Lists the statement, which starts at the next node, and gives its index in the list.
     pub fn begin(&mut self, index: usize, kind: StatementKind, keyword: Span) -> u32 {
-        self.span = self.source.statement_span(index);
+        self.graph.span = self.source.statement_span(index);
         self.variables.busy_temporaries = 0;
-        let (node, (parent, arm), quiet) = (self.graph.next(), self.parent, kind == StatementKind::Broken);
+        let (node, (parent, arm), quiet) = (self.graph.next_id(), self.parent, kind == StatementKind::Broken);
         self.place_labels(node);
-        self.statements.push(Statement { kind, span: self.span, keyword, node, parent, arm, quiet });
-        self.statements.len() as u32 - 1
+        self.graph.source.statements.push(Statement { kind, span: self.graph.span, keyword, node, parent, arm, quiet });
+        self.graph.source.statements.len() as u32 - 1
     }
 
     fn label(&mut self, index: usize) {
@@ -55,35 +57,35 @@ impl<'a> Lowerer<'a, '_> {
             let message = format!("the label `{name}` is used twice: expected another name");
             self.unit.placement_error(span, message, Some((first, "the earlier label")));
         }
-        self.labels.push(Label { name: name.into(), span, node: NodeId::default() });
+        self.graph.source.labels.push(Label { name: name.into(), span, node: NodeId::default() });
         if self.source.statement(index).size > 1 {
             self.statement(index + 1);
         }
     }
 
     fn place_labels(&mut self, node: NodeId) {
-        self.labels[self.placed_labels..].iter_mut().for_each(|label| label.node = node);
-        self.placed_labels = self.labels.len();
+        self.graph.source.labels[self.placed_labels..].iter_mut().for_each(|label| label.node = node);
+        self.placed_labels = self.graph.source.labels.len();
     }
 
     /// Gives the labels at the end of a body a node that only falling off that end reaches.
     pub fn end_body(&mut self) {
-        if let Some(label) = self.labels.get(self.placed_labels) {
+        if let Some(label) = self.graph.source.labels.get(self.placed_labels) {
             let span = label.span;
-            self.place_labels(self.graph.next());
-            self.graph.step(Instr::Skip, span);
+            self.place_labels(self.graph.next_id());
+            self.graph.step_at(Instr::Skip, span);
         }
     }
 
     fn misplaced_function(&mut self, index: usize) {
-        if self.parent.0.is_some() || self.id.index() > 0 {
+        if self.parent.0.is_some() || !self.is_top_level {
             let keyword = self.source.token(self.source.statement(index).first).span;
             let message = "a function cannot be defined inside another statement: expected it at the top level";
             self.unit.placement_error(keyword, message.into(), None);
         }
         if self.source.statement(index).damage == Damage::Unclosed {
             // It has swallowed statements that may be meant to stand here.
-            self.span = self.source.token(self.source.statement(index).first).span;
+            self.graph.span = self.source.token(self.source.statement(index).first).span;
             self.end_body();
             self.anything();
         }
@@ -108,7 +110,7 @@ impl<'a> Lowerer<'a, '_> {
             self.arm(otherwise, listed, 1);
         }
         if !after_yes.is_empty() {
-            if !self.graph.open.is_empty() {
+            if !self.graph.is_cut_off() {
                 given.retain(|&var| self.variables.has_value(var));
             }
             self.variables.undo(mark);
@@ -120,21 +122,27 @@ impl<'a> Lowerer<'a, '_> {
     fn repetition(&mut self, index: usize) {
         let statement = self.source.statement(index);
         let keyword = self.source.token(statement.first).span;
-        if self.graph.next() == Function::START {
-            self.graph.step(Instr::Skip, keyword);
+        if self.graph.next_id() == Body::START {
+            self.graph.step_at(Instr::Skip, keyword);
         }
-        let (labels, start) = (self.placed_labels, self.graph.next());
+        let (labels, start) = (self.placed_labels, self.graph.next_id());
         let header = keyword.to(self.source.term_span(statement.expression()));
         let listed = self.begin(index, StatementKind::Loop { header }, keyword);
         let exit = self.condition(statement.expression());
 
         // The first reads with which the test begins matter only once, so they stay outside the loop.
-        let reads = self.graph.nodes[start.index()..].iter();
-        let reads = reads.take_while(|node| matches!(node.op, Op::Step(Instr::Initialise(..), _))).count();
+        let reads = self.graph.body.nodes[start.index()..].iter();
+        let reads = reads.take_while(|op| matches!(op, Op::Step(Instr::Initialise(..), _))).count();
         let head = NodeId::new(start.index() + reads);
-        self.statements[listed as usize].node = head;
-        self.labels[labels..].iter_mut().for_each(|label| label.node = head);
-        self.mentions.iter_mut().rev().take_while(|it| it.node >= start).for_each(|it| it.node = it.node.max(head));
+        self.graph.source.statements[listed as usize].node = head;
+        self.graph.source.labels[labels..].iter_mut().for_each(|label| label.node = head);
+        self.graph
+            .source
+            .mentions
+            .iter_mut()
+            .rev()
+            .take_while(|it| it.node >= start)
+            .for_each(|it| it.node = it.node.max(head));
 
         let mark = self.variables.mark();
         self.loops.push(Loop::default());
@@ -161,10 +169,13 @@ impl<'a> Lowerer<'a, '_> {
             StmtKind::Assign => self.assign(statement.first, statement.expression()),
             StmtKind::Result => {
                 let var = self.variables.named("result");
-                self.evaluate_into(statement.expression(), Target { var, token: None, end: self.span.end });
+                self.evaluate_into(statement.expression(), Target { var, token: None, end: self.graph.span.end });
             }
             StmtKind::Assert => {
-                let check = self.add_check(CheckKind::Assertion, keyword, self.span);
+                let check = self.graph.add_check(
+                    Check { kind: CheckKind::Assertion, operand: None, limit: None },
+                    CheckSite { at: keyword, span: self.graph.span, operand: None },
+                );
                 self.demand(statement.expression(), Demand::Assert(check));
             }
             StmtKind::Assume => self.demand(statement.expression(), Demand::Assume),
@@ -184,7 +195,7 @@ impl<'a> Lowerer<'a, '_> {
     fn assign(&mut self, token: u32, value: usize) {
         let var = self.variables.named(self.source.spelling(token));
         if self.variables.length(var).is_none() {
-            return self.evaluate_into(value, Target { var, token: Some(token), end: self.span.end });
+            return self.evaluate_into(value, Target { var, token: Some(token), end: self.graph.span.end });
         }
         self.array_as_value(token);
         self.step(Instr::Barrier);
@@ -194,18 +205,18 @@ impl<'a> Lowerer<'a, '_> {
 
     fn leave_function(&mut self, keyword: Span, value: usize) {
         let value = self.value(value);
-        if self.id.index() == 0 {
+        if self.is_top_level {
             self.unit.placement_error(keyword, "`return` is outside any function: expected it inside one".into(), None);
             return self.anything();
         }
-        self.graph.emit(Op::Return(Some(value)), self.span);
+        self.graph.push(Op::Return(Some(value)));
     }
 
     fn leave_body(&mut self, keyword: Span, kind: StmtKind) {
         self.step(Instr::Skip);
         match self.loops.last_mut() {
-            Some(jumps) if kind == StmtKind::Break => jumps.breaks.extend(self.graph.take()),
-            Some(jumps) => jumps.continues.extend(self.graph.take()),
+            Some(jumps) if kind == StmtKind::Break => jumps.breaks.extend(self.graph.leave()),
+            Some(jumps) => jumps.continues.extend(self.graph.leave()),
             None => {
                 let message =
                     format!("`{}` is outside any loop: expected it inside a `while`", keyword.of(&self.source.text));
@@ -219,8 +230,8 @@ impl<'a> Lowerer<'a, '_> {
         let token = self.source.term(declaration).first;
         let array = self.variables.named(self.source.spelling(token));
         let Some(length) = self.variables.length(array) else { return self.anything() };
-        self.evaluate_into(declaration - 1, Target { var: length, token: None, end: self.span.end });
-        self.mention(token, Mentioned::Target { var: array, end: self.span.end });
+        self.evaluate_into(declaration - 1, Target { var: length, token: None, end: self.graph.span.end });
+        self.mention(token, Mentioned::Target { var: array, end: self.graph.span.end });
         self.step(Instr::Fill(array, Contents::Zeros));
         self.variables.give_value(array);
     }
@@ -239,7 +250,7 @@ impl<'a> Lowerer<'a, '_> {
         let token = self.source.term(place).first;
         match self.checked_element(place, &index) {
             Some(array) => {
-                self.mention(token, Mentioned::Target { var: array, end: self.span.end });
+                self.mention(token, Mentioned::Target { var: array, end: self.graph.span.end });
                 self.step(Instr::Store { array, index, value });
             }
             // The name may be a slip for that of any array.

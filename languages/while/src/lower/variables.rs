@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 #[derive(Default)]
 pub struct Variables<'a> {
     locals: Vec<Variable>,
+    scopes: Vec<Option<Span>>,
     names: FxHashMap<&'a str, Var>,
     /// Where each array of the function is first declared. Its variable is made at its first use.
     arrays: FxHashMap<&'a str, Span>,
@@ -22,8 +23,8 @@ pub struct Variables<'a> {
 }
 
 impl<'a> Variables<'a> {
-    pub fn into_locals(self) -> Vec<Variable> {
-        self.locals
+    pub fn into_locals(self) -> (Vec<Variable>, Vec<Option<Span>>) {
+        (self.locals, self.scopes)
     }
 
     /// All but the temporaries.
@@ -33,7 +34,8 @@ impl<'a> Variables<'a> {
 
     fn add(&mut self, name: &str, kind: VariableKind, scope: Option<Span>) -> Var {
         let var = Var::new(self.locals.len());
-        self.locals.push(Variable { name: name.into(), ty: None, kind, scope });
+        self.locals.push(Variable { name: name.into(), ty: None, kind });
+        self.scopes.push(scope);
         self.has_value.push(false);
         var
     }

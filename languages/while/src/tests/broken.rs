@@ -22,16 +22,18 @@ fn solved(text: &str) -> (Arc<Program>, Invariants) {
 }
 
 fn named(program: &Program, point: Point) -> impl Iterator<Item = (Var, &str)> {
-    let locals = program.function(point.function).locals.iter().enumerate();
+    let locals = program.body(point.function).locals.iter().enumerate();
     locals
-        .filter(|(_, it)| it.kind == VariableKind::Named && it.scope.is_none())
+        .filter(move |(var, it)| {
+            it.kind == VariableKind::Named && program.scope(point.function, Var::new(*var)).is_none()
+        })
         .map(|(var, it)| (Var::new(var), &*it.name))
 }
 
 /// Each statement that parsed, with the offset at which it starts.
 fn statements(program: &Program) -> impl Iterator<Item = (Point, usize)> {
     program.function_ids().flat_map(|function| {
-        let intact = program.function(function).statements.iter().filter(|it| it.kind != StatementKind::Broken);
+        let intact = program.source(function).statements.iter().filter(|it| it.kind != StatementKind::Broken);
         intact.map(move |it| (Point { function, node: it.node }, it.span.start as usize))
     })
 }

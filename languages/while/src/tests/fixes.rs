@@ -106,13 +106,13 @@ fn a_guard_or_an_assume_changes_only_the_runs_that_failed() {
         }) else {
             continue;
         };
-        let check = before.check(failed);
+        let check = before.check_site(failed);
         for fix in [document.guard(check.at), document.assume(check.at)].into_iter().flatten() {
             let after = valid(&apply(&text, &fix.edits));
             let shift: usize = fix.edits.iter().filter(|it| it.0.start <= check.at.start).map(|it| it.1.len()).sum();
             for run in 0..8 {
                 if let Outcome::Failed(check_after) = Recorder::random(run).run(&after) {
-                    assert_ne!(after.check(check_after).at.start, check.at.start + shift as u32, "{}", after.text);
+                    assert_ne!(after.check_site(check_after).at.start, check.at.start + shift as u32, "{}", after.text);
                 }
                 if Recorder::random(run).run(&before) == Outcome::Ended {
                     let [old, new] = [&before, &after].map(|it| Recorder::random(run).transcript(it));
@@ -146,8 +146,11 @@ fn a_run_is_the_same_without_a_statement_that_it_does_not_reach() {
         let (document, before) = (Document::new(text.as_str().into()), valid(&text));
         let mut coverage = Coverage(Recorder::random(seed), vec![]);
         interpreter::run(&before, 0, &mut coverage, &mut Budget::new(100_000, &Cancel::default()));
-        let unreached =
-            before.functions[0].statements.iter().filter(|it| coverage.1.iter().all(|point| point.node != it.node));
+        let unreached = before.functions[0]
+            .source()
+            .statements
+            .iter()
+            .filter(|it| coverage.1.iter().all(|point| point.node != it.node));
         for statement in unreached.take(4) {
             let Some(fix) = document.remove_dead(statement.span) else { continue };
             let after = valid(&apply(&text, &fix.edits));

@@ -1,40 +1,18 @@
 //! What must hold for any text at all. The fuzz targets share this file.
 
+use pincer_ir::Program;
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, Function, MAX_EXPR_DEPTH, NodeId, Program};
 
 use crate::{Document, apply, compile, format};
 
-fn depth(expr: &Expr) -> usize {
-    match expr {
-        Expr::Const(_) | Expr::Var(_) => 1,
-        Expr::Unary(_, operand) => 1 + depth(operand),
-        Expr::Binary(_, left, right) => 1 + depth(left).max(depth(right)),
-    }
-}
-
-/// The promises that the IR makes to the analyses.
+/// The promises that the IR makes to the analyses, and that statements nest as their text does.
 pub fn check_program(program: &Program) {
     let text = &program.text;
-    let check_span = |span: Span| assert!(text.get(span.range()).is_some(), "{span:?} in {text:?}");
-    program.errors.iter().for_each(|error| check_span(error.span));
-    for function in &program.functions {
-        let check_node = |node: NodeId| assert!(node.index() < function.nodes.len(), "in {text:?}");
-        for node in &function.nodes {
-            check_span(node.span);
-            node.op.successors().for_each(check_node);
-            assert!(node.op.successors().all(|next| next != Function::START), "an edge to the start in {text:?}");
-            node.op.for_each_expr(|expr| {
-                assert!(depth(expr) <= MAX_EXPR_DEPTH);
-                expr.for_each_var(|var| assert!(!function.locals[var.index()].is_array(), "in {text:?}"));
-            });
-        }
-        function.labels.iter().for_each(|label| check_node(label.node));
-        function.mentions.iter().for_each(|mention| check_node(mention.node));
-        assert!(function.statements.is_sorted_by_key(|statement| statement.span.start), "in {text:?}");
-        for statement in &function.statements {
-            check_node(statement.node);
-            let parent = statement.parent.map(|parent| &function.statements[parent as usize]);
+    assert_eq!(program.verify(), Ok(()), "in {text:?}");
+    assert!(program.errors.iter().all(|error| text.get(error.span.range()).is_some()), "in {text:?}");
+    for statements in program.functions.iter().map(|function| &function.source().statements) {
+        for statement in statements {
+            let parent = statement.parent.map(|parent| &statements[parent as usize]);
             assert!(parent.is_none_or(|parent| parent.span.covers(statement.span)), "in {text:?}");
         }
     }
@@ -55,9 +33,10 @@ pub fn check_queries(document: &Document, offset: usize) {
     let references = document.references(offset);
     assert!(references.windows(2).all(|pair| pair[0].span.of(text) == pair[1].span.of(text)), "in {text:?}");
 
-    let at = program.checks.get(offset % program.checks.len().max(1)).map(|check| check.at);
+    let at =
+        program.check_ids().nth(offset % program.check_ids().count().max(1)).map(|check| program.check_site(check).at);
     let fixes = at.into_iter().flat_map(|at| [document.guard(at), document.assume(at), document.silence(at)]);
-    let statements = &program.functions[0].statements;
+    let statements = &program.functions[0].source().statements;
     let removal = statements.get(offset % statements.len().max(1)).and_then(|it| document.remove_dead(it.span));
     for edits in fixes.chain([removal]).flatten().map(|fix| fix.edits).chain(document.rename(offset, "fresh_name")) {
         let edited = apply(text, &edits);
@@ -79,7 +58,7 @@ pub fn check_format(text: &str) {
     assert_eq!(ink(text), ink(&formatted));
     let graphs = |text: &str| {
         let functions = compile(text).functions.into_iter();
-        functions.flat_map(|function| function.nodes).map(|node| node.op).collect::<Vec<_>>()
+        functions.flat_map(|function| function.body.nodes.clone()).collect::<Vec<_>>()
     };
     assert!(graphs(text) == graphs(&formatted), "{text:?} became {formatted:?}");
 }

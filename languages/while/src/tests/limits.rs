@@ -39,13 +39,13 @@ fn nesting_up_to_the_limit_works() {
 fn a_long_chain_does_not_nest() {
     assert_eq!(run(&format!("x := 1; print x{}", " + x".repeat(199_999)), &[]), "200000");
     assert_eq!(run(&format!("assert 1{}", " and 1 / 1".repeat(5_000)), &[]), "");
-    assert!(valid(&format!("print 0{}", " + ?".repeat(5_000))).functions[0].locals.len() < 50);
+    assert!(valid(&format!("print 0{}", " + ?".repeat(5_000))).functions[0].body.locals.len() < 50);
 }
 
 #[test]
 fn a_large_text_that_is_no_program_gets_errors_and_no_graph() {
     let program = compile(&(0..4000).map(|word| format!("word\nv{word} := 1\n")).collect::<String>());
-    assert_eq!((program.errors.len(), program.functions[0].nodes.len()), (MAX_ERRORS, 2));
+    assert_eq!((program.errors.len(), program.functions[0].body.nodes.len()), (MAX_ERRORS, 2));
 }
 
 #[test]

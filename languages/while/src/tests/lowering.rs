@@ -3,7 +3,7 @@ use pincer_ir::{Instr, Mentioned, Op, Program};
 use super::{marked, run, valid};
 
 fn ops(program: &Program) -> Vec<&Op> {
-    program.functions[0].nodes.iter().map(|node| &node.op).collect()
+    program.functions[0].body.nodes.iter().collect()
 }
 
 #[test]
@@ -92,38 +92,39 @@ fn files_mean_the_same_however_they_are_saved() {
 fn a_lone_expression_is_assigned_to_result() {
     let program = valid("(let x = 1 in x + 2) * y");
     let Op::Step(Instr::Assign(target, _), _) = ops(&program)[2] else { panic!("{:?}", ops(&program)) };
-    assert_eq!(&*program.functions[0].locals[target.index()].name, "result");
+    assert_eq!(&*program.functions[0].body.locals[target.index()].name, "result");
 }
 
 #[test]
 fn graphs_have_no_needless_nodes() {
     let program = valid("x := ?; if x > 0 and x < 9 or not x then y := 1 else y := 2; print x + y");
-    assert_eq!((ops(&program).len(), program.functions[0].locals.len()), (6, 2));
-    assert_eq!(program.inputs[0].name.as_deref(), Some("x"));
+    assert_eq!((ops(&program).len(), program.functions[0].body.locals.len()), (6, 2));
+    assert_eq!(program.functions[0].body.inputs[0].name.as_deref(), Some("x"));
     assert_eq!(ops(&valid("assume n > 0 and n < 9")).len(), 3);
-    assert_eq!(valid("print ? + ?; print ? + ?; print ?").functions[0].locals.len(), 2);
+    assert_eq!(valid("print ? + ?; print ? + ?; print ?").functions[0].body.locals.len(), 2);
 }
 
 #[test]
 fn a_label_before_a_loop_names_its_head_and_one_at_an_end_has_its_own_node() {
     let program = valid("{ i := 0; A: } B: while i < n { if i { continue }; C: }");
     let function = &program.functions[0];
-    let [a, b, c] = [0, 1, 2].map(|label| function.labels[label].node);
-    assert!(a == b && matches!(function.nodes[a.index()].op, Op::Branch { .. }));
-    assert_eq!(function.nodes[c.index()].op, Op::Step(Instr::Skip, a));
-    assert_eq!(function.predecessors().of(c).len(), 1);
+    let [a, b, c] = [0, 1, 2].map(|label| function.source().labels[label].node);
+    assert!(a == b && matches!(function.body.nodes[a], Op::Branch { .. }));
+    assert_eq!(function.body.nodes[c], Op::Step(Instr::Skip, a));
+    assert_eq!(function.body.predecessors(c).len(), 1);
 }
 
 #[test]
 fn the_source_tables_point_at_the_text() {
     let text = "array a[3]; assert a[i] / (d + 1) > 0 // pincer: ignore";
     let program = valid(text);
-    let mut positions: Vec<_> = program.checks.iter().map(|check| check.at).collect();
+    let mut positions: Vec<_> = program.check_ids().map(|id| program.check_site(id)).map(|check| check.at).collect();
     positions.sort();
     assert!(marked(text, positions).starts_with("array a[3]; «assert» a«[»i] «/» (d"));
-    let operands = program.checks.iter().filter_map(|check| Some(check.operand.as_ref()?.span.of(text)));
+    let operands =
+        program.check_ids().map(|id| program.check_site(id)).filter_map(|check| Some(check.operand?.of(text)));
     assert_eq!(operands.collect::<Vec<_>>(), ["i", "d + 1"]);
-    let values = program.functions[0].mentions.iter().filter_map(|mention| match mention.what {
+    let values = program.functions[0].source().mentions.iter().filter_map(|mention| match mention.what {
         Mentioned::Value { whole, .. } => Some(whole.of(text)),
         _ => None,
     });

@@ -53,7 +53,7 @@ impl Recorder<'_> {
     fn transcript(mut self, program: &Program) -> String {
         let ending = match self.run(program) {
             Outcome::Ended => None,
-            Outcome::Failed(check) => Some(format!("fails at `{}`", program.check(check).span.of(&program.text))),
+            Outcome::Failed(check) => Some(format!("fails at `{}`", program.check_site(check).span.of(&program.text))),
             Outcome::Discarded(_) => Some("discarded".into()),
             Outcome::OutOfInputs(_) => Some("wants input".into()),
             Outcome::Opaque(_) => Some("opaque".into()),

@@ -185,7 +185,6 @@ mod tests {
 
     use crate::over::{self, Status};
     use crate::settings::Settings;
-    use pincer_ir::CheckId;
     use pincer_ir::budget::Cancel;
 
     #[test]
@@ -202,7 +201,7 @@ mod tests {
             let is_proved = |text| {
                 let invariants =
                     over::solve(&Arc::new(pincer_while::compile(text)), &settings, None, &Cancel::default());
-                invariants.unwrap().status(CheckId(0)) == Status::Proved
+                invariants.map(|it| it.status(it.program().check_ids().next().unwrap())).unwrap() == Status::Proved
             };
             assert_eq!(programs.map(is_proved), proves, "{domain}");
         }

@@ -15,7 +15,9 @@ use crate::settings::Settings;
 
 fn assert_same<S: Solvable>(reused: &Tables<S>, fresh: &Tables<S>) {
     let text = &fresh.program.text;
-    for (reused, fresh) in reused.live.iter().zip(&fresh.live) {
+    for (reused, fresh) in
+        reused.functions.iter().zip(&fresh.functions).map(|(reused, fresh)| (&reused.live, &fresh.live))
+    {
         assert_eq!(reused.len(), fresh.len(), "{text}");
         for (a, b) in reused.iter().zip(fresh) {
             assert_eq!(
@@ -29,8 +31,10 @@ fn assert_same<S: Solvable>(reused: &Tables<S>, fresh: &Tables<S>) {
 }
 
 fn after_edit(program: &Arc<Program>, settings: &Settings, previous: &Invariants) -> Invariants {
+    let program = &mut program.clone();
+    program.share_bodies(previous.program());
     let reused = solve(program, settings, Some(previous), &Cancel::default()).unwrap();
-    match (reused.solved(), solved(program, settings).solved()) {
+    match (&reused.solved, &solved(program, settings).solved) {
         (Solved::Auto(reused), Solved::Auto(fresh)) => assert_same(reused, fresh),
         (Solved::Listed(reused), Solved::Listed(fresh)) => assert_same(reused, fresh),
         _ => panic!("the settings decide the kind of state"),
@@ -77,8 +81,8 @@ fn an_edit_leaves_other_functions_shared() {
         |first: u32| format!("function f() {{ return {first} }}\nfunction g(n) {{ return n + 1 }}\nprint f() + g(2)");
     let before = solved(&compile(&text(1)), &Settings::default());
     let after = after_edit(&compile(&text(2)), &Settings::default(), &before);
-    let [before, after] = [&before, &after].map(|invariants| &invariants.solved().auto().unwrap().live);
-    let shared: Vec<_> = before.iter().zip(after).map(|(before, after)| Arc::ptr_eq(&before[0], &after[0])).collect();
+    let [before, after] = [&before, &after].map(|invariants| &invariants.solved.auto().unwrap().functions);
+    let shared: Vec<_> = before.iter().zip(after).map(|(before, after)| Arc::ptr_eq(before, after)).collect();
     assert_eq!(shared, [false, false, true]);
 }
 

@@ -1,6 +1,7 @@
 //! Tests of the solver. Every solution that they make is first checked to be a fixpoint.
 
 mod edits;
+mod faults;
 mod graphs;
 mod limits;
 mod precision;
@@ -8,13 +9,11 @@ mod runs;
 
 use std::sync::Arc;
 
+use pincer_ir::Program;
 use pincer_ir::budget::Cancel;
-use pincer_ir::{CheckId, Instr, Op, Program};
 
-use super::body::gather;
-use super::invariants::{Solved, Tables};
-use super::{Invariants, Solvable, Status, solve, transfer};
-use crate::domains::{Scope, assume};
+use super::invariants::Solved;
+use super::{Invariants, Status, solve};
 use crate::settings::Settings;
 
 /// From pairs such as `domains=sign reduce=off`.
@@ -55,9 +54,9 @@ fn compile(text: &str) -> Arc<Program> {
 
 fn solved(program: &Arc<Program>, settings: &Settings) -> Invariants {
     let invariants = solve(program, settings, None, &Cancel::default()).unwrap();
-    match invariants.solved() {
-        Solved::Auto(tables) => check_fixpoint(tables),
-        Solved::Listed(tables) => check_fixpoint(tables),
+    match &invariants.solved {
+        Solved::Auto(tables) => assert_eq!(tables.validate(), Ok(())),
+        Solved::Listed(tables) => assert_eq!(tables.validate(), Ok(())),
     }
     invariants
 }
@@ -65,54 +64,5 @@ fn solved(program: &Arc<Program>, settings: &Settings) -> Invariants {
 fn statuses(text: &str, flags: &str) -> Vec<Status> {
     let program = compile(text);
     let invariants = solved(&program, &settings(flags));
-    (0..program.checks.len()).map(|check| invariants.status(CheckId::new(check))).collect()
-}
-
-/// Each edge holds what its step gives, and each node what its edges bring.
-fn check_fixpoint<S: Solvable>(tables: &Tables<S>) {
-    for id in tables.program.function_ids() {
-        let (function, plan, scope) = (tables.program.function(id), &tables.plans[id.index()], tables.scope(id));
-        for solution in &tables.live[id.index()] {
-            let (slots, calls) = (&solution.slots, solution.final_calls());
-            for (position, place) in plan.places.iter().enumerate() {
-                let story =
-                    || format!("{:?} of {id:?} with {:?} in\n{}", place.node, tables.settings, tables.program.text);
-                let joined = |inputs| gather(&slots[inputs], &scope);
-                if place.head_of().is_some() {
-                    // A join of facts is not associative, so the edges may be covered one by one or together.
-                    let is_covered = |state: &Option<S>| covers(&slots[position], state, &scope);
-                    let back = place.back_inputs();
-                    assert!(slots[back.clone()].iter().all(is_covered) || is_covered(&joined(back)), "{}", story());
-                    assert!(slots[position].is_some() || joined(place.forward_inputs()).is_none(), "{}", story());
-                } else if !place.forward_inputs().is_empty() {
-                    assert_eq!(slots[position], joined(place.forward_inputs()), "{}", story());
-                }
-                for (side, edge) in place.edges().iter().enumerate() {
-                    let after = slots[position].clone().and_then(|mut state| {
-                        let outcome = match &function.nodes[place.node.index()].op {
-                            Op::Branch { condition, .. } => assume(&mut state, condition, side == 0, &scope),
-                            Op::Step(Instr::Check(_, condition), _) if transfer::proves(&state, condition, &scope) => {
-                                Ok(())
-                            }
-                            Op::Step(Instr::Call { target, callee, arguments }, _) => {
-                                let summary = calls.iter().find(|call| call.position == position)?.summary.as_ref()?;
-                                summary.resume(&mut state, *target, arguments, tables.graph.footprint(*callee), &scope)
-                            }
-                            Op::Step(instr, _) => transfer::step(&mut state, instr, function, &scope),
-                            Op::Return(_) | Op::Halt => unreachable!("it has no edge"),
-                        };
-                        outcome.ok().map(|()| state)
-                    });
-                    assert_eq!(slots[edge.slot as usize], after, "{}", story());
-                }
-            }
-        }
-    }
-}
-
-/// `leq` need not see through a state that is not reduced, and a join reduces.
-fn covers<S: Solvable>(cover: &Option<S>, state: &Option<S>, scope: &Scope) -> bool {
-    let is_below =
-        |state: &S, cover: &S| state.leq(cover) || cover.widen(&cover.join(state, scope), &[], scope).leq(cover);
-    state.as_ref().is_none_or(|state| cover.as_ref().is_some_and(|cover| is_below(state, cover)))
+    program.check_ids().map(|check| invariants.status(check)).collect()
 }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Host, Machine, Outcome, run};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{Expr, InputId, Instr, Op, Point, Program, Var};
+use pincer_ir::{Expr, InputId, Point, Program};
 use pincer_while::generate::{self, Shape};
 
 use super::graphs::random_program;
@@ -34,11 +34,11 @@ impl Host for Judge<'_> {
             self.last.replace((point, machine.depth())).filter(|last| last.1 == machine.depth()).map(|last| last.0);
         if let Some(last) = last {
             assert!(self.invariants.is_taken(last, point.node));
-            if let Op::Step(Instr::Check(check, _), _) = self.program.node(last).op {
+            if let Some(check) = self.program.check_at(last) {
                 assert_ne!(self.invariants.status(check), Status::AlwaysFails, "{text}");
             }
         }
-        for var in (0..self.program.variable_count(point.function)).map(Var::new) {
+        for var in self.program.vars(point.function) {
             let value = match self.program.variable(point.function, var).is_array() {
                 true => machine.element(var, &self.random.i64(0..3).into()),
                 false => machine.value(var).cloned(),

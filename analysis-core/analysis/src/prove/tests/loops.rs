@@ -104,7 +104,7 @@ impl Host for Notes {
 pub fn with_likely_assertions(mut program: Program, seed: u64) -> Program {
     let (mut random, mut terms) = (Rng::with_seed(seed), FxHashMap::default());
     for function in program.function_ids() {
-        let body = program.function(function);
+        let body = program.body(function);
         let named: Vec<_> = (0..body.locals.len()).filter(|&it| NAMES.contains(&&*body.locals[it].name)).collect();
         let mut part = || {
             let [x, y] = [0, 1].map(|_| Expr::Var(Var::new(named[random.usize(..named.len())])));
@@ -112,7 +112,7 @@ pub fn with_likely_assertions(mut program: Program, seed: u64) -> Program {
             Expr::binary(BinaryOp::Mul, factor, x)
         };
         for (index, node) in body.nodes.iter().enumerate() {
-            if matches!(node.op, Op::Step(Instr::Check(_, Expr::Const(_)), _)) {
+            if matches!(node, Op::Step(Instr::Check(_, Expr::Const(_)), _)) {
                 let mut sum =
                     |parts| (0..parts).map(|_| part()).reduce(|a, b| Expr::binary(BinaryOp::Add, a, b)).unwrap();
                 let candidates = (0..8).map(|count| (sum(2 + count % 2), None)).collect();
@@ -128,7 +128,7 @@ pub fn with_likely_assertions(mut program: Program, seed: u64) -> Program {
         let least = Expr::Const(seen.min().unwrap().clone());
         let claim = Expr::binary(if seen.as_single().is_some() { BinaryOp::Eq } else { BinaryOp::Ge }, term, least);
         if let Op::Step(Instr::Check(_, condition), _) =
-            &mut program.functions[point.function.index()].nodes[point.node.index()].op
+            &mut program.functions[point.function.index()].body_mut().nodes[point.node]
         {
             *condition = claim;
         }
@@ -140,15 +140,14 @@ pub fn with_likely_assertions(mut program: Program, seed: u64) -> Program {
 pub fn scrambled(mut program: Program, seed: u64) -> Program {
     let mut random = Rng::with_seed(seed);
     for function in &mut program.functions {
-        let starts: Vec<NodeId> = function.statements.iter().skip(4).map(|statement| statement.node).collect();
-        for node in &mut function.nodes {
-            match &mut node.op {
+        let starts: Vec<NodeId> = function.source().statements.iter().skip(4).map(|statement| statement.node).collect();
+        for node in &mut function.body_mut().nodes {
+            match node {
                 Op::Step(Instr::Assign(_, value), _) if random.u8(..3) == 0 => *value = machine(value, &mut random),
                 Op::Branch { yes, .. } if random.u8(..6) == 0 => *yes = random.choice(&starts).copied().unwrap_or(*yes),
                 _ => {}
             }
         }
-        function.reversed.take();
     }
     program
 }

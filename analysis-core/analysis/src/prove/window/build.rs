@@ -1,28 +1,26 @@
 //! Builds a window from the program.
 
 use std::ops::Range;
-use std::rc::Rc;
 
-use pincer_ir::{ClobberId, Expr, Function, FunctionId, Instr, NodeId, Op, Point, Program, Var};
+use pincer_ir::{Body, ClobberId, Expr, FunctionId, Instr, NodeId, Op, Point, Program, Var};
 use rustc_hash::FxHashMap;
 
 use super::inline::Site;
 use super::{Frame, List, Node, Origin, Owner, Place, ROOT, STOP, Slot, SlotInfo, Step, Term, Window};
 use crate::over::Invariants;
-use crate::prove::calls::Calls;
+use crate::prove::calls::is_called_once;
 
 /// A set of slots that is known only once the whole window is.
 pub(super) enum Forgotten {
     Locals(u32),
     Clobbered(u32, ClobberId),
-    /// The globals that a call changes (`None` is all), and its target.
-    Called(Option<Rc<[Var]>>, Option<Slot>),
+    /// The globals that a call of the function changes, and its target.
+    Called(FunctionId, Option<Slot>),
 }
 
 pub(super) struct Builder<'p, 'a> {
     pub program: &'p Program,
     invariants: &'a Invariants,
-    pub calls: &'a mut Calls<'p>,
     pub window: Window<'p>,
     slots: FxHashMap<(Owner, Var), Slot>,
     pub forgotten: Vec<(Place, Forgotten)>,
@@ -30,17 +28,11 @@ pub(super) struct Builder<'p, 'a> {
 
 impl<'p> Window<'p> {
     /// A call that is not inlined gives what it changes any of the values that the cheap pass allows.
-    pub fn new(
-        program: &'p Program,
-        invariants: &Invariants,
-        calls: &mut Calls<'p>,
-        function: FunctionId,
-        range: Range<usize>,
-    ) -> Window<'p> {
+    pub fn new(program: &'p Program, invariants: &Invariants, function: FunctionId, range: Range<usize>) -> Window<'p> {
         let (nodes, lists) = (Vec::with_capacity(range.len() + 8), Vec::with_capacity(2 * range.len()));
         let window = Window { nodes, slots: Vec::new(), lists, frames: Vec::new(), range };
         let slots = FxHashMap::with_capacity_and_hasher(64, Default::default());
-        let mut builder = Builder { program, invariants, calls, window, slots, forgotten: Vec::new() };
+        let mut builder = Builder { program, invariants, window, slots, forgotten: Vec::new() };
         builder.window.nodes.extend([Node::EMPTY; 2]);
         builder.add_frame(function, None);
         builder.connect_entries(function);
@@ -65,8 +57,8 @@ impl Node<'_> {
 }
 
 impl<'p> Builder<'p, '_> {
-    pub fn function(&self, frame: u32) -> &'p Function {
-        self.program.function(self.window.frames[frame as usize].function)
+    pub fn function(&self, frame: u32) -> &'p Body {
+        self.program.body(self.window.frames[frame as usize].function)
     }
 
     fn nodes_of(&self, frame: u32) -> Range<usize> {
@@ -76,7 +68,7 @@ impl<'p> Builder<'p, '_> {
     pub fn add_frame(&mut self, function: FunctionId, caller: Option<(u32, NodeId)>) -> u32 {
         let frames = &mut self.window.frames;
         let is_sole =
-            caller.is_none_or(|(outer, _)| frames[outer as usize].is_sole && self.calls.is_called_once(function));
+            caller.is_none_or(|(outer, _)| frames[outer as usize].is_sole && is_called_once(self.program, function));
         frames.push(Frame { function, base: self.window.nodes.len() as Place, caller, is_sole, exit: None });
         let frame = frames.len() as u32 - 1;
         self.window.nodes.resize(self.window.nodes.len() + self.nodes_of(frame).len(), Node::EMPTY);
@@ -85,13 +77,13 @@ impl<'p> Builder<'p, '_> {
 
     fn connect_entries(&mut self, function: FunctionId) {
         let range = self.window.range.clone();
-        let body = self.program.function(function);
+        let body = self.program.body(function);
         let mut first = STOP;
         for node in range.clone().map(NodeId::new) {
-            let from_outside = |node| body.predecessors().of(node).iter().any(|from| !range.contains(&from.index()));
-            if node == Function::START || range.len() < body.nodes.len() && from_outside(node) {
+            let from_outside = |node| body.predecessors(node).iter().any(|from| !range.contains(&from.index()));
+            if node == Body::START || range.len() < body.nodes.len() && from_outside(node) {
                 let origin = Origin { frame: 0, node, before: true, after: false };
-                let entry = self.push(Step::Enter(node == Function::START), [self.place(0, node), STOP], origin);
+                let entry = self.push(Step::Enter(node == Body::START), [self.place(0, node), STOP], origin);
                 first = if first == STOP { entry } else { self.push(Step::Choice, [first, entry], Node::EMPTY.origin) };
             }
         }
@@ -110,7 +102,7 @@ impl<'p> Builder<'p, '_> {
     }
 
     pub fn slot(&mut self, frame: u32, var: Var) -> Slot {
-        let owner = if self.program.is_global(var) { Owner::Global } else { Owner::Frame(frame) };
+        let owner = if var.is_global() { Owner::Global } else { Owner::Frame(frame) };
         *self.slots.entry((owner, var)).or_insert_with(|| {
             let ty = self.program.variable(self.window.frames[frame as usize].function, var).ty;
             self.window.slots.push(SlotInfo { var, owner, ty });
@@ -141,14 +133,15 @@ impl<'p> Builder<'p, '_> {
     fn translate(&mut self, frame: u32, node: NodeId) {
         let place = self.window.place_in(frame, node);
         let mut origin = Origin { frame, node, before: true, after: false };
-        let (step, next) = match &self.function(frame).nodes[node.index()].op {
+        let (step, next) = match &self.function(frame).nodes[node] {
             Op::Halt => (Step::Skip, [STOP; 2]),
             Op::Branch { condition, yes, no } => {
                 (Step::Branch(self.term(frame, condition)), [self.place(frame, *yes), self.place(frame, *no)])
             }
             Op::Return(value) => self.leave(frame, value.as_ref()),
             Op::Step(Instr::Call { target, callee, arguments }, next) => {
-                let site = Site { at: origin, target: *target, callee: *callee, arguments, next: *next };
+                let site =
+                    Site { at: origin, target: *target, callee: self.program.callee(*callee), arguments, next: *next };
                 (Step::Skip, [self.call(site), STOP])
             }
             Op::Step(instr, next) => {
@@ -193,12 +186,12 @@ impl<'p> Builder<'p, '_> {
                 Forgotten::Locals(frame) => self.list(owned_by(Owner::Frame(frame)).map(|(slot, _)| slot)),
                 Forgotten::Clobbered(frame, clobber) => *clobbers.entry((frame, clobber)).or_insert_with(|| {
                     let vars = self.function(frame).clobbers[clobber.index()].iter();
-                    let owner = |var| if self.program.is_global(var) { Owner::Global } else { Owner::Frame(frame) };
+                    let owner = |var: Var| if var.is_global() { Owner::Global } else { Owner::Frame(frame) };
                     let slots = vars.filter_map(|&var| self.slots.get(&(owner(var), var)).copied()).collect();
                     self.sorted_list(slots)
                 }),
-                Forgotten::Called(writes, target) => {
-                    let changed = |var| writes.as_ref().is_none_or(|writes| writes.binary_search(&var).is_ok());
+                Forgotten::Called(callee, target) => {
+                    let changed = |var| self.program.call_graph().mod_ref(callee).written.contains(var);
                     let globals = owned_by(Owner::Global).filter(|&(_, var)| changed(var)).map(|(slot, _)| slot);
                     self.sorted_list(globals.chain(target).collect())
                 }

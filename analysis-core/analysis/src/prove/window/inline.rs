@@ -6,7 +6,7 @@
 
 use std::sync::LazyLock;
 
-use pincer_ir::{BinaryOp, Expr, Function, FunctionId, Instr, IntType, NodeId, Op, Var};
+use pincer_ir::{BinaryOp, Body, Expr, FunctionId, Instr, IntType, NodeId, Op, Var};
 
 use super::build::{Builder, Forgotten};
 use super::{List, Origin, Owner, Place, STOP, Slot, SlotInfo, Step, Term};
@@ -34,7 +34,7 @@ impl<'p> Builder<'p, '_> {
     pub fn call(&mut self, site: Site<'p>) -> Place {
         let frames = &self.window.frames;
         let mut outward = std::iter::successors(Some(site.at.frame), |&it| frames[it as usize].caller.map(|it| it.0));
-        let size = self.program.function(site.callee).nodes.len();
+        let size = self.program.body(site.callee).nodes.len();
         match outward.find(|&frame| frames[frame as usize].function == site.callee) {
             None if size <= MAX_CALLEE_NODES && self.window.nodes.len() + size <= MAX_NODES => self.inline(site),
             None | Some(0) => self.pass_over(site),
@@ -44,7 +44,7 @@ impl<'p> Builder<'p, '_> {
 
     pub fn leave(&mut self, frame: u32, value: Option<&'p Expr>) -> (Step<'p>, [Place; 2]) {
         let Some((outer, call)) = self.window.frames[frame as usize].caller else { return (Step::Skip, [STOP; 2]) };
-        let Op::Step(instr, next) = &self.function(outer).nodes[call.index()].op else { unreachable!("not a call") };
+        let Op::Step(instr, next) = &self.function(outer).nodes[call] else { unreachable!("not a call") };
         let (target, next) = match self.window.frames[frame as usize].exit {
             Some((exit, slots)) => (self.window.list(slots).last().copied(), exit),
             None => (instr.target().map(|target| self.slot(outer, target)), self.place(outer, *next)),
@@ -59,7 +59,7 @@ impl<'p> Builder<'p, '_> {
 
     fn pass_over(&mut self, Site { at, target, callee, next, .. }: Site) -> Place {
         let place = self.push(Step::Skip, [self.place(at.frame, next), STOP], Origin { after: true, ..at });
-        let changed = Forgotten::Called(self.calls.writes(callee), target.map(|target| self.slot(at.frame, target)));
+        let changed = Forgotten::Called(callee, target.map(|target| self.slot(at.frame, target)));
         self.forgotten.push((place, changed));
         place
     }
@@ -106,7 +106,7 @@ impl<'p> Builder<'p, '_> {
             (Some((exit, _)), Some(target)) => {
                 let after = Origin { node: site.next, before: false, ..at };
                 let onward = self.push(Step::Skip, [self.place(at.frame, site.next), STOP], after);
-                self.forgotten.push((onward, Forgotten::Called(self.calls.writes(site.callee), None)));
+                self.forgotten.push((onward, Forgotten::Called(site.callee, None)));
                 let step = Step::Recall(self.slot(at.frame, target), self.list(held.clone()), exit);
                 self.push(step, [onward, again], Origin { after: true, ..at })
             }
@@ -121,20 +121,21 @@ impl<'p> Builder<'p, '_> {
 
     /// A function whose only recursion is by its own tail calls is a plain loop.
     fn needs_summary(&self, function: FunctionId) -> bool {
-        let body = self.program.function(function);
-        let mut own_calls = body.nodes.iter().filter_map(|node| match node.op {
-            Op::Step(Instr::Call { target, callee, .. }, next) if callee == function => Some((target, next)),
+        let body = self.program.body(function);
+        let mut own_calls = body.nodes.iter().filter_map(|node| match node {
+            Op::Step(Instr::Call { target, callee, .. }, next) if self.program.callee(*callee) == function => {
+                Some((*target, *next))
+            }
             _ => None,
         });
-        self.calls.is_recursive(function)
+        self.program.call_graph().component(function).is_recursive
             && (own_calls.clone().next().is_none()
                 || own_calls.any(|(target, next)| !self.is_tail_call(body, target, next)))
     }
 
-    fn is_tail_call(&self, body: &Function, target: Option<Var>, next: NodeId) -> bool {
-        let returned =
-            if let Op::Return(Some(Expr::Var(var))) = body.nodes[next.index()].op { Some(var) } else { None };
-        returned.is_some_and(|var| Some(var) == target && !self.program.is_global(var))
+    fn is_tail_call(&self, body: &Body, target: Option<Var>, next: NodeId) -> bool {
+        let returned = if let Op::Return(Some(Expr::Var(var))) = body.nodes[next] { Some(var) } else { None };
+        returned.is_some_and(|var| Some(var) == target && !var.is_global())
     }
 
     fn spare_slot(&mut self, ty: Option<IntType>) -> Slot {
@@ -143,7 +144,7 @@ impl<'p> Builder<'p, '_> {
     }
 
     fn argument_slots(&mut self, callee: FunctionId) -> Vec<Slot> {
-        let parameters = self.program.function(callee).parameters.iter();
+        let parameters = self.program.body(callee).parameters.iter();
         parameters.map(|&parameter| self.spare_slot(self.program.variable(callee, parameter).ty)).collect()
     }
 
@@ -166,7 +167,7 @@ impl<'p> Builder<'p, '_> {
 
     /// Clears the frame, sets its parameters and starts it.
     fn enter(&mut self, frame: u32, arguments: &[Term<'p>], at: Origin) -> Place {
-        let mut first = self.place(frame, Function::START);
+        let mut first = self.place(frame, Body::START);
         let kept = self.window.frames[frame as usize].exit.map_or(List::default(), |(_, slots)| slots);
         for (index, (&parameter, &argument)) in self.function(frame).parameters.iter().zip(arguments).enumerate().rev()
         {
@@ -182,7 +183,6 @@ impl<'p> Builder<'p, '_> {
     }
 }
 
-fn changes(body: &Function, var: Var) -> bool {
-    body.clobbers.iter().any(|clobbered| clobbered.contains(&var))
-        || body.nodes.iter().any(|node| matches!(&node.op, Op::Step(instr, _) if instr.target() == Some(var)))
+fn changes(body: &Body, var: Var) -> bool {
+    body.outline().kept_parameters.iter().all(|kept| kept.1 != var)
 }

@@ -2,16 +2,15 @@
 
 mod distance;
 mod liveness;
-mod loops;
 
 use std::cell::OnceCell;
 
 pub use distance::Distances;
-pub use loops::{LoopId, Loops};
 
 use crate::over::{Invariants, Status};
-use liveness::Liveness;
-use pincer_ir::{CheckId, EntryKind, FunctionId, Point, Program, Var};
+use liveness::strong_liveness;
+use pincer_ir::graph::{Liveness, LoopForest};
+use pincer_ir::{Body, CheckId, CheckIndex, EntryKind, FunctionId, Point, Program, Var};
 
 /// Numbers the nodes of all functions in one sequence.
 #[derive(Clone)]
@@ -21,7 +20,7 @@ impl Layout {
     pub fn new(program: &Program) -> Layout {
         let mut starts = vec![0];
         for function in &program.functions {
-            starts.push(starts[starts.len() - 1] + function.nodes.len());
+            starts.push(starts[starts.len() - 1] + function.body.nodes.len());
         }
         Layout(starts)
     }
@@ -40,9 +39,7 @@ pub struct Flow<'a> {
     pub program: &'a Program,
     pub invariants: &'a Invariants,
     pub layout: Layout,
-    loops: Vec<OnceCell<Loops>>,
     liveness: Vec<OnceCell<Option<Liveness>>>,
-    calls: OnceCell<distance::Calls>,
 }
 
 impl<'a> Flow<'a> {
@@ -51,9 +48,7 @@ impl<'a> Flow<'a> {
             program,
             invariants,
             layout: Layout::new(program),
-            loops: program.function_ids().map(|_| OnceCell::new()).collect(),
             liveness: program.function_ids().map(|_| OnceCell::new()).collect(),
-            calls: OnceCell::new(),
         }
     }
 
@@ -65,21 +60,21 @@ impl<'a> Flow<'a> {
     }
 
     pub fn start(&self, entry: usize) -> Point {
-        Point { function: self.program.entries[entry].function, node: pincer_ir::Function::START }
+        Point { function: self.program.entries[entry].function, node: Body::START }
     }
 
-    pub fn is_proved(&self, check: CheckId) -> bool {
-        self.invariants.status(check) == Status::Proved
+    pub fn is_proved(&self, function: FunctionId, index: CheckIndex) -> bool {
+        self.invariants.status(CheckId { function, index }) == Status::Proved
     }
 
     #[inline]
-    pub fn loops(&self, function: FunctionId) -> &Loops {
-        self.loops[function.index()].get_or_init(|| Loops::new(self.program.function(function)))
+    pub fn loops(&self, function: FunctionId) -> &LoopForest {
+        self.program.body(function).loops()
     }
 
     /// Whether the variable's value there may still decide a branch or a check. In doubt, it may.
     pub fn matters(&self, point: Point, var: Var) -> bool {
-        let liveness = || self.liveness[point.function.index()].get_or_init(|| Liveness::new(self, point.function));
-        self.program.is_global(var) || liveness().as_ref().is_none_or(|liveness| liveness.is_live(point.node, var))
+        let liveness = || self.liveness[point.function.index()].get_or_init(|| strong_liveness(self, point.function));
+        var.is_global() || liveness().as_ref().is_none_or(|liveness| liveness.is_live(point.node, var.index()))
     }
 }

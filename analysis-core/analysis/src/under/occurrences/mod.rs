@@ -62,12 +62,12 @@ struct Shown {
 
 impl Shown {
     fn new(program: &Program) -> Shown {
-        let of = |first: usize, variables: &[Variable]| {
+        let of = |var: fn(usize) -> Var, variables: &[Variable]| {
             let is_shown = |index: &usize| matches!(variables[*index].kind, VariableKind::Named | VariableKind::Length);
-            (0..variables.len()).filter(is_shown).map(|index| Var::new(first + index)).collect()
+            (0..variables.len()).filter(is_shown).map(var).collect()
         };
-        let locals = program.functions.iter().map(|function| of(program.globals.len(), &function.locals));
-        Shown { globals: of(0, &program.globals), locals: locals.collect() }
+        let locals = program.functions.iter().map(|function| of(Var::new, &function.body.locals));
+        Shown { globals: of(Var::global, &program.globals), locals: locals.collect() }
     }
 
     fn of(&self, function: FunctionId) -> impl Iterator<Item = Var> + '_ {

@@ -15,8 +15,8 @@ fn members(set: &IntSet) -> Vec<Int> {
 fn at_label(text: &str, name: &str) -> String {
     let case = Case::new(text);
     let occurrences = Occurrences::compute(&case.program, &case.invariants, &Settings::default(), &Cancel::default());
-    let function = case.program.function_ids().find(|id| !case.program.function(*id).labels.is_empty()).unwrap();
-    let point = Point { function, node: case.program.function(function).labels[0].node };
+    let function = case.program.function_ids().find(|id| !case.program.source(*id).labels.is_empty()).unwrap();
+    let point = Point { function, node: case.program.source(function).labels[0].node };
     let var = occurrences.shown.of(function).find(|var| &*case.program.variable(function, *var).name == name).unwrap();
     occurrences.occurs(point, var).iter().map(IntSet::to_string).collect::<Vec<_>>().join(" ∪ ")
 }

@@ -41,14 +41,14 @@ impl Uses {
     /// The point is that of an `Input` or an `Initialise`.
     pub fn after(program: &Program, point: Point) -> Uses {
         let (Op::Step(Instr::Input { target: var, .. }, next) | Op::Step(Instr::Initialise(var, _), next)) =
-            program.node(point).op
+            program.op(point)
         else {
             return Uses::EVERY_VALUE;
         };
-        let op = |node| &program.node(Point { node, ..point }).op;
-        match (!program.is_global(var)).then(|| compared_constants(op, next, var)).flatten() {
+        let op = |node| program.op(Point { node, ..point });
+        match (!var.is_global()).then(|| compared_constants(op, *next, *var)).flatten() {
             Some(constants) => Uses { exact: None, constants },
-            None => assumed_bounds(op, next, var),
+            None => assumed_bounds(op, *next, *var),
         }
     }
 

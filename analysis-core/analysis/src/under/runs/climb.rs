@@ -119,7 +119,7 @@ impl Climber<'_, '_> {
 
 fn miss_at(flow: &Flow, distances: &Distances, machine: &Machine, distance: u32) -> Int {
     let point = machine.point();
-    let wish = match &flow.program.node(point).op {
+    let wish = match flow.program.op(point) {
         Op::Branch { condition, yes, .. } => {
             Some((condition, distances.from(flow, Point { node: *yes, ..point }).is_some_and(|next| next < distance)))
         }

@@ -41,7 +41,7 @@ pub trait Observer {
 pub fn enumerate_failures(hunt: &mut Hunt) -> Option<Census> {
     let flow = hunt.flow;
     let mut points = flow.program.function_ids().flat_map(|function| {
-        (0..flow.program.function(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
+        (0..flow.program.body(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
     });
     let has_goal = hunt.undecided().next().is_some();
     let has_doubt =

@@ -50,7 +50,8 @@ impl<'a> Replayer<'a> {
         let outcome = loop {
             let is_skippable = |point: Point| {
                 let loops = flow.loops(point.function);
-                loops.headed_by(point.node).is_some_and(|id| loops.is_outermost(id)) && !interpreted.contains(&point)
+                loops.headed_by(point.node).is_some_and(|id| loops.loops[id].is_outermost)
+                    && !interpreted.contains(&point)
             };
             let left = MAX_REPLAY_STEPS.saturating_sub(machine.steps());
 

@@ -67,8 +67,8 @@ pub fn sample(hunt: &mut Hunt, depth: Depth) {
 
 fn constants(program: &Program) -> Vec<Int> {
     let mut constants = vec![Int::ZERO];
-    for node in program.functions.iter().flat_map(|function| function.nodes.iter().take(MAX_SCANNED_NODES)) {
-        node.op.for_each_expr(|expr| {
+    for node in program.functions.iter().flat_map(|function| function.body.nodes.iter().take(MAX_SCANNED_NODES)) {
+        node.for_each_expr(|expr| {
             expr.for_each_constant(|value| {
                 if constants.len() < MAX_CONSTANTS && !constants.contains(value) {
                     constants.push(value.clone());
@@ -92,7 +92,7 @@ impl Dice<'_> {
         if let Some(value) = [0, 1, 2, -1, 3].get(self.round as usize) {
             return Int::small(*value);
         }
-        let mut own = Rng::with_seed(self.seed << 32 | u64::from(input.0));
+        let mut own = Rng::with_seed(self.seed << 32 | u64::from(input.function.0) << 16 ^ u64::from(input.index.0));
         let (habit, repeats) = (own.usize(..9), own.usize(..4) == 0);
         let rng = if repeats { &mut own } else { &mut self.rng };
         let near = |centre: &Int, rng: &mut Rng| centre + Int::small([0, 0, 1, -1][rng.usize(..4)]);

@@ -135,7 +135,7 @@ impl Closed {
         let mut effects: Vec<(u64, u64, [usize; 2])> = Vec::new();
         while let Some(&node) = nodes.get(effects.len()) {
             let (mut reads, mut writes, mut successors) = (0, 0, [usize::MAX; 2]);
-            let op = &flow.program.node(Point { node, ..head }).op;
+            let op = flow.program.op(Point { node, ..head });
             if loops.contains(id, node) {
                 code.push(Int::small(match op {
                     Op::Branch { .. } => 0,
@@ -197,9 +197,9 @@ impl Closed {
 
     fn passage(&self, flow: &Flow, head: Point, ending: &Ending) -> Option<Passage> {
         let (node, steps, loops) = (*self.nodes.get(ending.node)?, ending.steps, flow.loops(head.function));
-        Some(match flow.program.node(Point { node, ..head }).op {
+        Some(match flow.program.op(Point { node, ..head }) {
             Op::Step(Instr::Check(check, _), _) if loops.contains(loops.headed_by(head.node)?, node) => {
-                Passage::Fails { check, steps }
+                Passage::Fails { check: CheckId { function: head.function, index: *check }, steps }
             }
             _ => {
                 let values = self.variables.iter().zip(&ending.values);

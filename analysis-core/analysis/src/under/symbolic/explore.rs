@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use pincer_ir::{CheckId, Function, Instr, NodeId, Op, Point};
+use pincer_ir::{Body, CheckId, Instr, NodeId, Op, Point};
 use pincer_solver::Constraint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -95,7 +95,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         let flow = self.engine.flow;
         for &entry in entries {
             self.paths += 1;
-            self.enqueue(State::start(flow.program, entry, flow.start(entry)), Constraint::TRUE, false);
+            self.enqueue(State::start(entry, flow.start(entry)), Constraint::TRUE, false);
         }
         while !self.purpose.is_done() {
             let left = self.engine.budget.left();
@@ -178,7 +178,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
             self.engine.budget.spend(STEP_COST).then_some(())?;
             if !std::mem::take(&mut has_arrived) {
                 let is_head = || flow.loops(state.point.function).headed_by(state.point.node).is_some();
-                let is_call = state.point.node == Function::START;
+                let is_call = state.point.node == Body::START;
                 if self.steps - start > TURN_STEPS && (is_call || (state.open_loops > 0 && is_head())) {
                     self.enqueue(state, Constraint::TRUE, false);
                     return Some(());
@@ -193,7 +193,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
             }
             self.purpose.visit(&state);
             let mut stepper = Stepper::new(&mut self.engine, &mut state);
-            let made = match &flow.program.node(stepper.state.point).op {
+            let made = match flow.program.op(stepper.state.point) {
                 Op::Branch { condition, yes, no } => {
                     let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
                     let Some(truth) = condition.as_constant() else {
@@ -209,10 +209,16 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                     self.purpose.distance(state.point)?;
                     continue;
                 }
-                Op::Step(Instr::Check(check, condition), next) if !flow.is_proved(*check) => {
+                Op::Step(Instr::Check(check, condition), next)
+                    if !flow.is_proved(stepper.state.point.function, *check) =>
+                {
                     let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
                     if condition.as_constant() != Some(true) {
-                        self.examine(&state, *check, condition.negated())?;
+                        self.examine(
+                            &state,
+                            CheckId { function: state.point.function, index: *check },
+                            condition.negated(),
+                        )?;
                     }
                     let made = Move::Step(state.point);
                     state.point.node = *next;

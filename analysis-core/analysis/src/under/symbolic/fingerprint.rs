@@ -36,7 +36,7 @@ pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
     };
     state.store.for_each(|var, value| variable(state.point, var, value));
     for caller in state.callers.iter() {
-        caller.locals.for_each(|local, value| variable(caller.resume, Var(state.store.first_local + local), value));
+        caller.locals.for_each(|local, value| variable(caller.resume, Var(local), value));
     }
     state.point.hash(&mut print.hasher);
     state.callers.iter().for_each(|caller| caller.resume.hash(&mut print.hasher));

@@ -14,7 +14,6 @@ use super::leap::{Quality, Refusal};
 use super::script::Script;
 use super::state::{Move, State, Store, Value};
 use super::step::{SETTLE_STEPS, Stepper};
-use crate::under::flow::LoopId;
 use crate::under::persistent::List;
 use crate::under::runs::Passage;
 
@@ -49,7 +48,7 @@ struct Stretch {
 
 #[derive(Clone)]
 pub struct Lap {
-    id: LoopId,
+    id: usize,
     /// Of the round under way.
     start: Mark,
     history: List<Stretch>,

@@ -18,13 +18,13 @@ pub struct Diamond<'a> {
 
 impl<'a> Diamond<'a> {
     pub fn at(flow: &Flow<'a>, branch: Point, store: &Store, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
-        let function = flow.program.function(branch.function);
+        let function = flow.program.body(branch.function);
         let arm = |mut node: NodeId| {
             let mut steps = Vec::new();
-            while function.predecessors().of(node).len() == 1 {
-                let Op::Step(instr, next) = &function.nodes[node.index()].op else { return None };
+            while function.predecessors(node).len() == 1 {
+                let Op::Step(instr, next) = &function.nodes[node] else { return None };
                 let is_simple = match instr {
-                    Instr::Check(check, _) => flow.is_proved(*check),
+                    Instr::Check(check, _) => flow.is_proved(branch.function, *check),
                     _ => matches!(instr, Instr::Assign(..) | Instr::Skip | Instr::Print(_)),
                 };
                 if !is_simple || steps.len() == MAX_ARM_STEPS {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pincer_ir::{NodeId, Point, Program, Var};
+use pincer_ir::{NodeId, Point, Var};
 use pincer_solver::{Poly, Symbol};
 
 use super::array::Array;
@@ -31,15 +31,14 @@ impl From<Option<Poly>> for Value {
 pub struct Store {
     pub globals: Trie<Value>,
     pub locals: Trie<Value>,
-    pub first_local: u32,
 }
 
 impl Store {
     #[inline]
     pub fn get(&self, var: Var) -> &Value {
-        match var.0.checked_sub(self.first_local) {
-            Some(local) => self.locals.get(local).unwrap_or(&Value::Unset),
-            None => self.globals.get(var.0).unwrap_or(&Value::Unknown),
+        match var.local() {
+            Some(local) => self.locals.get(local as u32).unwrap_or(&Value::Unset),
+            None => self.globals.get(var.index() as u32).unwrap_or(&Value::Unknown),
         }
     }
 
@@ -52,17 +51,17 @@ impl Store {
     }
 
     pub fn set(&mut self, var: Var, value: Value) {
-        match var.0.checked_sub(self.first_local) {
-            Some(local) => self.locals.set(local, value),
+        match var.local() {
+            Some(local) => self.locals.set(local as u32, value),
             None if matches!((&value, self.get(var)), (Value::Unknown, Value::Unknown)) => {}
-            None => self.globals.set(var.0, value),
+            None => self.globals.set(var.index() as u32, value),
         }
     }
 
-    /// Those that were ever written, in ascending order.
+    /// Those that were ever written, the globals first.
     pub fn for_each<'a>(&'a self, mut visit: impl FnMut(Var, &'a Value)) {
-        self.globals.for_each(|index, value| visit(Var(index), value));
-        self.locals.for_each(|index, value| visit(Var(self.first_local + index), value));
+        self.globals.for_each(|index, value| visit(Var::global(index as usize), value));
+        self.locals.for_each(|index, value| visit(Var(index), value));
     }
 }
 
@@ -107,15 +106,11 @@ pub struct State {
 }
 
 impl State {
-    pub fn start(program: &Program, entry: usize, point: Point) -> State {
+    pub fn start(entry: usize, point: Point) -> State {
         State {
             entry,
             point,
-            store: Store {
-                globals: Trie::default(),
-                locals: Trie::default(),
-                first_local: program.globals.len() as u32,
-            },
+            store: Store { globals: Trie::default(), locals: Trie::default() },
             callers: List::default(),
             path: Path::default(),
             script: Script::default(),

@@ -2,7 +2,7 @@
 
 use pincer_ir::interpreter::MAX_CALL_DEPTH;
 use pincer_ir::number::{Int, Interval};
-use pincer_ir::{Contents, Expr, Function, FunctionId, Instr, NodeId, Point, Var};
+use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Point, Var};
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol, Terms};
 
 use super::Engine;
@@ -136,12 +136,12 @@ impl<'s, 'a> Stepper<'s, 'a> {
             Instr::Unset(var) => self.state.store.set(*var, Value::Unset),
             Instr::Havoc(var) => self.state.store.set(*var, Value::Unknown),
             Instr::Clobber(id) => {
-                let vars = &self.engine.flow.program.function(point.function).clobbers[id.index()];
+                let vars = &self.engine.flow.program.body(point.function).clobbers[id.index()];
                 self.pay(vars.len() as u64)?;
                 vars.iter().for_each(|var| self.state.store.set(*var, Value::Unknown));
             }
             Instr::Barrier => return None,
-            Instr::Check(check, _) if self.engine.flow.is_proved(*check) => {}
+            Instr::Check(check, _) if self.engine.flow.is_proved(self.state.point.function, *check) => {}
             Instr::Assume(condition) | Instr::Check(_, condition) => {
                 let condition = self.test(condition)?;
                 self.assume(condition)?;
@@ -161,7 +161,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 self.state.store.set(*array, written);
             }
             Instr::Call { target, callee, arguments } => {
-                return self.enter(*callee, arguments, *target, next).map(|()| made);
+                return self.enter(self.engine.flow.program.callee(*callee), arguments, *target, next).map(|()| made);
             }
         }
         self.state.point.node = next;
@@ -202,10 +202,10 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let locals = std::mem::take(&mut state.store.locals);
         let resume = Point { node: next, ..state.point };
         state.callers.push(Caller { resume, target, locals, laps: std::mem::take(&mut state.laps) });
-        for (parameter, value) in self.engine.flow.program.function(callee).parameters.iter().zip(values) {
+        for (parameter, value) in self.engine.flow.program.body(callee).parameters.iter().zip(values) {
             state.store.set(*parameter, value);
         }
-        state.point = Point { function: callee, node: Function::START };
+        state.point = Point { function: callee, node: Body::START };
         (!state.is_lost).then_some(())
     }
 

@@ -148,7 +148,7 @@ impl Stepper<'_, '_> {
                 Move::Input(_, symbol) => Some(*symbol),
                 _ => None,
             };
-            match (made, &program.node(self.state.point).op) {
+            match (made, program.op(self.state.point)) {
                 (Move::Leap(cycle, count), _) => {
                     let before = Mark::of(self.state);
                     let cycle = self.follow(cycle)?;
@@ -192,16 +192,16 @@ impl Written {
                     continue;
                 }
             };
-            let Op::Step(instr, _) = &program.node(point).op else {
+            let Op::Step(instr, _) = program.op(point) else {
                 depth = depth.saturating_sub(1);
                 continue;
             };
             let targets = match (instr, made) {
-                (Instr::Clobber(id), _) => program.function(point.function).clobbers[id.index()].clone(),
+                (Instr::Clobber(id), _) => program.body(point.function).clobbers[id.index()].clone(),
                 (Instr::Initialise(var, _), Move::Input(..)) => vec![*var],
                 _ => instr.target().into_iter().collect(),
             };
-            for var in targets.into_iter().filter(|var| depth == 0 || program.is_global(*var)) {
+            for var in targets.into_iter().filter(|var| depth == 0 || var.is_global()) {
                 self.vars.push(var);
                 if !matches!(instr, Instr::Store { .. }) && program.variable(point.function, var).is_array() {
                     self.refilled.push(var);

@@ -1,48 +1,53 @@
-//! Where the value that a check is about comes from: an opaque value, an entry's argument, or neither.
+//! Taint analysis: whether the value that a check is about comes from an opaque value, from an entry's argument, or
+//! from neither.
 //!
 //! This decides what is shown and what is worth effort, never a verdict, so it favours speed. It is one graph of
-//! "is computed from" over the whole program, blind to calling contexts. Locals are in static single assignment
-//! form; a global, an array or a clobbered local is one vertex. A value also stems from what it has been compared
-//! with, and from the tests that choose it at a join, as a counter does from its loop's bound.
+//! "is computed from" over the whole program, blind to calling contexts. Locals are in static single assignment form
+//! (Cytron et al.); a global, an array or a clobbered local is one vertex. A value also stems from what it has been
+//! compared with, and from the tests that choose it at a join: after `for (i = 0; i < *p; i++)`, `i` is opaque.
 
-mod dominators;
+use pincer_ir::graph::{Dominators, Lists};
+use pincer_ir::{
+    Body, CheckId, CheckKind, Contents, EntryKind, Expr, FunctionId, InputKind, Instr, NodeId, Op, Program, Var,
+};
 
-use self::dominators::Dominators;
-use super::{CheckId, CheckKind, Contents, Expr, Function, FunctionId, InputKind, Instr, NodeId, Op, Program, Var};
-
-/// For each node of a function, how many steps may go into placing its joins. Past that, each local is one vertex.
-const JOIN_STEPS_PER_NODE: usize = 64;
+use crate::limits::LIMITS;
 
 /// A later one outweighs an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Origin {
+pub enum Taint {
     Plain,
     Argument,
     Opaque,
 }
 
 #[derive(Debug, Default)]
-pub struct Origins {
-    /// By check; empty when all are plain.
-    origins: Vec<Origin>,
+pub struct Taints {
+    /// By vertex; empty when all are plain.
+    taints: Vec<Taint>,
+    /// By function, the vertex of its first check.
+    checks: Vec<Vertex>,
 }
 
-impl Origins {
-    pub fn compute(program: &Program) -> Origins {
-        // In While, only broken text is opaque.
-        if program.notation == super::Notation::While && program.errors.is_empty() {
-            return Origins::default();
+impl Taints {
+    pub fn compute(program: &Program) -> Taints {
+        let has_sources = !program.globals.is_empty()
+            || program.entries.iter().any(|entry| entry.kind == EntryKind::Unknown)
+            || program.functions.iter().any(|function| function.body.outline().has_unknown_values);
+        if !has_sources {
+            return Taints::default();
         }
         let mut flows = Flows::new(program);
         for function in program.function_ids() {
             Walk::new(&mut flows, program, function).run();
         }
-        let origins = flows.spread();
-        Origins { origins: origins[flows.checks as usize..][..program.checks.len()].to_vec() }
+        Taints { taints: flows.spread(), checks: flows.checks }
     }
 
-    pub fn of(&self, check: CheckId) -> Origin {
-        self.origins.get(check.index()).copied().unwrap_or(Origin::Plain)
+    pub fn of(&self, check: CheckId) -> Taint {
+        self.checks
+            .get(check.function.index())
+            .map_or(Taint::Plain, |first| self.taints[(first + check.index.0) as usize])
     }
 }
 
@@ -60,27 +65,32 @@ const PARAMETERS: Vertex = 2;
 struct Flows {
     count: Vertex,
     edges: Vec<(Vertex, Vertex)>,
-    /// The first vertex of each table.
+    /// The first vertex of the globals; and for each function, those of its checks and of its interface.
     globals: Vertex,
-    checks: Vertex,
+    checks: Vec<Vertex>,
     functions: Vec<Vertex>,
 }
 
 impl Flows {
     fn new(program: &Program) -> Flows {
-        let mut flows = Flows { count: OPAQUE + 1, edges: Vec::new(), globals: 0, checks: 0, functions: Vec::new() };
+        let mut flows =
+            Flows { count: OPAQUE + 1, edges: Vec::new(), globals: 0, checks: Vec::new(), functions: Vec::new() };
         flows.globals = flows.vertices(program.globals.len());
-        flows.checks = flows.vertices(program.checks.len());
         let mut is_written = vec![false; program.globals.len()];
-        for function in &program.functions {
-            let first = flows.vertices(PARAMETERS as usize + function.parameters.len());
+        for body in program.function_ids().map(|function| program.body(function)) {
+            let (checks, first) =
+                (flows.vertices(body.checks.len()), flows.vertices(PARAMETERS as usize + body.parameters.len()));
+            flows.checks.push(checks);
             flows.functions.push(first);
-            for var in function.nodes.iter().filter_map(|node| target(&node.op)).filter(|&var| program.is_global(var)) {
-                is_written[var.index()] = true;
-            }
+            body.outline().mod_ref.written.iter().for_each(|var| is_written[var.index()] = true);
         }
         for global in (0..is_written.len()).filter(|&global| !is_written[global]) {
             flows.add(OPAQUE, flows.globals + global as Vertex);
+        }
+        for entry in &program.entries {
+            let parameters = flows.functions[entry.function.index()] + PARAMETERS;
+            (0..program.body(entry.function).parameters.len())
+                .for_each(|it| flows.add(OPAQUE, parameters + it as Vertex));
         }
         flows
     }
@@ -105,48 +115,20 @@ impl Flows {
         both
     }
 
-    fn spread(&mut self) -> Vec<Origin> {
+    fn spread(&mut self) -> Vec<Taint> {
         let targets = Lists::new(self.count as usize, self.edges.iter().map(|&(from, to)| (from as usize, to)));
-        let mut origins = vec![Origin::Plain; self.count as usize];
-        for (source, origin) in [(OPAQUE, Origin::Opaque), (ARGUMENT, Origin::Argument)] {
+        let mut taints = vec![Taint::Plain; self.count as usize];
+        for (source, taint) in [(OPAQUE, Taint::Opaque), (ARGUMENT, Taint::Argument)] {
             let mut work = vec![source];
             while let Some(vertex) = work.pop() {
-                if origins[vertex as usize] == Origin::Plain {
-                    origins[vertex as usize] = origin;
+                if taints[vertex as usize] == Taint::Plain {
+                    taints[vertex as usize] = taint;
                     work.extend(targets.of(vertex as usize));
                 }
             }
         }
-        origins
+        taints
     }
-}
-
-/// A list for each of some indexes, in one allocation.
-struct Lists<T> {
-    starts: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T: Copy + Default> Lists<T> {
-    fn new(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Lists<T> {
-        let mut starts = vec![0u32; count + 1];
-        pairs.clone().for_each(|(index, _)| starts[index] += 1);
-        (1..=count).for_each(|index| starts[index] += starts[index - 1]);
-        let mut items = vec![T::default(); starts[count] as usize];
-        for (index, item) in pairs {
-            starts[index] -= 1;
-            items[starts[index] as usize] = item;
-        }
-        Lists { starts, items }
-    }
-
-    fn of(&self, index: usize) -> &[T] {
-        &self.items[self.starts[index] as usize..self.starts[index + 1] as usize]
-    }
-}
-
-fn target(op: &Op) -> Option<Var> {
-    if let Op::Step(instr, _) = op { instr.target() } else { None }
 }
 
 /// The variables that a test relates to others.
@@ -159,8 +141,9 @@ fn compared(op: &Op) -> Vec<Var> {
 struct Walk<'a> {
     flows: &'a mut Flows,
     program: &'a Program,
-    function: &'a Function,
+    body: &'a Body,
     interface: Vertex,
+    checks: Vertex,
     tree: Dominators,
     /// For each local, its vertex at the node being visited.
     current: Vec<Vertex>,
@@ -176,21 +159,22 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn new(flows: &'a mut Flows, program: &'a Program, id: FunctionId) -> Walk<'a> {
-        let function = program.function(id);
+        let body = program.body(id);
         let mut walk = Walk {
             interface: flows.functions[id.index()],
-            tests: flows.vertices(function.nodes.len()),
-            tree: Dominators::new(function),
-            current: vec![PLAIN; function.locals.len()],
-            is_summarised: function.locals.iter().map(|local| local.is_array()).collect(),
+            tests: flows.vertices(body.nodes.len()),
+            tree: Dominators::new(body),
+            current: vec![PLAIN; body.locals.len()],
+            is_summarised: body.locals.iter().map(|local| local.is_array()).collect(),
             undo: Vec::new(),
-            joins: Lists::new(function.nodes.len(), std::iter::empty()),
+            joins: Lists::new(body.nodes.len(), std::iter::empty()),
+            checks: flows.checks[id.index()],
             flows,
             program,
-            function,
+            body,
         };
-        for &var in function.clobbers.iter().flatten() {
-            if let Some(local) = walk.local(var) {
+        for &var in body.clobbers.iter().flatten() {
+            if let Some(local) = var.local() {
                 walk.is_summarised[local] = true;
             }
         }
@@ -203,21 +187,17 @@ impl<'a> Walk<'a> {
         walk
     }
 
-    fn local(&self, var: Var) -> Option<usize> {
-        var.index().checked_sub(self.program.globals.len())
-    }
-
     fn vertex(&self, var: Var) -> Vertex {
-        self.local(var).map_or(self.flows.globals + var.0, |local| self.current[local])
+        var.local().map_or(self.flows.globals + var.index() as Vertex, |local| self.current[local])
     }
 
     /// Joins go on the iterated dominance frontiers of a local's definitions. `None` when that takes too long.
     fn place_joins(&mut self) -> Option<()> {
-        let nodes = &self.function.nodes;
-        let mut steps = JOIN_STEPS_PER_NODE * nodes.len();
+        let nodes = &self.body.nodes;
+        let mut steps = LIMITS.over.phi_steps_per_node * nodes.len();
         let mut frontiers = Vec::new();
         let gates = self.flows.vertices(nodes.len());
-        self.tree.for_each_frontier(self.function, &mut steps, |node, join, chooser| {
+        self.tree.for_each_frontier(self.body, &mut steps, |node, join, chooser| {
             frontiers.push((node.index(), join));
             if let Some(test) = chooser {
                 self.flows.add(self.tests + test.0, gates + join.0);
@@ -226,16 +206,16 @@ impl<'a> Walk<'a> {
         let frontiers = Lists::new(nodes.len(), frontiers.iter().copied());
         let mut definitions = Vec::new();
         for (index, node) in nodes.iter().enumerate() {
-            let vars = target(&node.op).into_iter().chain(compared(&node.op));
-            definitions.extend(vars.filter_map(|var| self.local(var)).map(|local| (local, NodeId::new(index))));
+            let vars = node.target().into_iter().chain(compared(&node));
+            definitions.extend(vars.filter_map(|var| var.local()).map(|local| (local, NodeId::new(index))));
         }
         let definitions = Lists::new(self.current.len(), definitions.iter().copied());
         let (mut joins, mut last_joined) = (Vec::new(), vec![usize::MAX; nodes.len()]);
         for local in (0..self.current.len()).filter(|&local| !self.is_summarised[local]) {
             let mut work = definitions.of(local).to_vec();
-            let is_assigned = |node: &&NodeId| target(&nodes[node.index()].op).is_some();
+            let is_assigned = |node: &&NodeId| nodes[**node].target().is_some();
             // A temporary that is assigned once is used only where that assignment dominates.
-            let is_temporary = self.function.locals[local].name.is_empty();
+            let is_temporary = self.body.locals[local].name.is_empty();
             if is_temporary && work.iter().filter(is_assigned).count() < 2 {
                 continue;
             }
@@ -256,14 +236,14 @@ impl<'a> Walk<'a> {
     }
 
     fn run(mut self) {
-        for (position, &parameter) in self.function.parameters.iter().enumerate() {
+        for (position, &parameter) in self.body.parameters.iter().enumerate() {
             self.define(parameter, self.interface + PARAMETERS + position as Vertex, PLAIN);
         }
-        for &var in self.function.clobbers.iter().flatten() {
+        for &var in self.body.clobbers.iter().flatten() {
             self.flows.add(OPAQUE, self.vertex(var));
         }
         // Each node with the tests that lead to it, and the length of `undo` after its dominator.
-        let mut work = vec![(Function::START, PLAIN, self.undo.len())];
+        let mut work = vec![(Body::START, PLAIN, self.undo.len())];
         while let Some((node, control, mark)) = work.pop() {
             for (local, vertex) in self.undo.drain(mark..).rev() {
                 self.current[local] = vertex;
@@ -271,7 +251,7 @@ impl<'a> Walk<'a> {
             for &(local, vertex) in self.joins.of(node.index()) {
                 self.undo.push((local, std::mem::replace(&mut self.current[local], vertex)));
             }
-            let op = &self.function.nodes[node.index()].op;
+            let op = &self.body.nodes[node];
             self.visit(node, op, control);
             for next in op.successors() {
                 for &(local, vertex) in self.joins.of(next.index()) {
@@ -279,7 +259,7 @@ impl<'a> Walk<'a> {
                 }
             }
             for &child in self.tree.children.of(node.index()) {
-                let is_chosen = self.tree.is_chosen_by_parent(self.function, child);
+                let is_chosen = self.tree.is_chosen_by_parent(self.body, child);
                 let control = if is_chosen { self.flows.merged(control, self.tests + node.0) } else { control };
                 work.push((child, control, self.undo.len()));
             }
@@ -293,7 +273,7 @@ impl<'a> Walk<'a> {
     }
 
     fn define(&mut self, var: Var, value: Vertex, control: Vertex) {
-        match self.local(var).filter(|&local| !self.is_summarised[local]) {
+        match var.local().filter(|&local| !self.is_summarised[local]) {
             Some(local) => self.undo.push((local, std::mem::replace(&mut self.current[local], value))),
             None => [value, control].into_iter().for_each(|from| self.flows.add(from, self.vertex(var))),
         }
@@ -301,14 +281,14 @@ impl<'a> Walk<'a> {
 
     fn visit(&mut self, node: NodeId, op: &Op, control: Vertex) {
         let mut value = PLAIN;
-        if !matches!(op, Op::Step(Instr::Call { .. }, _)) {
+        if op.callee().is_none() {
             op.for_each_expr(|expr| {
                 let operand = self.value(expr);
                 value = self.flows.merged(value, operand);
             });
         }
         for var in compared(op) {
-            if self.local(var).is_some_and(|local| !self.is_summarised[local]) {
+            if var.local().is_some_and(|local| !self.is_summarised[local]) {
                 self.define(var, value, PLAIN);
             }
         }
@@ -323,10 +303,10 @@ impl<'a> Walk<'a> {
         };
         let written = match instr {
             Instr::Havoc(_) | Instr::Fill(_, Contents::Opaque) => OPAQUE,
-            Instr::Input { input, .. } if self.program.inputs[input.index()].kind == InputKind::Argument => ARGUMENT,
+            Instr::Input { input, .. } if self.body.inputs[*input].kind == InputKind::Argument => ARGUMENT,
             Instr::Load { array, .. } => self.flows.merged(value, self.vertex(*array)),
             Instr::Call { callee, arguments, .. } => {
-                let interface = self.flows.functions[callee.index()];
+                let interface = self.flows.functions[self.program.callee(*callee).index()];
                 for (position, argument) in arguments.iter().enumerate() {
                     let value = self.value(argument);
                     self.flows.add(value, interface + PARAMETERS + position as Vertex);
@@ -337,10 +317,10 @@ impl<'a> Walk<'a> {
                 interface + RESULT
             }
             Instr::Check(check, condition) => {
-                let vertex = self.flows.checks + check.0;
+                let vertex = self.checks + check.0;
                 self.flows.add(value, vertex);
                 // What `assert(0)` really asserts is that the tests before it do not lead here.
-                if self.program.check(*check).kind == CheckKind::Assertion && *condition == Expr::int(0) {
+                if self.body.checks[*check].kind == CheckKind::Assertion && *condition == Expr::int(0) {
                     [control, self.interface + CALL_CONTROL].into_iter().for_each(|from| self.flows.add(from, vertex));
                 }
                 return;

@@ -1,7 +1,10 @@
-//! The dominator tree, by the iteration of Cooper, Harvey and Kennedy.
+//! The dominator tree and the dominance frontiers, after Cooper, Harvey and Kennedy, "A Simple, Fast Dominance
+//! Algorithm".
+//!
+//! In `a; if c { b }; d`, the test dominates `b` and `d`, and `d` is the frontier of `b`.
 
-use super::Lists;
-use crate::{Function, NodeId, Op};
+use super::{DepthFirst, Lists};
+use crate::{Body, NodeId, Op};
 
 pub struct Dominators {
     /// `None` for a node that nothing reaches; the start is its own.
@@ -12,31 +15,31 @@ pub struct Dominators {
 }
 
 impl Dominators {
-    pub fn new(function: &Function) -> Dominators {
-        let (order, predecessors) = (postorder(function), function.predecessors());
-        let mut ranks = vec![0; function.nodes.len()];
+    pub fn new(body: &Body) -> Dominators {
+        let order = DepthFirst::new(body).postorder;
+        let mut ranks = vec![0; body.nodes.len()];
         order.iter().enumerate().for_each(|(rank, node)| ranks[node.index()] = rank);
-        let mut parents = vec![None; function.nodes.len()];
-        parents[Function::START.index()] = Some(Function::START);
+        let mut parents = vec![None; body.nodes.len()];
+        parents[Body::START.index()] = Some(Body::START);
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for &node in order.iter().rev().skip(1) {
                 let common = |mut a: NodeId, mut b: NodeId| {
                     while a != b {
                         let lower = if ranks[a.index()] < ranks[b.index()] { &mut a } else { &mut b };
-                        *lower = parents[lower.index()].unwrap_or(Function::START);
+                        *lower = parents[lower.index()].unwrap_or(Body::START);
                     }
                     a
                 };
                 // Going from the last source, each search starts near where the one before ended.
-                let sources = predecessors.of(node).iter().rev().copied();
+                let sources = body.predecessors(node).iter().rev().copied();
                 let parent = sources.filter(|source| parents[source.index()].is_some()).reduce(common);
                 has_changed |= std::mem::replace(&mut parents[node.index()], parent) != parent;
             }
         }
         let is_merge = (0..parents.len()).map(|node| {
             let is_before = |source: &&NodeId| parents[source.index()].is_some() && ranks[source.index()] > ranks[node];
-            predecessors.of(NodeId::new(node)).iter().filter(is_before).count() > 1
+            body.predecessors(NodeId::new(node)).iter().filter(is_before).count() > 1
         });
         let edges = parents.iter().enumerate().skip(1);
         let edges = edges.filter_map(|(node, parent)| Some(((*parent)?.index(), NodeId::new(node))));
@@ -44,8 +47,8 @@ impl Dominators {
     }
 
     /// Whether the node's dominator is a branch, of which the node is on one side.
-    pub fn is_chosen_by_parent(&self, function: &Function, node: NodeId) -> bool {
-        let is_branch = |parent: NodeId| matches!(function.nodes[parent.index()].op, Op::Branch { .. });
+    pub fn is_chosen_by_parent(&self, body: &Body, node: NodeId) -> bool {
+        let is_branch = |parent: NodeId| matches!(body.nodes[parent], Op::Branch { .. });
         !self.is_merge[node.index()] && self.parents[node.index()].is_some_and(is_branch)
     }
 
@@ -53,23 +56,23 @@ impl Dominators {
     /// the join is reached through the node. `None` when the steps run out.
     pub fn for_each_frontier(
         &self,
-        function: &Function,
+        body: &Body,
         steps: &mut usize,
         mut visit: impl FnMut(NodeId, NodeId, Option<NodeId>),
     ) -> Option<()> {
-        let mut last_join = vec![Function::START; self.parents.len()];
+        let mut last_join = vec![Body::START; self.parents.len()];
         for (join, &parent) in self.parents.iter().enumerate().map(|(join, parent)| (NodeId::new(join), parent)) {
-            let sources = function.predecessors().of(join);
+            let sources = body.predecessors(join);
             for &source in sources.iter().filter(|source| sources.len() > 1 && self.parents[source.index()].is_some()) {
                 let mut node = source;
-                if matches!(function.nodes[node.index()].op, Op::Branch { .. }) && Some(node) != parent {
+                if matches!(body.nodes[node], Op::Branch { .. }) && Some(node) != parent {
                     visit(node, join, Some(node));
                 }
                 while Some(node) != parent && std::mem::replace(&mut last_join[node.index()], join) != join {
                     *steps = steps.checked_sub(1)?;
                     let above = self.parents[node.index()]?;
                     // What decides whether a loop is entered does not decide how often it repeats.
-                    let decides = node != join && (self.is_chosen_by_parent(function, node) || Some(above) == parent);
+                    let decides = node != join && (self.is_chosen_by_parent(body, node) || Some(above) == parent);
                     visit(node, join, decides.then_some(above));
                     node = above;
                 }
@@ -77,20 +80,4 @@ impl Dominators {
         }
         Some(())
     }
-}
-
-fn postorder(function: &Function) -> Vec<NodeId> {
-    let successors = |node: NodeId| (node, function.nodes[node.index()].op.successors());
-    let (mut order, mut is_seen) = (Vec::new(), vec![false; function.nodes.len()]);
-    let mut stack = vec![successors(Function::START)];
-    while let Some((node, rest)) = stack.last_mut() {
-        match rest.find(|next| !std::mem::replace(&mut is_seen[next.index()], true)) {
-            Some(next) => stack.push(successors(next)),
-            None => {
-                order.push(*node);
-                stack.pop();
-            }
-        }
-    }
-    order
 }

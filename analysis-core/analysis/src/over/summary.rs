@@ -1,25 +1,23 @@
-//! What crosses a call, in either direction, in a form that no domain owns and that can key a table.
+//! Call summaries: what crosses a call, in either direction, in a form that no domain owns and that can key a table.
+//!
+//! For `y := next(x)` with `x` in [0, 9] and a body `return n + 1`, the entry says that parameter 0 is in [0, 9]. What
+//! comes back says that the result is in [1, 10], and that it exceeds parameter 0 by 1.
 
 use std::sync::Arc;
 
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{BinaryOp, Expr, Function, FunctionId, IntType, Var};
+use pincer_ir::{BinaryOp, Body, Expr, IntType, ModRef, Var};
 
-use super::call_graph::{CallGraph, Footprint};
-use super::transfer::{mentions, overwrite};
+use super::transfer::overwrite;
 use crate::domains::{Empty, Scope, State, Stride, Value, assume, is_condition, refutes, restrict};
-
-/// Differences are kept among this many first parameters and the result.
-const MAX_RELATED: usize = 5;
-/// The most globals whose values cross one call.
-const MAX_GLOBALS: usize = 512;
+use crate::limits::LIMITS;
 
 /// What holds when a function returns. `None` when it never does.
-pub type Summary = Option<Arc<Interface>>;
+pub type Returned = Option<Arc<CallSummary>>;
 
 /// Sorted by term. A term that is left out can be anything.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Interface(Vec<(Term, Known)>);
+pub struct CallSummary(Vec<(Term, Known)>);
 
 /// In a summary, a parameter is one that the function never writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -98,57 +96,56 @@ impl Known {
     }
 }
 
-impl Interface {
+impl CallSummary {
     /// What a callee learns from the state before the call.
     pub fn at_call<S: State>(
         state: &S,
         arguments: &[Expr],
-        callee: &Footprint,
+        callee: &ModRef,
         scope: &Scope,
-    ) -> Result<Interface, Empty> {
-        let mut interface = Interface::default();
+    ) -> Result<CallSummary, Empty> {
+        let mut summary = CallSummary::default();
         for (index, argument) in (0..).zip(arguments) {
-            interface.push(Term::Parameter(index), Known::of(state, argument, scope)?);
+            summary.push(Term::Parameter(index), Known::of(state, argument, scope)?);
         }
         let is_free = |index: &(u32, &Expr)| {
-            interface.get(Term::Parameter(index.0)).is_none_or(|known| known.set.as_single().is_none())
+            summary.get(Term::Parameter(index.0)).is_none_or(|known| known.set.as_single().is_none())
         };
-        let related: Vec<_> = (0..).zip(arguments).take(MAX_RELATED).filter(is_free).collect();
+        let related: Vec<_> = (0..).zip(arguments).take(LIMITS.over.related_parameters).filter(is_free).collect();
         for (count, &(first, left)) in related.iter().enumerate() {
             for &(second, right) in &related[count + 1..] {
-                interface.push(Term::Gap(first, second), Known::of(state, &minus(left, right), scope)?);
+                summary.push(Term::Gap(first, second), Known::of(state, &minus(left, right), scope)?);
             }
         }
-        interface.push_globals(state, callee.named.iter(), scope)?;
-        Ok(interface)
+        summary.push_globals(state, callee.named.iter(), scope)?;
+        Ok(summary)
     }
 
     /// What a caller learns from the state at one `Return`.
     pub fn at_return<S: State>(
         state: &S,
         result: Option<&Expr>,
-        graph: &CallGraph,
-        function: FunctionId,
+        body: &Body,
+        mod_ref: &ModRef,
         scope: &Scope,
-    ) -> Result<Interface, Empty> {
-        let mut interface = Interface::default();
-        let (kept, footprint) = (&graph.outline(function).kept_parameters, graph.footprint(function));
+    ) -> Result<CallSummary, Empty> {
+        let mut summary = CallSummary::default();
+        let kept = &body.outline().kept_parameters;
         for &(index, var) in kept {
-            interface.push(Term::Parameter(index), Known::of(state, &Expr::Var(var), scope)?);
+            summary.push(Term::Parameter(index), Known::of(state, &Expr::Var(var), scope)?);
         }
-        interface.push_globals(state, footprint.named.iter().filter(|&var| footprint.written.contains(var)), scope)?;
+        summary.push_globals(state, mod_ref.named.iter().filter(|&var| mod_ref.written.contains(var)), scope)?;
         if let Some(result) = result {
-            interface.push(Term::Result, Known::of(state, result, scope)?);
-            for &(index, var) in kept.iter().take(MAX_RELATED) {
-                interface
-                    .push(Term::ResultGap(index), Known::new(state.value(&minus(result, &Expr::Var(var)), scope)?));
+            summary.push(Term::Result, Known::of(state, result, scope)?);
+            for &(index, var) in kept.iter().take(LIMITS.over.related_parameters) {
+                summary.push(Term::ResultGap(index), Known::new(state.value(&minus(result, &Expr::Var(var)), scope)?));
             }
         }
-        Ok(interface)
+        Ok(summary)
     }
 
     /// Without what a summary only repeats of its entry.
-    pub fn news_since(mut self, entry: &Interface) -> Interface {
+    pub fn news_since(mut self, entry: &CallSummary) -> CallSummary {
         self.0.retain(|(term, known)| !matches!(term, Term::Parameter(_)) || entry.get(*term) != Some(known));
         self
     }
@@ -165,7 +162,7 @@ impl Interface {
         vars: impl Iterator<Item = Var>,
         scope: &Scope,
     ) -> Result<(), Empty> {
-        for var in vars.take(MAX_GLOBALS) {
+        for var in vars.take(LIMITS.over.summary_globals) {
             let set = state.value(&Expr::Var(var), scope)?;
             if scope.type_of(var).map(IntType::values).is_none_or(|all| !all.is_subset(&set)) {
                 self.push(Term::Global(var), Known::new(set));
@@ -179,9 +176,9 @@ impl Interface {
     }
 
     /// The state in which the function starts.
-    pub fn enter<S: State>(&self, top: &S, function: &Function, scope: &Scope) -> Result<S, Empty> {
+    pub fn enter<S: State>(&self, top: &S, body: &Body, scope: &Scope) -> Result<S, Empty> {
         let mut state = top.clone();
-        let parameter = |index: u32| Expr::Var(function.parameters[index as usize]);
+        let parameter = |index: u32| Expr::Var(body.parameters[index as usize]);
         for (term, known) in &self.0 {
             match *term {
                 Term::Parameter(index) => known.impose(&mut state, &parameter(index), scope)?,
@@ -201,7 +198,7 @@ impl Interface {
         state: &mut S,
         target: Option<Var>,
         arguments: &[Expr],
-        callee: &Footprint,
+        callee: &ModRef,
         scope: &Scope,
     ) -> Result<(), Empty> {
         // The gaps to arguments whose values outlast the call.
@@ -220,7 +217,7 @@ impl Interface {
             result.set = result.set.intersect(&sum.to_set()).ok_or(Empty)?;
         }
         gaps.retain(|(argument, _)| {
-            !matches!(argument, Expr::Const(_)) && !mentions(argument, |var| callee.written.contains(var))
+            !matches!(argument, Expr::Const(_)) && !argument.mentions(|var| callee.written.contains(var))
         });
 
         callee.written.iter().for_each(|var| state.forget(var));
@@ -231,13 +228,13 @@ impl Interface {
         }
         let Some(target) = target else { return Ok(()) };
         let exact = gaps.iter().find_map(|(argument, gap)| Some((*argument, gap.set.as_single()?)));
-        match (exact, gaps.iter().find(|(argument, _)| mentions(argument, |var| var == target))) {
+        match (exact, gaps.iter().find(|(argument, _)| argument.mentions(|var| var == target))) {
             (Some((argument, gap)), _) => state.assign(target, &minus(argument, &Expr::Const(-gap)), scope)?,
             (None, Some((argument, gap))) => assign_near(state, target, argument, &gap.set, scope)?,
             (None, None) => overwrite(state, target, &result.set, scope)?,
         }
         result.impose(state, &Expr::Var(target), scope)?;
-        gaps.retain(|(argument, _)| result.set.as_single().is_none() && !mentions(argument, |var| var == target));
+        gaps.retain(|(argument, _)| result.set.as_single().is_none() && !argument.mentions(|var| var == target));
         gaps.iter().try_for_each(|(argument, gap)| gap.impose_gap(state, &Expr::Var(target), argument, scope))
     }
 
@@ -256,25 +253,25 @@ impl Interface {
         })
     }
 
-    pub fn leq(&self, other: &Interface) -> bool {
+    pub fn leq(&self, other: &CallSummary) -> bool {
         let covers = |outer: &Known, inner: Known| inner.set.is_subset(&outer.set) && inner.nonzero >= outer.nonzero;
         other.0.iter().all(|(term, outer)| self.implied(*term).is_some_and(|inner| covers(outer, inner)))
     }
 
-    pub fn join(&self, other: &Interface) -> Interface {
+    pub fn join(&self, other: &CallSummary) -> CallSummary {
         let mut terms: Vec<_> = self.0.iter().chain(&other.0).map(|entry| entry.0).collect();
         terms.sort_unstable();
         terms.dedup();
         self.merge(other, terms, IntSet::hull)
     }
 
-    pub fn widen(&self, next: &Interface, thresholds: &[Int]) -> Interface {
+    pub fn widen(&self, next: &CallSummary, thresholds: &[Int]) -> CallSummary {
         let terms = self.0.iter().map(|entry| entry.0).collect();
         self.merge(next, terms, |old, new| Stride::from_set(old).widen(&Stride::from_set(new), thresholds).to_set())
     }
 
-    fn merge(&self, other: &Interface, terms: Vec<Term>, merge: impl Fn(&IntSet, &IntSet) -> IntSet) -> Interface {
-        let mut merged = Interface::default();
+    fn merge(&self, other: &CallSummary, terms: Vec<Term>, merge: impl Fn(&IntSet, &IntSet) -> IntSet) -> CallSummary {
+        let mut merged = CallSummary::default();
         for term in terms {
             if let Some((left, right)) = self.implied(term).zip(other.implied(term)) {
                 merged.push(term, Known { set: merge(&left.set, &right.set), nonzero: left.nonzero && right.nonzero });
@@ -284,16 +281,16 @@ impl Interface {
     }
 }
 
-/// An interface that grows to hold all that it is given, in a bounded number of steps.
+/// A summary that grows to hold all that it is given, in a bounded number of steps.
 #[derive(Clone, Debug, Default)]
 pub struct Growing {
-    pub value: Summary,
+    pub value: Returned,
     growths: u32,
 }
 
 impl Growing {
     /// Joins, then widens with thresholds, then without, and at `limit` growths gives up. True if it grew.
-    pub fn take_in(&mut self, next: &Arc<Interface>, thresholds: &[Int], limit: u32) -> bool {
+    pub fn take_in(&mut self, next: &Arc<CallSummary>, thresholds: &[Int], limit: u32) -> bool {
         self.value = Some(match &self.value {
             None => next.clone(),
             Some(old) if next.leq(old) => return false,

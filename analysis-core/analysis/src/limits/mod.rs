@@ -1,0 +1,38 @@
+//! Every budget and size limit of the analyses.
+//!
+//! Each is for one loop, one function or one check, never for the whole program, so unrelated code cannot cost a
+//! verdict. They count steps, never seconds. `Effort::scale` applies to those that are used as budgets.
+
+/// Declares a group of limits, each with its value at normal effort.
+macro_rules! limits {
+    ($(#[$doc:meta])* $group:ident { $($(#[$field_doc:meta])* $name:ident: $ty:ty = $value:expr,)* }) => {
+        $(#[$doc])*
+        pub(crate) struct $group {
+            $($(#[$field_doc])* pub $name: $ty,)*
+        }
+
+        impl $group {
+            pub(super) const NORMAL: $group = $group { $($name: $value,)* };
+        }
+    };
+}
+
+mod domains;
+mod over;
+mod prove;
+mod under;
+
+#[allow(dead_code)]
+pub(crate) struct Limits {
+    pub domains: domains::Domains,
+    pub over: over::Over,
+    pub prove: prove::Prove,
+    pub under: under::Under,
+}
+
+pub(crate) const LIMITS: Limits = Limits {
+    domains: domains::Domains::NORMAL,
+    over: over::Over::NORMAL,
+    prove: prove::Prove::NORMAL,
+    under: under::Under::NORMAL,
+};

@@ -1,0 +1,3 @@
+limits! {
+    Prove {}
+}
