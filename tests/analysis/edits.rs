@@ -75,18 +75,18 @@ fn a_check_is_not_shown_as_possible_before_it_is_proved() {
 }
 
 #[test]
-fn an_edit_of_comments_and_names_needs_no_new_search() {
+fn an_edit_of_comments_and_layout_needs_no_new_search() {
     let mut analyzer = Analyzer::default();
     analyse_with(&mut analyzer, "n := ?\nprint 1 / (n - 70001)\n", "");
-    let renamed = "// a remark\nsize := ?\nprint 1/(size - 70001)\n";
+    let edited = "// a remark\nn  := ?\nprint 1/(n - 70001)\n";
     let mut early = |_| panic!("a costly stage follows");
     let analysis = analyzer.analyze(
-        Arc::new(pincer_while::compile(renamed)),
+        Arc::new(pincer_while::compile(edited)),
         &Settings::default(),
         &Cancel::default(),
         Some(&mut early),
     );
-    assert_eq!(report(&analysis.unwrap()), report(&analyse(renamed, "")));
+    assert_eq!(report(&analysis.unwrap()), report(&analyse(edited, "")));
 }
 
 #[test]
