@@ -12,16 +12,21 @@ use crate::encoding;
 pub const FILE_NAME: &str = "pincer.toml";
 
 /// The settings that `Settings` does not know.
-const OWN_NAMES: &[&str] = &["cflags", "inputs", "hidden", "encoding", "valueHints", "invariantHints", "codeLens"];
+const OWN_NAMES: &[&str] =
+    &["cflags", "extra-cflags", "database", "inputs", "hidden", "encoding", "valueHints", "invariantHints", "codeLens"];
 
-/// Compiler flags that take a path, joined to them or as the next word.
-const PATH_FLAGS: &[&str] = &["-I", "-iquote", "-isystem", "-idirafter", "-include", "-imacros", "--sysroot="];
+/// Clang's flag for the folder in which the relative paths of the flags after it start.
+pub const WORKING_DIRECTORY: &str = "-working-directory=";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Config {
     pub analysis: Settings,
     /// `None` leaves them to `compile_commands.json` or `compile_flags.txt`.
     pub cflags: Option<Vec<String>>,
+    /// Flags that follow those, wherever they come from.
+    pub extra_cflags: Vec<String>,
+    /// The path of `compile_commands.json`. `None` has it searched for.
+    pub database: Option<String>,
     /// C functions whose result is a free input.
     pub inputs: Vec<String>,
     /// Whether to show the possible alarms in C that stem from opaque values or an entry's arguments.
@@ -38,6 +43,8 @@ impl Default for Config {
         Config {
             analysis: Settings::default(),
             cflags: None,
+            extra_cflags: Vec::new(),
+            database: None,
             inputs: Vec::new(),
             hidden: false,
             encoding: None,
@@ -73,7 +80,7 @@ impl Config {
             format!("line {line}, `{source}`: {}", error.message().trim())
         })?;
         let errors = self.apply(&table);
-        self.anchor_cflags(folder);
+        self.anchor_paths(folder);
         Ok(errors)
     }
 
@@ -91,16 +98,20 @@ impl Config {
         match value {
             Value::Null => Ok(()),
             Value::String(text) => self.set(name, text),
-            Value::Array(items) if matches!(name, "domains" | "cflags" | "inputs") => {
+            Value::Array(items) if matches!(name, "domains" | "cflags" | "extra-cflags" | "inputs") => {
                 let words: Option<Vec<_>> = items.iter().map(|item| item.as_str().map(String::from)).collect();
                 let words = words.ok_or_else(|| format!("{}: its list takes only strings", wrong()))?;
-                if name == "cflags" {
-                    self.cflags = Some(words);
-                    return Ok(());
+                match name {
+                    "cflags" => self.cflags = Some(words),
+                    "extra-cflags" => self.extra_cflags = words,
+                    _ => return self.set(name, &words.join(",")),
                 }
-                self.set(name, &words.join(","))
+                Ok(())
             }
-            _ if name == "cflags" || name == "inputs" => Err(format!("{}: it takes a string or a list", wrong())),
+            _ if matches!(name, "cflags" | "extra-cflags" | "inputs") => {
+                Err(format!("{}: it takes a string or a list", wrong()))
+            }
+            _ if name == "database" => Err(format!("{}: it takes a path", wrong())),
             _ => self.set(name, &value.to_string()),
         }
     }
@@ -113,8 +124,15 @@ impl Config {
             "off" | "false" => Ok(false),
             _ => Err(wrong("`on`, `off`")),
         };
+        let flags = || shlex::split(value).ok_or_else(|| wrong("flags whose quotes are closed"));
         match name {
-            "cflags" => self.cflags = Some(shlex::split(value).ok_or_else(|| wrong("flags whose quotes are closed"))?),
+            "cflags" => self.cflags = Some(flags()?),
+            "extra-cflags" => self.extra_cflags = flags()?,
+            "database" => {
+                self.database = Some(value.to_owned()).filter(|path| !path.is_empty());
+                // A database overrides the `cflags` of an earlier source of settings, which are anchored by now.
+                self.cflags.take_if(|flags| self.database.is_some() && is_anchored(flags));
+            }
             "inputs" => self.inputs = function_names(value).ok_or_else(|| wrong("a comma list of function names"))?,
             "hidden" => self.hidden = switch()?,
             "encoding" => {
@@ -135,18 +153,20 @@ impl Config {
         Ok(())
     }
 
-    /// Makes the relative paths in `cflags` start at `folder`, which is where the user wrote them.
-    pub fn anchor_cflags(&mut self, folder: &Path) {
-        let mut is_path = false;
-        for flag in self.cflags.iter_mut().flatten() {
-            let prefix = if is_path { Some("") } else { PATH_FLAGS.iter().copied().find(|it| flag.starts_with(it)) };
-            is_path = prefix == Some(flag.as_str());
-            // `-include-pch` is not `-include` with a path.
-            if let Some(prefix) = prefix.filter(|prefix| !is_path && !flag[prefix.len()..].starts_with('-')) {
-                *flag = format!("{prefix}{}", folder.join(&flag[prefix.len()..]).display());
+    /// Makes the relative paths that have been set since the last call start at `folder`, where the user wrote them.
+    pub fn anchor_paths(&mut self, folder: &Path) {
+        for flags in self.cflags.iter_mut().chain([&mut self.extra_cflags]) {
+            if !flags.is_empty() && !is_anchored(flags) {
+                flags.insert(0, format!("{WORKING_DIRECTORY}{}", folder.display()));
             }
         }
+        self.database = self.database.take().map(|path| folder.join(path).display().to_string());
     }
+}
+
+fn is_anchored(flags: &[String]) -> bool {
+    let folder = flags.first().and_then(|flag| flag.strip_prefix(WORKING_DIRECTORY));
+    folder.is_some_and(|folder| Path::new(folder).is_absolute())
 }
 
 fn function_names(list: &str) -> Option<Vec<String>> {
@@ -188,11 +208,12 @@ mod tests {
         let project = root.path().join("project");
         std::fs::create_dir_all(project.join("src")).unwrap();
         std::fs::write(root.path().join(FILE_NAME), "under = false").unwrap();
-        std::fs::write(project.join(FILE_NAME), "\u{feff}cflags = '-Ia -I b -DI=c'\r\nreduce = 'no'").unwrap();
+        std::fs::write(project.join(FILE_NAME), "\u{feff}cflags = '-Ia'\r\ndatabase = 'out'\r\nreduce = 'no'").unwrap();
         let (config, errors) = Config::load(&project.join("src"));
         let inside = |name: &str| project.join(name).display().to_string();
         assert!(config.analysis.under);
-        assert_eq!(config.cflags.unwrap(), [format!("-I{}", inside("a")), "-I".into(), inside("b"), "-DI=c".into()]);
+        assert_eq!(config.cflags.unwrap(), [format!("{WORKING_DIRECTORY}{}", project.display()), "-Ia".into()]);
+        assert_eq!(config.database, Some(inside("out")));
         assert_eq!(
             errors,
             [format!("{}: the setting `reduce` cannot be `no`: it takes `on`, `off`", inside(FILE_NAME))]

@@ -2,10 +2,16 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use pincer_ir::Program;
+use pincer_c::Dependencies;
+use pincer_ir::budget::Cancel;
 
+use crate::c_worker::{Compiled, Failure, Pool, Priority, Request};
 use crate::config::Config;
+
+/// The command line's workers. It has at most one for each of its threads.
+static BATCH_WORKERS: Pool = Pool::new(usize::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Language {
@@ -14,6 +20,10 @@ pub enum Language {
 }
 
 impl Language {
+    pub fn name(self) -> &'static str {
+        if self == Language::C { "c" } else { "while" }
+    }
+
     /// The language that a file's name says, if it says one.
     pub fn of_path(path: &Path) -> Option<Language> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
@@ -25,50 +35,85 @@ impl Language {
 }
 
 /// Compiles a text that will not be edited.
-pub fn compile(language: Language, path: &Path, text: &str, config: &Config) -> Result<Program, String> {
-    match language {
-        Language::While => Ok(pincer_while::compile(text)),
-        Language::C => {
-            let mut document = pincer_c::Document::new(path, c_options(config));
-            document.update(text.into(), &[]).map_err(|error| error.to_string())
-        }
+pub fn compile(language: Language, path: &Path, text: &str, config: &Config) -> Result<Compiled, String> {
+    if language == Language::While {
+        return Ok(Compiled { program: pincer_while::compile(text), notes: Vec::new() });
     }
+    let request = Request {
+        document: None,
+        path: path.into(),
+        options: c_options(config),
+        text: text.into(),
+        unsaved: Vec::new(),
+    };
+    let compiled = BATCH_WORKERS.compile(&request, Priority::Normal, &Cancel::default(), &mut Arc::default());
+    compiled.map_err(|failure| match failure {
+        Failure::Setup(message) | Failure::File(message) => message,
+        Failure::Cancelled => unreachable!("nothing cancels the compilation"),
+    })
+}
+
+/// Ends the workers that `compile` has started.
+pub fn stop() {
+    BATCH_WORKERS.stop();
 }
 
 fn c_options(config: &Config) -> pincer_c::Options {
-    pincer_c::Options::new(config.cflags.clone(), config.inputs.clone())
+    let mut options = pincer_c::Options::new(config.cflags.clone(), config.inputs.clone());
+    options.extra_cflags = config.extra_cflags.clone();
+    options.database = config.database.clone();
+    options.has_code_page = config.encoding.is_some_and(|page| page != encoding_rs::UTF_8);
+    options
 }
 
-/// A C file in an editor. It keeps the parsed headers from one edit to the next, until the settings change.
+/// A C file in an editor. A worker keeps its parsed headers from one edit to the next.
 pub struct CFrontend {
+    id: u64,
     path: PathBuf,
-    open: Option<(pincer_c::Options, pincer_c::Document)>,
+    workers: Arc<Pool>,
+    /// Of the last compilation.
+    pub dependencies: Arc<Dependencies>,
 }
 
 impl CFrontend {
-    pub fn new(path: &Path) -> CFrontend {
-        CFrontend { path: path.to_owned(), open: None }
+    pub fn new(path: PathBuf, workers: Arc<Pool>) -> CFrontend {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        CFrontend { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), path, workers, dependencies: Arc::default() }
     }
 
-    /// `unsaved` holds the other open files. An error is a whole message, such as how to install libclang.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// `unsaved` holds the other open files.
     pub fn compile(
         &mut self,
         text: Arc<str>,
         config: &Config,
         unsaved: &[(PathBuf, Arc<str>)],
-    ) -> Result<Program, String> {
-        let options = c_options(config);
-        self.open.take_if(|(old, _)| *old != options);
-        let (_, document) = self.open.get_or_insert_with(|| {
-            let mut document = pincer_c::Document::new(&self.path, options.clone());
-            document.prepare_for_edits();
-            (options, document)
-        });
-        document.update(text, unsaved).map_err(|error| error.to_string())
+        priority: Priority,
+        cancel: &Cancel,
+    ) -> Result<Compiled, Failure> {
+        let unsaved = unsaved.iter().map(|(path, text)| (path.into(), text.clone())).collect();
+        let request = Request {
+            document: Some(self.id),
+            path: self.path.clone().into(),
+            options: c_options(config),
+            text,
+            unsaved,
+        };
+        let compiled = self.workers.compile(&request, priority, cancel, &mut self.dependencies);
+        if let Err(Failure::File(_)) = compiled {
+            // The cause may lie in a header, and the worker could not tell which it read.
+            let document = pincer_c::Document::new(&self.path, request.options);
+            self.dependencies = Arc::new(document.guess_dependencies(&request.text));
+        }
+        compiled
     }
+}
 
-    /// The headers that the last compilation read.
-    pub fn includes(&self) -> &[PathBuf] {
-        self.open.as_ref().map_or(&[], |(_, document)| document.includes())
+impl Drop for CFrontend {
+    fn drop(&mut self) {
+        self.workers.release(self.id);
     }
 }

@@ -14,13 +14,16 @@ fn verdicts(program: Program) -> Vec<&'static str> {
 #[test]
 fn edits_give_what_a_fresh_parse_gives() {
     let text = include_str!("cases/control.c");
-    let mut edited = document(Path::new("test.c"), "");
+    // Clang precompiles a preamble only for a file that is on the disk.
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut edited = document(file.path(), "");
     edited.prepare_for_edits();
     let cuts =
         (0..text.len()).step_by(text.len() / 12).map(|at| [&text[..at], text.get(at + 9..).unwrap_or("")].concat());
     for version in cuts.chain([format!("#include <stdio.h>\n{text}"), text.to_owned()]) {
         let program = edited.update(version.as_str().into(), &[]).unwrap();
-        assert_eq!(format!("{program:?}"), format!("{:?}", lower(&version, "")));
+        let fresh = document(file.path(), "").update(version.as_str().into(), &[]).unwrap();
+        assert_eq!(format!("{program:?}"), format!("{fresh:?}"));
     }
 }
 
@@ -38,7 +41,7 @@ fn headers_are_followed_on_disk_and_unsaved() {
 
     fs::write(&header, defining("2")).unwrap();
     assert_eq!(verdicts(main.update(text.into(), &[]).unwrap()), ["proved"]);
-    assert_eq!(main.includes(), std::slice::from_ref(&header));
+    assert!(main.dependencies().has_header(&header.canonicalize().unwrap()));
     assert_eq!(verdicts(main.update(text.into(), &[(header.clone(), defining("0").into())]).unwrap()), ["confirmed"]);
     assert_eq!(verdicts(main.update(text.into(), &[]).unwrap()), ["proved"]);
 

@@ -66,3 +66,41 @@ fn sarif_without_findings_has_no_results() {
     let run = &Project::with(&[("a.while", SAFE)]).run("pincer check --format sarif").exits(0).json()["runs"][0];
     assert_eq!((&run["results"], &run["invocations"][0]["executionSuccessful"]), (&json!([]), &json!(true)));
 }
+
+#[test]
+fn sarif_rules_have_what_github_requires() {
+    let log = Project::with(&[("a.while", SAFE)]).run("pincer check --format sarif").json();
+    for rule in log["runs"][0]["tool"]["driver"]["rules"].as_array().unwrap() {
+        for field in ["shortDescription", "fullDescription", "help"] {
+            assert!((1..=1024).contains(&rule[field]["text"].as_str().unwrap().len()), "{rule}");
+        }
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn sarif_names_a_file_by_its_real_place() {
+    let project = Project::with(&[("src/deep/a.while", MIXED)]);
+    std::os::unix::fs::symlink("src/deep", project.path("link")).unwrap();
+    let uri = |command: &str| {
+        let log = project.run(command).json();
+        log["runs"][0]["results"][0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"].to_string()
+    };
+    for path in ["link/a.while", "link/../deep/a.while", "./src/../src/deep"] {
+        assert_eq!(uri(&format!("pincer check --format sarif {path}")), "\"src/deep/a.while\"");
+    }
+    project.write("other/b.while", SAFE);
+    let outside = uri(&format!("sh -c 'cd other && {} check --format sarif ../link'", crate::BINARY));
+    assert!(outside.starts_with("\"file:///") && outside.ends_with("/src/deep/a.while\""), "{outside}");
+}
+
+#[test]
+fn sarif_can_leave_out_what_is_silenced() {
+    let text = "assert ? // pincer: ignore\nassert ?\nif 1 < 0 then\n  print 1 // pincer: ignore\nfi\n";
+    let project = Project::with(&[("a.while", text)]);
+    let results =
+        |flag| project.run(&format!("pincer check --format sarif {flag}")).json()["runs"][0]["results"].take();
+    assert_eq!(results("").as_array().unwrap().len(), 3);
+    assert_eq!(column(&results("--omit-suppressed"), "suppressions"), json!([[]]));
+    project.run("pincer check --omit-suppressed").exits(2).says("--format sarif");
+}

@@ -1,11 +1,14 @@
 //! Tests of the real binary.
 
+mod builds;
 mod c;
 mod check;
 mod files;
 mod fmt;
 mod formats;
 mod run;
+#[cfg(target_os = "linux")]
+mod runaway;
 mod study;
 
 use std::io::Write;

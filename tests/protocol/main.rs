@@ -1,6 +1,8 @@
 //! Sessions with the real `pincer lsp`. Every test waits on messages, never on time.
 
 mod actions;
+mod agreement;
+mod builds;
 mod c;
 mod client;
 mod documents;
@@ -8,5 +10,7 @@ mod editor;
 mod edits;
 mod language;
 mod results;
+#[cfg(target_os = "linux")]
+mod runaway;
 mod settings;
 mod transport;

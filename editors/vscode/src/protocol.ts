@@ -35,6 +35,7 @@ export interface Status {
   version: number;
   state: "analysing" | "done" | "failed";
   domains: string;
+  notes?: string[];
   proved: number;
   confirmed: number;
   possible: number;

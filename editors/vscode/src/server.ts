@@ -9,6 +9,9 @@ import { userSettings } from "./settings";
 // Not the old versions that a diff shows: their alarms would be listed twice.
 const DOCUMENTS = ["while", "c"].flatMap((language) => ["file", "untitled"].map((scheme) => ({ language, scheme })));
 
+// VS Code takes a header for C++. The server does not analyse it then, but compiles C files against its unsaved text.
+const HEADERS = { language: "cpp", scheme: "file", pattern: "**/*.{h,H,inc,inl,def}" };
+
 const EXTENSIONS: StaticFeature = {
   fillClientCapabilities(capabilities) {
     capabilities.experimental = { pincer: { explanation: true, status: true, whileOnly: true } };
@@ -90,7 +93,7 @@ export class Server {
     const command = await findBinary(this.extension);
     this.log.appendLine(`Starting ${command} lsp`);
     const options: LanguageClientOptions = {
-      documentSelector: DOCUMENTS,
+      documentSelector: [...DOCUMENTS, HEADERS],
       outputChannel: this.log,
       middleware: {
         workspace: {

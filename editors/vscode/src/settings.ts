@@ -3,7 +3,7 @@ import * as vscode from "vscode";
 
 const SERVER_SETTINGS = [
   ...["domains", "backward", "reduce", "narrowing", "under", "effort"],
-  ...["cflags", "inputs", "hidden", "valueHints", "invariantHints", "codeLens"],
+  ...["cflags", "extra-cflags", "database", "inputs", "hidden", "valueHints", "invariantHints", "codeLens"],
 ];
 
 const DOMAINS = {
@@ -23,8 +23,13 @@ export function userSettings(scope?: vscode.Uri): Record<string, unknown> {
     const set = configuration.inspect(name);
     return [name, set?.workspaceFolderValue ?? set?.workspaceValue ?? set?.globalValue] as const;
   });
-  const isSet = (value: unknown) => value !== undefined && !(Array.isArray(value) && value.length === 0);
-  return Object.fromEntries(entries.filter(([, value]) => isSet(value)));
+  const isSet = (value: unknown) => value !== undefined && value !== "" && !(Array.isArray(value) && !value.length);
+  const folder = scope && vscode.workspace.getWorkspaceFolder(scope)?.uri.fsPath;
+  const expanded = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(expanded);
+    return typeof value === "string" ? value.split("${workspaceFolder}").join(folder ?? ".") : value;
+  };
+  return Object.fromEntries(entries.filter(([, value]) => isSet(value)).map(([name, it]) => [name, expanded(it)]));
 }
 
 /** `current` is what the server uses for the active file, wherever that was set. */

@@ -37,7 +37,8 @@ function summary(status: Status): string {
   const parts = counts.map((name) => `${status[name]} ${name}`);
   if (status.errors > 0) parts.unshift(status.errors === 1 ? "1 error" : `${status.errors} errors`);
   const busy = status.state === "analysing" ? " $(loading~spin)" : "";
-  return `Pincer (${status.domains}): ${parts.join(", ") || "no alarms"}${busy}`;
+  const noted = status.notes ? " $(info)" : "";
+  return `Pincer (${status.domains}): ${parts.join(", ") || "no alarms"}${noted}${busy}`;
 }
 
 function details(status: Status): string {
@@ -49,6 +50,7 @@ function details(status: Status): string {
     `Suppressed or hidden: ${status.hidden}`,
     `Dead regions: ${status.dead}`,
     "",
+    ...(status.notes ?? []).map((note) => `This file is ${note}.\n`),
     "Click to choose the abstract domains",
   ].join("\n");
 }

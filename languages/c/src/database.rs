@@ -1,105 +1,244 @@
 //! Finds a file's flags in `compile_commands.json` or `compile_flags.txt`.
 
-use std::fs;
-use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::SystemTime;
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use serde::Deserialize;
 
-use crate::flags::{Flags, split_flags};
+use crate::dependencies::{Dependencies, Interest, Stamp};
+use crate::flags::{Flags, words};
+use crate::note::{Note, NoteKind};
+use crate::paths;
+
+const DATABASE: &str = "compile_commands.json";
+const FLAG_LIST: &str = "compile_flags.txt";
+
+/// How far below a build's folder a database is looked for, as in `build/linux/x86_64/debug`.
+const MAX_BUILD_DEPTH: usize = 3;
+
+/// How many folders of builds are looked at beside one folder above the file, nearest first.
+const MAX_BUILD_FOLDERS: usize = 128;
+
+const CACHED_DATABASES: usize = 4;
 
 #[derive(Deserialize)]
 struct Command {
+    #[serde(default)]
     directory: PathBuf,
     file: PathBuf,
     arguments: Option<Vec<String>>,
     command: Option<String>,
+    #[serde(skip)]
+    resolved: OnceLock<PathBuf>,
 }
 
-/// A path with the time and size that it had.
-type Version = (PathBuf, Option<SystemTime>, u64);
-
-/// The database read last. One can be many megabytes, and is consulted at every edit and for every file.
-static LAST: Mutex<Option<(Version, Arc<[Command]>)>> = Mutex::new(None);
-
-/// The absolute path without `.` and `..`.
-pub fn normalised(path: &Path) -> PathBuf {
-    let mut result = PathBuf::new();
-    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
-        match component {
-            Component::ParentDir => drop(result.pop()),
-            _ => result.push(component),
-        }
+impl Command {
+    fn resolved(&self) -> &Path {
+        self.resolved.get_or_init(|| paths::resolved(&self.file))
     }
-    result
 }
 
-/// Looks in each folder above the file, and in its `build`, as clangd does.
-pub fn flags_for(file: &Path) -> Result<Flags, String> {
-    for folder in file.ancestors().skip(1) {
-        for database in [folder.join("compile_commands.json"), folder.join("build/compile_commands.json")] {
-            if let Some(flags) = commands(database)?.and_then(|commands| closest(&commands, file)) {
-                return Ok(flags);
+struct Database {
+    path: PathBuf,
+    stamp: Stamp,
+    commands: Vec<Command>,
+}
+
+/// The databases read last. One can be many megabytes, and is consulted for every file.
+static CACHE: Mutex<VecDeque<Arc<Database>>> = Mutex::new(VecDeque::new());
+
+/// How the build compiles a file.
+#[derive(Default)]
+pub struct Found {
+    pub flags: Flags,
+    /// The file under the name that the build gives it. `#include "…"` starts in that name's folder.
+    pub path: Option<PathBuf>,
+    pub note: Option<Note>,
+}
+
+/// From the `chosen` file or folder, or else from the folders above `file`. An error is a whole message.
+pub fn find(file: &Path, chosen: Option<&Path>, dependencies: &mut Dependencies) -> Result<Found, String> {
+    let mut search = Search { file, resolved: paths::resolved(file), dependencies, neighbour: None };
+    let found = match chosen {
+        Some(path) => search.at(path)?,
+        None => search.above()?,
+    };
+    if let Some(found) = found {
+        return Ok(found);
+    }
+    let Some((database, index)) = search.neighbour.take() else {
+        let message = match chosen {
+            Some(_) => "read with no flags, since the `database` lists no C file".into(),
+            None => format!("read with no flags, since there is no `cflags`, {DATABASE} or {FLAG_LIST}"),
+        };
+        return Ok(Found { note: Some(Note { kind: NoteKind::NoFlags, message }), ..Found::default() });
+    };
+    let neighbour = database.commands[index].resolved();
+    let name: PathBuf = neighbour.iter().skip(shared_folders(neighbour, &search.resolved)).collect();
+    let message = format!("read with the flags of {}, since it is not in {DATABASE}", name.display());
+    let flags = search.flags(&database, &database.commands[index])?;
+    Ok(Found { flags, path: None, note: Some(Note { kind: NoteKind::GuessedFlags, message }) })
+}
+
+struct Search<'a> {
+    file: &'a Path,
+    resolved: PathBuf,
+    dependencies: &'a mut Dependencies,
+    /// The command to borrow if no database lists the file, from the first that has one.
+    neighbour: Option<(Arc<Database>, usize)>,
+}
+
+impl Search<'_> {
+    fn at(&mut self, chosen: &Path) -> Result<Option<Found>, String> {
+        let path = if chosen.is_dir() { chosen.join(DATABASE) } else { chosen.to_owned() };
+        if Stamp::of(&path) == Stamp::Absent {
+            self.dependencies.add_file(&path);
+            self.dependencies.add_file(&chosen.join(DATABASE));
+            return Err(format!("the setting `database` names {}, which does not exist", path.display()));
+        }
+        if path.ends_with(FLAG_LIST) { self.in_list(&path) } else { self.in_database(&path, |_| true) }
+    }
+
+    /// The file may have been reached through a link, so the folders above its real place count too.
+    fn above(&mut self) -> Result<Option<Found>, String> {
+        let (file, resolved) = (self.file, self.resolved.clone());
+        let own = |path: &Path, other: &Path| -> Vec<PathBuf> {
+            path.ancestors().skip(1).filter(|folder| !other.starts_with(folder)).map(PathBuf::from).collect()
+        };
+        let shared = file.ancestors().skip(1).filter(|folder| resolved.starts_with(folder)).map(PathBuf::from);
+        for folder in own(file, &resolved).into_iter().chain(own(&resolved, file)).chain(shared) {
+            for path in [folder.join(DATABASE), folder.join("build").join(DATABASE)] {
+                match self.in_database(&path, |_| true) {
+                    Ok(None) => {}
+                    // A nearer database has already answered.
+                    Err(_) if self.neighbour.is_some() => {}
+                    found => return found,
+                }
+            }
+            if self.neighbour.is_none()
+                && let Some(found) = self.in_list(&folder.join(FLAG_LIST))?
+            {
+                return Ok(Some(found));
+            }
+            if let Some(found) = self.in_builds(&folder) {
+                return Ok(Some(found));
             }
         }
-        if let Ok(text) = fs::read_to_string(folder.join("compile_flags.txt")) {
-            let words: Vec<_> = text.lines().map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect();
-            return Ok(Flags::new(&words, folder));
-        }
+        Ok(None)
     }
-    Ok(Flags::default())
+
+    /// These databases may belong to other projects, so one that is broken, or is about its own folder, is passed over.
+    fn in_builds(&mut self, folder: &Path) -> Option<Found> {
+        let builds = self.dependencies.add_folder(folder, Interest::Builds);
+        let mut pending: VecDeque<_> = builds.iter().map(|build| (build.clone(), build, 0)).collect();
+        for _ in 0..MAX_BUILD_FOLDERS {
+            let (place, build, depth) = pending.pop_front()?;
+            let is_ours = |source: &Path| {
+                source.starts_with(paths::resolved(folder)) && !source.starts_with(paths::resolved(build))
+            };
+            if let Ok(Some(found)) = self.in_database(&place.join(DATABASE), is_ours) {
+                return Some(found);
+            }
+            if depth < MAX_BUILD_DEPTH && pending.len() < MAX_BUILD_FOLDERS {
+                let below = self.dependencies.add_folder(&place, Interest::Configurations);
+                pending.extend(below.into_iter().map(|place| (place, build, depth + 1)));
+            }
+        }
+        None
+    }
+
+    fn in_list(&mut self, path: &Path) -> Result<Option<Found>, String> {
+        if self.dependencies.add_file(path) == Stamp::Absent {
+            return Ok(None);
+        }
+        let text = words::read_text(path).map_err(|error| unreadable(path, &error))?;
+        let mut found = Found::default();
+        found.flags.add(&words::of_lines(&text), &path.with_file_name(""), self.dependencies);
+        Ok(Some(found))
+    }
+
+    /// The file's own command. Without one, it notes the closest C file if that `may_lend`.
+    fn in_database(&mut self, path: &Path, may_lend: impl Fn(&Path) -> bool) -> Result<Option<Found>, String> {
+        let stamp = self.dependencies.add_file(path);
+        if stamp == Stamp::Absent {
+            return Ok(None);
+        }
+        let database = load(path, stamp)?;
+        let commands = &database.commands;
+        // Resolving links is slow, so it starts with the files of the same name.
+        let namesakes = commands.iter().filter(|command| command.file.file_name() == self.resolved.file_name());
+        let mut own: Vec<_> = namesakes.filter(|command| command.resolved() == self.resolved).collect();
+        if own.is_empty() {
+            own.extend(commands.iter().filter(|command| command.resolved() == self.resolved));
+        }
+        own.sort_by_key(|command| command.file != self.file);
+        let Some((first, others)) = own.split_first() else {
+            let closest = self.closest(commands).filter(|&index| may_lend(commands[index].resolved()));
+            self.neighbour = self.neighbour.take().or(closest.map(|index| (database.clone(), index)));
+            return Ok(None);
+        };
+        let flags = self.flags(&database, first)?;
+        let differs = others.iter().any(|other| self.flags(&database, other).is_ok_and(|it| !it.reads_like(&flags)));
+        let message = format!("read with the first of its {} commands in {DATABASE}", own.len());
+        let note = differs.then_some(Note { kind: NoteKind::GuessedFlags, message });
+        Ok(Some(Found { flags, path: Some(first.file.clone()), note }))
+    }
+
+    /// The first C file that shares the most folders with this one, and if possible its name, as `a.c` does with `a.h`.
+    fn closest(&self, commands: &[Command]) -> Option<usize> {
+        let in_c =
+            (0..commands.len()).rev().filter(|&index| commands[index].file.extension().is_some_and(|it| it == "c"));
+        in_c.max_by_key(|&index| {
+            let other = commands[index].resolved();
+            (shared_folders(other, &self.resolved), other.file_stem() == self.resolved.file_stem())
+        })
+    }
+
+    fn flags(&mut self, database: &Database, command: &Command) -> Result<Flags, String> {
+        let fault = |fault| unreadable(&database.path, &format!("the entry of {} {fault}", command.file.display()));
+        let words = match (&command.arguments, &command.command) {
+            (Some(words), _) => words.clone(),
+            (None, Some(line)) => words::of_command(line).ok_or_else(|| fault("has a quote that is not closed"))?,
+            (None, None) => Vec::new(),
+        };
+        if words.is_empty() {
+            return Err(fault("has neither `arguments` nor a `command`"));
+        }
+        Ok(Flags::of_command(&words, &command.directory, self.dependencies))
+    }
 }
 
-fn commands(path: PathBuf) -> Result<Option<Arc<[Command]>>, String> {
-    let Some(metadata) = fs::metadata(&path).ok().filter(fs::Metadata::is_file) else { return Ok(None) };
-    let version = (path.clone(), metadata.modified().ok(), metadata.len());
-    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
-    if last.as_ref().is_none_or(|(known, _)| *known != version) {
-        let unreadable = |error: &dyn std::fmt::Display| format!("cannot read {}: {error}", path.display());
-        let bytes = fs::read(&path).map_err(|error| unreadable(&error))?;
-        let mut commands: Vec<Command> = serde_json::from_slice(&bytes).map_err(|error| unreadable(&error))?;
-        for command in &mut commands {
-            command.directory = path.with_file_name("").join(&command.directory);
-            command.file = normalised(&command.directory.join(&command.file));
-        }
-        *last = Some((version, commands.into()));
-    }
-    Ok(last.as_ref().map(|(_, commands)| commands.clone()))
+fn shared_folders(one: &Path, other: &Path) -> usize {
+    one.iter().zip(other).take_while(|(a, b)| a == b).count()
 }
 
-/// The file's own command, or else that of the first C file that shares the most folders with it.
-fn closest(commands: &[Command], file: &Path) -> Option<Flags> {
-    let resolved = file.canonicalize().unwrap_or_else(|_| file.to_owned());
-    let own = commands.iter().find(|command| command.file == file || command.file == resolved);
-    let command = own.or_else(|| {
-        let in_c = commands.iter().rev().filter(|command| command.file.extension().is_some_and(|ending| ending == "c"));
-        in_c.max_by_key(|command| command.file.iter().zip(file).take_while(|(a, b)| a == b).count())
+fn unreadable(path: &Path, reason: &dyn std::fmt::Display) -> String {
+    format!("cannot read {}: {reason}", path.display())
+}
+
+fn load(path: &Path, stamp: Stamp) -> Result<Arc<Database>, String> {
+    let mut cache = CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = cache.iter().find(|known| known.path == path && known.stamp == stamp) {
+        return Ok(known.clone());
+    }
+    let text = words::read_text(path).map_err(|error| unreadable(path, &error))?;
+    let mut commands: Vec<Command> = serde_json::from_str(&text).map_err(|error| {
+        let remark = if text.contains(char::REPLACEMENT_CHARACTER) { "; the file is not UTF-8" } else { "" };
+        unreadable(path, &format!("{error}{remark}"))
     })?;
-    let words = command.arguments.clone().or_else(|| command.command.as_deref().map(split_flags))?;
-    Some(Flags::new(&words, &command.directory))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_nearest_source_of_flags_wins() {
-        let root = tempfile::tempdir().unwrap();
-        let root = root.path();
-        let flags = |line| Ok(Flags::new(&split_flags(line), root));
-        fs::create_dir_all(root.join("build")).unwrap();
-        fs::create_dir_all(root.join("plain")).unwrap();
-        let database = r#"[{"directory": ".", "file": "../a.c", "command": "cc -DA -c ../a.c"},
-                           {"directory": "..", "file": "lib/b.c", "arguments": ["cc", "-DB"]}]"#;
-        fs::write(root.join("build/compile_commands.json"), database).unwrap();
-        fs::write(root.join("plain/compile_flags.txt"), "-D\nPLAIN\n\n-m32\r\n").unwrap();
-        assert_eq!(flags_for(&root.join("a.c")), flags("-DA"));
-        assert_eq!(flags_for(&root.join("lib/new.c")), flags("-DB"));
-        assert_eq!(flags_for(&root.join("plain/c.c")), flags("-DPLAIN -m32"));
-
-        fs::write(root.join("build/compile_commands.json"), "[{").unwrap();
-        assert!(flags_for(&root.join("a.c")).unwrap_err().contains("compile_commands.json"));
+    for command in &mut commands {
+        let beside = path.with_file_name("").join(&command.directory);
+        // The database may be a link into the build's folder, and its relative paths may start at either end.
+        let is_elsewhere = command.directory.is_relative() && path.is_symlink() && !beside.join(&command.file).exists();
+        let folder =
+            if is_elsewhere { paths::resolved(path).with_file_name("").join(&command.directory) } else { beside };
+        command.directory = paths::absolute(&folder);
+        command.file = paths::absolute(&command.directory.join(&command.file));
     }
+    let database = Arc::new(Database { path: path.to_owned(), stamp, commands });
+    cache.retain(|known| known.path != path);
+    cache.truncate(CACHED_DATABASES - 1);
+    cache.push_front(database.clone());
+    Ok(database)
 }

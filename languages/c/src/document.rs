@@ -1,15 +1,27 @@
 //! One C file across its edits.
+//!
+//! The result of an edit must be that of a fresh parse. So a precompiled preamble is used only while no file that it
+//! depends on has changed, and only if it is faithful: it has no errors, and leaves no state that clang fails to save.
 
+use std::collections::BTreeSet;
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{BuildHasher, Hash};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use pincer_ir::Program;
+use pincer_ir::text::Span;
+use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
-use crate::clang::{self, Source, Unit};
-use crate::flags::Flags;
-use crate::{database, lower, read, scan};
+use crate::clang::{self, Library, Source, Unit};
+use crate::dependencies::Dependencies;
+use crate::directives::Directives;
+use crate::headers::Includer;
+use crate::note::Note;
+use crate::setup::{Options, Setup};
+use crate::{lower, paths, read, scan};
 
 /// Clang recurses on nested syntax without a limit of its own. Pages that are not used cost nothing.
 const STACK_BYTES: usize = 256 << 20;
@@ -17,22 +29,8 @@ const STACK_BYTES: usize = 256 << 20;
 /// The most operators in a row that clang is given, so that it stays within `STACK_BYTES`.
 const MAX_OPERATOR_CHAIN: usize = 10_000;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Options {
-    cflags: Option<Vec<String>>,
-    inputs: Vec<String>,
-}
-
-impl Options {
-    /// Without `cflags`, flags come from the nearest `compile_commands.json` or `compile_flags.txt`.
-    /// `inputs` names more functions whose result is a free input.
-    pub fn new(cflags: Option<Vec<String>>, inputs: Vec<String>) -> Options {
-        Options { cflags, inputs }
-    }
-}
-
 /// Why a file could not be analysed at all. Errors in its text are in `Program::errors` instead.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Error {
     /// With what was found instead.
@@ -56,90 +54,250 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// Other files as they are in an editor.
+type Unsaved = [(PathBuf, Arc<str>)];
+
+/// It runs libclang in this process, which a hostile or unlucky file can crash or hang.
 pub struct Document {
     path: PathBuf,
     options: Options,
     expects_edits: bool,
-    parsed: Option<(Flags, Unit)>,
-    includes: Vec<PathBuf>,
-    includes_key: Option<u64>,
+    setup: Option<Setup>,
+    /// What `setup` depends on.
+    flag_files: Dependencies,
+    /// Those and the headers.
+    dependencies: Arc<Dependencies>,
+    headers: Headers,
+    /// A unit with a precompiled preamble.
+    warm: Option<Unit>,
+    notes: Vec<Note>,
+}
+
+/// What is known of the headers. It holds as long as the two hashes and the dependencies stay the same.
+#[derive(Default)]
+struct Headers {
+    directives_hash: Option<u64>,
+    unsaved_hash: u64,
+    /// After a fatal error clang reads no more headers.
+    is_complete: bool,
+    spoil_preamble: bool,
+    /// Pipes and devices that the file names, for which clang gets empty texts.
+    special_files: BTreeSet<PathBuf>,
 }
 
 impl Document {
     /// The file need not exist. Its folder is where `#include "…"` and the search for flags start.
     pub fn new(path: &Path, options: Options) -> Document {
-        let path = database::normalised(path);
-        Document { path, options, expects_edits: false, parsed: None, includes: Vec::new(), includes_key: None }
+        let (expects_edits, setup, flag_files, dependencies, headers, warm, notes) = Default::default();
+        let path = paths::absolute(path);
+        Document { path, options, expects_edits, setup, flag_files, dependencies, headers, warm, notes }
     }
 
-    /// Makes the first `update` precompile the headers, which otherwise the second does.
+    /// Makes the first `update` precompile the headers and track them, which otherwise the second does.
     pub fn prepare_for_edits(&mut self) {
         self.expects_edits = true;
     }
 
-    /// The headers that the last `update` read.
-    pub fn includes(&self) -> &[PathBuf] {
-        &self.includes
+    /// What the last `update` depends on. It is the same `Arc` for as long as that stays the same.
+    pub fn dependencies(&self) -> &Arc<Dependencies> {
+        &self.dependencies
+    }
+
+    /// About the flags of the last `update`.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// What an `update` with this text would depend on, as far as that can be told without libclang.
+    pub fn guess_dependencies(&self, text: &str) -> Dependencies {
+        let mut dependencies = Dependencies::default();
+        if let Ok(Setup { path, flags, .. }) = &Setup::find(&self.path, &self.options, &mut dependencies) {
+            let includer = Includer { path, directives: &Directives::of(text), flags };
+            includer.survey(&includer.guess(), |_| None, SystemTime::now(), &mut dependencies);
+        }
+        dependencies
     }
 
     /// Lowers the file as `text` has it. The `unsaved` texts stand in for the files on disk.
-    pub fn update(&mut self, text: Arc<str>, unsaved: &[(PathBuf, Arc<str>)]) -> Result<Program, Error> {
-        let library = clang::Library::get()?;
-        if let Some(span) = scan::overlong_chain(&text, MAX_OPERATOR_CHAIN) {
-            let message = format!("this expression has more than {MAX_OPERATOR_CHAIN} operators in a row");
-            return Ok(lower::refusal(text, span, message));
-        }
-        std::thread::scope(|scope| {
+    pub fn update(&mut self, text: Arc<str>, unsaved: &Unsaved) -> Result<Program, Error> {
+        self.notes.clear();
+        let library = Library::get()?;
+        let result = std::thread::scope(|scope| {
             let thread = std::thread::Builder::new().name("libclang".into()).stack_size(STACK_BYTES);
-            let thread = thread.spawn_scoped(scope, || self.compile(library, text, unsaved));
+            let thread = thread.spawn_scoped(scope, || {
+                let mut setup = self.take_setup()?;
+                let result = self.compile(library, &mut setup, text, unsaved);
+                self.setup = Some(setup);
+                result
+            });
             let thread = thread.map_err(|error| Error::Failed(format!("cannot start libclang's thread: {error}")))?;
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+        });
+        self.expects_edits = true;
+        result
+    }
+
+    /// Forgets whatever a change on the disk has made doubtful.
+    fn take_setup(&mut self) -> Result<Setup, Error> {
+        if let Some(setup) = self.setup.take().filter(|_| !self.dependencies.have_changed()) {
+            return Ok(setup);
+        }
+        (self.flag_files, self.headers, self.warm) = Default::default();
+        let setup = Setup::find(&self.path, &self.options, &mut self.flag_files);
+        self.dependencies = Arc::new(self.flag_files.clone());
+        setup.map_err(Error::Failed)
     }
 
     fn compile(
         &mut self,
-        library: &'static clang::Library,
+        library: &'static Library,
+        setup: &mut Setup,
         text: Arc<str>,
-        unsaved: &[(PathBuf, Arc<str>)],
+        unsaved: &Unsaved,
     ) -> Result<Program, Error> {
-        let flags = match &self.options.cflags {
-            Some(words) => Flags::new(words, Path::new("")),
-            None => database::flags_for(&self.path).map_err(Error::Failed)?,
-        };
-        let main = Source { path: &self.path, text: &text };
-        let others = unsaved.iter().filter(|(path, _)| database::normalised(path) != self.path);
-        let stand_in = flags.missing_header().map(|path| Source { path, text: "" });
-        let others: Vec<_> = others.map(|(path, text)| Source { path, text }).chain(stand_in).collect();
-        let kept =
-            self.parsed.take().filter(|(old, _)| *old == flags).and_then(|(_, unit)| unit.reparse(main, &others));
-        let unit = match kept {
-            Some(unit) => unit,
-            None => Unit::parse(library, main, &others, &flags, self.expects_edits)?,
-        };
-        let build = flags.build();
+        if let Some(span) = scan::overlong_chain(&text, MAX_OPERATOR_CHAIN) {
+            let message = format!("this expression has more than {MAX_OPERATOR_CHAIN} operators in a row");
+            return Ok(lower::refusal(text, span, message));
+        }
+        let is_utf8_file = self.is_utf8_file(&text, setup)?;
+        let (directives, own_name) = (Directives::of(&text), paths::resolved(&self.path));
+        let unsaved = unsaved.iter().map(|(path, text)| (paths::resolved(path), text.clone()));
+        let unsaved: Vec<_> = unsaved.filter(|(path, _)| *path != own_name).collect();
+        let (unit, is_warm, refusal) = self.parse(library, setup, &text, &directives, &unsaved)?;
+
+        let misses_header = unit.errors().iter().any(|error| error.is_fatal);
+        self.notes = setup.note.iter().cloned().chain(setup.flags.notes(misses_header)).collect();
+        if let Some((span, message)) = refusal {
+            self.headers.is_complete = false;
+            return Ok(lower::refusal(text, span, message));
+        }
+        let build = setup.flags.build(is_utf8_file);
         let file = read::file(&unit, &text, &build);
-        if self.includes_key != Some(self.includes_key(&flags, &text, &others)) || file.had_fatal_error {
-            self.includes = unit.includes();
-            self.includes.retain(|path| Some(&**path) != flags.missing_header());
-            self.includes_key = (!file.had_fatal_error).then(|| self.includes_key(&flags, &text, &others));
-        }
         let program = lower::program(&file, text, &self.options.inputs, &build);
-        // A preamble does not notice when a header that it missed comes to exist.
-        if !file.had_fatal_error {
-            self.parsed = Some((flags, unit));
-        }
+        self.warm = is_warm.then_some(unit);
         Ok(program)
     }
 
-    /// A hash of all that decides which headers are read. Asking libclang for them costs a tenth of an edit.
-    fn includes_key(&self, flags: &Flags, text: &str, unsaved: &[Source]) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        (flags.arguments(), unsaved).hash(&mut hasher);
-        text.lines().filter(|line| line.trim_start().starts_with('#')).for_each(|line| line.hash(&mut hasher));
-        for path in &self.includes {
-            path.metadata().and_then(|metadata| metadata.modified()).ok().hash(&mut hasher);
+    /// Gives the unit, whether it has a precompiled preamble, and the reason if it cannot be used.
+    fn parse(
+        &mut self,
+        library: &'static Library,
+        setup: &mut Setup,
+        text: &str,
+        directives: &Directives,
+        unsaved: &Unsaved,
+    ) -> Result<(Unit, bool, Option<Refusal>), Error> {
+        let start = SystemTime::now();
+        let lines: Vec<_> = directives.lines.iter().map(|&(at, line)| (at < directives.code_start, line)).collect();
+        if self.unsaved_hash(unsaved) != self.headers.unsaved_hash {
+            (self.headers, self.warm) = Default::default();
         }
-        hasher.finish()
+        if self.headers.directives_hash != Some(hash(&lines)) {
+            let special_files = Includer { path: &setup.path, directives, flags: &setup.flags }.special_files();
+            let spoil_preamble = directives.spoil_own_preamble();
+            self.headers = Headers { special_files, spoil_preamble, ..Headers::default() };
+        }
+
+        let mut is_warm = self.expects_edits && !self.headers.spoil_preamble;
+        loop {
+            let unit = self.run_clang(library, setup, text, unsaved, is_warm)?;
+            let errors = unit.errors();
+            let is_complete = !errors.iter().any(|error| error.is_fatal);
+            let mut refusal = None;
+            if !(self.headers.is_complete && is_complete) {
+                let mut read = unit.includes();
+                read.retain(|path| setup.flags.virtual_files().all(|(other, _)| path != other));
+                refusal = special_inclusion(&unit, &read, text);
+                if self.expects_edits {
+                    self.survey(Includer { path: &setup.path, directives, flags: &setup.flags }, &read, unsaved, start);
+                    (self.headers.directives_hash, self.headers.is_complete) = (Some(hash(&lines)), is_complete);
+                }
+            }
+            let mut places = errors.iter().map(|error| error.location.argument());
+            self.headers.spoil_preamble |=
+                places.any(|(file, at)| file != unit.main_file() || at < directives.code_start);
+            if !(is_warm && self.headers.spoil_preamble) {
+                return Ok((unit, is_warm, refusal));
+            }
+            (is_warm, self.headers.is_complete) = (false, false);
+        }
     }
+
+    fn survey(&mut self, includer: Includer, read: &[PathBuf], unsaved: &Unsaved, start: SystemTime) {
+        let text_of = |header: &Path| {
+            let header = (!unsaved.is_empty()).then(|| paths::resolved(header))?;
+            unsaved.iter().find(|(path, _)| *path == header).map(|(_, text)| &**text)
+        };
+        let mut dependencies = self.flag_files.clone();
+        self.headers.spoil_preamble |= !includer.survey(read, text_of, start, &mut dependencies);
+        self.dependencies = Arc::new(dependencies);
+        self.headers.unsaved_hash = self.unsaved_hash(unsaved);
+    }
+
+    fn unsaved_hash(&self, unsaved: &Unsaved) -> u64 {
+        hash(&unsaved.iter().filter(|(path, _)| self.dependencies.may_include(path)).collect::<BTreeSet<_>>())
+    }
+
+    fn run_clang(
+        &mut self,
+        library: &'static Library,
+        setup: &mut Setup,
+        text: &str,
+        unsaved: &Unsaved,
+        is_warm: bool,
+    ) -> Result<Unit, Error> {
+        let main = Source { path: &setup.path, text };
+        let stand_ins = self.headers.special_files.iter().map(|path| (path.as_path(), ""));
+        let others = unsaved.iter().map(|(path, text)| (path.as_path(), &**text)).chain(stand_ins);
+        let others: Vec<_> =
+            others.chain(setup.flags.virtual_files()).map(|(path, text)| Source { path, text }).collect();
+        if let Some(unit) = self.warm.take().filter(|_| is_warm).and_then(|unit| unit.reparse(main, &others)) {
+            return Ok(unit);
+        }
+        let unit = Unit::parse(library, main, &others, &setup.flags.arguments(), is_warm);
+        if setup.is_vetted || unit.as_ref().is_ok_and(|unit| !unit.has_error_in_no_file()) {
+            return unit;
+        }
+        setup.flags.drop_refused(|arguments| clang::accepts(library, arguments)).map_err(Error::Failed)?;
+        setup.is_vetted = true;
+        self.run_clang(library, setup, text, unsaved, is_warm)
+    }
+
+    /// Whether the compiler finds the text as UTF-8. An editor does not tell, so the file on the disk has to.
+    fn is_utf8_file(&self, text: &str, setup: &Setup) -> Result<bool, Error> {
+        let is_converted = setup.flags.converts_literals() && !self.options.has_code_page;
+        if text.is_ascii() && !is_converted {
+            return Ok(true);
+        }
+        let bytes = self.path.is_file().then(|| std::fs::read(&self.path).ok()).flatten();
+        let Some(bytes) = bytes else { return Ok(!self.options.has_code_page) };
+        if str::from_utf8(&bytes).is_ok() {
+            // A file that is all ASCII so far may come to be saved in the code page.
+            return Ok(!(bytes.is_ascii() && self.options.has_code_page));
+        }
+        let lossy = String::from_utf8_lossy(&bytes);
+        let is_garbled = |(kind, token): (_, Span)| kind == scan::Kind::Literal && !token.of(&lossy).is_ascii();
+        if is_converted && scan::tokens(&lossy, 0).any(is_garbled) {
+            let message =
+                "a literal is not UTF-8 and the build converts it: name the code page in the setting `encoding`";
+            return Err(Error::Failed(message.into()));
+        }
+        Ok(false)
+    }
+}
+
+/// Why a text is not analysed, and the place to blame.
+type Refusal = (Span, String);
+
+fn special_inclusion(unit: &Unit, read: &[PathBuf], text: &str) -> Option<Refusal> {
+    let special = read.iter().find(|path| paths::is_special(path))?;
+    let inclusions = unit.inclusions();
+    let place = inclusions.iter().find(|(file, _)| file.path() == *special).map(|(_, at)| at.expansion());
+    let offset = place.filter(|(file, at)| *file == unit.main_file() && text.is_char_boundary(*at)).map(|(_, at)| at);
+    let span = offset.map_or(Span::default(), |offset| scan::token_at(text, offset));
+    Some((span, format!("{} cannot be included: it is a pipe or a device, not a regular file", special.display())))
+}
+
+fn hash(value: &impl Hash) -> u64 {
+    FxBuildHasher.hash_one(value)
 }

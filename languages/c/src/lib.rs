@@ -7,15 +7,27 @@ mod ast;
 #[allow(unsafe_code)]
 mod clang;
 mod database;
+mod dependencies;
+mod directives;
 mod document;
 mod effects;
 mod flags;
+mod headers;
 mod library;
 mod lower;
+mod note;
+mod paths;
 mod read;
 mod scan;
 #[allow(dead_code)]
 mod settings;
+mod setup;
 
 #[doc(hidden)]
-pub use document::{Document, Error, Options};
+pub use {
+    dependencies::Dependencies,
+    document::{Document, Error},
+    note::{Note, NoteKind},
+    paths::resolved,
+    setup::Options,
+};

@@ -221,11 +221,19 @@ impl Session {
         }
     }
 
-    /// Resident memory, where `/proc` tells it.
+    /// Resident memory of the server and its workers, where `/proc` tells it.
     fn megabytes(&self) -> String {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.client.process.id())).unwrap_or_default();
-        let resident = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.strip_suffix("kB"));
-        resident.and_then(|kb| kb.trim().parse::<f64>().ok()).map_or("?".to_owned(), |kb| format!("{:.1}", kb / 1024.0))
+        let id = self.client.process.id();
+        let processes = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+        let statuses = processes.filter_map(|process| std::fs::read_to_string(process.path().join("status")).ok());
+        let resident = statuses
+            .filter(|status| ["Pid", "PPid"].iter().any(|key| status.contains(&format!("\n{key}:\t{id}\n"))))
+            .filter_map(|status| {
+                status
+                    .lines()
+                    .find_map(|line| line.strip_prefix("VmRSS:")?.strip_suffix("kB")?.trim().parse::<f64>().ok())
+            });
+        resident.reduce(|a, b| a + b).map_or("?".to_owned(), |kb| format!("{:.1}", kb / 1024.0))
     }
 }
 

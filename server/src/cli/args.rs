@@ -6,9 +6,9 @@ use std::str::FromStr;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 
-use super::output::shell_word;
 use crate::config::Config;
 use crate::frontend::Language;
+use crate::{c_worker, shell};
 
 /// Proves checks safe, finds dead code and confirms alarms with failing inputs, in While and C programs
 #[derive(Parser)]
@@ -45,6 +45,8 @@ pub enum Command {
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    #[command(name = c_worker::SUBCOMMAND, hide = true)]
+    CWorker,
 }
 
 #[derive(Args)]
@@ -61,6 +63,9 @@ pub struct Check {
     /// Add the state at every label to the JSON report
     #[arg(long)]
     pub states: bool,
+    /// Leave the results that a comment silences out of the SARIF log
+    #[arg(long)]
+    pub omit_suppressed: bool,
     /// Also list proved, unreachable and hidden checks
     #[arg(short, long)]
     pub verbose: bool,
@@ -178,6 +183,12 @@ pub struct Reading {
     /// C: compiler flags [default: from compile_commands.json or compile_flags.txt]
     #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
     pub cflags: Vec<String>,
+    /// C: compiler flags to add to those
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
+    pub extra_cflags: Vec<String>,
+    /// C: the compile_commands.json to use, or its folder [default: searched for]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub database: Option<String>,
     /// C: more functions whose result is a free input, as a comma list
     #[arg(long, value_name = "FUNCTIONS")]
     pub inputs: Vec<String>,
@@ -214,29 +225,28 @@ fn switch() -> PossibleValuesParser {
 }
 
 impl Reading {
+    fn given(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let joined = |values: &[String], separator| (!values.is_empty()).then(|| values.join(separator));
+        let all = [
+            ("encoding", self.encoding.clone()),
+            ("database", self.database.clone()),
+            ("cflags", joined(&self.cflags, " ")),
+            ("extra-cflags", joined(&self.extra_cflags, " ")),
+            ("inputs", joined(&self.inputs, ",")),
+        ];
+        all.into_iter().filter_map(|(name, value)| Some((name, value?)))
+    }
+
     pub fn apply(&self, config: &mut Config) -> Result<(), String> {
-        if let Some(encoding) = &self.encoding {
-            config.set("encoding", encoding)?;
-        }
-        if !self.cflags.is_empty() {
-            config.set("cflags", &self.cflags.join(" "))?;
-            config.anchor_cflags(&std::env::current_dir().unwrap_or_default());
-        }
-        if !self.inputs.is_empty() {
-            config.set("inputs", &self.inputs.join(","))?;
-        }
+        self.given().try_for_each(|(name, value)| config.set(name, &value))?;
+        config.anchor_paths(&std::env::current_dir().unwrap_or_default());
         Ok(())
     }
 
     /// These flags again, each after a space, for a shell command that must read the file in the same way.
     pub fn repeated(&self) -> String {
-        let language = self.language.and_then(|language| language.to_possible_value());
-        (language.iter().map(|language| format!("--language={}", language.get_name())))
-            .chain(self.encoding.iter().map(|encoding| format!("--encoding={encoding}")))
-            .chain(self.cflags.iter().map(|flags| format!("--cflags={flags}")))
-            .chain(self.inputs.iter().map(|inputs| format!("--inputs={inputs}")))
-            .map(|flag| format!(" {}", shell_word(&flag)))
-            .collect()
+        let language = self.language.map(|language| ("language", language.name().to_owned()));
+        language.into_iter().chain(self.given()).map(|(name, value)| shell::flag(name, &value)).collect()
     }
 }
 
@@ -260,7 +270,7 @@ impl AnalysisFlags {
 
     /// These flags again, each after a space, for a shell command that must reach the same verdicts.
     pub fn repeated(&self) -> String {
-        self.given().map(|(name, value)| format!(" --{name}={}", shell_word(value))).collect()
+        self.given().map(|(name, value)| shell::flag(name, value)).collect()
     }
 }
 

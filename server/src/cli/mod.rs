@@ -38,6 +38,7 @@ pub fn main() -> ExitCode {
     }
     let status = match cli.command {
         Command::Lsp { .. } => return crate::lsp::serve(),
+        Command::CWorker => return crate::c_worker::serve(),
         Command::Check(args) => check::run(&args),
         Command::Explain(args) => workers::on_large_stack(|| study::explain(&args)),
         Command::Annotate(args) => workers::on_large_stack(|| study::annotate(&args)),
@@ -45,6 +46,7 @@ pub fn main() -> ExitCode {
         Command::Fmt(args) => workers::on_large_stack(|| fmt::run(&args)),
         Command::Completions { shell } => completions(shell),
     };
+    crate::frontend::stop();
     let status = status.unwrap_or_else(|message| {
         output::tell_error(&message);
         Status::Error
@@ -54,7 +56,11 @@ pub fn main() -> ExitCode {
 
 fn completions(shell: clap_complete::Shell) -> Result<Status, String> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "pincer", &mut script);
+    // The generators list hidden subcommands too.
+    let all = Cli::command();
+    let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    let command = clap::Command::new("pincer").version(env!("CARGO_PKG_VERSION")).args(all.get_arguments());
+    clap_complete::generate(shell, &mut command.subcommands(shown), "pincer", &mut script);
     output::print(script)?;
     Ok(Status::Clean)
 }

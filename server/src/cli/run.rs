@@ -25,7 +25,7 @@ const FLUSH_STEPS: u64 = 1 << 20;
 pub fn run(args: &Run) -> Result<Status, String> {
     let given = args.input.as_deref().map(parse_inputs).transpose()?;
     let source = Source::single(&args.file, &args.reading, &AnalysisFlags::default())?;
-    let program = source.compile().map_err(|problem| problem.in_file(&source.name()))?;
+    let program = source.compile_single()?;
     let listing = Listing::new(source.name(), &program.text);
     if !program.errors.is_empty() {
         output::tell(&listing.render_errors(&program.errors, Colour::of_stderr()));

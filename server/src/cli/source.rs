@@ -6,15 +6,18 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use pincer_c::{Note, NoteKind};
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_ir::Program;
 use pincer_ir::budget::Cancel;
 
 use super::args::{AnalysisFlags, Reading};
+use super::output;
 use super::problem::Problem;
 use crate::config::Config;
 use crate::encoding::{self, Decoded, Syntax};
 use crate::frontend::{self, Language};
+use crate::shell::{self, Rerun};
 
 const STANDARD_INPUT: &str = "-";
 
@@ -22,6 +25,7 @@ const STANDARD_INPUT: &str = "-";
 const ONLY_WHEN_NAMED: &[&str] = &["h", "H", "i", "I", "C"];
 
 /// A file to read, or standard input.
+#[derive(Clone)]
 pub struct Source {
     /// As the user gave it.
     pub path: PathBuf,
@@ -62,10 +66,27 @@ impl Source {
         Ok(encoding::decode(bytes, syntax, self.config.encoding)?)
     }
 
-    pub fn compile(&self) -> Result<Arc<Program>, Problem> {
+    /// Gives the notes about a C file's flags too.
+    pub fn compile(&self) -> Result<(Arc<Program>, Vec<Note>), Problem> {
         let text = self.decode(self.bytes()?)?.text;
         let path = if self.is_standard_input() { Path::new("stdin.c") } else { &self.path };
-        frontend::compile(self.language, path, &text, &self.config).map(Arc::new).map_err(Problem::of_file)
+        let compiled = frontend::compile(self.language, path, &text, &self.config).map_err(Problem::of_file)?;
+        Ok((Arc::new(compiled.program), compiled.notes))
+    }
+
+    /// For a command that takes one file. It tells on standard error where the flags may not be the build's.
+    pub fn compile_single(&self) -> Result<Arc<Program>, String> {
+        let (program, notes) = self.compile().map_err(|problem| problem.in_file(&self.name()))?;
+        for note in notes.iter().filter(|note| note.kind != NoteKind::NoFlags) {
+            output::tell(&output::printable(&format!("note: {}: {}\n", self.name(), note.message)));
+        }
+        Ok(program)
+    }
+
+    pub fn rerun(&self, reading: &Reading) -> Rerun {
+        let path = self.path.to_string_lossy();
+        let path = if self.is_standard_input() { path.into() } else { shell::operand(&path) };
+        Rerun { path, flags: reading.repeated() }
     }
 
     pub fn analyse(&self, program: Arc<Program>, with_details: bool) -> Arc<Analysis> {

@@ -13,7 +13,7 @@ use super::source::Source;
 
 /// Syntax errors are shown on standard error. What is said of the rest of the file still holds.
 fn analyse(source: &Source, with_details: bool) -> Result<(Arc<Analysis>, Status), String> {
-    let program = source.compile().map_err(|problem| problem.in_file(&source.name()))?;
+    let program = source.compile_single()?;
     output::tell(&Listing::new(source.name(), &program.text).render_errors(&program.errors, Colour::of_stderr()));
     let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
     Ok((source.analyse(program, with_details), status))
@@ -28,15 +28,8 @@ pub fn annotate(args: &Annotate) -> Result<Status, String> {
 pub fn explain(args: &Explain) -> Result<Status, String> {
     let source = Source::single(&args.place.path, &args.reading, &args.analysis)?;
     let (analysis, status) = analyse(&source, false)?;
-    let path = source.path.to_string_lossy();
-    let render = |subject| {
-        let explanation = analysis.explain(subject);
-        let text = analysis.render(&explanation, &path);
-        match explanation.replay.map(|replay| replay.command(&path)) {
-            Some(command) => text.replacen(&command, &(command.clone() + &args.reading.repeated()), 1),
-            None => text,
-        }
-    };
+    let rerun = source.rerun(&args.reading);
+    let render = |subject| rerun.render(&analysis, &analysis.explain(subject));
     let subjects = subjects_at(&analysis, &args.place).map_err(|error| format!("{}: {error}", source.name()))?;
     output::print(printable(&subjects.into_iter().map(render).collect::<Vec<_>>().join("\n")))?;
     Ok(status)

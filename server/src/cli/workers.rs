@@ -11,9 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::printable;
 use super::source::Source;
-
-/// The parsers and the analyses recurse as deep as their limits on nesting allow.
-const STACK_BYTES: usize = 64 << 20;
+use crate::STACK_BYTES;
 
 /// A run that is shorter than this shows no progress bar.
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);

@@ -1,7 +1,5 @@
 //! What the client has declared, and what the server offers in return.
 
-use std::path::PathBuf;
-
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::{InitializeParams, Registration, ServerCapabilities};
 
@@ -12,7 +10,6 @@ use super::{extensions, language, settings};
 #[derive(Debug, Default)]
 pub struct Capabilities {
     pub encoding: Encoding,
-    pub roots: Vec<PathBuf>,
     pub markdown: bool,
     pub related_information: bool,
     pub unnecessary_tag: bool,
@@ -36,10 +33,8 @@ pub fn negotiate(params: &InitializeParams) -> (Capabilities, ServerCapabilities
     let has = |path: &str| declared.pointer(path) == Some(&Value::Bool(true));
     let list = |path: &str| declared.pointer(path).and_then(Value::as_array).map_or(&[][..], Vec::as_slice);
     let utf8 = list("/general/positionEncodings").contains(&json!("utf-8"));
-    let folders = params.workspace_folders.iter().flatten().map(|folder| &folder.uri);
     let mut client = Capabilities {
         encoding: if utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
-        roots: folders.chain(&params.root_uri).filter_map(|uri| uri.to_file_path().ok()).collect(),
         markdown: list("/textDocument/hover/contentFormat").first() == Some(&json!("markdown")),
         related_information: has("/textDocument/publishDiagnostics/relatedInformation"),
         unnecessary_tag: list("/textDocument/publishDiagnostics/tagSupport/valueSet").contains(&json!(1)),
@@ -60,6 +55,7 @@ pub fn negotiate(params: &InitializeParams) -> (Capabilities, ServerCapabilities
     let mut offered = json!({
         "positionEncoding": if utf8 { "utf-8" } else { "utf-16" },
         "textDocumentSync": {"openClose": true, "change": 2},
+        "workspace": {"workspaceFolders": {"supported": true, "changeNotifications": true}},
         "hoverProvider": true,
         "inlayHintProvider": true,
         "codeLensProvider": {"resolveProvider": false},

@@ -6,12 +6,12 @@ use pincer_ir::text::Span;
 use tower_lsp::lsp_types::notification::PublishDiagnostics;
 use tower_lsp::lsp_types::{
     Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
-    PublishDiagnosticsParams, Url,
+    PublishDiagnosticsParams, Range, Url,
 };
 
 use super::capabilities::Capabilities;
 use super::extensions::Counts;
-use super::revision::View;
+use super::revision::{Snapshot, View};
 use super::transport::Frame;
 
 /// How many diagnostics carry the steps of their explanation, confirmed alarms first. The code action explains any.
@@ -60,6 +60,20 @@ pub fn frame(view: &View, client: &Capabilities) -> Frame {
 
 pub fn cleared(uri: &Url, version: Option<i32>) -> Frame {
     Frame::notification::<PublishDiagnostics>(&PublishDiagnosticsParams::new(uri.clone(), Vec::new(), version))
+}
+
+/// The one diagnostic of a text that has no program. It stands on the first line.
+pub fn not_analysed(snapshot: &Snapshot, message: String) -> Frame {
+    let source = snapshot.source();
+    let only =
+        diagnostic(source.range(source.line_at(0)), DiagnosticSeverity::ERROR, "not-analysed".to_owned(), message);
+    let params = PublishDiagnosticsParams::new(snapshot.file.uri.clone(), vec![only], Some(snapshot.version));
+    Frame::notification::<PublishDiagnostics>(&params)
+}
+
+fn diagnostic(range: Range, severity: DiagnosticSeverity, code: String, message: String) -> Diagnostic {
+    let (code, source) = (Some(NumberOrString::String(code)), Some("pincer".to_owned()));
+    Diagnostic { range, severity: Some(severity), code, source, message, ..Diagnostic::default() }
 }
 
 pub fn counts(view: &View) -> Counts {
@@ -134,13 +148,6 @@ impl View {
     }
 
     fn bare_diagnostic(&self, span: Span, severity: DiagnosticSeverity, code: String, message: String) -> Diagnostic {
-        Diagnostic {
-            range: self.snapshot.source().range(span),
-            severity: Some(severity),
-            code: Some(NumberOrString::String(code)),
-            source: Some("pincer".to_owned()),
-            message,
-            ..Diagnostic::default()
-        }
+        diagnostic(self.snapshot.source().range(span), severity, code, message)
     }
 }

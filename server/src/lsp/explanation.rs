@@ -102,7 +102,7 @@ impl View {
     }
 
     fn lay_out(&self, subject: Subject, explanation: &report::Explanation) -> Explanation {
-        let (file, source) = (&self.snapshot.file, self.snapshot.source());
+        let (file, source, rerun) = (&self.snapshot.file, self.snapshot.source(), self.rerun());
         let step =
             |step: &report::Step| Step { text: step.text.clone(), depth: step.depth, range: source.range(step.span) };
         Explanation {
@@ -112,12 +112,12 @@ impl View {
             verdict: self.check(subject).map_or("dead", |check| check.verdict().name()).to_owned(),
             title: explanation.title.clone(),
             summary: explanation.summary.clone(),
-            replay: explanation.replay.as_ref().map(|replay| replay.command(&file.name())),
+            replay: explanation.replay.as_ref().map(|replay| rerun.command(replay)),
             heading: explanation.heading.to_owned(),
             steps: explanation.steps.iter().map(step).collect(),
             call_stack: explanation.call_stack.iter().map(step).collect(),
             notes: explanation.notes.clone(),
-            text: self.analysis.render(explanation, &file.name()),
+            text: rerun.render(&self.analysis, explanation),
         }
     }
 }

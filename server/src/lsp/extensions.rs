@@ -60,6 +60,8 @@ pub struct Status {
     pub state: State,
     pub detailed: bool,
     pub domains: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     #[serde(flatten)]
     pub counts: Counts,
 }

@@ -16,9 +16,9 @@ use tower_lsp::lsp_types::*;
 use super::capabilities::{self, Capabilities};
 use super::extensions::{EXPLAIN, Plot, PlotParams, REPLAY, Target};
 use super::language::Parsed;
-use super::revision::{Stage, View};
+use super::revision::{Cause, Stage, View};
 use super::workspace::Workspace;
-use super::{actions, explanation, hints, hover, off_thread, plot};
+use super::{actions, explanation, hints, hover, lock, off_thread, plot};
 
 /// How long inlay hints wait for the details, in a client that can be told to ask again.
 const HINTS_PATIENCE: Duration = Duration::from_millis(500);
@@ -66,6 +66,8 @@ impl LanguageServer for Server {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
         let (client, capabilities) = capabilities::negotiate(&params);
         let _ = self.0.capabilities.set(client);
+        let folders = params.workspace_folders.iter().flatten().map(|folder| &folder.uri);
+        *lock(&self.0.roots) = folders.chain(&params.root_uri).filter_map(|uri| uri.to_file_path().ok()).collect();
         self.0.initialize_settings(params.initialization_options.unwrap_or_default());
         let server_info = ServerInfo { name: "pincer".to_owned(), version: Some(env!("CARGO_PKG_VERSION").to_owned()) };
         Ok(InitializeResult { capabilities, server_info: Some(server_info) })
@@ -99,8 +101,12 @@ impl LanguageServer for Server {
         self.0.change_settings(&params.settings);
     }
 
+    async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
+        self.0.change_folders(&params.event);
+    }
+
     async fn did_change_watched_files(&self, _: DidChangeWatchedFilesParams) {
-        self.0.snapshots().iter().for_each(|snapshot| self.0.restart(&snapshot.file.uri));
+        self.0.snapshots().iter().for_each(|snapshot| self.0.restart(&snapshot.file.uri, Cause::Dependency));
         self.0.refresh_views();
     }
 

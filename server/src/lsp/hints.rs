@@ -1,5 +1,6 @@
 //! Inlay hints and code lenses.
 
+use pincer_c::NoteKind;
 use pincer_core::report::HintKind;
 use tower_lsp::lsp_types::{CodeLens, Command, InlayHint, InlayHintTooltip, Range};
 
@@ -41,6 +42,11 @@ pub fn code_lenses(view: &View) -> Vec<CodeLens> {
     if counts.hidden > 0 {
         title += &format!(", {} not shown", counts.hidden);
     }
+    title.extend(view.notes.iter().map(|note| note.kind).min().map(|kind| match kind {
+        NoteKind::Deviation => " (not read as the build reads it)",
+        NoteKind::NoFlags => " (no compiler flags found)",
+        NoteKind::GuessedFlags => " (compiler flags guessed)",
+    }));
     let confirmed = || view.shown_subjects().filter(|&subject| view.is_confirmed(subject));
     let summary = match confirmed().chain(view.shown_subjects()).next() {
         Some(first) => view.target(first).command(EXPLAIN, &title),

@@ -19,6 +19,7 @@ mod lane;
 mod language;
 mod plot;
 mod position;
+mod priority;
 mod revision;
 mod settings;
 mod transport;
@@ -36,8 +37,7 @@ use handlers::Server;
 use transport::{Outbox, Peer};
 use workspace::Workspace;
 
-/// Enough for the deepest nesting that the front ends accept.
-const STACK_BYTES: usize = 64 << 20;
+use crate::{STACK_BYTES, lock};
 
 /// Each large open document keeps one, so this must stay far above their number.
 const POOL_THREADS: usize = 1 << 14;
@@ -72,6 +72,7 @@ fn run_session() -> io::Result<ExitCode> {
     workspace.stop();
     outbox.flush();
     runtime.shutdown_timeout(STOP_PATIENCE);
+    workspace.c_workers.stop();
     Ok(status)
 }
 
@@ -98,9 +99,4 @@ fn in_background(work: impl FnOnce() + Send + 'static) {
         }
         work();
     });
-}
-
-/// A panic is reported where it happens; it must not spread to whoever takes the lock next.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

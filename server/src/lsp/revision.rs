@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use pincer_c::{Dependencies, Note};
 use pincer_core::report::Analysis;
 use pincer_ir::budget::Cancel;
 use ropey::Rope;
@@ -27,22 +28,30 @@ pub struct File {
     pub uri: Url,
     /// `None` when it has never been saved.
     pub path: Option<PathBuf>,
+    /// The same with its links resolved, by which headers are matched.
+    pub resolved: Option<PathBuf>,
     /// The workspace folder that it belongs to, or else the first.
-    pub root: Option<PathBuf>,
+    pub root: Mutex<Option<PathBuf>>,
     pub language: Language,
+    /// A header that the editor takes for C++ may be just that. It serves the C files that include it, and no more.
+    pub is_only_included: bool,
     pub encoding: Encoding,
     /// The newest parse, from which the next one starts.
     pub parsed: Mutex<Option<pincer_while::Document>>,
-    /// The headers that the last compilation read.
-    pub includes: Mutex<Vec<PathBuf>>,
+    /// Of the last compilation.
+    pub dependencies: Mutex<Arc<Dependencies>>,
     pub lane: Lane,
 }
 
 impl File {
+    pub fn root(&self) -> Option<PathBuf> {
+        lock(&self.root).clone()
+    }
+
     /// How messages name it: as a shell in the workspace folder would.
     pub fn name(&self) -> String {
         let Some(path) = &self.path else { return self.uri.path().to_owned() };
-        self.root.as_ref().and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path).display().to_string()
+        self.root().and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path).display().to_string()
     }
 }
 
@@ -107,6 +116,9 @@ pub enum Stage {
 pub struct View {
     pub snapshot: Arc<Snapshot>,
     pub config: Arc<Config>,
+    pub client_settings: Arc<Value>,
+    /// About the flags of a C file.
+    pub notes: Arc<[Note]>,
     pub analysis: Arc<Analysis>,
     pub shortcut: Arc<Shortcut>,
 }
@@ -118,12 +130,22 @@ pub struct Progress {
     pub superseded: bool,
 }
 
+/// Why a text is analysed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    /// The user has opened or edited it, or has changed a setting.
+    User,
+    /// A header or another file that it depends on has changed.
+    Dependency,
+}
+
 /// A snapshot to analyse under certain settings. Any change of either makes a new one.
 pub struct Revision {
     pub snapshot: Arc<Snapshot>,
     pub client_settings: Arc<Value>,
     /// While the client has yet to give its settings: how long to wait for them.
     pub not_before: Option<Instant>,
+    pub cause: Cause,
     pub cancel: Cancel,
     pub progress: watch::Sender<Progress>,
     /// Whether the client has got inlay hints without the details.
@@ -131,9 +153,14 @@ pub struct Revision {
 }
 
 impl Revision {
-    pub fn new(snapshot: Arc<Snapshot>, client_settings: Arc<Value>, not_before: Option<Instant>) -> Arc<Revision> {
+    pub fn new(
+        snapshot: Arc<Snapshot>,
+        client_settings: Arc<Value>,
+        not_before: Option<Instant>,
+        cause: Cause,
+    ) -> Arc<Revision> {
         let (cancel, progress, has_partial_hints) = Default::default();
-        Arc::new(Revision { snapshot, client_settings, not_before, cancel, progress, has_partial_hints })
+        Arc::new(Revision { snapshot, client_settings, not_before, cause, cancel, progress, has_partial_hints })
     }
 
     pub fn supersede(&self) {

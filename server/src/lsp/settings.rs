@@ -8,9 +8,11 @@ use tower_lsp::lsp_types::request::WorkspaceConfiguration;
 use tower_lsp::lsp_types::{ConfigurationItem, ConfigurationParams, Url};
 
 use super::lock;
-use super::revision::Revision;
+use super::revision::{Cause, Revision, View};
 use super::workspace::{Document, Workspace};
-use crate::config::Config;
+use crate::config::{Config, WORKING_DIRECTORY};
+use crate::frontend::Language;
+use crate::shell::{self, Rerun};
 
 pub const SECTION: &str = "pincer";
 
@@ -20,14 +22,48 @@ const CLIENT_KEYS: &[&str] = &["path", "trace"];
 /// The settings of a revision, with `pincer.toml` read afresh, and a message for each bad one.
 pub fn resolve(revision: &Revision) -> (Config, Vec<String>) {
     let file = &revision.snapshot.file;
-    let folder = file.path.as_deref().and_then(Path::parent).or(file.root.as_deref());
-    let (mut config, mut errors) = folder.map(Config::load).unwrap_or_default();
+    let root = file.root();
+    let folder = file.path.as_deref().and_then(Path::parent).or(root.as_deref());
+    // With links resolved, as on the command line.
+    let (mut config, mut errors) = folder.map(|folder| Config::load(&pincer_c::resolved(folder))).unwrap_or_default();
     let client_errors = config.apply(&revision.client_settings);
     errors.extend(client_errors.iter().map(|error| format!("In the editor's settings for Pincer, {error}")));
-    if let Some(base) = file.root.as_deref().or(folder) {
-        config.anchor_cflags(base);
+    if let Some(base) = root.as_deref().or(folder) {
+        config.anchor_paths(base);
     }
     (config, errors)
+}
+
+impl View {
+    /// A shell in the workspace folder finds `pincer.toml` by itself, but not what the client has set.
+    pub fn rerun(&self) -> Rerun {
+        let file = &self.snapshot.file;
+        let by_name = Language::of_path(file.name().as_ref()).unwrap_or(Language::While);
+        let mut flags =
+            if by_name == file.language { String::new() } else { shell::flag("language", file.language.name()) };
+        let mut own = Config::default();
+        own.apply(&self.client_settings);
+        flags.extend(own.encoding.map(|page| shell::flag("encoding", page.name())));
+        if file.language == Language::C {
+            // Without a workspace folder, paths start at the file's, and nobody knows where the shell is.
+            let base = file.path.as_deref().and_then(Path::parent).filter(|_| file.root().is_none());
+            let quoted = |words: &[String]| {
+                let is_pathless =
+                    |word: &String| ["-D", "-U", "-f", "-m", "-O", "-std="].iter().any(|it| word.starts_with(it));
+                let base = base.filter(|_| !words.iter().all(is_pathless));
+                let anchor = base.map(|folder| format!("{WORKING_DIRECTORY}{}", folder.display()));
+                anchor.iter().chain(words).map(|word| shell::word(word)).collect::<Vec<_>>().join(" ")
+            };
+            let given = [
+                ("database", own.database.map(|path| base.unwrap_or("".as_ref()).join(path).display().to_string())),
+                ("cflags", own.cflags.as_deref().map(quoted)),
+                ("extra-cflags", self.client_settings.get("extra-cflags").map(|_| quoted(&own.extra_cflags))),
+                ("inputs", self.client_settings.get("inputs").map(|_| own.inputs.join(","))),
+            ];
+            flags.extend(given.into_iter().filter_map(|(name, value)| Some(shell::flag(name, &value?))));
+        }
+        Rerun { path: shell::operand(&file.name()), flags }
+    }
 }
 
 fn own_settings(mut section: Value) -> Arc<Value> {
@@ -87,7 +123,7 @@ impl Workspace {
         let has_changed = revision.client_settings != settings;
         let is_waiting = revision.not_before.is_some_and(|deadline| tokio::time::Instant::now() < deadline);
         if has_changed || is_waiting {
-            self.restart(uri);
+            self.restart(uri, Cause::User);
         }
         if has_changed && !is_waiting {
             self.refresh_views();

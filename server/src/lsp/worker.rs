@@ -12,18 +12,21 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::FusedFuture;
+use pincer_c::{Note, NoteKind};
 use tokio::select;
 use tokio::sync::watch;
 use tokio::time::{sleep, sleep_until, timeout};
 use tower_lsp::lsp_types::MessageType;
 use tower_lsp::lsp_types::request::InlayHintRefreshRequest;
 
-use super::engine::{Engine, Stop};
+use super::engine::Engine;
 use super::extensions::{Counts, State, Status};
-use super::revision::{Revision, Stage, View};
+use super::revision::{Cause, Revision, Stage, View};
 use super::transport::{Frame, panic_message};
 use super::workspace::Workspace;
-use super::{diagnostics, lock, off_thread};
+use super::{diagnostics, lock, off_thread, priority};
+use crate::c_worker::Failure;
+use crate::frontend::Language;
 
 /// Early diagnostics are skipped when the final ones follow within this time.
 const EARLY_HOLD: Duration = Duration::from_millis(30);
@@ -66,36 +69,72 @@ struct Job {
 
 impl Job {
     async fn run(&self, previous: &mut Option<Arc<Revision>>) {
-        let outcome = AssertUnwindSafe(self.analyse_and_publish(previous)).catch_unwind().await;
-        let failure = match outcome {
-            Ok(Ok(()) | Err(Stop::Cancelled)) => return,
-            Ok(Err(Stop::Failed(message))) => message,
+        let (snapshot, outbox) = (&self.revision.snapshot, &self.workspace.peer.outbox);
+        let cleared = || diagnostics::cleared(&snapshot.file.uri, Some(snapshot.version));
+        if snapshot.file.is_only_included {
+            if self.is_current() {
+                outbox.send(cleared());
+            }
+            return self.revision.advance(Stage::Complete, None);
+        }
+        let outcome = AssertUnwindSafe(self.in_turn(previous)).catch_unwind().await;
+        // What many files may share is a message, so that it is shown once. A file's own fault is its diagnostic.
+        let (notice, frame, errors) = match outcome {
+            Ok(Ok(()) | Err(Failure::Cancelled)) => return,
+            Ok(Err(Failure::Setup(message))) => ((MessageType::ERROR, message), cleared(), 0),
+            Ok(Err(Failure::File(message))) => {
+                let entry = format!("{}: {message}", snapshot.file.name());
+                ((MessageType::LOG, entry), diagnostics::not_analysed(snapshot, message), 1)
+            }
             Err(panic) => {
                 self.off_thread(|job| lock(&job.engine).forget()).await;
-                let name = self.revision.snapshot.file.name();
-                format!("Pincer hit a bug while analysing {name}: {}", panic_message(&*panic))
+                let (name, panic) = (snapshot.file.name(), panic_message(&*panic));
+                ((MessageType::ERROR, format!("Pincer hit a bug while analysing {name}: {panic}")), cleared(), 0)
             }
         };
         if self.is_current() {
-            let snapshot = &self.revision.snapshot;
-            self.notify(Some(failure));
+            self.notify(Some(notice));
             if self.revision.progress.borrow().stage < Stage::Decided {
-                self.workspace.peer.outbox.send(diagnostics::cleared(&snapshot.file.uri, Some(snapshot.version)));
+                outbox.send(frame);
             }
             let domains = domains(&lock(&self.engine).config);
-            self.send_status(State::Failed, domains, Counts::default());
+            self.send_status(State::Failed, domains, Counts { errors, ..Counts::default() }, &[]);
         }
         self.revision.advance(Stage::Complete, None);
     }
 
-    async fn analyse_and_publish(&self, previous: &mut Option<Arc<Revision>>) -> Result<(), Stop> {
+    /// A text whose dependency has changed waits for its turn, and keeps that until it is decided or proves slow.
+    async fn in_turn(&self, previous: &mut Option<Arc<Revision>>) -> Result<(), Failure> {
         let revision = &self.revision;
         if let Some(deadline) = revision.not_before {
             self.unless_superseded(sleep_until(deadline)).await?;
         }
+        if revision.cause == Cause::User || self.workspace.priority.is_edited(&revision.snapshot.file.uri) {
+            return self.analyse_and_publish(previous).await;
+        }
+        let turn = self.unless_superseded(self.workspace.background_turn()).await?;
+        let keep_turn = async {
+            let _ = timeout(priority::PATIENCE, revision.reach(Stage::Decided)).await;
+            drop(turn);
+            pending().await
+        };
+        select! {
+            biased;
+            outcome = self.analyse_and_publish(previous) => outcome,
+            never = keep_turn => never,
+        }
+    }
+
+    async fn analyse_and_publish(&self, previous: &mut Option<Arc<Revision>>) -> Result<(), Failure> {
+        let revision = &self.revision;
+        let compile = |job: &Job| lock(&job.engine).compile(&job.workspace, &job.revision);
+        // C is compiled without a permit: its workers have a limit of their own, and one may be stuck.
+        let is_c = revision.snapshot.file.language == Language::C;
+        let compiled = if is_c { Some(self.in_lane(move |job| compile(&job)).await?) } else { None };
         let permit = self.unless_superseded(self.workspace.analyses.acquire()).await?;
-        let analysed = self.in_lane(|job| {
-            let view = lock(&job.engine).analyse(&job.workspace, &job.revision)?;
+        let analysed = self.in_lane(move |job| {
+            let program = compiled.map_or_else(|| compile(&job), Ok)?;
+            let view = lock(&job.engine).analyse(&job.revision, program)?;
             job.revision.advance(Stage::Early, Some(view.clone()));
             Ok((diagnostics::frame(&view, job.workspace.client()), view))
         });
@@ -124,7 +163,7 @@ impl Job {
             }
             if details.await && self.is_current() {
                 revision.advance(Stage::Complete, None);
-                self.send_status(State::Done, domains(&view.config), diagnostics::counts(&view));
+                self.send_status(State::Done, domains(&view.config), diagnostics::counts(&view), &view.notes);
             }
         }
         drop(permit);
@@ -150,9 +189,12 @@ impl Job {
 
     /// Until the revision is superseded, by an edit or by a change that this finds.
     async fn watch_disk(&self) {
+        if self.revision.snapshot.file.is_only_included {
+            return self.revision.superseded().await;
+        }
         while self.unless_superseded(sleep(DISK_CHECK_INTERVAL)).await.is_ok() {
             if self.off_thread(|job| lock(&job.engine).is_stale(&job.revision)).await && self.is_current() {
-                self.workspace.restart(&self.revision.snapshot.file.uri);
+                self.workspace.restart(&self.revision.snapshot.file.uri, Cause::Dependency);
                 self.workspace.refresh_views();
             }
         }
@@ -160,33 +202,38 @@ impl Job {
 
     fn publish(&self, diagnostics: Frame, view: &View, state: State) {
         self.workspace.peer.outbox.send(diagnostics);
-        self.send_status(state, domains(&view.config), diagnostics::counts(view));
+        self.send_status(state, domains(&view.config), diagnostics::counts(view), &view.notes);
     }
 
-    fn send_status(&self, state: State, domains: String, counts: Counts) {
+    fn send_status(&self, state: State, domains: String, counts: Counts, notes: &[Note]) {
         if self.workspace.client().status {
             let (uri, version) = (self.revision.snapshot.file.uri.clone(), self.revision.snapshot.version);
             let detailed = state == State::Done && self.revision.progress.borrow().stage == Stage::Complete;
-            let status = Status { uri, version, state, detailed, domains, counts };
+            let notes = notes.iter().map(|note| note.message.clone()).collect();
+            let status = Status { uri, version, state, detailed, domains, notes, counts };
             self.workspace.peer.outbox.send(Frame::notification::<Status>(&status));
         }
     }
 
-    fn notify(&self, failure: Option<String>) {
-        let bad_settings = lock(&self.engine).setting_errors.clone();
-        let warnings = bad_settings.into_iter().map(|error| (MessageType::WARNING, error));
-        let notices = warnings.chain(failure.map(|failure| (MessageType::ERROR, failure))).collect();
-        self.workspace.notify(&self.revision.snapshot.file.uri, notices);
+    fn notify(&self, failure: Option<(MessageType, String)>) {
+        let (file, engine) = (&self.revision.snapshot.file, lock(&self.engine));
+        let warnings = engine.setting_errors.iter().map(|error| (MessageType::WARNING, error.clone()));
+        // A deviation is usually the whole project's, so its message names no file and is shown once.
+        let notes = engine.notes.iter().map(|note| match note.kind {
+            NoteKind::Deviation => (MessageType::WARNING, format!("Pincer: C is {}", note.message)),
+            _ => (MessageType::LOG, format!("{}: {}", file.name(), note.message)),
+        });
+        self.workspace.notify(&file.uri, warnings.chain(notes).chain(failure).collect());
     }
 
     fn is_current(&self) -> bool {
         !self.revision.cancel.is_raised()
     }
 
-    async fn unless_superseded<T>(&self, future: impl Future<Output = T>) -> Result<T, Stop> {
+    async fn unless_superseded<T>(&self, future: impl Future<Output = T>) -> Result<T, Failure> {
         select! {
             biased;
-            () = self.revision.superseded() => Err(Stop::Cancelled),
+            () = self.revision.superseded() => Err(Failure::Cancelled),
             output = future => Ok(output),
         }
     }

@@ -11,17 +11,27 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::Instant;
 use tower_lsp::jsonrpc::{Error, Result};
 use tower_lsp::lsp_types::request::{CodeLensRefresh, InlayHintRefreshRequest};
-use tower_lsp::lsp_types::{MessageType, TextDocumentContentChangeEvent, TextDocumentItem, Url};
+use tower_lsp::lsp_types::{
+    MessageType, TextDocumentContentChangeEvent, TextDocumentItem, Url, WorkspaceFolder, WorkspaceFoldersChangeEvent,
+};
 
 use super::capabilities::Capabilities;
 use super::explanation::Pages;
-use super::revision::{File, Revision, Snapshot, Stage, View};
+use super::priority::Priority;
+use super::revision::{Cause, File, Revision, Snapshot, Stage, View};
 use super::transport::Peer;
 use super::{diagnostics, lock, worker};
+use crate::c_worker::Pool;
 use crate::frontend::Language;
 
 /// How many documents are analysed at once.
 const PARALLEL_ANALYSES: usize = 8;
+
+/// How many processes run libclang, which is also how many C documents keep their parsed headers.
+const C_WORKERS: usize = 8;
+
+/// The languages whose documents are not analysed, although C files may include them.
+const RELATIVES_OF_C: &[&str] = &["cpp", "objective-c", "objective-cpp", "objc", "objcpp", "cuda", "cuda-cpp"];
 
 /// How long a new document waits for the client's settings before it is analysed without them.
 const SETTINGS_PATIENCE: Duration = Duration::from_millis(250);
@@ -33,7 +43,11 @@ pub struct Workspace {
     pub documents: DashMap<Url, Document>,
     /// The settings that the client has sent unasked.
     pub pushed_settings: Mutex<Arc<Value>>,
+    /// The workspace folders.
+    pub roots: Mutex<Vec<PathBuf>>,
     pub analyses: Semaphore,
+    pub priority: Priority,
+    pub c_workers: Arc<Pool>,
     pub pages: Pages,
 }
 
@@ -65,9 +79,19 @@ impl Drop for Document {
 
 impl Workspace {
     pub fn new(peer: Peer) -> Arc<Workspace> {
-        let (capabilities, documents, pushed_settings, pages) = Default::default();
-        let analyses = Semaphore::new(PARALLEL_ANALYSES);
-        Arc::new(Workspace { peer, capabilities, documents, pushed_settings, analyses, pages })
+        let (capabilities, documents, pushed_settings, roots, priority, pages) = Default::default();
+        let (analyses, c_workers) = (Semaphore::new(PARALLEL_ANALYSES), Arc::new(Pool::new(C_WORKERS)));
+        Arc::new(Workspace {
+            peer,
+            capabilities,
+            documents,
+            pushed_settings,
+            roots,
+            analyses,
+            priority,
+            c_workers,
+            pages,
+        })
     }
 
     pub fn client(&self) -> &Capabilities {
@@ -77,24 +101,50 @@ impl Workspace {
     pub fn open(self: &Arc<Self>, item: TextDocumentItem) {
         let client = self.client();
         let path = Some(&item.uri).filter(|uri| uri.scheme() == "file").and_then(|uri| uri.to_file_path().ok());
-        let holders = client.roots.iter().filter(|root| path.as_ref().is_some_and(|path| path.starts_with(root)));
-        let root = holders.max_by_key(|root| root.as_os_str().len()).or(client.roots.first()).cloned();
+        let is_only_included = RELATIVES_OF_C.contains(&item.language_id.as_str());
         let language = match item.language_id.as_str() {
             "c" => Language::C,
             "while" => Language::While,
+            _ if is_only_included => Language::C,
             _ => Language::of_path(item.uri.path().as_ref()).unwrap_or(Language::While),
         };
-        let (uri, encoding, (parsed, includes, lane)) = (item.uri.clone(), client.encoding, Default::default());
-        let file = Arc::new(File { uri, path, root, language, encoding, parsed, includes, lane });
+        let (resolved, root) = (path.as_deref().map(pincer_c::resolved), Mutex::new(self.root_of(path.as_deref())));
+        let (uri, encoding, (parsed, dependencies, lane)) = (item.uri.clone(), client.encoding, Default::default());
+        let file = File { uri, path, resolved, root, language, is_only_included, encoding, parsed, dependencies, lane };
+        let file = Arc::new(file);
+        self.priority.note_edit(&file.uri);
         let snapshot = Snapshot::new(file.clone(), item.version, Rope::from_str(&item.text));
         let not_before = client.configuration.then(|| Instant::now() + SETTINGS_PATIENCE);
         let settings = lock(&self.pushed_settings).clone();
-        let (revisions, receiver) = watch::channel(Revision::new(snapshot, settings, not_before));
+        let (revisions, receiver) = watch::channel(Revision::new(snapshot, settings, not_before, Cause::User));
         let document = Document { revisions, pulled_settings: None, pulls: 0, not_before, notices: Vec::new() };
         self.documents.insert(item.uri, document);
         tokio::spawn(worker::run(self.clone(), receiver));
         self.pull_settings(&file.uri);
         self.restart_includers(&file);
+    }
+
+    fn root_of(&self, path: Option<&Path>) -> Option<PathBuf> {
+        let roots = lock(&self.roots);
+        let holders = roots.iter().filter(|root| path.is_some_and(|path| path.starts_with(root)));
+        holders.max_by_key(|root| root.as_os_str().len()).or(roots.first()).cloned()
+    }
+
+    pub fn change_folders(self: &Arc<Self>, event: &WorkspaceFoldersChangeEvent) {
+        let paths = |folders: &[WorkspaceFolder]| -> Vec<_> {
+            folders.iter().filter_map(|folder| folder.uri.to_file_path().ok()).collect()
+        };
+        let removed = paths(&event.removed);
+        lock(&self.roots).retain(|root| !removed.contains(root));
+        lock(&self.roots).extend(paths(&event.added));
+        for file in self.snapshots().iter().map(|snapshot| &snapshot.file) {
+            let root = self.root_of(file.path.as_deref());
+            if std::mem::replace(&mut *lock(&file.root), root.clone()) != root {
+                self.restart(&file.uri, Cause::User);
+                self.pull_settings(&file.uri);
+                self.refresh_views();
+            }
+        }
     }
 
     pub fn change(&self, uri: &Url, version: i32, changes: &[TextDocumentContentChangeEvent]) {
@@ -103,7 +153,8 @@ impl Workspace {
         for change in changes {
             old.file.encoding.apply(&mut rope, change);
         }
-        self.revise(Snapshot::new(old.file.clone(), version, rope));
+        self.priority.note_edit(uri);
+        self.revise(Snapshot::new(old.file.clone(), version, rope), Cause::User);
         self.restart_includers(&old.file);
     }
 
@@ -121,40 +172,41 @@ impl Workspace {
     }
 
     /// Analyses the same text again, since something else that its results depend on has changed.
-    pub fn restart(&self, uri: &Url) {
+    pub fn restart(&self, uri: &Url, cause: Cause) {
         if let Some(snapshot) = self.snapshot(uri) {
-            self.revise(snapshot);
+            self.revise(snapshot, cause);
         }
     }
 
-    fn revise(&self, snapshot: Arc<Snapshot>) {
+    fn revise(&self, snapshot: Arc<Snapshot>, cause: Cause) {
         let Some(document) = self.documents.get(&snapshot.file.uri) else { return };
-        let revision = Revision::new(snapshot, self.client_settings(&document), document.not_before);
+        let revision = Revision::new(snapshot, self.client_settings(&document), document.not_before, cause);
         document.revisions.send_replace(revision).supersede();
     }
 
     fn restart_includers(&self, header: &File) {
-        let Some(path) = header.path.as_ref().filter(|_| header.language == Language::C) else { return };
+        let Some(path) = header.resolved.as_ref().filter(|_| header.language == Language::C) else { return };
         let mut includers = self.snapshots();
         includers.retain(|other| {
             // What a compilation that is under way includes is not known yet.
             let is_compiling = other.file.language == Language::C
+                && !other.file.is_only_included
                 && self.revision(&other.file.uri).is_some_and(|it| it.progress.borrow().stage == Stage::Pending);
             other.file.uri != header.uri
-                && (lock(&other.file.includes).contains(path) || is_compiling && is_header(path))
+                && (lock(&other.file.dependencies).may_include(path) || is_compiling && is_header(path))
         });
         if !includers.is_empty() {
-            includers.into_iter().for_each(|snapshot| self.revise(snapshot));
+            includers.into_iter().for_each(|snapshot| self.revise(snapshot, Cause::Dependency));
             self.refresh_views();
         }
     }
 
     /// The texts of the other open C files that `file` may include.
     pub fn unsaved_headers(&self, file: &File) -> Vec<(PathBuf, Arc<str>)> {
-        let includes = lock(&file.includes).clone();
+        let dependencies = lock(&file.dependencies).clone();
         let headers = self.snapshots().into_iter().filter_map(|other| {
-            let path = other.file.path.clone().filter(|_| other.file.language == Language::C)?;
-            let may_be_included = is_header(&path) || includes.contains(&path);
+            let path = other.file.resolved.clone().filter(|_| other.file.language == Language::C)?;
+            let may_be_included = is_header(&path) || dependencies.may_include(&path);
             (may_be_included && other.file.uri != file.uri).then(|| (path, other.source().text.clone()))
         });
         headers.collect()
@@ -171,10 +223,14 @@ impl Workspace {
     }
 
     /// Shows each notice once for as long as some document has it, rather than at every keystroke.
+    /// One of the kind `LOG` only goes to the log.
     pub fn notify(&self, uri: &Url, notices: Vec<(MessageType, String)>) {
         for (kind, notice) in &notices {
             if !self.documents.iter().any(|document| document.notices.contains(notice)) {
-                self.peer.outbox.show(*kind, notice.clone());
+                self.peer.outbox.log(*kind, notice.clone());
+                if *kind != MessageType::LOG {
+                    self.peer.outbox.show(*kind, notice.clone());
+                }
             }
         }
         if let Some(mut document) = self.documents.get_mut(uri) {

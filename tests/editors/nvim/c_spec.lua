@@ -34,4 +34,30 @@ tests['in C, formatting, hints and marks of another server are left alone'] = fu
   end
 end
 
+tests['an unsaved header counts, and C++ is left alone'] = function()
+  editor.open('share.c')
+  equal(editor.alarms(), {})
+  contains(vim.b.pincer_status.notes[1], 'no flags')
+  vim.cmd('hide edit people.h')
+  equal(vim.bo.filetype, 'cpp')
+  vim.cmd('%substitute/4/0/')
+  vim.cmd('hide edit other.cpp')
+  vim.cmd('hide edit share.c')
+  editor.expect_alarms({ '5 confirmed-division-by-zero' })
+  equal(vim.lsp.get_clients({ name = 'pincer', bufnr = vim.fn.bufnr('other.cpp') }), {})
+end
+
+tests['paths in the settings start at the project of each file'] = function()
+  editor.open('table.c')
+  vim.fn.mkdir('project/.git', 'p')
+  vim.fn.mkdir('project/src')
+  vim.fn.chdir('project')
+  vim.fn.writefile({ '#define PEOPLE 0' }, 'people.h')
+  vim.fn.writefile(vim.fn.readfile('../share.c'), 'src/share.c')
+  vim.cmd('Pincer set extra-cflags -I.')
+  editor.open('src/share.c')
+  editor.expect_alarms({ '5 confirmed-division-by-zero' })
+  vim.cmd('Pincer set extra-cflags')
+end
+
 return tests

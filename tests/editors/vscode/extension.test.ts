@@ -164,3 +164,20 @@ scenario("markup in a program stays text", "markup.c", async () => {
   const policy = await view.locator('meta[http-equiv="Content-Security-Policy"]').getAttribute("content");
   assert.match(policy ?? "", /^default-src 'none'(?!.*unsafe)/);
 });
+
+scenario("an unsaved header and extra flags count, and missing flags are told", "share.c", async () => {
+  await shows(code.statusBar, /\(auto\): \d proved/);
+  await shows(code.editor.locator(".codelens-decoration"), /no\scompiler\sflags/);
+  code.configure({ "pincer.extra-cflags": ["-DPEOPLE=0"] });
+  await shows(code.statusBar, /1 confirmed/);
+  code.configure({});
+  await shows(code.statusBar, /\(auto\): \d proved/);
+
+  await code.open("people.h");
+  await code.goTo(2, 16);
+  await code.page.keyboard.type("0*");
+  await code.open("share.c");
+  await shows(code.statusBar, /1 confirmed/);
+  await code.open("people.h");
+  await code.command("File: Revert File");
+});

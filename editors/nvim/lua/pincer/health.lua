@@ -60,6 +60,11 @@ function M.check()
   for _, client in ipairs(clients) do
     vim.health.ok(('the server is attached to %d buffer(s)'):format(vim.tbl_count(client.attached_buffers)))
     vim.health.info('settings: ' .. vim.json.encode(client.settings.pincer or vim.empty_dict()))
+    for bufnr in pairs(client.attached_buffers) do
+      for _, note in ipairs(vim.tbl_get(vim.b[bufnr].pincer_status or {}, 'notes') or {}) do
+        vim.health.info(('%s: %s'):format(vim.fn.bufname(bufnr), note))
+      end
+    end
   end
 end
 

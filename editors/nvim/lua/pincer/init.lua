@@ -28,9 +28,12 @@ end
 ---@param event { buf: integer, data: { client_id: integer } }
 local function on_attach(event)
   local client = vim.lsp.get_client_by_id(event.data.client_id)
+  if not client or client.name ~= 'pincer' then
+    return
+  end
+  require('pincer.root').announce(client)
   -- The switch is for a whole buffer, so in C it would turn on clangd's hints too.
-  local is_while = vim.bo[event.buf].filetype == 'while'
-  if client and client.name == 'pincer' and is_while and require('pincer.options').inlay_hints then
+  if vim.bo[event.buf].filetype == 'while' and require('pincer.options').inlay_hints then
     vim.lsp.inlay_hint.enable(true, { bufnr = event.buf })
   end
 end

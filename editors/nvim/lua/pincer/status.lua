@@ -6,6 +6,7 @@ local M = {}
 ---@field version integer
 ---@field state 'analysing'|'done'|'failed'
 ---@field domains string
+---@field notes? string[]
 ---@field proved integer
 ---@field confirmed integer
 ---@field possible integer

@@ -18,7 +18,7 @@ pub use cursor::{Cursor, Location};
 pub use types::Type;
 
 use crate::Error;
-use crate::flags::Flags;
+use crate::flags::MACRO_FILE;
 
 pub struct Library {
     shared: Arc<SharedLibrary>,
@@ -94,7 +94,7 @@ fn debian_library() -> Option<PathBuf> {
     versions.filter(|&version| version >= 17 && path(version).exists()).max().map(path)
 }
 
-#[derive(Clone, Copy, Hash)]
+#[derive(Clone, Copy)]
 pub struct Source<'a> {
     pub path: &'a Path,
     pub text: &'a str,
@@ -123,15 +123,18 @@ impl Unit {
         library: &'static Library,
         main: Source,
         others: &[Source],
-        flags: &Flags,
-        precompile_now: bool,
+        arguments: &[String],
+        precompile: bool,
     ) -> Result<Unit, Error> {
         library.enter();
         let resources = library.resources.as_ref().map(|folder| format!("-resource-dir={}", folder.display()));
-        let owned: Vec<_> = flags.arguments().into_iter().chain(resources.as_deref()).map(c_string).collect();
+        let owned: Vec<_> = arguments.iter().chain(&resources).map(|argument| c_string(argument)).collect();
         let pointers: Vec<_> = owned.iter().map(|argument| argument.as_ptr()).collect();
-        let options = CXTranslationUnit_PrecompiledPreamble
-            | if precompile_now { CXTranslationUnit_CreatePreambleOnFirstParse } else { 0 };
+        let options = if precompile {
+            CXTranslationUnit_PrecompiledPreamble | CXTranslationUnit_CreatePreambleOnFirstParse
+        } else {
+            0
+        };
         let mut unit = Unit { library, index: library.create_index(), raw: ptr::null_mut(), path: c_path(main.path) };
         let status = with_unsaved(main, others, |files, count| unsafe {
             let (path, length) = (unit.path.as_ptr(), pointers.len() as c_int);
@@ -149,7 +152,7 @@ impl Unit {
         match status {
             CXError_Success => Ok(unit),
             CXError_Crashed => Err(Error::Failed("libclang crashed on this file".into())),
-            _ => Err(Error::Failed(format!("libclang does not take the flags `{flags}`"))),
+            _ => Err(Error::Failed("libclang cannot read this file with its flags".into())),
         }
     }
 
@@ -188,6 +191,11 @@ impl Unit {
         errors.collect()
     }
 
+    /// Clang's complaints about its arguments are such errors.
+    pub fn has_error_in_no_file(&self) -> bool {
+        self.errors().iter().any(|error| error.location.expansion().0.0.is_null())
+    }
+
     /// Each included file, with the place in the main file that leads to it.
     pub fn inclusions(&self) -> Vec<(File<'_>, Location<'_>)> {
         extern "C" fn visit(file: CXFile, stack: *mut CXSourceLocation, depth: c_uint, found: CXClientData) {
@@ -203,6 +211,7 @@ impl Unit {
 
     pub fn includes(&self) -> Vec<PathBuf> {
         let mut paths: Vec<_> = self.inclusions().iter().map(|(file, _)| file.path()).collect();
+        paths.retain(|path| !path.as_os_str().is_empty());
         paths.sort();
         paths.dedup();
         paths
@@ -218,6 +227,12 @@ impl Unit {
             triple
         }
     }
+}
+
+/// Whether clang compiles an empty file with these arguments.
+pub fn accepts(library: &'static Library, arguments: &[String]) -> bool {
+    let empty = Source { path: Path::new("/<empty>.c"), text: "" };
+    Unit::parse(library, empty, &[], arguments, false).is_ok_and(|unit| unit.errors().is_empty())
 }
 
 impl Drop for Unit {
@@ -241,7 +256,7 @@ impl File<'_> {
     /// Empty for a place that is in no file.
     pub fn path(self) -> PathBuf {
         let name = string(unsafe { clang_getFileName(self.0) });
-        if name.is_empty() { PathBuf::new() } else { crate::database::normalised(Path::new(&name)) }
+        if name.is_empty() || name == MACRO_FILE { PathBuf::new() } else { crate::paths::absolute(Path::new(&name)) }
     }
 }
 
@@ -263,7 +278,7 @@ fn with_unsaved<T>(main: Source, others: &[Source], call: impl FnOnce(*mut CXUns
 }
 
 fn c_path(path: &Path) -> CString {
-    c_string(&path.to_string_lossy())
+    CString::new(path.as_os_str().as_encoded_bytes()).unwrap_or_default()
 }
 
 fn c_string(text: &str) -> CString {

@@ -6,17 +6,22 @@ use annotate_snippets::Level;
 use pincer_core::report::{CheckReport, DeadRegion, Verdict};
 
 use super::{Checked, Report, Totals};
-use crate::cli::output::{BOLD, Colour, DIM, GREEN, RED, YELLOW, count, printable, shell_word};
+use crate::cli::output::{BOLD, Colour, DIM, GREEN, RED, YELLOW, count, printable};
 use crate::cli::problem::Problem;
 use crate::cli::snippet::Hint;
 use crate::cli::source::Source;
 use crate::frontend::Language;
+use crate::shell;
 
 /// The replay command of a run with more inputs is left to `pincer explain`.
 const MAX_INPUTS_IN_COMMAND: usize = 50;
 
 /// More assumptions than this are listed only with `--verbose`.
 const MAX_ASSUMPTIONS: usize = 6;
+
+/// The same for the notes about flags, and for the files that one note names.
+const MAX_NOTES: usize = 6;
+const MAX_FILES_IN_NOTE: usize = 3;
 
 pub struct Human {
     pub colour: Colour,
@@ -108,11 +113,25 @@ impl Human {
         checked.listing.render(title, &[(region.span, None)], &hints, self.colour)
     }
 
+    fn notes_about_flags(&self, totals: &Totals) -> Vec<String> {
+        let (most_notes, most_files) =
+            if self.verbose { (usize::MAX, usize::MAX) } else { (MAX_NOTES, MAX_FILES_IN_NOTE) };
+        let all = totals.distinct_notes();
+        let shown = all.iter().take(most_notes).map(|(note, files)| {
+            let names: Vec<_> = files.iter().take(most_files).map(|file| file.name()).collect();
+            let rest = files.len() - names.len();
+            let rest = if rest > 0 { format!(" and {rest} more") } else { String::new() };
+            printable(&format!("{}{rest}: {}", names.join(", "), note.message))
+        });
+        let rest = all.len().saturating_sub(most_notes);
+        shown.chain((rest > 0).then(|| format!("`--verbose` lists {} about flags", count(rest, "more note")))).collect()
+    }
+
     /// What a reader of a C report must know before trusting it.
     fn caveats(&self, totals: &Totals) -> String {
         let mut seen = HashSet::new();
         let assumptions: Vec<_> = totals.assumptions.iter().filter(|sentence| seen.insert(*sentence)).collect();
-        let mut notes = Vec::new();
+        let mut notes = self.notes_about_flags(totals);
         if !assumptions.is_empty() {
             let shown = if self.verbose { assumptions.len() } else { assumptions.len().min(MAX_ASSUMPTIONS) };
             let mut note = "the proofs rest on these assumptions:".to_owned();
@@ -137,7 +156,7 @@ impl Human {
 
 /// None for standard input, which cannot be read again.
 fn explain_command(checked: &Checked, offset: u32) -> Option<Hint> {
-    let place = shell_word(&checked.listing.place(offset));
+    let place = shell::word(&shell::operand(&checked.listing.place(offset)));
     let flags = checked.args.reading.repeated() + &checked.args.analysis.repeated();
     (!checked.source.is_standard_input()).then(|| ("why", format!("pincer explain {place}{flags}")))
 }

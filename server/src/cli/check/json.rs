@@ -10,7 +10,6 @@ use serde::{Serialize, Serializer};
 use super::{Checked, Report, Totals};
 use crate::cli::problem::Problem;
 use crate::cli::source::Source;
-use crate::frontend::Language;
 
 pub struct Json;
 
@@ -23,6 +22,7 @@ struct File<'a> {
     dead: Vec<Dead>,
     assumptions: &'a [String],
     unchecked_accesses: usize,
+    notes: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     labels: Option<Labels<'a>>,
 }
@@ -161,6 +161,7 @@ impl Report for Json {
             dead: dead.collect(),
             assumptions: &program.assumptions,
             unchecked_accesses: program.unchecked_accesses,
+            notes: checked.notes.iter().map(|note| note.message.as_str()).collect(),
             labels: checked.args.states.then_some(Labels(checked)),
             ..empty_file(checked.source)
         })
@@ -181,8 +182,7 @@ fn write(value: &impl Serialize) -> String {
 }
 
 fn empty_file<'a>(source: &Source) -> File<'a> {
-    let language = if source.language == Language::C { "c" } else { "while" };
-    File { path: source.path.to_string_lossy().into_owned(), language, ..File::default() }
+    File { path: source.path.to_string_lossy().into_owned(), language: source.language.name(), ..File::default() }
 }
 
 fn check(checked: &Checked, check: &CheckReport) -> Check {

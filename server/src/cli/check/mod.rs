@@ -2,10 +2,13 @@
 
 mod human;
 mod json;
+mod rules;
 mod sarif;
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use pincer_c::Note;
 use pincer_core::report::{Analysis, CheckReport, Counts, Replay};
 
 use super::args::{Check, Deny, Format};
@@ -22,6 +25,7 @@ struct Checked<'a> {
     source: &'a Source,
     analysis: &'a Analysis,
     listing: Listing<'a>,
+    notes: &'a [Note],
 }
 
 impl Checked<'_> {
@@ -31,7 +35,7 @@ impl Checked<'_> {
 
     /// The command that makes this run.
     fn command(&self, replay: &Replay) -> String {
-        replay.command(&self.source.path.to_string_lossy()) + &self.args.reading.repeated()
+        self.source.rerun(&self.args.reading).command(replay)
     }
 
     fn totals(&self) -> Totals {
@@ -47,6 +51,7 @@ impl Checked<'_> {
             errors: program.errors.len(),
             assumptions: program.assumptions.clone(),
             unchecked_accesses: program.unchecked_accesses,
+            notes: self.notes.iter().map(|note| (self.source.clone(), note.clone())).collect(),
         }
     }
 }
@@ -60,6 +65,7 @@ struct Totals {
     /// With repeats.
     assumptions: Vec<String>,
     unchecked_accesses: usize,
+    notes: Vec<(Source, Note)>,
 }
 
 impl Totals {
@@ -75,6 +81,14 @@ impl Totals {
         self.errors += other.errors;
         self.assumptions.extend(other.assumptions);
         self.unchecked_accesses += other.unchecked_accesses;
+        self.notes.extend(other.notes);
+    }
+
+    /// Each note once, with the files that have it. The gravest kind comes first.
+    fn distinct_notes(&self) -> Vec<(&Note, Vec<&Source>)> {
+        let mut files = BTreeMap::<_, Vec<_>>::new();
+        self.notes.iter().for_each(|(source, note)| files.entry(note).or_default().push(source));
+        files.into_iter().collect()
     }
 
     fn status(&self, denied: &[Deny]) -> Status {
@@ -103,6 +117,9 @@ trait Report: Sync {
 pub fn run(args: &Check) -> Result<Status, String> {
     if args.states && args.format != Format::Json {
         return Err("`--states` needs `--format json`; `pincer annotate` prints the states for people".into());
+    }
+    if args.omit_suppressed && args.format != Format::Sarif {
+        return Err("`--omit-suppressed` needs `--format sarif`".into());
     }
     let mut finder = Finder::new(&args.reading, &args.analysis)?;
     let sources = finder.find(&args.paths, &[Language::While, Language::C]);
@@ -137,9 +154,10 @@ pub fn run(args: &Check) -> Result<Status, String> {
 
 fn check_file(args: &Check, source: &Source, report: &dyn Report, is_only_file: bool) -> (String, Totals) {
     let work = || {
-        let analysis = source.analyse(source.compile()?, args.states);
+        let (program, notes) = source.compile()?;
+        let analysis = source.analyse(program, args.states);
         let listing = Listing::new(source.name(), analysis.text());
-        let checked = Checked { args, source, analysis: &analysis, listing };
+        let checked = Checked { args, source, analysis: &analysis, listing, notes: &notes };
         let result = (report.file(&checked), checked.totals());
         if is_only_file {
             // The process is about to end, which frees it faster.

@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 use tower_lsp::Client;
-use tower_lsp::lsp_types::notification::{Notification, ShowMessage};
+use tower_lsp::lsp_types::notification::{LogMessage, Notification, ShowMessage};
 use tower_lsp::lsp_types::request::Request;
-use tower_lsp::lsp_types::{MessageType, ShowMessageParams};
+use tower_lsp::lsp_types::{LogMessageParams, MessageType, ShowMessageParams};
 
 /// How long a client that has stopped reading can hold up the end of the process.
 const FLUSH_PATIENCE: Duration = Duration::from_secs(1);
@@ -64,6 +64,10 @@ impl Outbox {
 
     pub fn show(&self, typ: MessageType, message: String) {
         self.send(Frame::notification::<ShowMessage>(&ShowMessageParams { typ, message }));
+    }
+
+    pub fn log(&self, typ: MessageType, message: String) {
+        self.send(Frame::notification::<LogMessage>(&LogMessageParams { typ, message }));
     }
 
     /// Waits until all that was sent is written.

@@ -1,0 +1,102 @@
+//! One worker, as its parent sees it.
+
+use std::io;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use super::SUBCOMMAND;
+use super::limits::{self, Watch};
+use super::message::{self, Reply, Request};
+
+/// How long a request that nobody wants any more may run in all, or twice the longest so far if that is more. Ending
+/// it would lose the precompiled headers, so an ordinary one is left to finish.
+const GRACE: Duration = Duration::from_secs(1);
+
+pub struct Process {
+    child: Child,
+    requests: ChildStdin,
+    replies: Receiver<Vec<u8>>,
+    /// The document whose headers it holds.
+    pub document: Option<u64>,
+    /// Of its requests about that document.
+    longest: Duration,
+    is_used: bool,
+}
+
+/// Why there is no reply. The process is of no use afterwards.
+pub enum Lost {
+    /// Nobody waited for it any more.
+    Abandoned,
+    /// The process had ended or grown too large before the request, which is not to blame.
+    Stale,
+    /// With a message for the user.
+    Failed(String),
+}
+
+impl Process {
+    pub fn start() -> io::Result<Process> {
+        let mut command = this_program()?;
+        // Recovering from a crash would leave libclang in doubt.
+        command.arg(SUBCOMMAND).env("LIBCLANG_DISABLE_CRASH_RECOVERY", "1");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+        let (requests, mut output) = child.stdin.take().zip(child.stdout.take()).expect("both are piped");
+        let (sender, replies) = mpsc::channel();
+        let process = Process { child, requests, replies, document: None, longest: Duration::ZERO, is_used: false };
+        let forward = move || while message::receive(&mut output).is_some_and(|reply| sender.send(reply).is_ok()) {};
+        std::thread::Builder::new().spawn(forward)?;
+        Ok(process)
+    }
+
+    /// Waits for the reply, as long as the limits allow and `is_wanted` says so.
+    pub fn ask(&mut self, request: &Request, is_wanted: impl Fn() -> bool) -> Result<Reply, Lost> {
+        if std::mem::replace(&mut self.document, request.document) != request.document {
+            self.longest = Duration::ZERO;
+        }
+        let mut watch = Watch::new(self.child.id(), request.text.len());
+        let was_used = std::mem::replace(&mut self.is_used, true);
+        if was_used && watch.starts_bloated() || message::send(&mut self.requests, request).is_err() && was_used {
+            return Err(Lost::Stale);
+        }
+        let reply = loop {
+            match self.replies.recv_timeout(limits::INTERVAL) {
+                Ok(reply) => break reply,
+                Err(RecvTimeoutError::Disconnected) => return Err(Lost::Failed(self.obituary())),
+                Err(_) if !is_wanted() && watch.elapsed() > GRACE.max(2 * self.longest) => return Err(Lost::Abandoned),
+                Err(_) => watch.check().map_err(Lost::Failed)?,
+            }
+        };
+        self.longest = self.longest.max(watch.elapsed());
+        let garbled = |_| Lost::Failed("libclang's process gave an answer that cannot be read; restart Pincer".into());
+        postcard::from_bytes(&reply).map_err(garbled)
+    }
+
+    fn obituary(&mut self) -> String {
+        self.kill();
+        let status = self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
+        format!("libclang crashed on this file ({status}); an expression or a macro may be nested too deeply")
+    }
+
+    /// Does not wait for the end, as dropping it does.
+    pub fn kill(&mut self) {
+        let _ = self.child.kill();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// On Linux this very program, even if a new one has been installed over it.
+fn this_program() -> io::Result<Command> {
+    #[cfg(target_os = "linux")]
+    if std::path::Path::new("/proc/self/exe").exists() {
+        let mut command = Command::new("/proc/self/exe");
+        std::os::unix::process::CommandExt::arg0(&mut command, "pincer");
+        return Ok(command);
+    }
+    Ok(Command::new(std::env::current_exe()?))
+}

@@ -1,0 +1,1 @@
+enum { FIRST = __COUNTER__ };

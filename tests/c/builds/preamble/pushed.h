@@ -1,0 +1,3 @@
+#pragma push_macro("N")
+#undef N
+#define N 1

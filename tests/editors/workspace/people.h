@@ -1,0 +1,3 @@
+#ifndef PEOPLE
+#define PEOPLE 4
+#endif
