@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use pincer_analysis::over::Invariants;
+use pincer_analysis::pipeline::Findings;
 use pincer_analysis::prove::{Proof, Relations};
 use pincer_analysis::settings::Settings;
 use pincer_analysis::under::Occurrences;
@@ -10,34 +11,25 @@ use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::{Lines, Span};
 use pincer_ir::{CheckId, Expr, Point, Program, SourceError};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::dead::DeadRegion;
 use super::labels::Labels;
-use super::liveness::Liveness;
 use super::verdict::{CheckReport, Verdict};
+
+const SMALL_TEXT_BYTES: usize = 16 << 10;
 
 pub struct Analysis {
     pub(super) program: Arc<Program>,
     pub(super) settings: Settings,
     pub(super) invariants: Arc<Invariants>,
-    pub(super) liveness: Liveness,
-    /// Why points are dead that the invariants allow.
-    pub(super) dead_proofs: FxHashMap<Point, Arc<Proof>>,
+    pub(super) findings: Findings,
+    /// Those of the text, and a fault of Pincer's own.
+    pub(super) errors: Vec<SourceError>,
     pub(super) checks: Vec<CheckReport>,
     pub(super) dead: Vec<DeadRegion>,
-    pub(super) all_runs: Option<AllRuns>,
     pub(super) steady: bool,
-    pub(super) is_small: bool,
     pub(super) lazy: Lazy,
-}
-
-/// How the under-approximation came to cover every run.
-#[derive(Clone, Copy)]
-pub(super) enum AllRuns {
-    Counted(u64),
-    /// One run stood for all that met in a state.
-    Merged,
 }
 
 /// What only some views need.
@@ -81,7 +73,7 @@ impl Analysis {
     }
 
     pub fn errors(&self) -> &[SourceError] {
-        &self.program.errors
+        &self.errors
     }
 
     /// Every check of the file, in source order.
@@ -119,6 +111,10 @@ impl Analysis {
     /// Computes the relations and the values that certainly occur. From then on hovers, hints, states and plots
     /// include them; verdicts and diagnostics do not change. Other threads may keep asking meanwhile.
     pub fn add_details(&self, cancel: &Cancel) -> Result<(), Cancelled> {
+        let _span = tracing::debug_span!("details").entered();
+        if self.findings.fault.is_some() {
+            return Ok(());
+        }
         if self.settings.domains.is_none() && self.lazy.relations.get().is_none() {
             let relations = Relations::compute(&self.program, &self.invariants, &self.settings, cancel);
             cancel.poll()?;
@@ -130,6 +126,11 @@ impl Analysis {
             self.lazy.occurrences.get_or_init(|| occurrences);
         }
         Ok(())
+    }
+
+    /// Whether explanations can afford to be thorough. It bears on no verdict.
+    pub(super) fn is_small(&self) -> bool {
+        self.text().len() <= SMALL_TEXT_BYTES
     }
 
     pub(super) fn labels(&self) -> &Labels {
@@ -145,7 +146,7 @@ impl Analysis {
     }
 
     pub(super) fn dead_proof(&self, point: Point) -> Option<&Proof> {
-        self.dead_proofs.get(&point).map(|proof| &**proof)
+        self.findings.dead_proof(point)
     }
 
     /// The magnitudes of the constants in the program.
@@ -164,7 +165,7 @@ impl Analysis {
     }
 
     pub(super) fn is_live(&self, point: Point) -> bool {
-        self.liveness.is_live(&self.invariants, point)
+        self.findings.is_live(point)
     }
 
     /// What the over-approximation alone says, so that messages do not depend on whether details have arrived.

@@ -38,7 +38,7 @@ impl Analysis {
         let mut definitions: Vec<_> = self.program.functions.iter().map(|function| function.span.start).collect();
         definitions.sort_unstable();
         let mut regions = Vec::new();
-        for function in self.program.function_ids() {
+        for function in self.program.function_ids().filter(|&function| self.findings.may_have_dead_code(function)) {
             self.add_dead_regions(function, &definitions, &mut regions);
         }
         regions.sort_by_key(|region| region.span);
@@ -156,7 +156,9 @@ impl Analysis {
             let facts = self.dead_proof(cut.toward).map(|proof| self.proof_facts(proof)).unwrap_or_default();
             let mut reasons: Vec<_> = facts.into_iter().map(|step| step.1).take(VALUES_IN_MESSAGE).collect();
             if reasons.is_empty() {
-                reasons.extend(self.all_runs.map(|_| "every possible run was tried".to_owned()));
+                reasons.extend(
+                    self.findings.all_runs(cut.point.function).map(|_| "every possible run was tried".to_owned()),
+                );
             }
             return reasons;
         }

@@ -3,6 +3,7 @@
 //! In every message, backticks enclose program text, which itself never holds a backtick or a line end.
 
 mod analysis;
+mod analyzer;
 mod annotate;
 mod carry;
 mod dead;
@@ -11,8 +12,6 @@ mod explain;
 mod hints;
 mod hover;
 mod labels;
-mod liveness;
-mod pipeline;
 mod plain;
 mod plot;
 mod states;
@@ -20,12 +19,12 @@ mod verdict;
 mod words;
 
 pub use analysis::{Analysis, Counts};
+pub use analyzer::Analyzer;
 pub use annotate::AnnotateOptions;
 pub use dead::DeadRegion;
 pub use explain::{Explanation, Replay, Step, Subject};
 pub use hints::{Hint, HintKind};
 pub use hover::{Block, Hover};
-pub use pipeline::Analyzer;
 pub use plot::{HalfPlane, Plot};
 pub use states::{LabelState, VariableState};
 pub use verdict::{CheckReport, Verdict, WitnessInput, failure};

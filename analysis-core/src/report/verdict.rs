@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use pincer_analysis::over::Status;
-use pincer_analysis::prove::Proof;
-use pincer_analysis::under::Progress;
+pub(super) use pincer_analysis::pipeline::Basis;
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
@@ -54,21 +53,6 @@ pub struct CheckReport {
     /// A possible alarm that stems from opaque values or from an entry's arguments, not shown unless asked for.
     pub hidden: bool,
     pub(super) basis: Basis,
-}
-
-/// Why a check has its verdict.
-#[derive(Clone, Debug)]
-pub(super) enum Basis {
-    Unreachable,
-    ByInvariants,
-    ByProof(Arc<Proof>),
-    ByAllRuns,
-    Fails(Arc<Witness>),
-    /// A run from a library entry fails, but other arguments may not.
-    FailsForSomeCall(Arc<Witness>),
-    Undecided(Option<Arc<Progress>>),
-    /// In an early analysis only: the costly stages have yet to look at it.
-    Pending,
 }
 
 /// One input of a failing run.

@@ -42,8 +42,6 @@ limits! {
         /// After an edit, old states are reused when they differ in at most this many untouched variables. Past that,
         /// solving anew is about as quick as copying each of them into every state.
         frame_variables: usize = 8,
-        /// How many solutions of a function that nothing asks for now are kept for later edits.
-        spare_solutions: usize = 4,
         /// For each node, the steps that the taint analysis may spend on placing phi functions.
         phi_steps_per_node: usize = 64,
     }

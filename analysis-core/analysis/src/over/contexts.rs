@@ -79,7 +79,7 @@ pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> R
     let (program, graph) = (task.program, task.program.call_graph());
     let previous = Previous::new(program, previous);
     let order = |id| {
-        let kept = previous.unchanged(id).map(|table| table.order.clone());
+        let kept = previous.unchanged(id).map(|(table, _)| table.order.clone());
         task.cancel.poll().map(|()| kept.unwrap_or_else(|| Arc::new(Wto::new(program.body(id)))))
     };
     let orders = program.function_ids().map(order).collect::<Result<Vec<_>, _>>()?;
@@ -101,11 +101,19 @@ pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> R
         context.bodies.iter().map(move |(function, solution)| (function.index(), (solution, is_live)))
     });
     let solutions = Lists::new(orders.len(), solutions.collect::<Vec<_>>().iter().copied());
-    let table = |(id, order): (FunctionId, _)| {
-        FunctionTable::new(&program.function(id).body, order, solutions.of(id.index()), previous.unchanged(id))
-    };
-    let functions = program.function_ids().zip(orders).map(table).collect();
-    Ok(Tables { program: program.clone(), settings: task.settings.clone(), top, functions })
+    let tables = program.function_ids().map(|id| {
+        let solutions = solutions.of(id.index());
+        let (old, older) = previous.unchanged(id).unzip();
+        match (old, older.flatten()) {
+            (Some(old), older) if old.has_same_live_solutions(solutions) => (old.clone(), older.cloned()),
+            (_, Some(older)) if older.has_same_live_solutions(solutions) => (older.clone(), old.cloned()),
+            _ => {
+                (Arc::new(FunctionTable::new(&program.function(id).body, &orders[id.index()], solutions)), old.cloned())
+            }
+        }
+    });
+    let (functions, earlier) = tables.unzip();
+    Ok(Tables { program: program.clone(), settings: task.settings.clone(), top, functions, earlier })
 }
 
 impl<S: Solvable> Setting<'_, S> {

@@ -13,7 +13,6 @@ use super::order::Wto;
 use super::summary::CallSummary;
 use super::{Iterate, Solvable};
 use crate::domains::{Guarded, Product, Scope};
-use crate::limits::LIMITS;
 use crate::settings::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,20 +31,25 @@ pub struct Version(u64);
 #[derive(Debug)]
 pub struct Invariants {
     pub(super) solved: Solved,
+    /// A run has contradicted them, so they say nothing: every point may be reached, with any values.
+    pub(super) is_withdrawn: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Solved {
     Auto(Tables<Guarded>),
     Listed(Tables<Product>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Tables<S> {
     pub program: Arc<Program>,
     pub settings: Settings,
     pub top: S,
     pub functions: Vec<Arc<FunctionTable<S>>>,
+    /// By function: the table that its body had in other calling contexts before. A syntax error gives every function
+    /// an unknown caller, and this spares solving them all each time that one comes or goes.
+    pub earlier: Vec<Option<Arc<FunctionTable<S>>>>,
 }
 
 /// All that is known of one function. An edit that changes none of it keeps the table itself.
@@ -55,38 +59,35 @@ pub(super) struct FunctionTable<S> {
     pub order: Arc<Wto>,
     /// A solution for each context in which it is called.
     pub live: SmallVec<[Arc<Solution<S>>; 1]>,
-    /// By entry. With those that only an intermediate iterate or an earlier text asked for, as later edits will again.
+    /// By entry. With those that only an intermediate iterate asked for, as the next edit will again.
     solutions: FxHashMap<Arc<CallSummary>, Arc<Solution<S>>>,
     /// By check.
     statuses: Vec<Status>,
     pub version: Version,
 }
 
+fn live<'a, S>(solutions: &[(&'a Arc<Solution<S>>, bool)]) -> impl Iterator<Item = &'a Arc<Solution<S>>> {
+    solutions.iter().filter(|(_, is_live)| *is_live).map(|(solution, _)| *solution)
+}
+
 impl<S> FunctionTable<S> {
     /// `solutions` are those that were asked for, each with whether it is live.
-    pub fn new(
-        body: &Arc<Body>,
-        order: Arc<Wto>,
-        solutions: &[(&Arc<Solution<S>>, bool)],
-        old: Option<&Arc<FunctionTable<S>>>,
-    ) -> Arc<FunctionTable<S>> {
+    pub fn new(body: &Arc<Body>, order: &Arc<Wto>, solutions: &[(&Arc<Solution<S>>, bool)]) -> FunctionTable<S> {
         static VERSIONS: AtomicU64 = AtomicU64::new(0);
-        let live = || solutions.iter().filter(|(_, is_live)| *is_live).map(|(solution, _)| *solution);
-        if let Some(old) = old.filter(|old| live().map(Arc::as_ptr).eq(old.live.iter().map(Arc::as_ptr))) {
-            return old.clone();
-        }
-        let spare = old.filter(|old| old.solutions.len() <= solutions.len() + LIMITS.over.spare_solutions);
-        let all = spare.into_iter().flat_map(|old| old.solutions.values()).chain(solutions.iter().map(|it| it.0));
         let mut table = FunctionTable {
             body: body.clone(),
-            order,
-            live: live().cloned().collect(),
-            solutions: all.map(|solution| (solution.entry.clone(), solution.clone())).collect(),
+            order: order.clone(),
+            live: live(solutions).cloned().collect(),
+            solutions: solutions.iter().map(|&(solution, _)| (solution.entry.clone(), solution.clone())).collect(),
             statuses: Vec::new(),
             version: Version(VERSIONS.fetch_add(1, Ordering::Relaxed)),
         };
         table.statuses = (0..body.checks.len()).map(|check| table.status(CheckIndex::new(check))).collect();
-        Arc::new(table)
+        table
+    }
+
+    pub fn has_same_live_solutions(&self, solutions: &[(&Arc<Solution<S>>, bool)]) -> bool {
+        live(solutions).map(Arc::as_ptr).eq(self.live.iter().map(Arc::as_ptr))
     }
 
     pub fn solution(&self, entry: &Arc<CallSummary>) -> Option<&Arc<Solution<S>>> {
@@ -142,39 +143,52 @@ impl Invariants {
         on_tables!(&self.solved, tables => &tables.program)
     }
 
+    pub(crate) fn withdrawn(&self) -> Invariants {
+        Invariants { solved: self.solved.clone(), is_withdrawn: true }
+    }
+
     pub fn version(&self, function: FunctionId) -> Version {
         on_tables!(&self.solved, tables => tables.functions[function.index()].version)
     }
 
     pub fn is_reachable(&self, point: Point) -> bool {
-        on_tables!(&self.solved, tables => tables.states(point).next().is_some())
+        self.is_withdrawn || on_tables!(&self.solved, tables => tables.states(point).next().is_some())
     }
 
     /// `None` when the point is unreachable. For an array, the values of its elements.
     pub fn value(&self, point: Point, expr: &Expr) -> Option<IntSet> {
+        if self.is_withdrawn {
+            return Some(IntSet::ALL);
+        }
         on_tables!(&self.solved, tables => tables.hull(point.function, tables.states(point), expr))
     }
 
     /// On the edge to `successor`, before any join. `None` when no run takes it.
     pub fn value_after(&self, point: Point, successor: NodeId, expr: &Expr) -> Option<IntSet> {
+        if self.is_withdrawn {
+            return Some(IntSet::ALL);
+        }
         on_tables!(&self.solved, tables => tables.hull(point.function, tables.states_after(point, successor), expr))
     }
 
     /// Whether a run may take the edge.
     pub fn is_taken(&self, point: Point, successor: NodeId) -> bool {
-        on_tables!(&self.solved, tables => tables.states_after(point, successor).next().is_some())
+        self.is_withdrawn || on_tables!(&self.solved, tables => tables.states_after(point, successor).next().is_some())
     }
 
     /// Conditions that hold at the point, beyond the values of single variables.
     pub fn relations(&self, point: Point) -> Vec<Expr> {
         on_tables!(&self.solved, tables => {
-            let states: Vec<_> = tables.states(point).cloned().map(Some).collect();
+            let states: Vec<_> = tables.states(point).filter(|_| !self.is_withdrawn).cloned().map(Some).collect();
             let joined = gather(&states, &tables.scope(point.function));
             joined.map_or(Vec::new(), |state| tables.relations(point.function, &state))
         })
     }
 
     pub fn status(&self, check: CheckId) -> Status {
+        if self.is_withdrawn {
+            return Status::Open;
+        }
         on_tables!(&self.solved, tables => tables.functions[check.function.index()].statuses[check.index.index()])
     }
 

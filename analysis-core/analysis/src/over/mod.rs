@@ -73,7 +73,7 @@ fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
         None => Solved::Auto(run_on(task, Guarded::default(), previous.and_then(Solved::auto))?),
         Some(names) => Solved::Listed(run_on(task, Product::of(names), previous.and_then(Solved::listed))?),
     };
-    Ok(Invariants { solved })
+    Ok(Invariants { solved, is_withdrawn: false })
 }
 
 fn run_on<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {

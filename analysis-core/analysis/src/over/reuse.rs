@@ -19,6 +19,8 @@ use super::invariants::{FunctionTable, Tables};
 use super::order::Wto;
 use super::summary::CallSummary;
 
+type Table<'a, S> = &'a Arc<FunctionTable<S>>;
+
 pub struct Previous<'a, S> {
     program: &'a Program,
     /// By function.
@@ -27,7 +29,8 @@ pub struct Previous<'a, S> {
 
 struct Counterpart<'a, S> {
     program: &'a Program,
-    table: &'a Arc<FunctionTable<S>>,
+    table: Table<'a, S>,
+    earlier: Option<Table<'a, S>>,
     /// The body is the same, and it and each of its callees touch the same globals as before.
     is_unchanged: bool,
 }
@@ -86,7 +89,7 @@ impl Versions<'_> {
 
 impl<'a, S: Solvable> Previous<'a, S> {
     pub fn new(program: &'a Program, tables: Option<&'a Tables<S>>) -> Previous<'a, S> {
-        let Some(Tables { program: old, functions, .. }) = tables else {
+        let Some(Tables { program: old, functions, earlier, .. }) = tables else {
             return Previous { program, counterparts: Vec::new() };
         };
         let has_globals = !program.globals.is_empty() || !old.globals.is_empty();
@@ -106,7 +109,7 @@ impl<'a, S: Solvable> Previous<'a, S> {
                     && mod_ref == old_mod_ref
                     && body.outline().calls.iter().all(|&(_, callee)| has_same_mod_ref(callee, program, old));
             }
-            Some(Counterpart { program: old, table, is_unchanged })
+            Some(Counterpart { program: old, table, earlier: earlier[old_id?.index()].as_ref(), is_unchanged })
         };
         Previous {
             program,
@@ -118,8 +121,9 @@ impl<'a, S: Solvable> Previous<'a, S> {
         self.counterparts.get(id.index())?.as_ref()
     }
 
-    pub fn unchanged(&self, id: FunctionId) -> Option<&'a Arc<FunctionTable<S>>> {
-        self.counterpart(id).filter(|old| old.is_unchanged).map(|old| old.table)
+    /// The last table of an unchanged function, and the one before that.
+    pub fn unchanged(&self, id: FunctionId) -> Option<(Table<'a, S>, Option<Table<'a, S>>)> {
+        self.counterpart(id).filter(|old| old.is_unchanged).map(|old| (old.table, old.earlier))
     }
 
     /// The old solution itself, if it still holds.
@@ -129,12 +133,13 @@ impl<'a, S: Solvable> Previous<'a, S> {
         entry: &Arc<CallSummary>,
         callees: &mut Callees,
     ) -> Result<Option<Arc<Solution<S>>>, Cancelled> {
-        let Some(solution) = self.unchanged(id).and_then(|table| table.solution(entry)) else { return Ok(None) };
+        let Some((table, earlier)) = self.unchanged(id) else { return Ok(None) };
+        let Some(solution) = table.solution(entry).or_else(|| earlier?.solution(entry)) else { return Ok(None) };
         Ok(get_same_answers(&solution.calls, self.program, callees)?.then(|| solution.clone()))
     }
 
     pub fn earlier(&self, id: FunctionId, entry: &Arc<CallSummary>, order: &Wto) -> Option<Earlier<'a, S>> {
-        let &Counterpart { program, table, is_unchanged } = self.counterpart(id)?;
+        let &Counterpart { program, table, is_unchanged, .. } = self.counterpart(id)?;
         let solution = table.solution(entry).or(table.live.first())?;
         let versions = Versions { new: (self.program.body(id), self.program), old: (&table.body, program) };
         let pairs = order.vertices.iter().zip(&table.order.vertices);

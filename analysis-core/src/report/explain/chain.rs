@@ -135,7 +135,7 @@ impl Analysis {
             _ => return None,
         };
         // A test of one variable can narrow another, but asking at every test costs too much in a long file.
-        if !self.is_small && !self.vars_read(source).contains(&question.var) {
+        if !self.is_small() && !self.vars_read(source).contains(&question.var) {
             return None;
         }
         let after = self.arriving(source, question)?;

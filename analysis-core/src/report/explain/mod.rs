@@ -7,6 +7,7 @@ mod relevance;
 
 use std::sync::Arc;
 
+use pincer_analysis::pipeline::AllRuns;
 use pincer_analysis::prove::Proof;
 use pincer_analysis::under::Progress;
 use pincer_ir::interpreter::Witness;
@@ -16,7 +17,6 @@ use pincer_ir::{CheckKind, Expr, InputKind, Point};
 
 use self::chain::Concern;
 use super::Analysis;
-use super::analysis::AllRuns;
 use super::verdict::{Basis, CheckReport, Verdict, describe_input};
 use super::words::{count, listed, membership, number, quote};
 
@@ -108,7 +108,7 @@ impl Analysis {
 
     /// The steps for a diagnostic's related information: those of `explain`, but only the inputs of a long run.
     pub fn related(&self, subject: Subject) -> Vec<Step> {
-        let shared = if self.is_small { RELATED_STEPS_SMALL } else { RELATED_STEPS_LARGE };
+        let shared = if self.is_small() { RELATED_STEPS_SMALL } else { RELATED_STEPS_LARGE };
         self.explain_within(subject, shared / self.failing_runs().max(1)).steps
     }
 
@@ -166,7 +166,9 @@ impl Analysis {
                 explanation.steps = self.chain(self.check_points(check.id), Concern::Facts).steps;
             }
             Basis::ByProof(proof) => self.explain_proof(proof, explanation),
-            Basis::ByAllRuns => explanation.summary.extend(self.all_runs_sentence("no run fails here")),
+            Basis::ByAllRuns => {
+                explanation.summary.extend(self.all_runs_sentence(check.id.function, "no run fails here"))
+            }
             Basis::Undecided(_) | Basis::Pending => self.explain_possible(check, explanation),
         }
     }
@@ -259,7 +261,7 @@ impl Analysis {
         for cut in &subtle {
             match self.dead_proof(cut.toward) {
                 Some(proof) => self.explain_proof(proof, explanation),
-                None => explanation.summary.extend(self.all_runs_sentence("no run gets here")),
+                None => explanation.summary.extend(self.all_runs_sentence(cut.point.function, "no run gets here")),
             }
         }
         explanation.summary.dedup();
@@ -277,8 +279,8 @@ impl Analysis {
             .extend(facts.map(|(span, fact)| Step::new(span, format!("`{fact}` holds here on every run"))));
     }
 
-    fn all_runs_sentence(&self, finding: &str) -> Option<String> {
-        Some(match self.all_runs? {
+    fn all_runs_sentence(&self, function: pincer_ir::FunctionId, finding: &str) -> Option<String> {
+        Some(match self.findings.all_runs(function)? {
             AllRuns::Counted(1) => format!("The program has only one run. Pincer tried it, and {finding}."),
             AllRuns::Counted(runs) => {
                 format!("The program has only {}. Pincer tried them all, and {finding}.", count(runs, "run"))

@@ -1,0 +1,188 @@
+//! What the stages have found about one program.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use pincer_ir::interpreter::Witness;
+use pincer_ir::{CheckId, EntryKind, FunctionId, InputKind, Point, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::goals::Goals;
+use super::reachability::Reachability;
+use crate::over::{Invariants, Status};
+use crate::prove::Proof;
+use crate::settings::Settings;
+use crate::taint::{Taint, Taints};
+use crate::under::Progress;
+
+/// Why a check has its verdict.
+#[derive(Clone, Debug)]
+pub enum Basis {
+    Unreachable,
+    ByInvariants,
+    ByProof(Arc<Proof>),
+    ByAllRuns,
+    Fails(Arc<Witness>),
+    /// A run from a library entry fails, but other arguments may not.
+    FailsForSomeCall(Arc<Witness>),
+    Undecided(Option<Arc<Progress>>),
+    /// In early findings only: the costly stages have yet to look at it.
+    Pending,
+}
+
+/// How the under-approximation came to cover every run.
+#[derive(Clone, Copy, Debug)]
+pub enum AllRuns {
+    Counted(u64),
+    /// One run stood for all that met in a state.
+    Merged,
+}
+
+/// A real run has contradicted a claim, which only a bug in Pincer can cause.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub point: Point,
+    /// Completes "a run …".
+    pub description: String,
+}
+
+#[derive(Clone)]
+pub struct Findings {
+    pub invariants: Arc<Invariants>,
+    pub settings: Settings,
+    /// When there is one, nothing is proved and nothing is dead.
+    pub fault: Option<Fault>,
+    /// By function.
+    pub(super) goals: Arc<[Arc<Goals>]>,
+    /// Of the checks that the first stage left open.
+    pub(super) bases: BTreeMap<CheckId, Basis>,
+    /// The doubtful points that a run was seen at.
+    pub(super) seen: FxHashSet<Point>,
+    /// Whether the prover has yet to look at the other doubtful points.
+    pub(super) has_doubts: bool,
+    pub(super) dead_proofs: FxHashMap<Point, Arc<Proof>>,
+    pub(super) reachability: Reachability,
+    /// The functions of which every run was tried.
+    pub(super) all_runs: FxHashMap<FunctionId, AllRuns>,
+    taints: Arc<Taints>,
+}
+
+impl Findings {
+    pub(super) fn new(invariants: Arc<Invariants>, settings: &Settings, goals: Vec<Arc<Goals>>) -> Findings {
+        let program = invariants.program();
+        let open = program.function_ids().zip(&goals).flat_map(|(function, goals)| {
+            goals.checks.iter().map(move |&index| (CheckId { function, index }, Basis::Pending))
+        });
+        let bases: BTreeMap<_, _> = open.collect();
+        Findings {
+            taints: Arc::new(if bases.is_empty() { Taints::default() } else { Taints::compute(program) }),
+            has_doubts: goals.iter().any(|goals| !goals.doubtful.is_empty()),
+            settings: settings.clone(),
+            fault: None,
+            goals: goals.into(),
+            bases,
+            seen: FxHashSet::default(),
+            dead_proofs: FxHashMap::default(),
+            reachability: Reachability::default(),
+            all_runs: FxHashMap::default(),
+            invariants,
+        }
+    }
+
+    /// These findings for a program in which only comments and layout differ.
+    pub(super) fn taken_over(&self, invariants: &Arc<Invariants>, settings: &Settings) -> Option<Findings> {
+        let (old, new) = (self.program(), invariants.program());
+        let is_same = |id| {
+            let [old_place, new_place] = [old, new].map(|it| (it.function(id).name, it.function(id).file));
+            old_place == new_place && self.invariants.version(id) == invariants.version(id)
+        };
+        let has_same_parts =
+            (old.functions.len(), &old.entries, &old.globals) == (new.functions.len(), &new.entries, &new.globals);
+        (self.fault.is_none() && self.settings == *settings && has_same_parts && new.function_ids().all(is_same))
+            .then(|| Findings { invariants: invariants.clone(), ..self.clone() })
+    }
+
+    pub fn program(&self) -> &Arc<Program> {
+        self.invariants.program()
+    }
+
+    pub fn basis(&self, check: CheckId) -> Basis {
+        let is_cut_off = || self.reachability.is_refined(check.function) && !self.is_reached(check);
+        match self.invariants.status(check) {
+            Status::Unreachable => Basis::Unreachable,
+            _ if is_cut_off() => Basis::Unreachable,
+            Status::Proved => Basis::ByInvariants,
+            Status::Open | Status::AlwaysFails => self.bases.get(&check).cloned().unwrap_or(Basis::Undecided(None)),
+        }
+    }
+
+    /// Whether a possible alarm stems from opaque values or from an entry's arguments.
+    pub fn is_hidden(&self, check: CheckId, basis: &Basis) -> bool {
+        match basis {
+            Basis::FailsForSomeCall(_) => true,
+            Basis::Undecided(_) => self.taints.of(check) != Taint::Plain,
+            _ => false,
+        }
+    }
+
+    /// Whether a run may get there.
+    pub fn is_live(&self, point: Point) -> bool {
+        self.reachability.is_reached(&self.invariants, point)
+    }
+
+    /// When this is false, every statement of the function that is worth a warning is live.
+    pub fn may_have_dead_code(&self, function: FunctionId) -> bool {
+        self.goals[function.index()].has_dead_code || self.reachability.is_refined(function)
+    }
+
+    /// Why a point is dead that the first stage allows.
+    pub fn dead_proof(&self, point: Point) -> Option<&Proof> {
+        self.dead_proofs.get(&point).map(|proof| &**proof)
+    }
+
+    pub fn all_runs(&self, function: FunctionId) -> Option<AllRuns> {
+        self.all_runs.get(&function).copied()
+    }
+
+    /// The checks that are still to be decided, and that a run may reach.
+    pub(super) fn open(&self) -> Vec<CheckId> {
+        let pending = self.bases.iter().filter(|(_, basis)| matches!(basis, Basis::Pending)).map(|(check, _)| *check);
+        pending.filter(|&check| self.is_reached(check)).collect()
+    }
+
+    pub(super) fn is_settled(&self) -> bool {
+        self.fault.is_some() || !self.has_doubts && self.open().is_empty()
+    }
+
+    fn is_reached(&self, check: CheckId) -> bool {
+        self.program().check_points(check).any(|point| self.is_live(point))
+    }
+
+    pub(super) fn basis_of_failure(&self, check: CheckId, witness: Witness) -> Basis {
+        let program = self.program();
+        let is_callers_business = program.entries[witness.entry].kind == EntryKind::Library
+            && witness.inputs.iter().any(|(input, _)| program.input(*input).kind == InputKind::Argument)
+            && self.invariants.status(check) != Status::AlwaysFails;
+        if is_callers_business { Basis::FailsForSomeCall(Arc::new(witness)) } else { Basis::Fails(Arc::new(witness)) }
+    }
+
+    /// Takes back every proof, invariant and dead region. Witnesses stay, since they rest on the interpreter alone.
+    pub(super) fn withdraw(&mut self, fault: Fault) {
+        tracing::error!(?fault, "a run contradicts a claim");
+        self.invariants = Arc::new(self.invariants.withdrawn());
+        self.bases.retain(|_, basis| matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_)));
+        (self.dead_proofs, self.reachability, self.all_runs) = Default::default();
+        self.taints = Arc::new(Taints::compute(self.program()));
+        self.fault = Some(fault);
+    }
+
+    pub(super) fn settle_the_rest(&mut self) {
+        for (check, basis) in self.bases.iter_mut().filter(|(_, basis)| matches!(basis, Basis::Pending)) {
+            *basis =
+                if self.all_runs.contains_key(&check.function) { Basis::ByAllRuns } else { Basis::Undecided(None) };
+        }
+        for (check, basis) in &self.bases {
+            tracing::trace!(function = %self.program().function(check.function).name, check = check.index.0, ?basis);
+        }
+    }
+}

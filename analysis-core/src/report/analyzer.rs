@@ -1,0 +1,85 @@
+//! From the pipeline's findings to a report, for each version of one document.
+
+use std::sync::Arc;
+
+use pincer_analysis::pipeline::{Basis, Findings, Pipeline};
+use pincer_analysis::settings::Settings;
+use pincer_ir::budget::{Budget, Cancel, Cancelled};
+use pincer_ir::{CheckId, CheckSite, Program, SourceError};
+
+use super::analysis::{Analysis, Lazy};
+use super::carry::carry_over;
+use super::verdict::CheckReport;
+
+/// The steps that replaying the last analysis's witnesses may hold up an early one.
+const CARRY_STEPS: u64 = 100_000;
+
+/// Analyses the versions of one document. What it remembers saves time, and never changes a final result.
+#[derive(Default)]
+pub struct Analyzer {
+    pipeline: Pipeline,
+    last: Option<Arc<Analysis>>,
+}
+
+impl Analyzer {
+    /// `early` gets the cheap results if costly ones are still to come.
+    pub fn analyze(
+        &mut self,
+        program: Arc<Program>,
+        settings: &Settings,
+        cancel: &Cancel,
+        early: Option<&mut dyn FnMut(Analysis)>,
+    ) -> Result<Arc<Analysis>, Cancelled> {
+        let findings = self.pipeline.run(program, settings, cancel, |findings| {
+            if let Some(early) = early {
+                let mut analysis = Analysis::new(findings.clone());
+                if let Some(last) = &self.last {
+                    analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
+                }
+                early(analysis);
+            }
+        })?;
+        Ok(self.last.insert(Arc::new(Analysis::new(findings))).clone())
+    }
+}
+
+impl Analysis {
+    fn new(findings: Findings) -> Analysis {
+        let _span = tracing::debug_span!("report").entered();
+        let program = findings.program().clone();
+        let fault = findings.fault.as_ref().map(|fault| SourceError {
+            span: program.span(fault.point),
+            message: format!(
+                "Pincer has a fault: a run {}. It has withdrawn its proofs about this file. Please report this",
+                fault.description
+            ),
+            related: None,
+        });
+        let mut analysis = Analysis {
+            errors: program.errors.iter().cloned().chain(fault).collect(),
+            settings: findings.settings.clone(),
+            invariants: findings.invariants.clone(),
+            program,
+            findings,
+            checks: Vec::new(),
+            dead: Vec::new(),
+            steady: true,
+            lazy: Lazy::default(),
+        };
+        let program = &analysis.program;
+        let reported = program.function_ids().filter(|&function| program.function(function).is_reported());
+        let mut checks: Vec<_> =
+            reported.flat_map(|it| program.checks_of(it)).map(|id| analysis.check_report(id)).collect();
+        checks.sort_by_key(|check| check.at.start);
+        analysis.checks = checks;
+        analysis.dead = analysis.find_dead_regions();
+        analysis
+    }
+
+    fn check_report(&self, id: CheckId) -> CheckReport {
+        let (CheckSite { at, span, .. }, basis) = (self.program.check_site(id), self.findings.basis(id));
+        let is_safe = matches!(basis, Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns);
+        let (suppressed, hidden) = (!is_safe && self.is_silenced(at), self.findings.is_hidden(id, &basis));
+        CheckReport { id, kind: self.program.check(id).kind, at, span, suppressed, hidden, basis }
+    }
+}
