@@ -1,3 +1,115 @@
+use pincer_ir::interpreter::MAX_REPLAY_STEPS;
+
 limits! {
-    Under {}
+    /// The under-approximation. A budget is for one search: for the open checks of one function, on their cone.
+    #[allow(dead_code)]
+    Under {
+        /// Functions with a common caller are searched one by one while their number times the nodes of their joint
+        /// cone is within this, or their number is within the next. Pairs are for the quick and the thorough search.
+        overlap_nodes: [usize; 2] = [20_000, 200_000],
+        overlap_functions: [usize; 2] = [1, 4],
+        /// In a cone of at most this many nodes, distances are computed anew after each witness, and the quick search
+        /// resumes at a point any number of times. In a larger one it does so `quick_visits` times.
+        small_cone_nodes: usize = 1000,
+        quick_visits: u32 = 4,
+        /// The steps that the directed search may take without a new point or witness.
+        patience: [u64; 2] = [150_000, 800_000],
+        /// Its budget is twice its patience, and this much for each node and each check, so that it follows a long cone
+        /// to its end.
+        steps_per_node: u64 = 120,
+        steps_per_check: u64 = 1500,
+        /// What the solver gets at least to make a check fail.
+        min_query_steps: u64 = 6000,
+        /// What it gets to keep a path going.
+        branch_query_steps: u64 = 20_000,
+        /// A check is given up after so many paths whose runs were too long, or met something opaque.
+        failed_replays: u32 = 4,
+        /// For replays that confirm nothing, and again for cached loops. Low effort leaves one run of full length.
+        interpreter_steps: u64 = 3 * MAX_REPLAY_STEPS,
+        /// The inputs of one witness, and of all witnesses of one search. A report lists them all.
+        witness_inputs: u64 = 2_000_000,
+        total_inputs: u64 = 64_000_000,
+        /// A replay keeps so many forks of at most so many cells, at least so many steps apart.
+        replay_forks: usize = 48,
+        fork_cells: u64 = 1 << 16,
+        fork_interval: u64 = 48,
+        /// The largest liveness table.
+        liveness_words: usize = 1 << 18,
+        /// A state that has taken so many steps without a fork gives way at the next loop head or call.
+        turn_steps: u64 = 200,
+        /// How many states may wait at one point.
+        waiting_states: usize = 512,
+        /// From these visits of a point on, equal states are dropped, and the arms of a conditional are merged.
+        compared_from: u32 = 2,
+        merged_from: u32 = 8,
+        merged_arm_steps: usize = 8,
+        /// Larger states are not compared.
+        compared_symbols: usize = 24,
+        compared_callers: usize = 6,
+        /// A symbol whose definition nests deeper, or has a higher degree, is concretised.
+        definition_depth: usize = 60,
+        definition_degree: usize = 12,
+        /// A load that may meet more writes, or select among more known elements, is concretised.
+        load_writes: usize = 20,
+        load_cases: usize = 300,
+        /// How far into definitions the bounds of a symbol are traced, and through how large ones.
+        bounds_depth: usize = 3,
+        traced_operands: usize = 5,
+        /// A linear constraint on at most this many symbols also narrows their bounds.
+        propagated_symbols: usize = 3,
+        /// A longer alias would blow up the powers of its symbol.
+        alias_symbols: usize = 2,
+        /// How many more symbols the solver may change to satisfy a new constraint, in successive tries.
+        slice_sizes: [usize; 3] = [10, 50, 400],
+        /// How many symbols of a failing path are made small, and what each try may cost.
+        lowered_symbols: usize = 6,
+        lowering_steps: u64 = 4000,
+        /// The longest cycle that is accelerated, and the longest that is looked for in the history.
+        cycle_rounds: usize = 32,
+        cycle_moves: usize = 1000,
+        seen_cycle_rounds: usize = 8,
+        /// After so many refusals in a row, tries get rarer, and the interpreter is asked to finish the loop.
+        free_misses: u32 = 6,
+        nested_accelerations: usize = 4,
+        /// The largest closed form, and the longest chain of forms that need each other.
+        form_degree: usize = 5,
+        form_terms: usize = 48,
+        form_bits: usize = 512,
+        form_chain: usize = 64,
+        /// What the interpreter gets for a loop that only computes: on entry, and once acceleration has failed.
+        short_loop_steps: u64 = 100_000,
+        long_loop_steps: u64 = MAX_REPLAY_STEPS / 5,
+        /// The largest loop that is cached, and how many results one search may use.
+        cached_loop_nodes: usize = 128,
+        cached_results: usize = 1 << 16,
+        /// Random testing. One run may take one part in `min_random_runs` of the steps.
+        random_steps: [u64; 2] = [40_000, 250_000],
+        min_random_runs: u64 = 8,
+        /// After so many runs that reach nothing new, only a wanted check is reason to go on.
+        idle_runs: u64 = 12,
+        /// So many constants are gathered, from so many nodes.
+        constants: usize = 256,
+        scanned_nodes: usize = 2000,
+        /// The search by branch distance: for so many checks it moves so many last inputs, from so many starts.
+        local_search_steps: [u64; 2] = [120_000, 600_000],
+        local_search_checks: usize = 8,
+        moved_inputs: usize = 6,
+        restarts: u64 = 12,
+        stride_bits: usize = 64,
+        /// Exhaustive enumeration. After one part in `trial_share`, it goes on only if its pace promises an end.
+        enumeration_steps: u64 = 3_000_000,
+        trial_share: u64 = 10,
+        /// It gets this much more for each node, so that code which only runs once does not use the steps up.
+        enumeration_steps_per_node: u64 = 2,
+        /// It stops at once when the first inputs of a run already allow more combinations than this.
+        combinations: f64 = 1e10,
+        /// It remembers states from this many inputs on, to see that a loop on inputs adds nothing new.
+        merge_depth: usize = 4,
+        /// How many nodes are searched for the uses of an input.
+        input_use_nodes: usize = 500,
+        /// For shrinking the witnesses of one search. Longer ones stay as they are. Each value up to the last is tried.
+        shrink_steps: u64 = 600_000,
+        shrunk_inputs: usize = 400,
+        tried_values: i64 = 12,
+    }
 }

@@ -3,12 +3,12 @@
 //! `runs` tries concrete inputs and `symbolic` follows paths with unknown ones. Whichever proposes a witness, it
 //! counts only once the interpreter has failed on it.
 
+mod directed;
 mod flow;
-mod hunt;
 mod occurrences;
 mod persistent;
 mod runs;
-mod steer;
+mod search;
 mod symbolic;
 #[cfg(test)]
 mod tests;
@@ -23,14 +23,14 @@ use pincer_ir::{CheckId, Point, Program};
 use crate::over::Invariants;
 use crate::settings::Settings;
 use flow::{Flow, Layout};
-use hunt::{Depth, Hunt};
-use runs::Shortcuts;
+use runs::LoopCache;
+use search::{Depth, Search};
 
 /// Looks for failing runs in the versions of one document. It remembers what loops without inputs computed, which
 /// saves time and changes no result.
 #[derive(Default)]
 pub struct Searcher {
-    shortcuts: Shortcuts,
+    cache: LoopCache,
 }
 
 /// What the cheap methods found.
@@ -80,23 +80,23 @@ impl Searcher {
         cancel: &Cancel,
     ) -> Probe {
         let flow = Flow::new(program, invariants);
-        let mut hunt = Hunt::new(&flow, open, settings.effort, cancel);
+        let mut search = Search::new(&flow, open, settings.effort, cancel);
 
-        runs::sample(&mut hunt, Depth::Quick);
-        let saw_all = steer::explore(&mut hunt, &mut self.shortcuts, Depth::Quick);
-        let census = runs::enumerate_failures(&mut hunt);
-        if census.is_none() && !saw_all {
-            runs::climb(&mut hunt, Depth::Quick);
+        runs::test_randomly(&mut search, Depth::Quick);
+        let saw_all = directed::explore(&mut search, &mut self.cache, Depth::Quick);
+        let exhaustive = runs::enumerate_failures(&mut search);
+        if exhaustive.is_none() && !saw_all {
+            runs::minimise_branch_distance(&mut search, Depth::Quick);
         }
-        let witnesses = open.iter().zip(hunt.findings(open)).filter_map(|(check, finding)| match finding {
+        let witnesses = open.iter().zip(search.findings(open)).filter_map(|(check, finding)| match finding {
             Finding::Witness(witness) => Some((*check, witness)),
             Finding::Open(_) => None,
         });
         Probe {
             witnesses: witnesses.collect(),
-            exhaustive: census.map(|census| census.runs),
-            merged: census.is_some_and(|census| census.merged),
-            reached: hunt.reached,
+            exhaustive: exhaustive.map(|exhaustive| exhaustive.runs),
+            merged: exhaustive.is_some_and(|exhaustive| exhaustive.merged),
+            reached: search.reached,
             layout: flow.layout,
         }
     }
@@ -111,11 +111,11 @@ impl Searcher {
         cancel: &Cancel,
     ) -> Vec<Finding> {
         let flow = Flow::new(program, invariants);
-        let mut hunt = Hunt::new(&flow, open, settings.effort, cancel);
-        let saw_all = steer::explore(&mut hunt, &mut self.shortcuts, Depth::Thorough);
+        let mut search = Search::new(&flow, open, settings.effort, cancel);
+        let saw_all = directed::explore(&mut search, &mut self.cache, Depth::Thorough);
         let depth = if saw_all { Depth::Quick } else { Depth::Thorough };
-        runs::climb(&mut hunt, depth);
-        runs::sample(&mut hunt, depth);
-        hunt.findings(open)
+        runs::minimise_branch_distance(&mut search, depth);
+        runs::test_randomly(&mut search, depth);
+        search.findings(open)
     }
 }

@@ -89,7 +89,7 @@ impl Host for Odometer {
     }
 }
 
-/// A program with few runs whose loops are of the kinds that leaps are made for, and of kinds just beyond.
+/// A program with few runs whose loops are of the kinds that acceleration is made for, and of kinds just beyond.
 pub fn loopy_program(seed: u64) -> String {
     fn body(rng: &mut Rng, counters: &[&str], text: &mut String) {
         for _ in 0..rng.usize(1..=3) {
@@ -201,10 +201,10 @@ fn the_symbolic_search_alone_confirms_nearly_all_that_fails() {
         let case = Case::new(&text);
         let open: Vec<CheckId> = case.brute_force().0.into_iter().collect();
         let flow = Flow::new(&case.program, &case.invariants);
-        let mut hunt = Hunt::new(&flow, &open, Settings::default().effort, &cancel);
-        steer::explore(&mut hunt, &mut Shortcuts::default(), Depth::Thorough);
+        let mut search = Search::new(&flow, &open, Settings::default().effort, &cancel);
+        directed::explore(&mut search, &mut LoopCache::default(), Depth::Thorough);
         failing += open.len();
-        for (check, finding) in open.iter().zip(hunt.findings(&open)) {
+        for (check, finding) in open.iter().zip(search.findings(&open)) {
             if let Finding::Witness(witness) = finding {
                 case.assert_fails(*check, &witness);
                 confirmed += 1;

@@ -1,8 +1,9 @@
-//! How many steps lie between each node and the nearest of some checks, whatever the conditions.
+//! How many steps lie between each node and the nearest of some checks, whatever the conditions: a breadth-first search
+//! backward. In `if c { x := 1; assert p }` the branch has distance 2, and the code after it has none.
 
 use std::collections::VecDeque;
 
-use pincer_ir::{Body, CheckId, FunctionId, Instr, Op, Point};
+use pincer_ir::{Body, CheckId, FunctionId, Instr, Point};
 
 use super::Flow;
 
@@ -14,24 +15,24 @@ pub struct Distances(Vec<u32>);
 
 impl Distances {
     pub fn to(flow: &Flow, checks: impl Iterator<Item = CheckId>) -> Distances {
-        let mut search = Search {
+        let mut frontier = Frontier {
             flow,
             distances: vec![NEVER; flow.layout.len()],
             queue: VecDeque::new(),
             returning: VecDeque::new(),
         };
-        checks.flat_map(|check| flow.program.check_points(check)).for_each(|point| search.reach(point, 0));
-        search.spread(true);
-        while let Some((function, distance)) = search.returning.pop_front() {
+        checks.flat_map(|check| flow.program.check_points(check)).for_each(|point| frontier.reach(point, 0));
+        frontier.spread(true);
+        while let Some((function, distance)) = frontier.returning.pop_front() {
             flow.program
                 .body(function)
                 .outline()
                 .returns
                 .iter()
-                .for_each(|&node| search.reach(Point { function, node }, distance));
-            search.spread(false);
+                .for_each(|&node| frontier.reach(Point { function, node }, distance));
+            frontier.spread(false);
         }
-        Distances(search.distances)
+        Distances(frontier.distances)
     }
 
     #[inline]
@@ -40,7 +41,7 @@ impl Distances {
     }
 }
 
-struct Search<'a> {
+struct Frontier<'a> {
     flow: &'a Flow<'a>,
     distances: Vec<u32>,
     queue: VecDeque<(Point, u32)>,
@@ -48,7 +49,7 @@ struct Search<'a> {
     returning: VecDeque<(FunctionId, u32)>,
 }
 
-impl Search<'_> {
+impl Frontier<'_> {
     fn spread(&mut self, to_callers: bool) {
         while let Some((point, distance)) = self.queue.pop_front() {
             if to_callers && point.node == Body::START {
@@ -61,14 +62,11 @@ impl Search<'_> {
             }
             let function = self.flow.program.body(point.function);
             for &node in function.predecessors(point.node) {
-                match &function.nodes[node] {
-                    Op::Step(Instr::Barrier, _) => continue,
-                    Op::Step(Instr::Call { callee, .. }, _) => {
-                        self.returning.push_back((self.flow.program.callee(*callee), distance + 1))
-                    }
-                    _ => {}
+                let op = &function.nodes[node];
+                if op.instr() != Some(&Instr::Barrier) {
+                    self.returning.extend(op.callee().map(|callee| (self.flow.program.callee(callee), distance + 1)));
+                    self.reach(Point { node, ..point }, distance + 1);
                 }
-                self.reach(Point { node, ..point }, distance + 1);
             }
         }
     }

@@ -1,17 +1,15 @@
-//! Which variables can still influence a branch or a check: the slice of the state that a search must tell apart.
+//! Which variables can still influence a branch or a check. Before `y := x; print y`, `x` is live but not strongly live.
 
 use pincer_ir::graph::Liveness;
 use pincer_ir::{FunctionId, Instr, Op};
 
 use super::Flow;
-
-/// Larger tables are not worth their time.
-const MAX_WORDS: usize = 1 << 18;
+use crate::limits::LIMITS;
 
 /// Strong liveness of the locals: what only flows into dead variables, prints and proved checks is dead.
 pub fn strong_liveness(flow: &Flow, function: FunctionId) -> Option<Liveness> {
     let body = flow.program.body(function);
-    (body.nodes.len() * body.locals.len().div_ceil(64) <= MAX_WORDS).then(|| {
+    (body.nodes.len() * body.locals.len().div_ceil(64) <= LIMITS.under.liveness_words).then(|| {
         Liveness::solve(body, body.reversed(), body.locals.len(), |node, live| {
             let op = &body.nodes[node];
             let reads_matter = match op {

@@ -123,7 +123,7 @@ impl<'a> Cutter<'a> {
         let slice = target.path.slice(target.polys.iter().flat_map(Poly::symbols), SLICE_SYMBOLS);
         let mut solution = solved.valuation(self.terms);
         let problem = target.path.problem(&slice, &mut |symbol| solution.symbol(symbol));
-        self.budget.spend(100 + 10 * problem.iter().map(Constraint::size).sum::<u64>()).then_some(())?;
+        self.budget.pay(100 + 10 * problem.iter().map(Constraint::size).sum::<u64>())?;
         self.budget
             .lend(CUT_STEPS, |budget| inner_box(&problem, &target.polys, &mut |symbol| solution.symbol(symbol), budget))
     }

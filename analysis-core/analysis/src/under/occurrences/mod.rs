@@ -16,8 +16,8 @@ use pincer_solver::Terms;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flow::Flow;
-use super::runs::{Enumeration, Observer, Shortcuts, Skipper};
-use super::symbolic::{Engine, Explorer, Limits, Path, Purpose, State, Store};
+use super::runs::{CachedLoops, Enumeration, LoopCache, Observer};
+use super::symbolic::{Cutoffs, Engine, Explorer, Path, State, Store, Strategy};
 use crate::over::Invariants;
 use crate::settings::Settings;
 use cut::Cutter;
@@ -51,7 +51,7 @@ enum States {
 struct Kept {
     store: Store,
     path: Path,
-    leaps: u32,
+    accelerations: u32,
 }
 
 /// The variables that users can see.
@@ -91,13 +91,13 @@ impl Occurrences {
     }
 
     fn explore(program: &Program, invariants: &Invariants, settings: &Settings, cancel: &Cancel) -> Occurrences {
-        let (flow, mut shortcuts) = (Flow::new(program, invariants), Shortcuts::default());
+        let (flow, mut cache) = (Flow::new(program, invariants), LoopCache::default());
         let (patience, size) = (settings.effort.scale(SYMBOLIC_STEPS), STEPS_PER_NODE * flow.layout.len() as u64);
         let engine = Engine {
             flow: &flow,
             terms: Terms::default(),
             budget: Budget::new(patience + 2 * size, cancel),
-            skipper: Skipper::new(&flow, &mut shortcuts, cancel),
+            cached_loops: CachedLoops::new(&flow, &mut cache, cancel),
             replay_budget: Budget::new(MAX_REPLAY_STEPS, cancel),
             skips_loops_below: size,
             seeks_failures: false,
@@ -105,10 +105,10 @@ impl Occurrences {
         };
         let room = (KEPT_STATES / flow.layout.len().max(1)).clamp(*STATES_PER_POINT.start(), *STATES_PER_POINT.end());
         let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default(), room });
-        explorer.explore(&flow.entries(), &Limits { patience: patience + size, visits: MAX_VISITS });
+        explorer.explore(&flow.entries(), &Cutoffs { patience: patience + size, visits: MAX_VISITS });
         Occurrences {
             shown: Shown::new(program),
-            states: States::Symbolic(explorer.engine.terms, explorer.purpose.states),
+            states: States::Symbolic(explorer.engine.terms, explorer.strategy.states),
         }
     }
 
@@ -178,7 +178,7 @@ struct Collector<'a> {
     room: usize,
 }
 
-impl Purpose<'_> for Collector<'_> {
+impl Strategy<'_> for Collector<'_> {
     fn distance(&self, point: Point) -> Option<u32> {
         self.flow.invariants.is_reachable(point).then_some(0)
     }
@@ -187,16 +187,16 @@ impl Purpose<'_> for Collector<'_> {
         false
     }
 
-    /// When there is no room, a state that has leapt more often takes the place of one that is no longer among the
+    /// When there is no room, a state that was accelerated more often takes the place of one that is no longer among the
     /// first, since it tends to stand for more.
     fn visit(&mut self, state: &State) {
-        let kept = || Kept { store: state.store.clone(), path: state.path.clone(), leaps: state.leaps };
+        let kept = || Kept { store: state.store.clone(), path: state.path.clone(), accelerations: state.accelerations };
         let states = self.states.entry(state.point).or_default();
         if states.len() < self.room {
             states.reserve_exact(usize::from(states.is_empty()));
             states.push(kept());
-        } else if let Some(least) = states[self.room / 2..].iter_mut().rev().min_by_key(|kept| kept.leaps)
-            && least.leaps < state.leaps
+        } else if let Some(least) = states[self.room / 2..].iter_mut().rev().min_by_key(|kept| kept.accelerations)
+            && least.accelerations < state.accelerations
         {
             *least = kept();
         }

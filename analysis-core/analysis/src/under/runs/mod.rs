@@ -1,18 +1,18 @@
 //! The methods that only run the interpreter.
 
-mod choices;
-mod climb;
-mod enumerate;
+mod branch_distance;
+mod exhaustive;
+mod loop_cache;
+mod partition;
+mod random;
 mod replay;
-mod sample;
-mod shortcut;
 mod shrink;
 
-pub use climb::climb;
-pub use enumerate::{Enumeration, Observer, enumerate_failures};
+pub use branch_distance::minimise_branch_distance;
+pub use exhaustive::{Enumeration, Observer, enumerate_failures};
+pub use loop_cache::{CachedLoops, LoopCache, Passage};
+pub use random::test_randomly;
 pub use replay::{Replay, Replayer};
-pub use sample::sample;
-pub use shortcut::{Passage, Shortcuts, Skipper};
 pub use shrink::shrink;
 
 use pincer_ir::budget::Budget;
@@ -46,7 +46,7 @@ impl Attempt {
         let mut host = Proposing { propose, observe, inputs: Vec::new() };
         let mut machine = Machine::new(program, entry);
         let outcome = budget.lend(limit, |budget| machine.run(&mut host, budget));
-        let _ = budget.spend(START_STEPS + machine.fork_cost() + INPUT_STEPS * host.inputs.len() as u64);
+        budget.charge(START_STEPS + machine.fork_cost() + INPUT_STEPS * host.inputs.len() as u64);
         Attempt { outcome, inputs: host.inputs, steps: machine.steps() }
     }
 

@@ -7,14 +7,9 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{CheckId, InputId, Point};
 use rustc_hash::FxHashSet;
 
-use super::{Passage, Skipper};
+use super::{CachedLoops, Passage};
+use crate::limits::LIMITS;
 use crate::under::flow::Flow;
-
-const MAX_FORKS: usize = 48;
-const MAX_FORK_CELLS: u64 = 1 << 16;
-
-/// A fork is kept after this many steps, beyond what making it costs.
-const FORK_INTERVAL: u64 = 48;
 
 pub enum Replay {
     Failed(CheckId, Witness),
@@ -35,7 +30,7 @@ impl<'a> Replayer<'a> {
     pub fn replay(
         &mut self,
         flow: &Flow<'a>,
-        skipper: &mut Skipper,
+        cached_loops: &mut CachedLoops,
         entry: usize,
         (inputs, unchanged): (&[Int], usize),
         budget: &mut Budget,
@@ -43,10 +38,10 @@ impl<'a> Replayer<'a> {
         while self.forks.pop_if(|(taken, _)| unchanged == 0 || *taken > unchanged).is_some() {}
         let (taken, mut machine) = self.forks.last().cloned().unwrap_or_else(|| (0, Machine::new(flow.program, entry)));
         self.taken.truncate(taken);
-        let _ = budget.spend(machine.fork_cost());
+        budget.charge(machine.fork_cost());
         let mut host = Listed { inputs, taken: &mut self.taken, may_take: false };
         let mut interpreted = FxHashSet::default();
-        let mut next_fork = machine.steps() + FORK_INTERVAL;
+        let mut next_fork = machine.steps() + LIMITS.under.fork_interval;
         let outcome = loop {
             let is_skippable = |point: Point| {
                 let loops = flow.loops(point.function);
@@ -56,7 +51,7 @@ impl<'a> Replayer<'a> {
             let left = MAX_REPLAY_STEPS.saturating_sub(machine.steps());
 
             match budget.lend(left, |budget| machine.run_until(&mut host, budget, is_skippable)) {
-                None => match skipper.pass(machine.point(), |var| machine.value(var).cloned(), left, budget) {
+                None => match cached_loops.pass(machine.point(), |var| machine.value(var).cloned(), left, budget) {
                     Some(Passage::Leaves { to, values, steps }) => {
                         machine.skip_to(to, values.into_iter().map(|(var, value)| (var, Some(value))), steps)
                     }
@@ -65,10 +60,10 @@ impl<'a> Replayer<'a> {
                 Some(Outcome::OutOfInputs(_)) if host.taken.len() < inputs.len() => {
                     host.may_take = true;
                     if machine.steps() >= next_fork
-                        && machine.size() <= MAX_FORK_CELLS
+                        && machine.size() <= LIMITS.under.fork_cells
                         && budget.spend(machine.fork_cost())
                     {
-                        next_fork = machine.steps() + FORK_INTERVAL + machine.size() / 2;
+                        next_fork = machine.steps() + LIMITS.under.fork_interval + machine.size() / 2;
                         keep_fork(&mut self.forks, host.taken.len(), &machine);
                     }
                 }
@@ -88,11 +83,11 @@ impl<'a> Replayer<'a> {
 
 /// Old forks are thinned out, since most inputs that change are recent ones.
 fn keep_fork<'a>(forks: &mut Vec<(usize, Machine<'a>)>, taken: usize, machine: &Machine<'a>) {
-    if forks.len() >= MAX_FORKS {
+    if forks.len() >= LIMITS.under.replay_forks {
         let mut index = 0;
         forks.retain(|_| {
             index += 1;
-            index % 2 == 0 || index > MAX_FORKS * 3 / 4
+            index % 2 == 0 || index > LIMITS.under.replay_forks * 3 / 4
         });
     }
     forks.push((taken, machine.clone()));

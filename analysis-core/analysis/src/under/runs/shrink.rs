@@ -6,16 +6,12 @@ use pincer_ir::number::Int;
 use pincer_ir::{CheckId, Program};
 
 use super::{Attempt, listed};
-
-/// A longer witness stays as it is.
-const MAX_INPUTS: usize = 400;
-
-/// Each value up to this one is tried, since failing need not be monotone in an input.
-const TRIED_VALUES: i64 = 12;
+use crate::limits::LIMITS;
 
 pub fn shrink(program: &Program, check: CheckId, witness: &Witness, budget: &mut Budget) -> Witness {
     let is_plain = witness.inputs.len() <= 1 && witness.values().all(|value| value.is_zero());
-    if is_plain || witness.inputs.len() > MAX_INPUTS || budget.left() < 20 * witness.inputs.len() as u64 {
+    if is_plain || witness.inputs.len() > LIMITS.under.shrunk_inputs || budget.left() < 20 * witness.inputs.len() as u64
+    {
         return witness.clone();
     }
     let limit = budget.left() / 8;
@@ -90,8 +86,11 @@ impl Shrinker<'_> {
         let (mut improved, mut position) = (false, 0);
         while let Some(value) = self.values.get(position).filter(|_| !self.budget.is_empty()).cloned() {
             let digits = [8, 10, 16, 100, 256, 1000, 65536].map(|base| value.rem_trunc(&Int::small(base)));
-            let mut smaller: Vec<Int> =
-                (-2..=TRIED_VALUES).map(Int::small).chain(digits).filter(|small| small.abs() < value.abs()).collect();
+            let mut smaller: Vec<Int> = (-2..=LIMITS.under.tried_values)
+                .map(Int::small)
+                .chain(digits)
+                .filter(|small| small.abs() < value.abs())
+                .collect();
             smaller.sort_by_key(|small| (small.abs(), small.is_negative()));
             smaller.dedup();
             if smaller.into_iter().any(|small| self.put(position, small)) {

@@ -1,4 +1,5 @@
-//! Arrays with symbolic indexes, kept as the history of what was written.
+//! Arrays with symbolic indexes, as the history of their writes. Loads follow McCarthy's read-over-write axioms: after
+//! `a[i] := 5` on zeros, `a[k]` is `k = i ? 5 : 0`.
 
 use std::hash::{Hash, Hasher};
 
@@ -8,13 +9,8 @@ use pincer_solver::{Constraint, Encoder, Poly, Symbol};
 use rustc_hash::FxHasher;
 
 use super::step::Stepper;
+use crate::limits::LIMITS;
 use crate::under::persistent::{List, Trie};
-
-/// A load that may meet more writes than this follows the state's solution instead of allowing for all.
-const MAX_CANDIDATES: usize = 20;
-
-/// Likewise for the known elements that a symbolic index may select.
-const MAX_CASES: usize = 300;
 
 /// A value of `None` is unknown.
 #[derive(Clone)]
@@ -99,7 +95,7 @@ impl Array {
             Contents::Table(table) => table.len(),
             Contents::Opaque => return None,
         };
-        (table.max(self.cell_count) <= MAX_CASES).then(|| {
+        (table.max(self.cell_count) <= LIMITS.under.load_cases).then(|| {
             let mut indexes: Vec<u32> = (0..table as u32).collect();
             self.cells.for_each(|cell, _| indexes.extend((cell as usize >= table).then_some(cell)));
             indexes
@@ -128,7 +124,7 @@ impl Stepper<'_, '_> {
             }
         }
         let mut last = last.unwrap_or_else(|| self.load_initial(array, index));
-        if last.is_none() && candidates.len() <= MAX_CANDIDATES {
+        if last.is_none() && candidates.len() <= LIMITS.under.load_writes {
             // Mostly only what was written is read.
             let is_written = Constraint::any(candidates.iter().map(|(hits, _)| hits.clone()));
             if self.state.path.valuation(&self.engine.terms).satisfies(&is_written) {
@@ -136,7 +132,10 @@ impl Stepper<'_, '_> {
                 last = candidates.pop()?.1;
             }
         }
-        if candidates.len() <= MAX_CANDIDATES && last.is_some() && candidates.iter().all(|(_, value)| value.is_some()) {
+        if candidates.len() <= LIMITS.under.load_writes
+            && last.is_some()
+            && candidates.iter().all(|(_, value)| value.is_some())
+        {
             return candidates.into_iter().try_rfold(last?, |older, (hits, value)| self.choose(hits, value?, older));
         }
         for (hits, value) in candidates {

@@ -1,4 +1,6 @@
-//! The order in which states are followed: from each fork, first where few have been and a goal is near.
+//! The order in which symbolic states are followed. States wait at forks, and the next is taken from the point with
+//! the least product of visits and log distance to a goal. So `while ? { … }; assert c` leaves the loop after no round,
+//! then after one, and neither the loop nor the code after it starves the other.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -9,28 +11,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Engine;
 use super::fingerprint::fingerprint;
-use super::laps::{Arrival, Lap, arrive};
+use super::iterations::{Arrival, OpenLoop, arrive};
 use super::merge::Diamond;
+use super::slice::NoSolution;
 use super::state::{Move, State};
-use super::step::{SETTLE_STEPS, Stepper};
+use super::step::Stepper;
+use crate::limits::LIMITS;
 
 /// What one step costs beyond its arithmetic, and what a fork costs.
 const STEP_COST: u64 = 8;
 const FORK_COST: u64 = 60;
 
-/// A state that has taken so many steps without a fork gives way at the next loop head.
-const TURN_STEPS: u64 = 200;
-
-/// How many states may wait at one point.
-const MAX_WAITING: usize = 512;
-
-/// States are compared at a point from this visit on.
-const COMPARED_FROM: u32 = 2;
-
-/// The arms of a simple conditional are taken together from this visit on.
-const MERGED_FROM: u32 = 8;
-
-pub trait Purpose<'a> {
+/// What an exploration is after.
+pub trait Strategy<'a> {
     /// `None` where nothing of interest lies ahead.
     fn distance(&self, point: Point) -> Option<u32>;
 
@@ -45,7 +38,7 @@ pub trait Purpose<'a> {
     }
 }
 
-pub struct Limits {
+pub struct Cutoffs {
     /// How much of the budget may pass without progress or a new point.
     pub patience: u64,
     /// How often a point is started from.
@@ -56,12 +49,13 @@ struct Waiting {
     state: State,
     /// Still to be assumed.
     condition: Constraint,
+    /// `arrive` was already called at this point.
     has_arrived: bool,
 }
 
 pub struct Explorer<'a, P> {
     pub engine: Engine<'a>,
-    pub purpose: P,
+    pub strategy: P,
     pub paths: u64,
     pub steps: u64,
     waiting: FxHashMap<Point, VecDeque<Waiting>>,
@@ -75,13 +69,13 @@ pub struct Explorer<'a, P> {
     left_at_progress: u64,
 }
 
-impl<'a, P: Purpose<'a>> Explorer<'a, P> {
-    pub fn new(engine: Engine<'a>, purpose: P) -> Self {
+impl<'a, P: Strategy<'a>> Explorer<'a, P> {
+    pub fn new(engine: Engine<'a>, strategy: P) -> Self {
         Explorer {
             visits: vec![0; engine.flow.layout.len()],
             left_at_progress: engine.budget.left(),
             engine,
-            purpose,
+            strategy,
             paths: 0,
             steps: 0,
             waiting: FxHashMap::default(),
@@ -91,21 +85,21 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         }
     }
 
-    pub fn explore(&mut self, entries: &[usize], limits: &Limits) {
+    pub fn explore(&mut self, entries: &[usize], cutoffs: &Cutoffs) {
         let flow = self.engine.flow;
         for &entry in entries {
             self.paths += 1;
             self.enqueue(State::start(entry, flow.start(entry)), Constraint::TRUE, false);
         }
-        while !self.purpose.is_done() {
+        while !self.strategy.is_done() {
             let left = self.engine.budget.left();
-            if left == 0 || self.left_at_progress - left > limits.patience {
+            if left == 0 || self.left_at_progress - left > cutoffs.patience {
                 self.engine.has_lost_runs = true;
                 break;
             }
             let Some(Reverse((_, _, point))) = self.points.pop() else {
                 let Some(next) = self.hard.pop_front() else { break };
-                self.resume(next, 0, Some(limits.patience / 2));
+                self.resume(next, 0, Some(cutoffs.patience / 2));
                 continue;
             };
             let visits = &mut self.visits[flow.layout.index(point)];
@@ -113,13 +107,13 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
             let Some(queue) = self.waiting.get_mut(&point) else { continue };
             // The oldest state is the simplest; the newest goes deepest.
             let next = if visit.is_multiple_of(2) { queue.pop_front() } else { queue.pop_back() };
-            if queue.is_empty() || visit + 1 >= limits.visits || !self.schedule(point) {
+            if queue.is_empty() || visit + 1 >= cutoffs.visits || !self.schedule(point) {
                 self.waiting.remove(&point);
             }
             if visit == 0 {
                 self.left_at_progress = left;
             }
-            if let Some(next) = next.filter(|_| visit < limits.visits) {
+            if let Some(next) = next.filter(|_| visit < cutoffs.visits) {
                 self.resume(next, visit, None);
             }
         }
@@ -127,7 +121,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
 
     /// Returns whether the point is of interest.
     fn schedule(&mut self, point: Point) -> bool {
-        let Some(distance) = self.purpose.distance(point) else { return false };
+        let Some(distance) = self.strategy.distance(point) else { return false };
         let visits = self.visits[self.engine.flow.layout.index(point)];
         self.points.push(Reverse((u64::from(visits) * u64::from((distance + 4).ilog2()), distance, point)));
         true
@@ -137,14 +131,14 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         let point = state.point;
         if self.waiting.contains_key(&point) || self.schedule(point) {
             let queue = self.waiting.entry(point).or_default();
-            if queue.len() >= MAX_WAITING {
-                queue.remove(MAX_WAITING / 2);
+            if queue.len() >= LIMITS.under.waiting_states {
+                queue.remove(LIMITS.under.waiting_states / 2);
             }
             queue.push_back(Waiting { state, condition, has_arrived });
         }
     }
 
-    /// A second try says how much the solver may spend on the condition.
+    /// Follows a state until it forks, gives way or ends. `second_try` is the solver's budget for a hard condition.
     fn resume(
         &mut self,
         Waiting { mut state, condition, mut has_arrived }: Waiting,
@@ -152,34 +146,35 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         second_try: Option<u64>,
     ) -> Option<()> {
         let (flow, start) = (self.engine.flow, self.steps);
-        self.purpose.distance(state.point)?;
+        self.strategy.distance(state.point)?;
         if condition.as_constant() != Some(true) {
             let Engine { terms, budget, .. } = &mut self.engine;
-            match budget
-                .lend(second_try.unwrap_or(SETTLE_STEPS), |budget| state.path.with(terms, condition.clone(), budget))
-            {
+            match budget.lend(second_try.unwrap_or(LIMITS.under.branch_query_steps), |budget| {
+                state.path.with(terms, condition.clone(), budget)
+            }) {
                 Ok(path) => state.path = path,
-                Err(true) => return None,
-                Err(false) => {
+                Err(NoSolution::Unsat) => return None,
+                Err(NoSolution::Unknown) => {
                     self.engine.has_lost_runs = true;
-                    if second_try.is_none() && self.hard.len() < MAX_WAITING {
+                    if second_try.is_none() && self.hard.len() < LIMITS.under.waiting_states {
                         self.hard.push_back(Waiting { state, condition, has_arrived });
                     }
                     return None;
                 }
             }
         }
-        if visit >= COMPARED_FROM && fingerprint(&mut self.engine, &state).is_some_and(|print| !self.seen.insert(print))
+        if visit >= LIMITS.under.compared_from
+            && fingerprint(&mut self.engine, &state).is_some_and(|print| !self.seen.insert(print))
         {
             return None;
         }
         loop {
             self.steps += 1;
-            self.engine.budget.spend(STEP_COST).then_some(())?;
+            self.engine.budget.pay(STEP_COST)?;
             if !std::mem::take(&mut has_arrived) {
                 let is_head = || flow.loops(state.point.function).headed_by(state.point.node).is_some();
                 let is_call = state.point.node == Body::START;
-                if self.steps - start > TURN_STEPS && (is_call || (state.open_loops > 0 && is_head())) {
+                if self.steps - start > LIMITS.under.turn_steps && (is_call || (state.loop_depth > 0 && is_head())) {
                     self.enqueue(state, Constraint::TRUE, false);
                     return Some(());
                 }
@@ -191,13 +186,13 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                     Arrival::Fails(check) => return self.examine(&state, check, Constraint::TRUE),
                 }
             }
-            self.purpose.visit(&state);
+            self.strategy.visit(&state);
             let mut stepper = Stepper::new(&mut self.engine, &mut state);
             let made = match flow.program.op(stepper.state.point) {
                 Op::Branch { condition, yes, no } => {
                     let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
                     let Some(truth) = condition.as_constant() else {
-                        if let Some(diamond) = self.crowded_diamond(&state, *yes, *no) {
+                        if let Some(diamond) = self.diamond_to_merge(&state, *yes, *no) {
                             let made = Stepper::new(&mut self.engine, &mut state).merge(&condition, &diamond)?;
                             state.record(made);
                             continue;
@@ -206,7 +201,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                         return Some(());
                     };
                     state.branch(truth, if truth { *yes } else { *no });
-                    self.purpose.distance(state.point)?;
+                    self.strategy.distance(state.point)?;
                     continue;
                 }
                 Op::Step(Instr::Check(check, condition), next)
@@ -222,7 +217,7 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
                     }
                     let made = Move::Step(state.point);
                     state.point.node = *next;
-                    self.purpose.distance(state.point)?;
+                    self.strategy.distance(state.point)?;
                     Stepper::new(&mut self.engine, &mut state).assume(condition).map(|()| made)
                 }
                 Op::Step(instr @ Instr::Load { .. }, next) => {
@@ -242,25 +237,26 @@ impl<'a, P: Purpose<'a>> Explorer<'a, P> {
         }
     }
 
-    /// Forks come first, since their states are simpler and can leap.
-    fn crowded_diamond(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
+    /// The conditional to merge, once both arms were visited often. Forks come first,
+    /// since their states are simpler and can be accelerated.
+    fn diamond_to_merge(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
         let flow = self.engine.flow;
         let visits = |node| self.visits[flow.layout.index(Point { node, ..state.point })];
-        let cannot_leap = state.open_loops == 0 || state.laps.top().is_some_and(Lap::is_stubborn);
-        let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= MERGED_FROM;
-        (is_crowded && cannot_leap).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?
+        let cannot_accelerate = state.loop_depth == 0 || state.loops.top().is_some_and(OpenLoop::resists_acceleration);
+        let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= LIMITS.under.merged_from;
+        (is_crowded && cannot_accelerate).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?
     }
 
     /// `None` when the exploration is over.
     fn examine(&mut self, state: &State, check: CheckId, failure: Constraint) -> Option<()> {
-        if self.purpose.examine(&mut self.engine, state, check, failure) {
+        if self.strategy.examine(&mut self.engine, state, check, failure) {
             self.left_at_progress = self.engine.budget.left();
         }
-        (!self.purpose.is_done()).then_some(())
+        if self.strategy.is_done() { None } else { Some(()) }
     }
 
     fn fork(&mut self, state: State, sides: [(bool, NodeId, Constraint); 2]) {
-        let _ = self.engine.budget.spend(FORK_COST);
+        self.engine.budget.charge(FORK_COST);
         self.paths += 1;
         for (mut state, (truth, to, condition)) in [state.clone(), state].into_iter().zip(sides) {
             state.branch(truth, to);

@@ -1,4 +1,5 @@
-//! Recognises states that can do the same from here on, whatever their symbols are called.
+//! State matching: a hash of the live variables and their constraints, with symbols numbered as they appear. So
+//! `x = s₁, s₁ > 0` and `x = s₇, s₇ > 0` at one point are followed once.
 
 use std::hash::{Hash, Hasher};
 
@@ -8,14 +9,11 @@ use rustc_hash::FxHasher;
 
 use super::Engine;
 use super::state::{State, Value};
-
-/// States with more than this are not compared.
-const MAX_SYMBOLS: usize = 24;
-const MAX_CALLERS: usize = 6;
+use crate::limits::LIMITS;
 
 /// Two different states may collide, which only loses one of them.
 pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
-    if state.callers.len() > MAX_CALLERS {
+    if state.callers.len() > LIMITS.under.compared_callers {
         return None;
     }
     let mut print = Print { hasher: FxHasher::default(), symbols: Vec::new(), cost: 20, is_whole: true };
@@ -41,7 +39,7 @@ pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
     state.point.hash(&mut print.hasher);
     state.callers.iter().for_each(|caller| caller.resume.hash(&mut print.hasher));
     let mut next = 0;
-    while let Some(&symbol) = print.symbols.get(next).filter(|_| print.symbols.len() <= MAX_SYMBOLS) {
+    while let Some(&symbol) = print.symbols.get(next).filter(|_| print.symbols.len() <= LIMITS.under.compared_symbols) {
         next += 1;
         let known = state.path.symbols.get(symbol.0);
         known.map(|known| &known.bounds).hash(&mut print.hasher);
@@ -70,7 +68,7 @@ impl Print {
             (coefficient, monomial.len()).hash(&mut self.hasher);
             for symbol in monomial {
                 let number = self.symbols.iter().position(|known| known == symbol);
-                if number.is_none() && self.symbols.len() <= MAX_SYMBOLS {
+                if number.is_none() && self.symbols.len() <= LIMITS.under.compared_symbols {
                     self.symbols.push(*symbol);
                 }
                 number.hash(&mut self.hasher);

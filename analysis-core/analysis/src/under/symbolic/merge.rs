@@ -1,14 +1,13 @@
-//! Takes both arms of a simple conditional in one state. A row of n conditionals then costs n selections, which the
-//! solver can reason about, rather than 2ⁿ paths.
+//! State merging for simple conditionals: `if c { x := x + 1 }` gives one state with `x + (c ? 1 : 0)`. A row of n
+//! conditionals then costs n selections, which the solver can reason about, rather than 2ⁿ paths.
 
 use pincer_ir::{Instr, NodeId, Op, Point};
 use pincer_solver::{Constraint, Encoder, Poly};
 
 use super::state::{Move, Store, Value};
 use super::step::Stepper;
+use crate::limits::LIMITS;
 use crate::under::flow::Flow;
-
-const MAX_ARM_STEPS: usize = 8;
 
 /// Two arms that only assign, and where they meet.
 pub struct Diamond<'a> {
@@ -27,7 +26,7 @@ impl<'a> Diamond<'a> {
                     Instr::Check(check, _) => flow.is_proved(branch.function, *check),
                     _ => matches!(instr, Instr::Assign(..) | Instr::Skip | Instr::Print(_)),
                 };
-                if !is_simple || steps.len() == MAX_ARM_STEPS {
+                if !is_simple || steps.len() == LIMITS.under.merged_arm_steps {
                     return None;
                 }
                 steps.push(instr);
@@ -43,7 +42,7 @@ impl<'a> Diamond<'a> {
 }
 
 impl Stepper<'_, '_> {
-    /// The move that it returns is none that a trial can follow.
+    /// A trial cannot follow the move that this returns, so a cycle with a merge is never accelerated.
     pub fn merge(&mut self, condition: &Constraint, diamond: &Diamond) -> Option<Move> {
         let (made, before) = (Move::Step(self.state.point), self.state.store.clone());
         let [yes, no] = diamond.arms.each_ref().map(|arm| {

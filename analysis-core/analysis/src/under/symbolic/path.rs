@@ -1,7 +1,7 @@
-//! The constraints of a state, and one solution of them.
+//! The path condition of a state, and one solution of it.
 //!
-//! Most constraints never reach the solver: they become bounds, or replace a symbol, or the solution satisfies
-//! them already. A defined symbol and its meaning join only when a constraint mentions it.
+//! Most constraints never reach the solver: `s ≥ 3` becomes a bound, `t = s + 1` makes `t` an alias, and others hold in
+//! the solution already. A defined symbol, such as a quotient, joins with its meaning when a constraint mentions it.
 
 use std::sync::Arc;
 
@@ -11,21 +11,13 @@ use pincer_solver::{Constraint, Poly, Symbol, Terms};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::limits::LIMITS;
 use crate::under::persistent::Trie;
-
-/// How far into definitions the bounds of a symbol are traced, and through how large ones.
-const BOUNDS_DEPTH: usize = 3;
-const TRACED_OPERANDS: usize = 5;
-
-/// A linear constraint on at most this many symbols also narrows their bounds.
-const PROPAGATED_SYMBOLS: usize = 3;
-
-/// A longer alias would blow up the powers of its symbol.
-const MAX_ALIAS_SYMBOLS: usize = 2;
 
 /// What one constraint costs beyond its size.
 const CONSTRAINT_STEPS: u64 = 20;
 
+/// What the path condition says of one symbol.
 #[derive(Clone)]
 pub(super) struct Known {
     /// Within the bounds.
@@ -57,12 +49,12 @@ impl Path {
     pub fn simplify(&self, terms: &Terms, poly: &Poly) -> Poly {
         poly.substitute(|symbol| match self.symbols.get(symbol.0) {
             Some(known) => known.alias.as_ref().map(|alias| self.simplify(terms, alias)),
-            None => self.symbol_bounds(terms, symbol, BOUNDS_DEPTH).as_single().cloned().map(Poly::int),
+            None => self.symbol_bounds(terms, symbol, LIMITS.under.bounds_depth).as_single().cloned().map(Poly::int),
         })
     }
 
     pub fn bounds(&self, terms: &Terms, poly: &Poly) -> Interval {
-        poly.bounds(|symbol| self.symbol_bounds(terms, symbol, BOUNDS_DEPTH))
+        poly.bounds(|symbol| self.symbol_bounds(terms, symbol, LIMITS.under.bounds_depth))
     }
 
     fn symbol_bounds(&self, terms: &Terms, symbol: Symbol, depth: usize) -> Interval {
@@ -70,7 +62,7 @@ impl Path {
         match (self.symbols.get(symbol.0), terms.definition(symbol)) {
             (Some(Known { alias: Some(alias), bounds, .. }), _) if depth > 0 => inner(alias).meet(bounds),
             (Some(known), _) => known.bounds.clone(),
-            (None, Some(definition)) if depth > 0 && terms.operand_count(symbol) <= TRACED_OPERANDS => {
+            (None, Some(definition)) if depth > 0 && terms.operand_count(symbol) <= LIMITS.under.traced_operands => {
                 definition.bounds(&mut { inner }).meet(terms.symbol_bounds(symbol))
             }
             (None, _) => terms.symbol_bounds(symbol).clone(),
@@ -90,10 +82,11 @@ impl Path {
     pub fn assume(&mut self, terms: &Terms, constraint: Constraint, budget: &mut Budget) -> Option<()> {
         let mut pending = vec![constraint];
         while let Some(constraint) = pending.pop() {
-            budget.spend(CONSTRAINT_STEPS + 6 * constraint.size()).then_some(())?;
+            budget.pay(CONSTRAINT_STEPS + 6 * constraint.size())?;
             let constraint = self.prune(terms, &constraint.map(&mut |poly| self.simplify(terms, poly)));
             match (constraint.as_constant(), &constraint) {
-                (Some(truth), _) => truth.then_some(())?,
+                (Some(true), _) => {}
+                (Some(false), _) => return None,
                 (_, Constraint::All(parts)) => pending.extend(parts.iter().rev().cloned()),
                 _ => {
                     let mut symbols = SmallVec::<[Symbol; 8]>::new();
@@ -128,9 +121,8 @@ impl Path {
             let mut valuation = self.valuation(terms);
             let value = valuation.symbol(symbol);
             budget
-                .spend(20 + valuation.defined.keys().map(|other| 2 + terms.operand_count(*other) as u64).sum::<u64>())
-                .then_some(())?;
-            self.declare(symbol, self.symbol_bounds(terms, symbol, BOUNDS_DEPTH), value);
+                .pay(20 + valuation.defined.keys().map(|other| 2 + terms.operand_count(*other) as u64).sum::<u64>())?;
+            self.declare(symbol, self.symbol_bounds(terms, symbol, LIMITS.under.bounds_depth), value);
             pending.extend(terms.meaning(symbol).cloned());
         }
         Some(())
@@ -146,7 +138,7 @@ impl Path {
     ) -> Option<()> {
         let newest = *symbols.last()?;
         let known = self.symbols.get(newest.0)?;
-        budget.spend(known.constraints.len() as u64 / 2).then_some(())?;
+        budget.pay(known.constraints.len() as u64 / 2)?;
         match &constraint {
             Constraint::Zero(poly) => {
                 if let Some((factor, rest)) = poly.isolate(newest).filter(|(factor, _)| factor.abs().is_one())
@@ -154,7 +146,7 @@ impl Path {
                         || (terms.definition(newest).is_none()
                             && !known.is_in_alias
                             && rest.degree() == 1
-                            && symbols.len() <= MAX_ALIAS_SYMBOLS + 1))
+                            && symbols.len() <= LIMITS.under.alias_symbols + 1))
                 {
                     return self.replace(newest, rest.scale(&-factor), pending);
                 }
@@ -181,7 +173,7 @@ impl Path {
                     } else if old.terms() == opposite.terms() && old.constant() <= opposite.constant() {
                         self.forget(&other);
                         pending.push(Constraint::zero(poly.clone()));
-                        return (old.constant() == opposite.constant()).then_some(());
+                        return if old.constant() == opposite.constant() { Some(()) } else { None };
                     }
                 }
             }
@@ -196,7 +188,7 @@ impl Path {
         let shared = Arc::new(constraint);
         for symbol in symbols {
             let constraints = &mut self.symbols.get_mut(symbol.0)?.constraints;
-            budget.spend(constraints.len() as u64 / 2).then_some(())?;
+            budget.pay(constraints.len() as u64 / 2)?;
             constraints.push(shared.clone());
         }
         match &*shared {
@@ -208,7 +200,7 @@ impl Path {
 
     /// Narrows the bounds of the symbols by `poly ≥ 0`.
     fn propagate(&mut self, poly: &Poly, pending: &mut Vec<Constraint>) -> Option<()> {
-        if poly.terms().len() > PROPAGATED_SYMBOLS || poly.degree() > 1 {
+        if poly.terms().len() > LIMITS.under.propagated_symbols || poly.degree() > 1 {
             return Some(());
         }
         'terms: for (monomial, factor) in poly.terms() {
@@ -252,8 +244,8 @@ impl Path {
         let known = self.symbols.get_mut(symbol.0)?;
         pending.push(Constraint::within(&by, &known.bounds));
         if let Some(value) = by.as_constant() {
-            known.bounds.contains(value).then_some(())?;
-            (known.bounds, known.value) = (Interval::single(value.clone()), value.clone());
+            known.value = Some(value.clone()).filter(|value| known.bounds.contains(value))?;
+            known.bounds = Interval::single(value.clone());
         }
         known.alias = Some(by.clone());
         for constraint in std::mem::take(&mut known.constraints) {
@@ -261,7 +253,9 @@ impl Path {
                 && poly.as_single_symbol().is_some()
                 && let Some(value) = by.as_constant()
             {
-                (!poly.evaluate(|_| value.clone()).is_zero()).then_some(())?;
+                if poly.evaluate(|_| value.clone()).is_zero() {
+                    return None;
+                }
             } else {
                 self.forget(&constraint);
                 pending.push((*constraint).clone());

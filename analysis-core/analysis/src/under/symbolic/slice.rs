@@ -1,4 +1,6 @@
-//! Solving only the part of a path that a new constraint concerns.
+//! Solves only the part of a path condition that a new constraint concerns, like KLEE's constraint independence
+//! (Cadar, Dunbar and Engler, 2008). Adding `a > 5` to `a < b, c < d` solves for `a` and `b`. Unlike KLEE, it first tries
+//! the nearest symbols alone, with the others held at their values.
 
 use std::sync::Arc;
 
@@ -8,13 +10,13 @@ use pincer_solver::{self as solver, Constraint, Poly, Solution, Symbol, Terms};
 use rustc_hash::FxHashSet;
 
 use super::path::Path;
+use crate::limits::LIMITS;
 
-/// How many symbols beyond the unsettled ones may change, in successive tries.
-const SLICE_SIZES: [usize; 3] = [10, 50, 400];
-
-/// How many symbols `minimise` tries to lower, and what each try may cost.
-const LOWERED_SYMBOLS: usize = 6;
-const LOWERING_STEPS: u64 = 4000;
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NoSolution {
+    Unsat,
+    Unknown,
+}
 
 /// Some symbols, and all the constraints on them.
 pub struct Slice {
@@ -65,42 +67,47 @@ impl Path {
         problem
     }
 
-    /// Makes the values a solution again. `Err(true)` when there certainly is none.
-    pub fn settle(&mut self, budget: &mut Budget) -> Result<(), bool> {
+    /// Makes the values a solution again.
+    pub fn settle(&mut self, budget: &mut Budget) -> Result<(), NoSolution> {
         let mut seeds = std::mem::take(&mut self.unsettled);
         seeds.retain(|symbol| {
             let constraints = self.symbols.get(symbol.0).map_or(&[][..], |known| &known.constraints);
-            let _ = budget.spend(2 * constraints.len() as u64);
+            budget.charge(2 * constraints.len() as u64);
             !constraints.iter().all(|constraint| self.satisfies(constraint))
         });
         if seeds.is_empty() {
             return Ok(());
         }
-        for more in SLICE_SIZES {
+        for more in LIMITS.under.slice_sizes {
             let slice = self.slice(seeds.iter().copied(), more);
-            let _ = budget.spend(60 + 20 * slice.symbols.len() as u64 + 8 * slice.constraints.len() as u64);
+            budget.charge(60 + 20 * slice.symbols.len() as u64 + 8 * slice.constraints.len() as u64);
             let share = if slice.is_closed { budget.left() } else { budget.left() / 2 };
             let problem = self.problem(&slice, &mut |symbol| self.stored(symbol));
             match budget.lend(share, |budget| solver::solve(&problem, budget)) {
                 Solution::Sat(model) => {
                     for symbol in slice.symbols {
                         if self.symbols.get(symbol.0).is_some_and(|known| known.value != model.get(symbol)) {
-                            self.symbols.get_mut(symbol.0).ok_or(false)?.value = model.get(symbol);
+                            self.symbols.get_mut(symbol.0).ok_or(NoSolution::Unknown)?.value = model.get(symbol);
                         }
                     }
                     return Ok(());
                 }
-                solution if slice.is_closed => return Err(solution.is_unsat()),
+                solution if slice.is_closed && solution.is_unsat() => return Err(NoSolution::Unsat),
+                _ if slice.is_closed => break,
                 _ => {}
             }
         }
-        Err(false)
+        Err(NoSolution::Unknown)
     }
 
     /// This path with one more constraint, and a solution.
-    pub fn with(&self, terms: &Terms, constraint: Constraint, budget: &mut Budget) -> Result<Path, bool> {
+    pub fn with(&self, terms: &Terms, constraint: Constraint, budget: &mut Budget) -> Result<Path, NoSolution> {
         let mut path = self.clone();
-        path.assume(terms, constraint, budget).ok_or(!budget.is_empty())?;
+        path.assume(terms, constraint, budget).ok_or(if budget.is_empty() {
+            NoSolution::Unknown
+        } else {
+            NoSolution::Unsat
+        })?;
         path.settle(budget).map(|()| path)
     }
 
@@ -108,7 +115,7 @@ impl Path {
     pub fn minimise(&mut self, terms: &Terms, around: &Constraint, budget: &mut Budget) {
         let mut seeds = Vec::new();
         around.for_each_symbol(|symbol| seeds.push(symbol));
-        let mut symbols = self.slice(seeds, SLICE_SIZES[1]).symbols;
+        let mut symbols = self.slice(seeds, LIMITS.under.slice_sizes[1]).symbols;
         symbols.retain(|symbol| terms.definition(*symbol).is_none());
         symbols.sort_unstable();
         let size = |path: &Path, symbol: Symbol| {
@@ -118,11 +125,11 @@ impl Path {
                 .map_or(Int::ZERO, |known| known.value.abs())
         };
         symbols.retain(|symbol| size(self, *symbol) > Int::small(20));
-        for symbol in symbols.into_iter().rev().take(LOWERED_SYMBOLS) {
+        for symbol in symbols.into_iter().rev().take(LIMITS.under.lowered_symbols) {
             let limits = [9, 30, 99, 300, 999, 9999, 999_999].map(Int::small).into_iter();
             let lowered = limits.take_while(|limit| limit + limit < size(self, symbol)).find_map(|limit| {
                 let small = Constraint::within(&Poly::symbol(symbol), &Interval::between(-&limit, limit));
-                budget.lend(LOWERING_STEPS, |budget| self.with(terms, small, budget).ok())
+                budget.lend(LIMITS.under.lowering_steps, |budget| self.with(terms, small, budget).ok())
             });
             if let Some(path) = lowered {
                 *self = path;

@@ -6,9 +6,9 @@ use pincer_ir::{NodeId, Point, Var};
 use pincer_solver::{Poly, Symbol};
 
 use super::array::Array;
-use super::laps::Lap;
+use super::inputs::InputTrace;
+use super::iterations::OpenLoop;
 use super::path::Path;
-use super::script::Script;
 use crate::under::persistent::{List, Trie};
 
 #[derive(Clone)]
@@ -71,17 +71,17 @@ pub struct Caller {
     pub resume: Point,
     pub target: Option<Var>,
     pub locals: Trie<Value>,
-    pub laps: List<Lap>,
+    pub loops: List<OpenLoop>,
 }
 
-/// What a path did, in enough detail to do it again with other values.
+/// One step of a path, in enough detail for a trial to take it again with other values.
 #[derive(Clone)]
 pub enum Move {
     Step(Point),
     Branch(Point, bool),
     Input(Point, Symbol),
-    /// The cycle, so many times.
-    Leap(Arc<[Move]>, Symbol),
+    /// An accelerated cycle, and the symbol that counts its repeats.
+    Repeat(Arc<[Move]>, Symbol),
 }
 
 #[derive(Clone)]
@@ -91,16 +91,16 @@ pub struct State {
     pub store: Store,
     pub callers: List<Caller>,
     pub path: Path,
-    pub script: Script,
+    pub trace: InputTrace,
     /// The loops that the innermost call is in, the innermost on top.
-    pub laps: List<Lap>,
+    pub loops: List<OpenLoop>,
     /// How many loops all the calls are in.
-    pub open_loops: usize,
-    /// Since the outermost of those was entered.
+    pub loop_depth: usize,
+    /// The moves since the outermost of those was entered.
     pub log: List<Move>,
-    /// Without the rounds that leaps add.
+    /// Without the rounds that acceleration adds.
     pub steps: u64,
-    pub leaps: u32,
+    pub accelerations: u32,
     /// An assumption failed halfway, so the path may have no solution.
     pub is_lost: bool,
 }
@@ -113,19 +113,19 @@ impl State {
             store: Store { globals: Trie::default(), locals: Trie::default() },
             callers: List::default(),
             path: Path::default(),
-            script: Script::default(),
-            laps: List::default(),
-            open_loops: 0,
+            trace: InputTrace::default(),
+            loops: List::default(),
+            loop_depth: 0,
             log: List::default(),
             steps: 0,
-            leaps: 0,
+            accelerations: 0,
             is_lost: false,
         }
     }
 
     pub fn record(&mut self, made: Move) {
         self.steps += 1;
-        if self.open_loops > 0 {
+        if self.loop_depth > 0 {
             self.log.push(made);
         }
     }

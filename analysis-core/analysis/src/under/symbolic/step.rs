@@ -6,17 +6,12 @@ use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Point, Var};
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol, Terms};
 
 use super::Engine;
+use super::accelerate::Trial;
 use super::array::{Array, Write};
-use super::leap::Trial;
-use super::script::Event;
+use super::inputs::Event;
+use super::slice::NoSolution;
 use super::state::{Caller, Move, State, Value};
-
-/// What the solver may spend on keeping a path going.
-pub const SETTLE_STEPS: u64 = 20_000;
-
-/// A symbol whose definition nests deeper, or whose value grows faster, is held at its value.
-const MAX_DEFINITION_DEPTH: usize = 60;
-const MAX_DEFINITION_DEGREE: usize = 12;
+use crate::limits::LIMITS;
 
 pub struct Stepper<'s, 'a> {
     pub engine: &'s mut Engine<'a>,
@@ -52,7 +47,8 @@ impl Encoder for Stepper<'_, '_> {
         self.pay(60 + 12 * self.engine.terms.meaning(symbol).map_or(0, Constraint::size))?;
         let poly = self.simplify(self.engine.terms.poly(symbol));
         let terms = &self.engine.terms;
-        if terms.depth(symbol) > MAX_DEFINITION_DEPTH || terms.degree(symbol) > MAX_DEFINITION_DEGREE {
+        if terms.depth(symbol) > LIMITS.under.definition_depth || terms.degree(symbol) > LIMITS.under.definition_degree
+        {
             self.fix(&poly).map(Poly::int)
         } else {
             Some(poly)
@@ -66,7 +62,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
     }
 
     pub fn pay(&mut self, steps: u64) -> Option<()> {
-        self.engine.budget.spend(steps).then_some(())
+        self.engine.budget.pay(steps)
     }
 
     pub fn simplify(&self, poly: &Poly) -> Poly {
@@ -92,8 +88,8 @@ impl<'s, 'a> Stepper<'s, 'a> {
             None => {
                 let (path, Engine { terms, budget, has_lost_runs, .. }) = (&mut self.state.path, &mut *self.engine);
                 path.assume(terms, constraint, budget).and_then(|()| {
-                    budget.lend(SETTLE_STEPS, |budget| {
-                        path.settle(budget).map_err(|is_refuted| *has_lost_runs |= !is_refuted).ok()
+                    budget.lend(LIMITS.under.branch_query_steps, |budget| {
+                        path.settle(budget).map_err(|cause| *has_lost_runs |= cause == NoSolution::Unknown).ok()
                     })
                 })
             }
@@ -102,7 +98,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
         assumed
     }
 
-    /// Gives up the runs that do not satisfy the constraint, which the solution does.
+    /// Concretises: keeps only the runs that satisfy the constraint. The state's solution must be one of them.
     pub fn restrict(&mut self, constraint: Constraint) -> Option<()> {
         if constraint.as_constant().is_none() {
             self.restrictions.push(constraint.clone());
@@ -161,7 +157,8 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 self.state.store.set(*array, written);
             }
             Instr::Call { target, callee, arguments } => {
-                return self.enter(self.engine.flow.program.callee(*callee), arguments, *target, next).map(|()| made);
+                self.enter(self.engine.flow.program.callee(*callee), arguments, *target, next)?;
+                return (!self.state.is_lost).then_some(made);
             }
         }
         self.state.point.node = next;
@@ -190,7 +187,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
         if let Some((low, high)) = range.filter(|(low, high)| low.degree() + high.degree() > 0) {
             self.assume(Constraint::all([Constraint::at_most(&low, &value), Constraint::at_most(&value, &high)]))?;
         }
-        self.state.script.push(Event::Input(value.clone()), &self.engine.terms);
+        self.state.trace.push(Event::Input(value.clone()), &self.engine.terms);
         self.state.store.set(target, Value::Number(value));
         Some(Move::Input(self.state.point, symbol))
     }
@@ -201,12 +198,12 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let state = &mut *self.state;
         let locals = std::mem::take(&mut state.store.locals);
         let resume = Point { node: next, ..state.point };
-        state.callers.push(Caller { resume, target, locals, laps: std::mem::take(&mut state.laps) });
+        state.callers.push(Caller { resume, target, locals, loops: std::mem::take(&mut state.loops) });
         for (parameter, value) in self.engine.flow.program.body(callee).parameters.iter().zip(values) {
             state.store.set(*parameter, value);
         }
         state.point = Point { function: callee, node: Body::START };
-        (!state.is_lost).then_some(())
+        Some(())
     }
 
     /// `None` when the run ends.
@@ -215,7 +212,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let result = result.and_then(|expr| self.value(expr));
         let state = &mut *self.state;
         state.callers.pop();
-        (state.point, state.store.locals, state.laps) = (caller.resume, caller.locals, caller.laps);
+        (state.point, state.store.locals, state.loops) = (caller.resume, caller.locals, caller.loops);
         if let Some(target) = caller.target {
             state.store.set(target, result.into());
         }

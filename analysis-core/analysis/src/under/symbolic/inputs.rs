@@ -8,10 +8,8 @@ use pincer_solver::{Poly, Symbol, Terms};
 
 use super::path::{Path, Valuation};
 use super::state::State;
+use crate::limits::LIMITS;
 use crate::under::persistent::List;
-
-/// No witness has more inputs.
-const MAX_INPUTS: u64 = 2_000_000;
 
 #[derive(Clone)]
 pub enum Event {
@@ -27,9 +25,9 @@ pub enum Event {
 
 /// Each event with a symbol that is newer than all that it mentions.
 #[derive(Clone, Default)]
-pub struct Script(List<(Event, Symbol)>);
+pub struct InputTrace(List<(Event, Symbol)>);
 
-impl Script {
+impl InputTrace {
     pub fn push(&mut self, event: Event, terms: &Terms) {
         self.0.push((event, terms.next_symbol()));
     }
@@ -41,11 +39,11 @@ impl Script {
 
 /// Reads the inputs off one state after another, redoing only what differs from the last.
 #[derive(Default)]
-pub struct Reader {
+pub struct InputReader {
     entry: Option<usize>,
-    script: Script,
+    trace: InputTrace,
     path: Path,
-    /// For each event of the script: its newer symbol, and the totals up to its end.
+    /// For each event of the trace: its newer symbol, and the totals up to its end.
     marks: Vec<(Symbol, Size)>,
     values: Vec<Int>,
 }
@@ -56,13 +54,13 @@ struct Size {
     steps: Int,
 }
 
-impl Reader {
+impl InputReader {
     /// The inputs, and how many of the first are as last time. `Err` has about the steps of a run that is too long.
     pub fn read(&mut self, state: &State, path: &Path, terms: &Terms) -> Result<(&[Int], usize), Int> {
-        let shared = state.script.0.shared_len(&self.script.0);
+        let shared = state.trace.0.shared_len(&self.trace.0);
         let changed = path.first_difference(&self.path);
         let kept = self.marks[..shared].partition_point(|(newer, _)| changed.is_none_or(|changed| *newer <= changed));
-        let events = state.script.0.since(kept);
+        let events = state.trace.0.since(kept);
         let mut rounds = Rounds { valuation: path.valuation(terms), rounds: Vec::new() };
         let before = kept.checked_sub(1).map(|last| self.marks[last].1.clone()).unwrap_or_default();
         let mut total = before.clone();
@@ -74,7 +72,7 @@ impl Reader {
             })
             .collect();
         let steps = total.steps + Int::from(state.steps);
-        if steps > MAX_REPLAY_STEPS.into() || total.inputs > MAX_INPUTS.into() {
+        if steps > MAX_REPLAY_STEPS.into() || total.inputs > LIMITS.under.witness_inputs.into() {
             return Err(steps);
         }
         let old = self.values.split_off(before.inputs.to_usize().unwrap_or(0));
@@ -86,7 +84,7 @@ impl Reader {
         }
         let same = old.iter().zip(&self.values[start..]).take_while(|(old, new)| old == new).count();
         let is_same_entry = self.entry.replace(state.entry) == Some(state.entry);
-        (self.script, self.path) = (state.script.clone(), path.clone());
+        (self.trace, self.path) = (state.trace.clone(), path.clone());
         Ok((&self.values, if is_same_entry { start + same } else { 0 }))
     }
 }
@@ -122,7 +120,7 @@ impl Rounds<'_> {
             Event::Input(value) => values.push(self.value(value)),
             Event::Repeat { count, round, body, .. } if takes_inputs(event) => {
                 for nth in 0..self.value(count).to_i64().unwrap_or(0) {
-                    if values.len() as u64 > MAX_INPUTS {
+                    if values.len() as u64 > LIMITS.under.witness_inputs {
                         break;
                     }
                     self.rounds.push((*round, nth.into()));

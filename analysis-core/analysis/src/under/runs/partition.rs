@@ -1,11 +1,10 @@
-//! The values of an input that must be tried in order to have tried them all.
+//! Equivalence partitioning: the values of an input that stand for all. If `x` is only used in `x < 5`, then -1, 0, 1, 4, 5
+//! and 6 do. Exhaustive enumeration proves checks by this, so a use that is in doubt needs every value.
 
+use crate::limits::LIMITS;
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
 use rustc_hash::FxHashSet;
-
-/// How many nodes are searched for uses of an input.
-const MAX_NODES: usize = 500;
 
 /// What the steps after an input can tell about its value.
 pub struct Uses {
@@ -77,17 +76,13 @@ fn compared_constants<'a>(op: impl Fn(NodeId) -> &'a Op, start: NodeId, var: Var
         if !seen.insert(node) {
             continue;
         }
-        let mut is_compared = seen.len() <= MAX_NODES;
-        match op(node) {
-            Op::Branch { condition, .. } | Op::Step(Instr::Assume(condition) | Instr::Check(_, condition), _) => {
-                is_compared &= only_compares(condition, var, true, &mut constants);
-            }
-            other => other.for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants)),
-        }
+        let mut is_compared = seen.len() <= LIMITS.under.input_use_nodes;
+        let as_truth = op(node).condition().is_some();
+        op(node).for_each_expr(|expr| is_compared &= only_compares(expr, var, as_truth, &mut constants));
         if !is_compared {
             return None;
         }
-        if !matches!(op(node), Op::Step(instr, _) if instr.target() == Some(var)) {
+        if op(node).target() != Some(var) {
             pending.extend(op(node).successors());
         }
     }
@@ -138,7 +133,7 @@ fn only_compares(expr: &Expr, var: Var, as_truth: bool, constants: &mut Vec<Int>
 /// The bounds outside of which the assumptions that follow in a straight line discard the run.
 fn assumed_bounds<'a>(op: impl Fn(NodeId) -> &'a Op, mut node: NodeId, var: Var) -> Uses {
     let (mut bounds, mut constants) = (Interval::ALL, vec![Int::ZERO]);
-    for _ in 0..MAX_NODES {
+    for _ in 0..LIMITS.under.input_use_nodes {
         let Op::Step(instr, next) = op(node) else { break };
         let mut is_compared = instr.target() != Some(var) && !matches!(instr, Instr::Call { .. } | Instr::Clobber(_));
         op(node).for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants));

@@ -1,20 +1,16 @@
-//! Closed forms: the value of each symbol of a trial in round `j`.
+//! Solves the recurrences of a trial: the value of each symbol in round `j`. A variable that gains a polynomial is a sum,
+//! so `i := i + 1; s := s + i` from zeros gives `i = j` and `s = j(j + 1)/2`.
 
 use pincer_ir::number::Int;
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol};
 use rustc_hash::FxHashMap;
 
-use super::always::always;
+use super::guards::always;
 use super::ratio::Ratio;
 use super::{Quality, Refusal, Trial};
+use crate::limits::LIMITS;
 use crate::under::symbolic::state::State;
 use crate::under::symbolic::step::Stepper;
-
-const MAX_DEGREE: usize = 5;
-const MAX_TERMS: usize = 48;
-
-/// How many forms may wait for each other.
-const MAX_WAITING: usize = 64;
 
 #[derive(Clone)]
 pub enum Placeholder {
@@ -24,11 +20,11 @@ pub enum Placeholder {
     Choice { first: Poly, is_count: bool },
 }
 
-pub struct Forms<'f, 's, 'a> {
-    /// Has the state that leaps.
+pub struct ClosedForms<'f, 's, 'a> {
+    /// Has the state that is accelerated.
     pub stepper: &'f mut Stepper<'s, 'a>,
     /// The trial's state at its end. Its solution is round 0.
-    pub probe: &'f State,
+    pub trial_end: &'f State,
     pub placeholders: FxHashMap<Symbol, Placeholder>,
     /// Earlier symbols are the same in all rounds.
     first: Symbol,
@@ -42,24 +38,24 @@ pub struct Forms<'f, 's, 'a> {
     solved: Vec<(Symbol, Ratio)>,
     waiting: Vec<Symbol>,
     varying: FxHashMap<Symbol, bool>,
-    /// Choices of round 0 that all later rounds were made to follow.
+    /// Choices of round 0 that determine those of all later rounds, which a run could make freely.
     pub tied: Vec<Poly>,
     /// The divisor of a quotient that was held still because it depends on the variable being solved.
     held_divisor: Option<Int>,
     pub quality: Quality,
 }
 
-impl<'f, 's, 'a> Forms<'f, 's, 'a> {
+impl<'f, 's, 'a> ClosedForms<'f, 's, 'a> {
     pub fn new(
         stepper: &'f mut Stepper<'s, 'a>,
-        probe: &'f State,
+        trial_end: &'f State,
         trial: Trial,
         (first, round, count): (Symbol, Symbol, Symbol),
         max_period: usize,
     ) -> Self {
-        Forms {
+        ClosedForms {
             stepper,
-            probe,
+            trial_end,
             placeholders: trial.placeholders,
             first,
             round,
@@ -194,7 +190,9 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
 
     fn afford(&mut self, form: &Ratio) -> Result<(), Refusal> {
         let terms = form.numerator.terms().len();
-        let is_small = terms <= MAX_TERMS && form.numerator.degree() <= MAX_DEGREE && form.numerator.bits() <= 512;
+        let is_small = terms <= LIMITS.under.form_terms
+            && form.numerator.degree() <= LIMITS.under.form_degree
+            && form.numerator.bits() <= LIMITS.under.form_bits;
         self.stepper.pay(10 + 8 * terms as u64).filter(|()| is_small).ok_or(Refusal::Unsolved)
     }
 
@@ -206,14 +204,14 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
             return Ok(form);
         }
         if let Some(first) = self.waiting.iter().position(|waiting| *waiting == symbol) {
-            // Variables that hand their values round are back where they were after as many rounds.
+            // A rotation of n variables, such as a swap, is the identity after n rounds.
             let copies = |symbol| matches!(self.placeholders.get(symbol), Some(Placeholder::Variable { next: Some(next), .. }) if next.terms().iter().filter(|term| term.0[0] >= self.first).count() == 1);
             if self.waiting[first..].iter().all(copies) {
                 self.ask_for_period(&(self.waiting.len() - first).into())?;
             }
             return Err(Refusal::Circular);
         }
-        self.stepper.pay(40).filter(|()| self.waiting.len() < MAX_WAITING).ok_or(Refusal::Unsolved)?;
+        self.stepper.pay(40).filter(|()| self.waiting.len() < LIMITS.under.form_chain).ok_or(Refusal::Unsolved)?;
         self.waiting.push(symbol);
         let form = self.undoing(|this| match (this.placeholders.get(&symbol).cloned(), this.definition(symbol)) {
             (Some(Placeholder::Variable { start, next }), _) => {
@@ -240,7 +238,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         loop {
             self.stepper
                 .pay(10 + 4 * poly.terms().len() as u64)
-                .filter(|()| poly.degree() <= MAX_DEGREE && poly.terms().len() <= MAX_TERMS)
+                .filter(|()| poly.degree() <= LIMITS.under.form_degree && poly.terms().len() <= LIMITS.under.form_terms)
                 .ok_or(Refusal::Unsolved)?;
             let symbols: Vec<Symbol> = poly.symbols().filter(|symbol| self.varies(*symbol)).collect();
             let closed = symbols.into_iter().filter_map(|symbol| Some((symbol, self.definition(symbol)?)));
@@ -252,7 +250,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
                     poly.try_replace(symbol, &(dividend - divisor * Poly::symbol(quotient))).ok_or(Refusal::Unsolved)?
                 }
                 Some((symbol, Definition::Select(cases))) => {
-                    let mut first_round = self.probe.path.valuation(&self.stepper.engine.terms);
+                    let mut first_round = self.trial_end.path.valuation(&self.stepper.engine.terms);
                     let (condition, value) =
                         cases.iter().find(|case| first_round.satisfies(&case.0)).ok_or(Refusal::Unsolved)?;
                     self.guards.push(condition.clone());
@@ -270,7 +268,9 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
             let form = self.poly(&next)?.at(self.round, &(Poly::symbol(self.round) - Poly::int(1)));
             let gap = form.at(self.round, &Poly::ZERO).add(&(-start).into()).numerator;
             if !gap.is_zero() {
-                self.first_round(&gap).is_zero().then_some(()).ok_or(Refusal::Unsolved)?;
+                if !self.first_round(&gap).is_zero() {
+                    return Err(Refusal::Unsolved);
+                }
                 self.guards.push(Constraint::zero(gap));
                 self.lower(Quality::Partial);
             }
@@ -295,10 +295,10 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
 
     /// The value in the solution for round 0.
     fn first_round(&self, poly: &Poly) -> Int {
-        self.probe.path.valuation(&self.stepper.engine.terms).of(poly)
+        self.trial_end.path.valuation(&self.stepper.engine.terms).of(poly)
     }
 
-    /// The value matters beyond its round.
+    /// Notes that the value outlives its round. If it depends on a tied choice, the tie has lost runs.
     pub fn note_use(&mut self, value: &Poly) {
         if self.tied.iter().flat_map(Poly::symbols).any(|symbol| value.mentions(symbol)) {
             self.lower(Quality::Partial);
@@ -363,7 +363,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
         }
     }
 
-    /// A choice keeps its distance to a guard that moves against it, and else stays as it was.
+    /// Guesses the choices of later rounds: each keeps its distance to a bound that moves, or else repeats round 0.
     fn choice(&mut self, symbol: Symbol, first: Poly, is_count: bool) -> Result<Ratio, Refusal> {
         let is_bounded_above = |poly: &Poly| {
             let opposite = -poly;
@@ -388,7 +388,7 @@ impl<'f, 's, 'a> Forms<'f, 's, 'a> {
             if rest.as_constant().is_some() || rest.symbols().any(is_later_choice) {
                 continue;
             }
-            // Measured against its own last value, it goes on as it began.
+            // A choice that is compared with the previous one keeps the slope that it had in round 0.
             let is_last = |other: &Symbol| matches!(self.placeholders.get(other), Some(Placeholder::Variable { next, .. }) if *next == Some(symbol.into()));
             if let Some(last) = rest.symbols().find(is_last) {
                 let slope = self.first_round(&(Poly::symbol(symbol) - Poly::symbol(last)));

@@ -1,4 +1,4 @@
-//! Polynomials with rational coefficients, which sums over rounds need.
+//! Polynomials with rational coefficients, summed by Newton's forward differences: the sum of `j` is `j(j - 1)/2`.
 
 use pincer_ir::number::Int;
 use pincer_solver::{Poly, Symbol};

@@ -8,33 +8,25 @@ use pincer_ir::number::Int;
 use pincer_ir::{BinaryOp, CheckId, Expr, Instr, Op, Point, UnaryOp};
 
 use super::{Attempt, listed};
+use crate::limits::LIMITS;
 use crate::under::flow::{Distances, Flow};
-use crate::under::hunt::{Depth, Hunt};
+use crate::under::search::{Depth, Search};
 
-/// The steps are shared among this many checks at most.
-const MAX_CHECKS: usize = 8;
-
-/// Only the last inputs of a run are moved.
-const MAX_MOVED_INPUTS: usize = 6;
-
-const MAX_STRIDE_BITS: usize = 64;
-const RESTARTS: u64 = 12;
-
-pub fn climb(hunt: &mut Hunt, depth: Depth) {
-    let checks: Vec<CheckId> = hunt.undecided().take(MAX_CHECKS).collect();
-    let mut budget = hunt.budget(if depth == Depth::Quick { 120_000 } else { 600_000 });
+pub fn minimise_branch_distance(search: &mut Search, depth: Depth) {
+    let checks: Vec<CheckId> = search.undecided().take(LIMITS.under.local_search_checks).collect();
+    let mut budget = search.budget(if depth == Depth::Quick { 120_000 } else { 600_000 });
     for (index, &check) in checks.iter().enumerate() {
         let share = budget.left() / (checks.len() - index) as u64;
         budget.lend(share, |budget| {
-            let flow = hunt.flow;
-            if !hunt.wants(check) || !budget.spend(2 * flow.layout.len() as u64) {
+            let flow = search.flow;
+            if !search.wants(check) || !budget.spend(2 * flow.layout.len() as u64) {
                 return;
             }
             let distances = Distances::to(flow, [check].into_iter());
             let nearest =
                 flow.entries().into_iter().filter_map(|entry| Some((distances.from(flow, flow.start(entry))?, entry)));
             if let Some((_, entry)) = nearest.min() {
-                Climber { hunt, check, entry, distances, limit: share / 12, budget }.run();
+                LocalSearch { search, check, entry, distances, limit: share / 12, budget }.run();
             }
         });
     }
@@ -43,8 +35,8 @@ pub fn climb(hunt: &mut Hunt, depth: Depth) {
 /// How many nodes a run stayed away from the check, and by how much the condition there missed. Less is better.
 type Miss = (u32, Int);
 
-struct Climber<'a, 'h> {
-    hunt: &'a mut Hunt<'h>,
+struct LocalSearch<'a, 'h> {
+    search: &'a mut Search<'h>,
     check: CheckId,
     entry: usize,
     distances: Distances,
@@ -52,15 +44,15 @@ struct Climber<'a, 'h> {
     budget: &'a mut Budget,
 }
 
-impl Climber<'_, '_> {
+impl LocalSearch<'_, '_> {
     fn run(&mut self) {
-        for restart in 0..RESTARTS {
+        for restart in 0..LIMITS.under.restarts {
             let mut rng = Rng::with_seed(restart);
-            let start: Vec<Int> = (0..MAX_MOVED_INPUTS).map(|_| rng.u64(1..=1 << restart).into()).collect();
+            let start: Vec<Int> = (0..LIMITS.under.moved_inputs).map(|_| rng.u64(1..=1 << restart).into()).collect();
             let Some(mut best) = self.measure(&start).filter(|best| !best.1.is_empty()) else { return };
             let mut improved = true;
             while std::mem::take(&mut improved) {
-                for position in best.1.len().saturating_sub(MAX_MOVED_INPUTS)..best.1.len() {
+                for position in best.1.len().saturating_sub(LIMITS.under.moved_inputs)..best.1.len() {
                     while let Some(better) = self.best_move(&best, position) {
                         (best, improved) = (better, true);
                     }
@@ -73,7 +65,7 @@ impl Climber<'_, '_> {
     fn best_move(&mut self, from: &(Miss, Vec<Int>), position: usize) -> Option<(Miss, Vec<Int>)> {
         for direction in [Int::ONE, Int::MINUS_ONE] {
             let (mut best, mut last) = (from.clone(), from.1.get(position)?.clone());
-            for bits in 0..MAX_STRIDE_BITS {
+            for bits in 0..LIMITS.under.stride_bits {
                 let mut values = from.1.clone();
                 values[position] += direction.shift_left(bits);
                 let Some(next) = self.measure(&values).filter(|next| next.0 <= best.0) else { break };
@@ -92,10 +84,10 @@ impl Climber<'_, '_> {
 
     /// With the inputs that the run took. `None` when it was cut off, or the search is over.
     fn measure(&mut self, values: &[Int]) -> Option<(Miss, Vec<Int>)> {
-        if self.budget.is_empty() || !self.hunt.wants(self.check) {
+        if self.budget.is_empty() || !self.search.wants(self.check) {
             return None;
         }
-        let (flow, distances) = (self.hunt.flow, &self.distances);
+        let (flow, distances) = (self.search.flow, &self.distances);
         let (mut least, mut measured): (Miss, u64) = ((u32::MAX, Int::ZERO), 0);
         let observe = |machine: &Machine| {
             if let Some(distance) = distances.from(flow, machine.point()).filter(|distance| *distance <= least.0) {
@@ -107,11 +99,11 @@ impl Climber<'_, '_> {
             }
         };
         let attempt = Attempt::run(flow.program, self.entry, self.limit, self.budget, listed(values), observe);
-        let _ = self.budget.spend(4 * measured);
-        self.hunt.progress.runs += 1;
-        self.hunt.progress.steps += attempt.steps;
+        self.budget.charge(4 * measured);
+        self.search.progress.runs += 1;
+        self.search.progress.steps += attempt.steps;
         if let Outcome::Failed(check) = attempt.outcome {
-            self.hunt.offer(check, attempt.witness(self.entry));
+            self.search.offer(check, attempt.witness(self.entry));
         }
         (attempt.outcome != Outcome::Limit(Limit::Steps)).then(|| (least, attempt.values()))
     }

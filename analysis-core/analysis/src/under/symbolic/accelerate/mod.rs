@@ -1,12 +1,14 @@
-//! Loop acceleration: one new symbol stands for how often a cycle is repeated.
+//! Loop acceleration: one new symbol stands for how often a cycle is repeated. As in Kroening, Lewis and Weissenbacher,
+//! "Under-Approximating Loops in C Programs for Fast Counterexample Detection" (2013), it takes one path through the loop.
 //!
-//! A trial follows the cycle once more with a placeholder for each value that changes. That gives the cycle's effect
-//! and its guards. `forms` then finds each placeholder's value in round `j`, and the leap assumes the guards for every
-//! `j` below the count. Whatever is guessed on the way is turned into a guard, so a bad guess only loses runs.
+//! A *trial* follows the cycle once more with a placeholder for each value that changes, which gives its effect and its
+//! guards. `closed_forms` finds each placeholder's value in round `j`, and `guards` makes the guards hold for every `j`
+//! below the count. So `x := 1; while x < y { x := x + 2 }` after `k` rounds has `x = 1 + 2k` and `2k - 1 < y`.
+//! Whatever is guessed on the way becomes a guard, so a bad guess only loses runs.
 
-mod always;
-mod forms;
-mod outcome;
+mod closed_forms;
+mod effect;
+mod guards;
 mod ratio;
 
 use pincer_ir::number::{Int, Interval};
@@ -14,15 +16,13 @@ use pincer_ir::{Instr, Op, Program, Var};
 use pincer_solver::{Constraint, Poly, Symbol};
 use rustc_hash::FxHashMap;
 
-use super::laps::Mark;
-use super::script::{Event, Script};
+use super::inputs::{Event, InputTrace};
+use super::iterations::Snapshot;
 use super::state::{Move, State, Value};
 use super::step::Stepper;
+use crate::limits::LIMITS;
 use crate::under::persistent::List;
-use forms::{Forms, Placeholder};
-
-/// Leaps nest no deeper.
-const MAX_NESTING: usize = 4;
+use closed_forms::{ClosedForms, Placeholder};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
@@ -33,7 +33,7 @@ pub enum Refusal {
     Period(usize),
 }
 
-/// How much a state that has leapt stands for.
+/// How much an accelerated state stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Quality {
     /// It has forgotten values, or ties the inputs of all rounds together.
@@ -58,7 +58,7 @@ impl Trial {
             _ if constraint.as_constant().is_none() => self.guards.push(constraint.clone()),
             _ => {}
         }
-        (constraint.as_constant() != Some(false)).then_some(())
+        if constraint.as_constant() == Some(false) { None } else { Some(()) }
     }
 }
 
@@ -77,29 +77,29 @@ impl Stepper<'_, '_> {
 
     /// The state has made the cycle once since `before`; afterwards it has made it `count` times, which is at least
     /// once. After a refusal the state is of no more use.
-    pub fn leap(
+    pub fn accelerate(
         &mut self,
-        before: &Mark,
+        before: &Snapshot,
         cycle: &[Move],
         count: Symbol,
         max_period: usize,
     ) -> Result<Quality, Refusal> {
         let (program, head) = (self.engine.flow.program, self.state.point);
         let mut trial = Trial { nesting: self.trial.as_ref().map_or(0, |outer| outer.nesting + 1), ..Trial::default() };
-        self.pay(200).filter(|()| trial.nesting < MAX_NESTING).ok_or(Refusal::Unsolved)?;
+        self.pay(200).filter(|()| trial.nesting < LIMITS.under.nested_accelerations).ok_or(Refusal::Unsolved)?;
         let mut written = Written::default();
         written.scan(program, cycle, 0);
         written.vars.sort_unstable();
         written.vars.dedup();
 
         let first = self.engine.terms.next_symbol();
-        let mut probe = State {
+        let mut trial_end = State {
             store: before.store.clone(),
-            script: Script::default(),
+            trace: InputTrace::default(),
             callers: List::default(),
             ..self.state.clone()
         };
-        let mut stepper = Stepper { trial: Some(&mut trial), ..Stepper::new(self.engine, &mut probe) };
+        let mut stepper = Stepper { trial: Some(&mut trial), ..Stepper::new(self.engine, &mut trial_end) };
         let mut carried = Vec::new();
         for &var in &written.vars {
             let placeholder = before.store.number(var).map(|start| {
@@ -112,19 +112,19 @@ impl Stepper<'_, '_> {
         }
         stepper.follow(cycle).filter(|_| stepper.state.point == head).ok_or(Refusal::Unsolved)?;
         for (var, placeholder) in &carried {
-            if matches!(probe.store.get(*var), Value::Unset) && !matches!(before.store.get(*var), Value::Unset) {
+            if matches!(trial_end.store.get(*var), Value::Unset) && !matches!(before.store.get(*var), Value::Unset) {
                 return Err(Refusal::Unsolved);
             }
             if let Some((symbol, start)) = placeholder {
-                let next = probe.store.number(*var).cloned();
+                let next = trial_end.store.number(*var).cloned();
                 trial.placeholders.insert(*symbol, Placeholder::Variable { start: start.clone(), next });
             }
         }
 
         let round = self.engine.terms.fresh(Interval::at_least(0));
-        let mut forms = Forms::new(self, &probe, trial, (first, round, count), max_period);
+        let mut forms = ClosedForms::new(self, &trial_end, trial, (first, round, count), max_period);
         forms.discharge()?;
-        let body = probe.script.events().map(|event| forms.event(&event)).collect::<Result<_, _>>()?;
+        let body = trial_end.trace.events().map(|event| forms.event(&event)).collect::<Result<_, _>>()?;
         let mut values = Vec::new();
         for (var, placeholder) in carried {
             let old = (!written.refilled.contains(&var)).then(|| before.store.get(var));
@@ -133,9 +133,9 @@ impl Stepper<'_, '_> {
         let (guards, quality) = forms.finish()?;
         self.assume(Constraint::all(guards)).filter(|()| !self.state.is_lost).ok_or(Refusal::Unsolved)?;
         values.into_iter().for_each(|(var, value)| self.state.store.set(var, value));
-        self.state.script = before.script.clone();
+        self.state.trace = before.trace.clone();
         let repeat = Event::Repeat { count: count.into(), round, body, steps: cycle.len() as u64 };
-        self.state.script.push(repeat, &self.engine.terms);
+        self.state.trace.push(repeat, &self.engine.terms);
         Ok(quality)
     }
 
@@ -149,12 +149,12 @@ impl Stepper<'_, '_> {
                 _ => None,
             };
             match (made, program.op(self.state.point)) {
-                (Move::Leap(cycle, count), _) => {
-                    let before = Mark::of(self.state);
+                (Move::Repeat(cycle, count), _) => {
+                    let before = Snapshot::of(self.state);
                     let cycle = self.follow(cycle)?;
                     let count = self.choice(Interval::at_least(1), Some(*count), true)?;
-                    self.leap(&before, &cycle, count, 1).ok()?;
-                    Some(Move::Leap(cycle.into(), count))
+                    self.accelerate(&before, &cycle, count, 1).ok()?;
+                    Some(Move::Repeat(cycle.into(), count))
                 }
                 (Move::Branch(_, truth), Op::Branch { condition, yes, no }) => {
                     let condition = self.test(condition)?;
@@ -187,27 +187,27 @@ impl Written {
             let point = match made {
                 Move::Step(point) | Move::Input(point, _) => *point,
                 Move::Branch(..) => continue,
-                Move::Leap(cycle, _) => {
+                Move::Repeat(cycle, _) => {
                     self.scan(program, cycle, depth);
                     continue;
                 }
             };
-            let Op::Step(instr, _) = program.op(point) else {
-                depth = depth.saturating_sub(1);
-                continue;
+            let op = program.op(point);
+            let first_read = match (op.instr(), made) {
+                (Some(Instr::Initialise(var, _)), Move::Input(..)) => Some(*var),
+                _ => None,
             };
-            let targets = match (instr, made) {
-                (Instr::Clobber(id), _) => program.body(point.function).clobbers[id.index()].clone(),
-                (Instr::Initialise(var, _), Move::Input(..)) => vec![*var],
-                _ => instr.target().into_iter().collect(),
-            };
-            for var in targets.into_iter().filter(|var| depth == 0 || var.is_global()) {
+            for var in
+                op.writes(program.body(point.function)).chain(first_read).filter(|var| depth == 0 || var.is_global())
+            {
                 self.vars.push(var);
-                if !matches!(instr, Instr::Store { .. }) && program.variable(point.function, var).is_array() {
+                if (op.target() != Some(var) || op.overwritten().is_some())
+                    && program.variable(point.function, var).is_array()
+                {
                     self.refilled.push(var);
                 }
             }
-            depth += usize::from(matches!(instr, Instr::Call { .. }));
+            depth = (depth + usize::from(op.callee().is_some())).saturating_sub(usize::from(op.instr().is_none()));
         }
     }
 }

@@ -10,10 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::flow::Flow;
 use super::{Finding, Progress, runs};
+use crate::limits::LIMITS;
 use crate::settings::Effort;
-
-/// For shrinking all the witnesses of a search.
-const SHRINK_STEPS: u64 = 600_000;
 
 /// Each method runs twice: quickly before the proofs, to spare them what plainly fails, and thoroughly after them.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +20,7 @@ pub enum Depth {
     Thorough,
 }
 
-pub struct Hunt<'a> {
+pub struct Search<'a> {
     pub flow: &'a Flow<'a>,
     pub effort: Effort,
     pub cancel: &'a Cancel,
@@ -37,10 +35,10 @@ pub struct Hunt<'a> {
     too_long: FxHashMap<CheckId, Int>,
 }
 
-impl<'a> Hunt<'a> {
-    pub fn new(flow: &'a Flow<'a>, open: &[CheckId], effort: Effort, cancel: &'a Cancel) -> Hunt<'a> {
+impl<'a> Search<'a> {
+    pub fn new(flow: &'a Flow<'a>, open: &[CheckId], effort: Effort, cancel: &'a Cancel) -> Search<'a> {
         let open: BTreeSet<_> = open.iter().copied().collect();
-        Hunt {
+        Search {
             flow,
             effort,
             cancel,
@@ -105,7 +103,7 @@ impl<'a> Hunt<'a> {
     }
 
     pub fn findings(&self, open: &[CheckId]) -> Vec<Finding> {
-        let mut budget = self.budget(SHRINK_STEPS);
+        let mut budget = self.budget(LIMITS.under.shrink_steps);
         let mut unshrunk = self.witnesses.len() as u64;
         let finding = |check: &CheckId| match self.witnesses.get(check) {
             Some(witness) => {

@@ -1,4 +1,4 @@
-//! Conditions under which a guard holds in every round.
+//! Eliminates "in every round" from a guard, by monotonicity: `2j < n` holds for all `j ≤ last` if `2·last < n`.
 
 use pincer_solver::{Constraint, Poly, Symbol};
 

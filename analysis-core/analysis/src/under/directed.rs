@@ -7,36 +7,22 @@ use pincer_solver::{Constraint, Terms};
 use rustc_hash::FxHashMap;
 
 use super::flow::Distances;
-use super::hunt::{Depth, Hunt};
-use super::runs::{Replay, Replayer, Shortcuts, Skipper};
-use super::symbolic::{Engine, Explorer, Limits, Purpose, Reader, State};
-
-/// The budget grows with the program, so that a long file is followed to its end.
-const STEPS_PER_NODE: u64 = 120;
-const STEPS_PER_CHECK: u64 = 1500;
-
-/// The interpreter's budget, which even low effort leaves enough for one run of full length.
-const REPLAY_STEPS: u64 = 3 * MAX_REPLAY_STEPS;
-
-/// The inputs of all witnesses together. A report lists them all, so this bounds its size.
-const MAX_TOTAL_INPUTS: u64 = 64_000_000;
-
-/// What the solver may spend on a check at least.
-const MIN_QUERY_STEPS: u64 = 6000;
-
-/// A check is given up after so many failing paths whose runs were too long, or met something opaque.
-const MAX_DISAPPOINTMENTS: u32 = 4;
+use super::runs::{CachedLoops, LoopCache, Replay, Replayer};
+use super::search::{Depth, Search};
+use super::symbolic::{Cutoffs, Engine, Explorer, InputReader, NoSolution, State, Strategy};
+use crate::limits::LIMITS;
 
 /// Up to this many nodes, the distances are worked out anew after each witness.
 const SMALL_PROGRAM_NODES: usize = 1000;
 
 /// Returns whether it seems to have seen all that can be seen.
-pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) -> bool {
-    let (flow, effort) = (hunt.flow, hunt.effort);
-    if hunt.left() == 0 {
+pub fn explore(search: &mut Search, cache: &mut LoopCache, depth: Depth) -> bool {
+    let (flow, effort) = (search.flow, search.effort);
+    if search.left() == 0 {
         return true;
     }
-    let size = STEPS_PER_NODE * flow.layout.len() as u64 + STEPS_PER_CHECK * hunt.left() as u64;
+    let size =
+        LIMITS.under.steps_per_node * flow.layout.len() as u64 + LIMITS.under.steps_per_check * search.left() as u64;
     let (patience, visits) = match depth {
         Depth::Quick => (effort.scale(150_000), if flow.layout.len() <= SMALL_PROGRAM_NODES { u32::MAX } else { 4 }),
         Depth::Thorough => (effort.scale(800_000) + size / 4, u32::MAX),
@@ -44,33 +30,33 @@ pub fn explore(hunt: &mut Hunt, shortcuts: &mut Shortcuts, depth: Depth) -> bool
     let engine = Engine {
         flow,
         terms: Terms::default(),
-        budget: Budget::new(2 * patience + size.max(effort.scale(size)), hunt.cancel),
-        skipper: Skipper::new(flow, shortcuts, hunt.cancel),
-        replay_budget: Budget::new(effort.scale(REPLAY_STEPS).max(MAX_REPLAY_STEPS), hunt.cancel),
+        budget: Budget::new(2 * patience + size.max(effort.scale(size)), search.cancel),
+        cached_loops: CachedLoops::new(flow, cache, search.cancel),
+        replay_budget: Budget::new(effort.scale(LIMITS.under.interpreter_steps).max(MAX_REPLAY_STEPS), search.cancel),
         skips_loops_below: u64::MAX,
         seeks_failures: true,
         has_lost_runs: false,
     };
-    let steer = Steer {
-        distances: Distances::to(flow, hunt.wanted()),
-        aimed_at: hunt.left(),
-        left: hunt.left(),
-        query_steps: (patience / 2 / hunt.left() as u64).max(MIN_QUERY_STEPS),
+    let directed = Directed {
+        distances: Distances::to(flow, search.wanted()),
+        aimed_at: search.left(),
+        left: search.left(),
+        query_steps: (patience / 2 / search.left() as u64).max(LIMITS.under.min_query_steps),
         setbacks: FxHashMap::default(),
-        inputs_left: effort.scale(MAX_TOTAL_INPUTS),
-        reader: Reader::default(),
+        inputs_left: effort.scale(LIMITS.under.total_inputs),
+        reader: InputReader::default(),
         replayer: Replayer::default(),
-        hunt,
+        search,
     };
-    let mut explorer = Explorer::new(engine, steer);
+    let mut explorer = Explorer::new(engine, directed);
     let (main, library): (Vec<usize>, _) =
         flow.entries().into_iter().partition(|entry| flow.program.entries[*entry].kind == EntryKind::Main);
     for entries in [main, library] {
-        explorer.explore(&entries, &Limits { patience, visits });
+        explorer.explore(&entries, &Cutoffs { patience, visits });
     }
-    let progress = &mut explorer.purpose.hunt.progress;
+    let progress = &mut explorer.strategy.search.progress;
     (progress.paths, progress.steps) = (progress.paths + explorer.paths, progress.steps + explorer.steps);
-    !explorer.engine.has_lost_runs && explorer.purpose.setbacks.values().all(|seen| *seen == Setbacks::default())
+    !explorer.engine.has_lost_runs && explorer.strategy.setbacks.values().all(|seen| *seen == Setbacks::default())
 }
 
 #[derive(Default, PartialEq)]
@@ -80,8 +66,8 @@ struct Setbacks {
     disappointments: u32,
 }
 
-struct Steer<'s, 'a> {
-    hunt: &'s mut Hunt<'a>,
+struct Directed<'s, 'a> {
+    search: &'s mut Search<'a>,
     distances: Distances,
     /// How many checks were pursued when the distances were worked out, and how many are now.
     aimed_at: usize,
@@ -89,29 +75,29 @@ struct Steer<'s, 'a> {
     query_steps: u64,
     setbacks: FxHashMap<CheckId, Setbacks>,
     inputs_left: u64,
-    reader: Reader,
+    reader: InputReader,
     replayer: Replayer<'a>,
 }
 
-impl Steer<'_, '_> {
+impl Directed<'_, '_> {
     fn pursues(&self, check: CheckId) -> bool {
-        self.hunt.wants(check)
-            && self.setbacks.get(&check).is_none_or(|seen| seen.disappointments < MAX_DISAPPOINTMENTS)
+        self.search.wants(check)
+            && self.setbacks.get(&check).is_none_or(|seen| seen.disappointments < LIMITS.under.failed_replays)
     }
 
     fn retire_one(&mut self) {
-        let flow = self.hunt.flow;
+        let flow = self.search.flow;
         self.left -= 1;
         if self.left > 0 && (flow.layout.len() <= SMALL_PROGRAM_NODES || self.left <= self.aimed_at / 8) {
-            self.distances = Distances::to(flow, self.hunt.wanted().filter(|check| self.pursues(*check)));
+            self.distances = Distances::to(flow, self.search.wanted().filter(|check| self.pursues(*check)));
             self.aimed_at = self.left;
         }
     }
 }
 
-impl<'e, 'a: 'e> Purpose<'e> for Steer<'_, 'a> {
+impl<'e, 'a: 'e> Strategy<'e> for Directed<'_, 'a> {
     fn distance(&self, point: Point) -> Option<u32> {
-        self.distances.from(self.hunt.flow, point)
+        self.distances.from(self.search.flow, point)
     }
 
     fn is_done(&self) -> bool {
@@ -119,44 +105,44 @@ impl<'e, 'a: 'e> Purpose<'e> for Steer<'_, 'a> {
     }
 
     fn visit(&mut self, state: &State) {
-        self.hunt.reach(state.point);
+        self.search.reach(state.point);
     }
 
     fn examine(&mut self, engine: &mut Engine<'e>, state: &State, check: CheckId, failure: Constraint) -> bool {
         if !self.pursues(check) {
             return false;
         }
-        let Engine { terms, budget, skipper, replay_budget, .. } = engine;
+        let Engine { terms, budget, cached_loops, replay_budget, .. } = engine;
         let setbacks = self.setbacks.entry(check).or_default();
-        let steps = (self.query_steps >> setbacks.undecided.min(16)).max(MIN_QUERY_STEPS);
+        let steps = (self.query_steps >> setbacks.undecided.min(16)).max(LIMITS.under.min_query_steps);
         let mut path = match budget.lend(steps, |budget| state.path.with(terms, failure.clone(), budget)) {
             Ok(path) => path,
-            Err(is_refuted) => {
-                setbacks.undecided += u32::from(!is_refuted);
+            Err(cause) => {
+                setbacks.undecided += u32::from(cause == NoSolution::Unknown);
                 return false;
             }
         };
         path.minimise(terms, &failure, budget);
         let replay = self.reader.read(state, &path, terms).map(|inputs| {
-            let _ = budget.spend(100);
-            let _ = replay_budget.spend(20 * (inputs.0.len() - inputs.1) as u64);
-            self.replayer.replay(self.hunt.flow, skipper, state.entry, inputs, replay_budget)
+            budget.charge(100);
+            replay_budget.charge(20 * (inputs.0.len() - inputs.1) as u64);
+            self.replayer.replay(self.search.flow, cached_loops, state.entry, inputs, replay_budget)
         });
         match replay {
             Ok(Replay::Failed(failed, witness)) if failed == check => {
                 self.inputs_left = self.inputs_left.saturating_sub(witness.inputs.len() as u64);
-                self.hunt.offer(check, witness);
+                self.search.offer(check, witness);
                 self.retire_one();
                 return true;
             }
             Ok(Replay::Failed(..) | Replay::Passed) => setbacks.disappointments += 1,
             Ok(Replay::TooLong(steps)) => {
-                setbacks.disappointments = MAX_DISAPPOINTMENTS;
-                self.hunt.note_too_long(check, steps.into());
+                setbacks.disappointments = LIMITS.under.failed_replays;
+                self.search.note_too_long(check, steps.into());
             }
             Err(steps) => {
                 setbacks.disappointments += 1;
-                self.hunt.note_too_long(check, steps);
+                self.search.note_too_long(check, steps);
             }
         }
         if !self.pursues(check) {

@@ -6,23 +6,13 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{CheckId, EntryKind, InputId, NodeId, Point, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::choices::{Choices, Uses};
+use super::partition::{Choices, Uses};
 use super::{INPUT_STEPS, START_STEPS};
-use crate::under::hunt::Hunt;
-
-const STEPS: u64 = 3_000_000;
-
-/// After this share of the steps, it goes on only if the part that is done promises an end.
-const TRIAL_SHARE: u64 = 10;
-
-/// It stops at once when the first inputs of a run already allow more combinations than this.
-const MAX_COMBINATIONS: f64 = 1e10;
-
-/// States are remembered from this many inputs on, so that a loop on inputs can be seen to add nothing new.
-const MERGE_DEPTH: usize = 4;
+use crate::limits::LIMITS;
+use crate::under::search::Search;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Census {
+pub struct Exhaustive {
     pub runs: u64,
     /// Some run stood for several.
     pub merged: bool,
@@ -38,22 +28,26 @@ pub trait Observer {
 }
 
 /// Marks what is reached and offers what fails, unless nothing is left to learn.
-pub fn enumerate_failures(hunt: &mut Hunt) -> Option<Census> {
-    let flow = hunt.flow;
+pub fn enumerate_failures(search: &mut Search) -> Option<Exhaustive> {
+    let flow = search.flow;
     let mut points = flow.program.function_ids().flat_map(|function| {
         (0..flow.program.body(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
     });
-    let has_goal = hunt.undecided().next().is_some();
+    let has_goal = search.undecided().next().is_some();
     let has_doubt =
-        || points.any(|point| !hunt.reached[flow.layout.index(point)] && flow.invariants.is_reachable(point));
-    let mut budget = hunt.budget(if has_goal { STEPS } else { STEPS / TRIAL_SHARE });
-    if !has_goal && (hunt.left() > 0 || !{ has_doubt }()) {
+        || points.any(|point| !search.reached[flow.layout.index(point)] && flow.invariants.is_reachable(point));
+    let mut budget = search.budget(if has_goal {
+        LIMITS.under.enumeration_steps
+    } else {
+        LIMITS.under.enumeration_steps / LIMITS.under.trial_share
+    });
+    if !has_goal && (search.left() > 0 || !{ has_doubt }()) {
         return None;
     }
-    Enumeration::run(flow.program, hunt, &mut budget)
+    Enumeration::run(flow.program, search, &mut budget)
 }
 
-impl Observer for Hunt<'_> {
+impl Observer for Search<'_> {
     const READS_VALUES: bool = false;
 
     #[inline]
@@ -83,13 +77,13 @@ pub struct Enumeration<'p> {
     forks: Vec<Fork<'p>>,
     seen: FxHashSet<Machine<'p>>,
     uses: FxHashMap<Point, Uses>,
-    census: Census,
+    exhaustive: Exhaustive,
     steps: u64,
 }
 
 impl<'p> Enumeration<'p> {
     /// `Some` if the observer has seen every step of every run.
-    pub fn run(program: &'p Program, observer: &mut impl Observer, budget: &mut Budget) -> Option<Census> {
+    pub fn run(program: &'p Program, observer: &mut impl Observer, budget: &mut Budget) -> Option<Exhaustive> {
         if program.entries.is_empty() || program.entries.iter().any(|entry| entry.kind == EntryKind::Unknown) {
             return None;
         }
@@ -98,26 +92,26 @@ impl<'p> Enumeration<'p> {
             forks: Vec::new(),
             seen: FxHashSet::default(),
             uses: FxHashMap::default(),
-            census: Census::default(),
+            exhaustive: Exhaustive::default(),
             steps: budget.left(),
         };
         (0..program.entries.len()).try_for_each(|entry| this.explore(entry, observer, budget))?;
-        Some(this.census)
+        Some(this.exhaustive)
     }
 
     fn explore<O: Observer>(&mut self, entry: usize, observer: &mut O, budget: &mut Budget) -> Option<()> {
         let mut next = Some((Machine::new(self.program, entry), None));
         while let Some((mut machine, value)) = next {
-            budget.spend(START_STEPS + INPUT_STEPS + machine.fork_cost()).then_some(())?;
+            budget.pay(START_STEPS + INPUT_STEPS + machine.fork_cost())?;
             let mut host = OneInput { value, request: None, observer };
             let outcome = budget.lend(self.allowance(budget), |budget| machine.run(&mut host, budget));
             match (outcome, host.request) {
                 (Outcome::OutOfInputs(_), Some((input, allowed))) => {
                     self.fork::<O>(machine, input, &allowed, budget)?
                 }
-                (Outcome::Ended | Outcome::Discarded(_), _) => self.census.runs += 1,
+                (Outcome::Ended | Outcome::Discarded(_), _) => self.exhaustive.runs += 1,
                 (Outcome::Failed(check), _) => {
-                    self.census.runs += 1;
+                    self.exhaustive.runs += 1;
                     let inputs =
                         || self.forks.iter().map(|fork| (fork.input, fork.choices.get(fork.taken - 1))).collect();
                     observer.fail(check, || Witness { entry, inputs: inputs() });
@@ -136,11 +130,11 @@ impl<'p> Enumeration<'p> {
     /// How many more steps it is worth, by the share of the runs that is done or under way.
     fn allowance(&self, budget: &Budget) -> u64 {
         let (mut done, mut share) = (0.0, 1.0);
-        for fork in self.forks.iter().take(MERGE_DEPTH) {
+        for fork in self.forks.iter().take(LIMITS.under.merge_depth) {
             share /= fork.choices.len() as f64;
             done += share * (fork.taken - 1) as f64;
         }
-        let earned = ((done + share) * self.steps as f64) as u64 + self.steps / TRIAL_SHARE;
+        let earned = ((done + share) * self.steps as f64) as u64 + self.steps / LIMITS.under.trial_share;
         earned.saturating_sub(self.steps - budget.left())
     }
 
@@ -153,19 +147,19 @@ impl<'p> Enumeration<'p> {
     ) -> Option<()> {
         let (program, point) = (self.program, machine.point());
         let is_new = !self.forks.iter().rev().take(64).any(|fork| fork.input == input);
-        if !is_new || self.forks.len() >= MERGE_DEPTH {
-            budget.spend(START_STEPS + machine.size()).then_some(())?;
+        if !is_new || self.forks.len() >= LIMITS.under.merge_depth {
+            budget.pay(START_STEPS + machine.size())?;
             if !self.seen.insert(machine.clone()) {
-                self.census.merged = true;
+                self.exhaustive.merged = true;
                 return Some(());
             }
         }
         let uses = || if O::READS_VALUES { Uses::EVERY_VALUE } else { Uses::after(program, point) };
         let choices = self.uses.entry(point).or_insert_with(uses).choices(allowed)?;
-        self.census.merged |= allowed.count() != Some(choices.len().into());
+        self.exhaustive.merged |= allowed.count() != Some(choices.len().into());
         let before = self.forks.last().map_or(1.0, |fork| fork.combinations);
         let combinations = if is_new { before * choices.len() as f64 } else { before };
-        if combinations > MAX_COMBINATIONS || choices.len() * START_STEPS > budget.left() {
+        if combinations > LIMITS.under.combinations || choices.len() * START_STEPS > budget.left() {
             return None;
         }
         self.forks.push(Fork { machine, input, choices, taken: 0, combinations });

@@ -11,13 +11,10 @@ use pincer_ir::number::Int;
 use pincer_ir::{CheckId, Expr, FunctionId, Instr, NodeId, Op, Point, UnaryOp, Var};
 use rustc_hash::FxHashMap;
 
+use crate::limits::LIMITS;
 use crate::under::flow::Flow;
 
-const MAX_NODES: usize = 128;
 const MAX_VARIABLES: usize = u64::BITS as usize;
-
-/// How many entries one search may use.
-const MAX_ENTRIES: usize = 1 << 16;
 
 /// An entry is forgotten when this many searches have not used it.
 const KEPT_SEARCHES: u64 = 4;
@@ -26,16 +23,16 @@ const KEPT_SEARCHES: u64 = 4;
 const LOOKUP_STEPS: u64 = 40;
 
 #[derive(Default)]
-pub struct Shortcuts {
+pub struct LoopCache {
     /// A number for each loop's code, and the last search that met it.
     codes: FxHashMap<Box<[Int]>, (u64, u64)>,
     code_count: u64,
-    entries: FxHashMap<(u64, Box<[Int]>), Entry>,
+    entries: FxHashMap<(u64, Box<[Int]>), Memo>,
     search: u64,
 }
 
 #[derive(Default)]
-struct Entry {
+struct Memo {
     ending: Option<Ending>,
     /// What the ending cost; without one, a limit that was too low.
     cost: u64,
@@ -69,23 +66,23 @@ struct Closed {
     reads: Vec<Var>,
 }
 
-/// The shortcuts as one search uses them on one program.
-pub struct Skipper<'a> {
+/// The cache as one search uses them on one program.
+pub struct CachedLoops<'a> {
     flow: &'a Flow<'a>,
-    shortcuts: &'a mut Shortcuts,
+    cache: &'a mut LoopCache,
     cancel: &'a Cancel,
     loops: FxHashMap<Point, Option<Rc<Closed>>>,
     machines: FxHashMap<FunctionId, Machine<'a>>,
     used: usize,
 }
 
-impl<'a> Skipper<'a> {
-    pub fn new(flow: &'a Flow<'a>, shortcuts: &'a mut Shortcuts, cancel: &'a Cancel) -> Skipper<'a> {
-        shortcuts.search += 1;
-        let oldest = shortcuts.search.saturating_sub(KEPT_SEARCHES);
-        shortcuts.codes.retain(|_, (_, search)| *search >= oldest);
-        shortcuts.entries.retain(|_, entry| entry.search >= oldest);
-        Skipper { flow, shortcuts, cancel, loops: FxHashMap::default(), machines: FxHashMap::default(), used: 0 }
+impl<'a> CachedLoops<'a> {
+    pub fn new(flow: &'a Flow<'a>, cache: &'a mut LoopCache, cancel: &'a Cancel) -> CachedLoops<'a> {
+        cache.search += 1;
+        let oldest = cache.search.saturating_sub(KEPT_SEARCHES);
+        cache.codes.retain(|_, (_, search)| *search >= oldest);
+        cache.entries.retain(|_, entry| entry.search >= oldest);
+        CachedLoops { flow, cache, cancel, loops: FxHashMap::default(), machines: FxHashMap::default(), used: 0 }
     }
 
     /// What the interpreter does from the loop's head on, if the values that it reads are known and it ends within
@@ -97,15 +94,16 @@ impl<'a> Skipper<'a> {
         limit: u64,
         budget: &mut Budget,
     ) -> Option<Passage> {
-        let closed =
-            self.loops.entry(head).or_insert_with(|| Closed::new(self.flow, head, self.shortcuts).map(Rc::new));
+        let closed = self.loops.entry(head).or_insert_with(|| Closed::new(self.flow, head, self.cache).map(Rc::new));
         let closed = closed.clone().filter(|_| budget.spend(LOOKUP_STEPS))?;
         let values: Box<[Int]> = closed.reads.iter().copied().map(value).collect::<Option<_>>()?;
-        let (key, search) = ((closed.code, values.clone()), self.shortcuts.search);
-        if self.used >= MAX_ENTRIES && self.shortcuts.entries.get(&key).is_none_or(|entry| entry.search != search) {
+        let (key, search) = ((closed.code, values.clone()), self.cache.search);
+        if self.used >= LIMITS.under.cached_results
+            && self.cache.entries.get(&key).is_none_or(|entry| entry.search != search)
+        {
             return None;
         }
-        let entry = self.shortcuts.entries.entry(key).or_default();
+        let entry = self.cache.entries.entry(key).or_default();
         if entry.search != search {
             (entry.search, entry.paid) = (search, 0);
             self.used += 1;
@@ -127,7 +125,7 @@ impl<'a> Skipper<'a> {
 }
 
 impl Closed {
-    fn new(flow: &Flow, head: Point, shortcuts: &mut Shortcuts) -> Option<Closed> {
+    fn new(flow: &Flow, head: Point, cache: &mut LoopCache) -> Option<Closed> {
         let loops = flow.loops(head.function);
         let id = loops.headed_by(head.node)?;
         let (mut nodes, mut variables, mut code) = (vec![head.node], Vec::new(), Vec::with_capacity(64));
@@ -163,18 +161,18 @@ impl Closed {
                 code.push(Int::MINUS_ONE);
             }
             effects.push((reads, writes, successors));
-            if nodes.len() > MAX_NODES || variables.len() > MAX_VARIABLES {
+            if nodes.len() > LIMITS.under.cached_loop_nodes || variables.len() > MAX_VARIABLES {
                 return None;
             }
         }
         let live = live_at_start(&effects);
         let reads =
             variables.iter().enumerate().filter(|(index, _)| live >> index & 1 == 1).map(|(_, var)| *var).collect();
-        let known = shortcuts.codes.entry(code.into()).or_insert_with(|| {
-            shortcuts.code_count += 1;
-            (shortcuts.code_count, 0)
+        let known = cache.codes.entry(code.into()).or_insert_with(|| {
+            cache.code_count += 1;
+            (cache.code_count, 0)
         });
-        known.1 = shortcuts.search;
+        known.1 = cache.search;
         Some(Closed { code: known.0, nodes, variables, reads })
     }
 

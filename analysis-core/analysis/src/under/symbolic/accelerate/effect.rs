@@ -5,14 +5,14 @@ use pincer_ir::{Contents, Var};
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::forms::{Forms, Placeholder};
+use super::closed_forms::{ClosedForms, Placeholder};
 use super::ratio::{Ratio, difference};
 use super::{Quality, Refusal};
 use crate::under::symbolic::array::{Array, Write};
-use crate::under::symbolic::script::Event;
+use crate::under::symbolic::inputs::Event;
 use crate::under::symbolic::state::Value;
 
-impl Forms<'_, '_, '_> {
+impl ClosedForms<'_, '_, '_> {
     pub fn event(&mut self, event: &Event) -> Result<Event, Refusal> {
         Ok(match event {
             Event::Input(value) => Event::Input(self.whole(value)?),
@@ -36,7 +36,7 @@ impl Forms<'_, '_, '_> {
     ) -> Result<Value, Refusal> {
         let (engine, state) = (&self.stepper.engine, &self.stepper.state);
         let matters = !engine.seeks_failures || engine.flow.matters(state.point, var);
-        let value = match self.probe.store.get(var) {
+        let value = match self.trial_end.store.get(var) {
             Value::Unset => Ok(Value::Unset),
             _ if !matters => Ok(Value::Unknown),
             Value::Unknown if matches!(state.store.get(var), Value::Unknown) => Ok(Value::Unknown),

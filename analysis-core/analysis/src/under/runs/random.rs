@@ -6,57 +6,48 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{InputId, Program};
 
 use super::Attempt;
+use crate::limits::LIMITS;
 use crate::under::flow::Distances;
-use crate::under::hunt::{Depth, Hunt};
-
-/// One run may take this share of the steps.
-const RUNS_AT_LEAST: u64 = 8;
-
-/// After so many runs that reach nothing new, only a wanted check is reason to go on.
-const IDLE_RUNS: u64 = 12;
-
-const MAX_CONSTANTS: usize = 256;
-
-/// Constants are gathered from this many nodes of each function.
-const MAX_SCANNED_NODES: usize = 2000;
+use crate::under::search::{Depth, Search};
 
 /// The quick runs are made even without a wanted check, for the nodes that they reach.
-pub fn sample(hunt: &mut Hunt, depth: Depth) {
-    let flow = hunt.flow;
+pub fn test_randomly(search: &mut Search, depth: Depth) {
+    let flow = search.flow;
     let steps = match depth {
         Depth::Quick => 40_000,
-        Depth::Thorough if hunt.undecided().next().is_some() => 250_000,
+        Depth::Thorough if search.undecided().next().is_some() => 250_000,
         Depth::Thorough => return,
     };
     let mut entries = flow.entries();
-    if entries.len() > 1 && hunt.left() > 0 {
-        let distances = Distances::to(flow, hunt.wanted());
+    if entries.len() > 1 && search.left() > 0 {
+        let distances = Distances::to(flow, search.wanted());
         entries.retain(|entry| distances.from(flow, flow.start(*entry)).is_some());
     }
 
-    let mut budget = hunt.budget(steps);
-    let limit = budget.left() / RUNS_AT_LEAST;
+    let mut budget = search.budget(steps);
+    let limit = budget.left() / LIMITS.under.min_random_runs;
     let constants = constants(flow.program);
     let mut last_news = 0;
     for round in 0.. {
-        if entries.is_empty() || budget.is_empty() || (hunt.left() == 0 && round > last_news + IDLE_RUNS) {
+        if entries.is_empty() || budget.is_empty() || (search.left() == 0 && round > last_news + LIMITS.under.idle_runs)
+        {
             break;
         }
 
         entries.retain(|&entry| {
-            let mut dice =
-                Dice { seed: steps + round, rng: Rng::with_seed(steps + round), round, constants: &constants };
+            let mut generator =
+                Generator { seed: steps + round, rng: Rng::with_seed(steps + round), round, constants: &constants };
             let observe = |machine: &Machine| {
-                if hunt.reach(machine.point()) {
+                if search.reach(machine.point()) {
                     last_news = round;
                 }
             };
-            let propose = |_, input, allowed: &IntSet| dice.throw(input, allowed);
+            let propose = |_, input, allowed: &IntSet| generator.generate(input, allowed);
             let attempt = Attempt::run(flow.program, entry, limit, &mut budget, propose, observe);
-            hunt.progress.runs += 1;
-            hunt.progress.steps += attempt.steps;
+            search.progress.runs += 1;
+            search.progress.steps += attempt.steps;
             if let Outcome::Failed(check) = attempt.outcome {
-                hunt.offer(check, attempt.witness(entry));
+                search.offer(check, attempt.witness(entry));
             }
             // Runs of a long file are all cut off alike.
             let is_hopeless = attempt.outcome == Outcome::Limit(Limit::Steps) && flow.layout.len() as u64 > limit;
@@ -67,10 +58,12 @@ pub fn sample(hunt: &mut Hunt, depth: Depth) {
 
 fn constants(program: &Program) -> Vec<Int> {
     let mut constants = vec![Int::ZERO];
-    for node in program.functions.iter().flat_map(|function| function.body.nodes.iter().take(MAX_SCANNED_NODES)) {
+    for node in
+        program.functions.iter().flat_map(|function| function.body.nodes.iter().take(LIMITS.under.scanned_nodes))
+    {
         node.for_each_expr(|expr| {
             expr.for_each_constant(|value| {
-                if constants.len() < MAX_CONSTANTS && !constants.contains(value) {
+                if constants.len() < LIMITS.under.constants && !constants.contains(value) {
                     constants.push(value.clone());
                 }
             })
@@ -80,15 +73,15 @@ fn constants(program: &Program) -> Vec<Int> {
 }
 
 /// The inputs of one run. Each place that reads has one habit throughout, so that loops on inputs can go far.
-struct Dice<'a> {
+struct Generator<'a> {
     round: u64,
     seed: u64,
     rng: Rng,
     constants: &'a [Int],
 }
 
-impl Dice<'_> {
-    fn throw(&mut self, input: InputId, allowed: &IntSet) -> Int {
+impl Generator<'_> {
+    fn generate(&mut self, input: InputId, allowed: &IntSet) -> Int {
         if let Some(value) = [0, 1, 2, -1, 3].get(self.round as usize) {
             return Int::small(*value);
         }
