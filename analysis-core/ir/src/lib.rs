@@ -33,7 +33,7 @@ pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
 pub use instr::{Contents, Instr, NodeId, Op};
 pub use program::{CheckId, Entry, EntryKind, Function, FunctionId, InputId, Point, Program};
 pub use source::{
-    CheckSite, FileId, Label, Mention, Mentioned, Notation, SourceError, SourceMap, Statement, StatementKind,
+    CheckSite, FileId, Fix, Label, Mention, Mentioned, Notation, SourceError, SourceMap, Statement, StatementKind,
 };
 pub use symbol::Symbol;
 pub use variable::{Var, Variable, VariableKind};

@@ -53,6 +53,8 @@ pub struct Program {
     pub entries: Vec<Entry>,
     /// The graphs already allow for whatever the broken parts might have meant.
     pub errors: Vec<SourceError>,
+    /// Text that parses, but likely not as it was meant. In source order.
+    pub warnings: Vec<SourceError>,
     /// The comments that hold `pincer: ignore`, in source order.
     pub ignore_comments: Vec<Span>,
     /// What proofs about this program rest on, as sentences.

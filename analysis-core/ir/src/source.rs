@@ -84,12 +84,50 @@ pub enum Notation {
     C,
 }
 
+/// What is wrong with a text, or in a warning, what is likely wrong.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SourceError {
     pub span: Span,
     pub message: String,
     /// Another place that the message speaks of.
     pub related: Option<(Span, String)>,
+    /// The likeliest first.
+    pub fixes: Vec<Fix>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fix {
+    pub title: String,
+    /// Each replaces a span. They are in source order and do not overlap.
+    pub edits: Vec<(Span, String)>,
+}
+
+impl SourceError {
+    pub fn new(span: Span, message: String) -> SourceError {
+        SourceError { span, message, related: None, fixes: Vec::new() }
+    }
+
+    pub fn with_related(self, span: Span, message: impl Into<String>) -> SourceError {
+        SourceError { related: Some((span, message.into())), ..self }
+    }
+
+    pub fn with_fix(mut self, title: impl Into<String>, edits: Vec<(Span, String)>) -> SourceError {
+        self.fixes.push(Fix { title: title.into(), edits });
+        self
+    }
+
+    pub fn with_replacement(self, span: Span, text: &str) -> SourceError {
+        self.with_fix(format!("Write `{}`", text.trim()), vec![(span, text.into())])
+    }
+
+    /// A copy in which `change` has replaced every span.
+    pub fn with_spans(&self, change: impl Fn(Span) -> Span) -> SourceError {
+        let mut error = self.clone();
+        let edits = error.fixes.iter_mut().flat_map(|fix| &mut fix.edits);
+        let others = error.related.iter_mut().chain(edits).map(|(span, _)| span);
+        others.chain([&mut error.span]).for_each(|span| *span = change(*span));
+        error
+    }
 }
 
 /// A statement other than a plain block, whose statements count as those of the body around it.

@@ -54,6 +54,11 @@ impl Parsed {
         matches!(term.kind, TermKind::Let | TermKind::Choose) || matches!(self.kind(term.token), Kind::And | Kind::Or)
     }
 
+    /// The functions, in source order.
+    pub fn definitions(&self) -> Vec<usize> {
+        (0..self.tree.statements.len()).filter(|&index| self.statement(index).kind == StmtKind::Function).collect()
+    }
+
     /// The token that names a function.
     pub fn function_name(&self, definition: usize) -> Option<u32> {
         let statement = self.statement(definition);
@@ -63,6 +68,24 @@ impl Parsed {
     /// The token after a compound statement's header.
     pub fn header_end(&self, index: usize) -> u32 {
         self.tree.children(index).next().map_or(self.statement(index).end, |child| self.statement(child).first)
+    }
+
+    /// The token that names the point of a label, or that of an `if` or a `while` with a label at its condition.
+    pub fn label_token(&self, index: usize) -> Option<u32> {
+        let statement = self.statement(index);
+        let tag_after = |token: u32| {
+            let is_tag = self.kind(token) == Kind::CloseBracket && token + 1 < statement.end;
+            is_tag.then_some(token + 1)
+        };
+        match (statement.kind, self.kind(statement.first)) {
+            (StmtKind::Label, Kind::OpenBracket) => tag_after(self.statement(index + 1).end),
+            (StmtKind::Label, _) => Some(statement.first),
+            (StmtKind::If | StmtKind::While, _) if statement.term_count > 0 => {
+                let mark = Some(statement.first + 1).filter(|&token| self.kind(token) == Kind::Mark);
+                mark.or_else(|| tag_after(self.term(statement.expression()).end))
+            }
+            _ => None,
+        }
     }
 
     pub fn parameters(&self, definition: usize) -> impl Iterator<Item = u32> + use<'_> {

@@ -5,7 +5,7 @@ use pincer_ir::SourceError;
 use pincer_ir::text::Span;
 
 use super::document::{Document, Parsed};
-use super::lexer::{BYTE_ORDER_MARK, indent_width, is_blank};
+use super::lexer::{BYTE_ORDER_MARK, indent_width, is_blank, starts_name};
 use super::token::Kind;
 use super::tree::{StmtKind, TermKind};
 
@@ -98,15 +98,19 @@ fn settings(source: &Parsed) -> Vec<Setting> {
         }
     }
     for term in &source.tree.terms {
-        let is_word = source.spelling(term.token) == "not";
+        // The sign of an infinite bound.
+        settings[term.first as usize].no_space_after |= term.kind == TermKind::Number && term.first < term.token;
+        let is_word = source.spelling(term.token).starts_with(starts_name);
         settings[term.token as usize].no_space_after |=
             term.kind == TermKind::Call || (term.kind == TermKind::Prefix && !is_word);
     }
     for (index, pair) in source.lexed.tokens.windows(2).enumerate() {
         use Kind::*;
         settings[index + 1].no_space_before = match (pair[0].kind, pair[1].kind) {
-            (OpenParen | OpenBracket, _) | (OpenBrace, CloseBrace) => true,
-            (_, Semicolon | Comma | Colon | CloseParen | OpenBracket | CloseBracket) => true,
+            // `(* and` would start a comment.
+            (OpenParen, Question) if pair[1].spelt == Times => source.kind(index as u32 + 2) == CloseParen,
+            (OpenParen | OpenBracket, _) | (OpenBrace, CloseBrace) | (Name, OpenBracket) | (Read, OpenParen) => true,
+            (_, Semicolon | Comma | Colon | CloseParen | CloseBracket | Tag) | (CloseBracket, Number) => true,
             // Both `assert(x)` and `assert (x + 1) / 2` are right.
             (Assert | Assume | Print, OpenParen) => pair[0].span.end == pair[1].span.start,
             _ => false,
@@ -150,6 +154,8 @@ impl<'a> Printer<'a> {
     fn print(mut self) -> String {
         let source = self.source;
         let mut comments = source.lexed.comments.iter().copied().peekable();
+        // After which token a line's indentation goes, if the line has its label in the margin.
+        let mut margin_end = None;
         for (index, token) in source.lexed.tokens.iter().enumerate() {
             let mut after_comment = false;
             while let Some(comment) = comments.next_if(|comment| comment.start < token.span.start) {
@@ -162,14 +168,30 @@ impl<'a> Printer<'a> {
             if token.kind == Kind::Eof {
                 break;
             } else if starts_line {
-                self.start_line(self.indent_of(index));
+                margin_end = self.start_code_line(index);
             } else if after_comment || !(setting.no_space_before || self.settings[index - 1].no_space_after) {
                 self.push(" ");
             }
             self.push(token.span.of(&source.text));
+            if margin_end == Some(index) {
+                self.push(&" ".repeat(self.indent as usize));
+            }
             self.placed.push(self.indent);
         }
         self.join()
+    }
+
+    /// A mark that stands in the margin, as a line number does, stays there. Gives its last token.
+    fn start_code_line(&mut self, first: usize) -> Option<usize> {
+        let tokens = &self.source.lexed.tokens;
+        let rest = first + 1 + usize::from(tokens[first + 1].kind == Kind::Colon);
+        let is_marked = tokens[first].kind == Kind::Mark && !tokens[first + 1].first && !tokens[rest].first;
+        let indent = self.indent_of(if is_marked && tokens[rest].kind.ends_list() { rest } else { first });
+        let written = || indent_width(&self.source.text[self.line_start(tokens[first].span.start)..]);
+        let in_margin = is_marked && written() < INDENT;
+        self.start_line(if in_margin { 0 } else { indent });
+        self.indent = indent;
+        in_margin.then(|| rest - 1)
     }
 
     fn indent_of(&self, token: usize) -> u32 {

@@ -1,6 +1,7 @@
 //! The While language: text to tokens, tokens to a tree, the tree to the IR, and what editors ask of the tree.
 
 mod access;
+mod dialect;
 mod document;
 mod editor;
 mod fix;
@@ -18,9 +19,9 @@ mod tree;
 
 pub use document::Document;
 pub use editor::{Completion, CompletionKind, Fold, NameKind, Reference, SemanticToken, Symbol, TokenClass};
-pub use fix::Fix;
 pub use limits::{MAX_DIGITS, MAX_FILE_BYTES, MAX_NESTING, MAX_TOKENS};
 
+pub use pincer_ir::Fix;
 use pincer_ir::text::Span;
 use pincer_ir::{Program, SourceError};
 

@@ -28,7 +28,7 @@ impl Parsed {
             matches!(self.statement(index).kind, StmtKind::If | StmtKind::While)
                 && self.tree.children(index).next().is_some_and(|body| self.statement(body).kind != StmtKind::Block)
         };
-        match self.tree.closed {
+        match self.tree.dialect.closed {
             true => Style::Closers,
             false if (0..self.tree.statements.len()).any(has_bare_body) => Style::Indentation,
             false => Style::Braces,

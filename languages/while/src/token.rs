@@ -4,7 +4,12 @@ use pincer_ir::text::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Token {
+    /// What it means where it stands.
     pub kind: Kind,
+    /// What its spelling alone suggests.
+    pub spelt: Kind,
+    /// A keyword only where it could not be a name.
+    pub soft: bool,
     /// No token stands before it on its line.
     pub first: bool,
     /// The width of the blanks that start its line.
@@ -34,11 +39,23 @@ pub enum Kind {
     Array,
     Function,
     Return,
+    /// Starts a declaration.
+    Var,
+    Type,
+    /// The statement `input(x)`.
+    Read,
+    Fail,
+    Halt,
     Let,
     In,
     True,
     False,
     ReadInt,
+    Infinity,
+    /// A label that is no name: `3`, `line 3`, `③`.
+    Mark,
+    /// The `^1` of `[x := 0]^1`.
+    Tag,
     Or,
     And,
     Not,
@@ -77,7 +94,15 @@ pub enum Kind {
     Eof,
 }
 
+impl Token {
+    /// Its kind if soft keywords were all names.
+    pub fn plain(&self) -> Kind {
+        if self.soft { Kind::Name } else { self.spelt }
+    }
+}
+
 impl Kind {
+    /// `Name` unless the word is reserved.
     pub fn of_word(word: &str) -> Kind {
         match word {
             "skip" => Kind::Skip,
@@ -112,6 +137,34 @@ impl Kind {
         }
     }
 
+    /// What a word that is not reserved means where it could not be a name.
+    pub fn of_soft_word(word: &str) -> Option<Kind> {
+        Some(match word {
+            "endwhile" | "wend" => Kind::Od,
+            "\u{fb01}" => Kind::Fi,
+            "var" | "int" | "integer" => Kind::Var,
+            "input" | "read" | "havoc" => Kind::Read,
+            "output" | "write" => Kind::Print,
+            "fail" | "abort" => Kind::Fail,
+            "halt" => Kind::Halt,
+            "random" | "brandom" => Kind::ReadInt,
+            "oo" => Kind::Infinity,
+            // As early editions of Software Foundations write it.
+            "TEST" | "IFB" => Kind::If,
+            _ if word.strip_prefix('ℓ').is_some_and(|it| !it.is_empty() && it.chars().all(char::is_numeric)) => {
+                Kind::Mark
+            }
+            _ if word.starts_with(|c: char| c.is_ascii_uppercase()) && (2..=8).contains(&word.len()) => {
+                let lower = word.to_ascii_lowercase();
+                match Kind::of_word(&lower) {
+                    Kind::Name => Kind::of_soft_word(&lower).filter(|&kind| kind != Kind::ReadInt)?,
+                    kind => kind,
+                }
+            }
+            _ => return None,
+        })
+    }
+
     pub fn is_comparison(self) -> bool {
         matches!(self, Kind::Eq | Kind::Ne | Kind::Lt | Kind::Le | Kind::Gt | Kind::Ge)
     }
@@ -132,13 +185,14 @@ impl Kind {
 
     pub fn ends_operand(self) -> bool {
         use Kind::*;
-        matches!(self, Name | Number | True | False | ReadInt | Question | CloseParen | CloseBracket)
+        matches!(self, Name | Number | True | False | ReadInt | Question | Infinity | CloseParen | CloseBracket)
     }
 
     pub fn starts_statement(self) -> bool {
         use Kind::*;
         matches!(self, Name | Skip | Assert | Assume | Print | If | While | Break | Continue)
-            || matches!(self, Array | Function | Return | OpenBrace | OpenParen | Begin)
+            || matches!(self, Array | Function | Return | Var | Read | Fail | Halt | Mark)
+            || matches!(self, OpenBrace | OpenParen | OpenBracket | Begin)
     }
 
     /// For a token that opens a block or a closed body, the one that closes it.

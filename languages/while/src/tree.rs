@@ -5,6 +5,8 @@ use std::ops::Range;
 use pincer_ir::SourceError;
 use smallvec::SmallVec;
 
+use super::dialect::Dialect;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tree {
     /// Each before those inside it. The first is the `Body` of the whole file.
@@ -12,8 +14,7 @@ pub struct Tree {
     /// The expressions' nodes, each after those inside it.
     pub terms: Vec<Term>,
     pub errors: Vec<SourceError>,
-    /// The file holds an `od` or a `fi`, so every `do` and `then` needs its closer.
-    pub closed: bool,
+    pub dialect: Dialect,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,12 @@ pub enum StmtKind {
     /// Its expression is a `Load` whose index is the length.
     Array,
     Call,
+    /// `input(x)`. Its expression is the variable.
+    Read,
+    /// Has a `Declarator` for each variable.
+    Declare,
+    Fail,
+    Halt,
     /// A file that is one expression.
     Result,
     /// Its children are its one or two arms.
@@ -58,7 +65,7 @@ pub enum StmtKind {
     While,
     /// Its child is its block.
     Function,
-    /// Its child, if any, is the statement that follows at once.
+    /// Its child, if any, is the statement that follows at once, or the one in the brackets of `[skip]^1`.
     Label,
     /// Statements in brackets, which are among its tokens.
     Block,
@@ -98,10 +105,10 @@ pub struct Term {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TermKind {
-    /// Also `true` and `false`.
+    /// Also `true`, `false`, and `∞` as a bound.
     Number,
     Variable,
-    /// `?`, or `readInt` without brackets.
+    /// `?`, `readInt` without brackets, or `[low, high]` with its bounds as operands.
     Input,
     /// Of a function, or of `rand`, `input` or `readInt`.
     Call,
@@ -112,6 +119,8 @@ pub enum TermKind {
     /// The name is the token after `let`.
     Let,
     Choose,
+    /// A name that is declared. Its operand, if any, is its first value.
+    Declarator,
 }
 
 impl Tree {

@@ -1,4 +1,4 @@
-//! After each of a series of edits, the document equals that of the text parsed afresh.
+//! After each of a series of edits, the tree and the program equal those of the text opened afresh.
 #![no_main]
 
 use pincer_fuzz::{invariants, text_of};

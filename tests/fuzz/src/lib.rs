@@ -6,7 +6,7 @@ use pincer_while::{Document, apply, compile, format};
 #[path = "../../../languages/while/src/tests/invariants.rs"]
 pub mod invariants;
 
-const PHRASES: [&str; 48] = [
+const PHRASES: [&str; 64] = [
     "if a then ",
     " else ",
     " fi",
@@ -55,6 +55,22 @@ const PHRASES: [&str; 48] = [
     "\u{2028}",
     "\u{feff}",
     "done",
+    "var a",
+    "output ",
+    "input(a)",
+    " fail",
+    " endwhile",
+    "random",
+    " DO ",
+    "while (a) ",
+    "(* c",
+    "[a := 1]^2",
+    "[0, ∞]",
+    "②",
+    "\n3:  ",
+    "ℓ1 ",
+    "\nfunction g() {\n",
+    "\n}\n",
 ];
 
 /// ASCII stands for itself, and any other byte for a phrase, so that one mutation can add a whole construct.

@@ -58,7 +58,7 @@ pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) ->
 
 /// A program without code, for a text that clang is not given.
 pub fn refusal(text: Arc<str>, span: Span, message: String) -> Program {
-    let errors = vec![SourceError { span, message, related: None }];
+    let errors = vec![SourceError::new(span, message)];
     Program { text, notation: Notation::C, errors, ..Program::default() }
 }
 

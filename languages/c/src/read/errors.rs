@@ -63,7 +63,7 @@ impl<'u> Reader<'u> {
             self.damage.offsets.push(offset);
             self.file.had_fatal_error |= error.is_fatal;
             if self.file.errors.len() < MAX_ERRORS {
-                self.file.errors.push(SourceError { span: self.error_span(offset), message, related: None });
+                self.file.errors.push(SourceError::new(self.error_span(offset), message));
             }
         }
     }

@@ -109,7 +109,7 @@ pub fn file<'u>(unit: &'u Unit, text: &'u str, _build: &Build) -> File {
             reader.file.has_unknown_code = true;
             if let Some(span) = reader.name_span(cursor) {
                 let message = format!("`{}` is not analysed, because {reason}", cursor.name());
-                reader.file.errors.push(SourceError { span, message, related: None });
+                reader.file.errors.push(SourceError::new(span, message));
             }
         }
     }

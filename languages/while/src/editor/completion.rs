@@ -74,7 +74,7 @@ impl Document {
             }
             Place::Operator => {
                 let words = ["and", "or", "mod", "then", "do", "else", "in"];
-                let closers = ["od", "fi"].into_iter().filter(|_| source.tree.closed);
+                let closers = ["od", "fi"].into_iter().filter(|_| source.tree.dialect.closed);
                 found.extend(words.into_iter().chain(closers).map(|word| keyword((word, ""))));
             }
         }
@@ -87,7 +87,10 @@ impl Cursor {
     fn at(source: &Parsed, offset: usize) -> Option<Cursor> {
         let text = &source.text;
         let is_within = |span: &Span| {
-            (span.start as usize) < offset && offset < span.end as usize + usize::from(!span.of(text).starts_with("/*"))
+            (span.start as usize) < offset
+                && offset
+                    < span.end as usize
+                        + usize::from(!span.of(text).starts_with("/*") && !span.of(text).starts_with("(*"))
         };
         if source.refused || source.lexed.comments.iter().any(is_within) {
             return None;
@@ -116,7 +119,8 @@ impl Cursor {
                 Place::Operand
             }
             Semicolon | Colon | OpenBrace | CloseBrace | Begin | End | Do | Od | Then | Else | Fi => Place::Statement,
-            kind if kind.ends_operand() || matches!(kind, Skip | Break | Continue) => {
+            Mark if last.kind == StmtKind::Label => Place::Statement,
+            kind if kind.ends_operand() || matches!(kind, Skip | Break | Continue | Fail | Halt | Type | Tag) => {
                 if on_new_line {
                     Place::Statement
                 } else {

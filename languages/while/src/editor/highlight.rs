@@ -28,9 +28,10 @@ pub enum TokenClass {
 fn class_of(kind: Kind, spelling: &str) -> Option<TokenClass> {
     use Kind::*;
     Some(match kind {
-        Number => TokenClass::Number,
+        Number | Infinity => TokenClass::Number,
+        Mark | Tag => TokenClass::Name(NameKind::Label),
         OpenComment => TokenClass::Comment,
-        ReadInt | Question => TokenClass::Name(NameKind::Builtin),
+        ReadInt | Read | Question => TokenClass::Name(NameKind::Builtin),
         Name | Unknown | Eof | Colon | Semicolon | Comma => return None,
         OpenParen | CloseParen | OpenBrace | CloseBrace | OpenBracket | CloseBracket => return None,
         _ if spelling.starts_with(starts_name) => TokenClass::Keyword,

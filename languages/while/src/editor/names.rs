@@ -99,6 +99,9 @@ impl<'a> Resolver<'a> {
         let scopes: FxHashMap<u32, Range<u32>> = lets
             .map(|term| (source.term(term).token + 1, source.term(term - 1).first..source.term(term).end))
             .collect();
+        let declarators =
+            statement.own_terms().map(|term| source.term(term)).filter(|it| it.kind == TermKind::Declarator);
+        let declared: FxHashSet<u32> = declarators.map(|term| term.token).collect();
         // For each name, the `let`s of it whose end is not yet passed.
         let mut open: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
 
@@ -110,7 +113,11 @@ impl<'a> Resolver<'a> {
                 self.add(token, binding, Role::Declare);
                 continue;
             }
-            let (kind, role) = self.classify(index, token);
+            let (kind, role) = if declared.contains(&token) {
+                (NameKind::Variable, Role::Declare)
+            } else {
+                self.classify(index, token)
+            };
             let in_scope = open.get_mut(name).filter(|_| kind == NameKind::Variable).and_then(|lets| {
                 let scope = |&binding: &usize| self.names.bindings[binding].scope.clone().unwrap_or_default();
                 while lets.pop_if(|binding| scope(binding).end <= token).is_some() {}
@@ -137,7 +144,7 @@ impl<'a> Resolver<'a> {
                 (if is_builtin { NameKind::Builtin } else { NameKind::Function }, Role::Read)
             }
             (StmtKind::Assign | StmtKind::Store, _) if is_first => (NameKind::Variable, Role::Write),
-            (StmtKind::Junk, Kind::Assign) => (NameKind::Variable, Role::Write),
+            (StmtKind::Read, _) | (StmtKind::Junk, Kind::Assign) => (NameKind::Variable, Role::Write),
             _ => (NameKind::Variable, Role::Read),
         }
     }

@@ -50,7 +50,7 @@ impl Document {
             }
         }
         let mut symbols = owned.remove(&0).unwrap_or_default();
-        for index in (0..source.tree.statements.len()).filter(|&it| source.statement(it).kind == StmtKind::Function) {
+        for index in source.definitions() {
             let Some(name) = source.function_name(index) else { continue };
             let mut children = owned.remove(&index).unwrap_or_default();
             children.sort_by_key(|child| child.span);

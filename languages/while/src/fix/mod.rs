@@ -7,6 +7,7 @@ mod alarm;
 mod dead;
 mod precondition;
 
+use pincer_ir::Fix;
 use pincer_ir::text::Span;
 
 use super::document::{Document, Parsed};
@@ -14,12 +15,6 @@ use super::format::line_end_at;
 use super::lexer::{BYTE_ORDER_MARK, is_blank};
 use super::outline::Entry;
 use super::{Edit, apply};
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fix {
-    pub title: String,
-    pub edits: Vec<Edit>,
-}
 
 /// How a fix may change what governs the statements that it keeps.
 #[derive(Clone, Copy, PartialEq, Eq)]

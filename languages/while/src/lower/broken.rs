@@ -7,12 +7,32 @@ use pincer_ir::Edges;
 use pincer_ir::{ClobberId, Contents, Expr, Instr, Mentioned, Op, StatementKind};
 
 use super::Lowerer;
+use super::file::Unit;
 use super::statement::Loop;
 use crate::token::{Kind, Token};
 use crate::tree::{Damage, StmtKind};
 
 /// The first clobber of a function lists all its variables.
 const EVERYTHING: ClobberId = ClobberId(0);
+
+impl Unit<'_> {
+    /// When a header is missing, its closer or its `else` ends the body around it too early, and so on outward. Each
+    /// such body ends at a line that is indented deeper than its header.
+    pub fn ends_too_early(&self, index: usize) -> bool {
+        let (source, statement) = (self.source, self.source.statement(index));
+        if !self.has_stray
+            || !matches!(statement.kind, StmtKind::If | StmtKind::While | StmtKind::Function | StmtKind::Block)
+        {
+            return false;
+        }
+        let arms = source.tree.children(index).filter(|_| statement.kind != StmtKind::Block);
+        let mut ends = arms.map(|arm| source.statement(arm).end).chain([statement.end]).flat_map(|end| [end - 1, end]);
+        ends.any(|end| {
+            let token = source.token(end);
+            token.kind.ends_list() && token.first && token.indent > source.token(statement.first).indent
+        })
+    }
+}
 
 impl<'a> Lowerer<'a, '_> {
     fn first_token(&self, statement: usize) -> &'a Token {
@@ -40,23 +60,6 @@ impl<'a> Lowerer<'a, '_> {
             Some(line) => closer.first && closer.indent == header.indent && line.indent > header.indent,
         };
         closer.kind.ends_list() && !vouched
-    }
-
-    /// When a header is missing, its closer or its `else` ends the body around it too early, and so on outward. Each
-    /// such body ends at a line that is indented deeper than its header.
-    pub fn ends_too_early(&self, index: usize) -> bool {
-        let (source, statement) = (self.source, self.source.statement(index));
-        if !self.unit.has_stray
-            || !matches!(statement.kind, StmtKind::If | StmtKind::While | StmtKind::Function | StmtKind::Block)
-        {
-            return false;
-        }
-        let arms = source.tree.children(index).filter(|_| statement.kind != StmtKind::Block);
-        let mut ends = arms.map(|arm| source.statement(arm).end).chain([statement.end]).flat_map(|end| [end - 1, end]);
-        ends.any(|end| {
-            let token = source.token(end);
-            token.kind.ends_list() && token.first && token.indent > self.first_token(index).indent
-        })
     }
 
     /// Lets any state arise before each statement that `lower` meets, and after them all.

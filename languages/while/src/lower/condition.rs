@@ -30,7 +30,7 @@ impl Lowerer<'_, '_> {
     fn has_effect(&self, term: usize) -> bool {
         let term = self.source.term(term);
         match term.kind {
-            TermKind::Prefix | TermKind::Parens => false,
+            TermKind::Prefix | TermKind::Parens | TermKind::Declarator => false,
             TermKind::Number => self.source.token(term.token).span.len() > MAX_DIGITS,
             TermKind::Binary => matches!(self.source.kind(term.token), Kind::Divide | Kind::Mod),
             TermKind::Variable => {

@@ -18,6 +18,9 @@ use crate::tree::TermKind;
 /// Leaves room for the conditions that checks put around an operand.
 const MAX_OPERAND_DEPTH: usize = MAX_EXPR_DEPTH - 3;
 
+/// In bytes. A witness names the source of each input, and a longer `[low, high]` by its bracket alone.
+const MAX_QUOTED_RANGE: usize = 40;
+
 pub struct Value {
     pub expr: Expr,
     depth: usize,
@@ -299,14 +302,28 @@ impl Lowerer<'_, '_> {
                 return None;
             }
         };
+        let is_range = word == "[";
         let name = is_named.then(|| self.variables.name(target));
-        let input = self.graph.add_input(Input { kind: InputKind::Read, source: word.into(), name }, span);
-        Some(Instr::Input { target, input, range })
+        let asked = if is_range && span.len() <= MAX_QUOTED_RANGE { span.of(&self.source.text) } else { word };
+        let input = self.graph.add_input(Input { kind: InputKind::Read, source: asked.into(), name }, span);
+        let is_infinite = |bound: usize| self.source.kind(self.source.term(bound).token) == Kind::Infinity;
+        let is_open = |side: usize| is_range && is_infinite(self.source.tree.operands(term)[side]);
+        let (op, bound) = match (is_open(0), is_open(1)) {
+            (false, false) => return Some(Instr::Input { target, input, range }),
+            (true, true) => return Some(Instr::Input { target, input, range: None }),
+            (false, true) => (BinaryOp::Ge, &operands[0]),
+            (true, false) => (BinaryOp::Le, &operands[1]),
+        };
+        // Not into the target, which the bound may read.
+        let any = self.variables.unnamed();
+        self.step(Instr::Input { target: any, input, range: None });
+        self.step(Instr::Assume(Expr::binary(op, Expr::Var(any), bound.clone())));
+        Some(Instr::Assign(target, Expr::Var(any)))
     }
 
     fn call(&mut self, token: u32, target: Var, arguments: &[Expr]) -> Option<Instr> {
         let (name, span) = (self.source.spelling(token), self.source.token(token).span);
-        let Some(signature) = self.unit.signatures.get(name) else {
+        let Some(signature) = self.unit.signatures.get(name).copied() else {
             let message = match self.variables.array_declaration(name) {
                 Some(_) => format!("`{name}` is an array, not a function: expected `{name}[…]`"),
                 None => format!("there is no function `{name}`: expected a definition, `function {name}(…) {{ … }}`"),
@@ -318,7 +335,8 @@ impl Lowerer<'_, '_> {
         if arity != given {
             let plural = if arity == 1 { "" } else { "s" };
             let message = format!("`{name}` expected {arity} argument{plural}, but this call gives {given}");
-            self.unit.error(span, message, Some((signature.name, "the function is defined here")));
+            let defined = self.unit.definitions[signature.definition].name;
+            self.unit.error(span, message, Some((defined, "the function is defined here")));
             return None;
         }
         Some(Instr::Call { target: Some(target), callee: name.into(), arguments: arguments.into() })

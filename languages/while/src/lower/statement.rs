@@ -3,13 +3,14 @@
 use pincer_ir::Edges;
 use pincer_ir::text::Span;
 use pincer_ir::{
-    Body, Check, CheckKind, CheckSite, Contents, Expr, Instr, Label, Mentioned, NodeId, Op, Statement, StatementKind,
+    Body, Check, CheckKind, CheckSite, Contents, Expr, Input, InputKind, Instr, Label, Mentioned, NodeId, Op,
+    Statement, StatementKind,
 };
 
 use super::Lowerer;
 use super::condition::Demand;
 use super::expression::Target;
-use crate::tree::{Damage, StmtKind};
+use crate::tree::{Damage, StmtKind, TermKind};
 
 /// The jumps out of a loop's body so far.
 #[derive(Default)]
@@ -21,7 +22,7 @@ pub struct Loop {
 impl<'a> Lowerer<'a, '_> {
     pub fn statement(&mut self, index: usize) {
         self.rejoin_distrust();
-        if self.ends_too_early(index) {
+        if self.unit.ends_too_early(index) {
             self.distrusting(|this| this.dispatch(index));
         } else {
             self.dispatch(index);
@@ -44,23 +45,35 @@ impl<'a> Lowerer<'a, '_> {
     pub fn begin(&mut self, index: usize, kind: StatementKind, keyword: Span) -> u32 {
         self.graph.span = self.source.statement_span(index);
         self.variables.busy_temporaries = 0;
-        let (node, (parent, arm), quiet) = (self.graph.next_id(), self.parent, kind == StatementKind::Broken);
+        let (node, (parent, arm)) = (self.graph.next_id(), self.parent);
+        // A `fail` is there to be dead.
+        let quiet = kind == StatementKind::Broken || self.source.statement(index).kind == StmtKind::Fail;
+        if kind != StatementKind::Broken {
+            self.name_point(index);
+            self.warn_of_signs(index, keyword);
+        }
         self.place_labels(node);
         self.graph.source.statements.push(Statement { kind, span: self.graph.span, keyword, node, parent, arm, quiet });
         self.graph.source.statements.len() as u32 - 1
     }
 
     fn label(&mut self, index: usize) {
-        let token = self.source.statement(index).first;
-        let (name, span) = (self.source.spelling(token), self.source.token(token).span);
-        if let Some(first) = self.label_spans.insert(name, span) {
+        self.name_point(index);
+        if self.source.statement(index).size > 1 {
+            self.statement(index + 1);
+        }
+    }
+
+    /// Adds the label that the statement is, or has at its condition.
+    fn name_point(&mut self, index: usize) {
+        let Some(token) = self.source.label_token(index) else { return };
+        let (name, span) =
+            (self.source.spelling(token).trim_matches(['^', '{', '}', '.']), self.source.token(token).span);
+        if let Some(first) = self.label_spans.insert(name, span).filter(|_| name != "•") {
             let message = format!("the label `{name}` is used twice: expected another name");
             self.unit.placement_error(span, message, Some((first, "the earlier label")));
         }
         self.graph.source.labels.push(Label { name: name.into(), span, node: NodeId::default() });
-        if self.source.statement(index).size > 1 {
-            self.statement(index + 1);
-        }
     }
 
     fn place_labels(&mut self, node: NodeId) {
@@ -163,7 +176,8 @@ impl<'a> Lowerer<'a, '_> {
             StmtKind::Result => source.span(statement.first, statement.first),
             _ => source.token(statement.first).span,
         };
-        let is_jump = matches!(statement.kind, StmtKind::Break | StmtKind::Continue | StmtKind::Return);
+        let is_jump =
+            matches!(statement.kind, StmtKind::Break | StmtKind::Continue | StmtKind::Return | StmtKind::Halt);
         self.begin(index, if is_jump { StatementKind::Jump } else { StatementKind::Simple }, keyword);
         match statement.kind {
             StmtKind::Assign => self.assign(statement.first, statement.expression()),
@@ -171,12 +185,15 @@ impl<'a> Lowerer<'a, '_> {
                 let var = self.variables.named("result");
                 self.evaluate_into(statement.expression(), Target { var, token: None, end: self.graph.span.end });
             }
-            StmtKind::Assert => {
+            StmtKind::Assert | StmtKind::Fail => {
                 let check = self.graph.add_check(
                     Check { kind: CheckKind::Assertion, operand: None, limit: None },
                     CheckSite { at: keyword, span: self.graph.span, operand: None },
                 );
-                self.demand(statement.expression(), Demand::Assert(check));
+                match statement.kind {
+                    StmtKind::Fail => self.step(Instr::Check(check, Expr::int(0))),
+                    _ => self.demand(statement.expression(), Demand::Assert(check)),
+                }
             }
             StmtKind::Assume => self.demand(statement.expression(), Demand::Assume),
             StmtKind::Print => {
@@ -187,6 +204,9 @@ impl<'a> Lowerer<'a, '_> {
             StmtKind::Break | StmtKind::Continue => self.leave_body(keyword, statement.kind),
             StmtKind::Store => self.store(source.tree.before(statement.expression()), statement.expression()),
             StmtKind::Array => self.array(statement.expression()),
+            StmtKind::Read => self.read_into(statement.first, source.term(statement.expression()).token),
+            StmtKind::Declare => self.declaration(index),
+            StmtKind::Halt => _ = self.graph.push(Op::Halt),
             StmtKind::Call => self.call_statement(statement.expression()),
             _ => self.step(Instr::Skip),
         }
@@ -201,6 +221,40 @@ impl<'a> Lowerer<'a, '_> {
         self.step(Instr::Barrier);
         self.value(value);
         self.forget(self.source.spelling(token));
+    }
+
+    /// `input(x)`, given the word and the name.
+    fn read_into(&mut self, word: u32, token: u32) {
+        let target = self.variables.named(self.source.spelling(token));
+        if self.variables.length(target).is_some() {
+            self.array_as_value(token);
+            return self.forget_everything();
+        }
+        let (source, name) = (self.source.spelling(word).into(), Some(self.variables.name(target)));
+        let input = self.graph.add_input(Input { kind: InputKind::Read, source, name }, self.graph.span);
+        self.mention(token, Mentioned::Target { var: target, end: self.graph.span.end });
+        self.step(Instr::Input { target, input, range: None });
+        self.variables.give_value(target);
+    }
+
+    fn declaration(&mut self, index: usize) {
+        let source = self.source;
+        for term in source.statement(index).own_terms().filter(|&it| source.term(it).kind == TermKind::Declarator) {
+            let token = source.term(term).token;
+            let name = source.spelling(token);
+            // In C it would hide the other variable.
+            if self.variables.is_known(name) {
+                let message = format!("`{name}` is already in use, and a block is not a scope: expected another name");
+                self.unit.placement_error(source.token(token).span, message, None);
+                self.forget_everything();
+            }
+            let var = self.variables.named(name);
+            self.declared.push(var);
+            if source.term(term).size > 1 {
+                self.assign(token, term - 1);
+            }
+        }
+        self.step(Instr::Skip);
     }
 
     fn leave_function(&mut self, keyword: Span, value: usize) {

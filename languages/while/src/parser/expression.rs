@@ -126,6 +126,15 @@ fn atom<'a>(inner: Rule<'a, Start>) -> Rule<'a, Start> {
     let binding = token(Kind::Let).then(bound.then(then(expect(Kind::In, Want::In).boxed())));
     let arms = then(expect(Kind::Then, Want::Then).boxed()).then(then(expect(Kind::Else, Want::Else).boxed()));
     let choose = token(Kind::If).then(inner.clone().then(arms));
+    let infinity = |sign: Rule<'a, Start>| {
+        let bound = sign.then(token(Kind::Infinity));
+        bound.map_with(|(sign, token), context| add(TermKind::Number, sign, token, context))
+    };
+    let low = infinity(token(Kind::Minus).boxed()).or(inner.clone());
+    let high = infinity(token(Kind::Plus).or(token(Kind::Infinity).rewind()).boxed()).or(inner.clone());
+    let comma = token(Kind::Semicolon).or(expect(Kind::Comma, Want::UpperBound));
+    let range =
+        token(Kind::OpenBracket).then(low.then(comma).then(high).then(expect(Kind::CloseBracket, Want::CloseBracket)));
     choice((
         named.boxed(),
         number.map_with(leaf(TermKind::Number)).boxed(),
@@ -134,6 +143,7 @@ fn atom<'a>(inner: Rule<'a, Start>) -> Rule<'a, Start> {
         read.boxed(),
         binding.map(|(start, _)| start).map_with(leaf(TermKind::Let)).boxed(),
         choose.map(|(start, _)| start).map_with(leaf(TermKind::Choose)).boxed(),
+        range.map(|(start, _)| start).map_with(leaf(TermKind::Input)).boxed(),
         missing(Want::Value),
     ))
     .boxed()
@@ -166,6 +176,8 @@ fn simple_statement<'a>(value: Rule<'a, Start>) -> Rule<'a, StmtKind> {
         Token { kind: Kind::Skip, .. } => StmtKind::Skip,
         Token { kind: Kind::Break, .. } => StmtKind::Break,
         Token { kind: Kind::Continue, .. } => StmtKind::Continue,
+        Token { kind: Kind::Fail, .. } => StmtKind::Fail,
+        Token { kind: Kind::Halt, .. } => StmtKind::Halt,
     };
     let keyword = select! {
         Token { kind: Kind::Assert, .. } => StmtKind::Assert,
@@ -180,12 +192,23 @@ fn simple_statement<'a>(value: Rule<'a, Start>) -> Rule<'a, StmtKind> {
     let call = call.map_with(|(name, _), context| add(TermKind::Call, name, name, context));
     let place = token(Kind::Name).then(index(value.clone())).map_with(element).map(|_| StmtKind::Store);
     let target = place.or(token(Kind::Name).to(StmtKind::Assign));
+    let name = |kind| move |name, context: &mut Context<'a, '_>| add(kind, name, name, context);
+    let variable = expect(Kind::Name, Want::Variable).map_with(name(TermKind::Variable));
+    let bracketed = token(Kind::OpenParen).then(variable).then(expect(Kind::CloseParen, Want::CloseParen));
+    let read = token(Kind::Read).then(bracketed.map(drop).or(variable.map(drop)));
+    let typed = token(Kind::Colon).then(token_if(|token| token.spelt == Kind::Var).or(missing(Want::Type)));
+    let initialised = token_if(|token| matches!(token.kind, Kind::Assign | Kind::Eq)).then(value.clone());
+    let declarator = expect(Kind::Name, Want::Variable).then(typed.or_not().then(initialised.or_not()));
+    let declarator = declarator.map(|(name, _)| name).map_with(name(TermKind::Declarator)).boxed();
+    let declarators = declarator.clone().foldl(token(Kind::Comma).then(declarator).repeated(), |first, _| first);
     choice((
         call.map(|_| StmtKind::Call).boxed(),
         target.then(becomes(Want::Becomes).then(value.clone())).map(|(kind, _)| kind).boxed(),
         keyword.then(value).map(|(kind, _)| kind).boxed(),
         bare,
         array.map(|_| StmtKind::Array).boxed(),
+        read.map(|_| StmtKind::Read).boxed(),
+        token(Kind::Var).then(declarators).map(|_| StmtKind::Declare).boxed(),
         missing(Want::Statement).to(StmtKind::Junk),
     ))
     .boxed()

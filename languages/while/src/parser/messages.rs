@@ -4,7 +4,6 @@ use pincer_ir::SourceError;
 use pincer_ir::text::Span;
 
 use super::Builder;
-use crate::lexer::starts_name;
 use crate::limits::MAX_NESTING;
 use crate::token::{Kind, Token};
 use crate::tree::StmtKind;
@@ -39,19 +38,22 @@ pub enum Want {
     FunctionName,
     Parameters,
     Parameter,
+    Variable,
+    Type,
+    UpperBound,
     LessNesting,
 }
 
 impl Builder<'_> {
-    fn token(&self, index: u32) -> Token {
+    pub fn token(&self, index: u32) -> Token {
         self.tokens[(index as usize).min(self.tokens.len() - 1)]
     }
 
-    fn spelling(&self, index: u32) -> &str {
+    pub fn spelling(&self, index: u32) -> &str {
         self.token(index).span.of(self.text)
     }
 
-    fn quoted(&self, index: u32) -> String {
+    pub fn quoted(&self, index: u32) -> String {
         const LONGEST: usize = 40;
         let spelling = self.spelling(index);
         match spelling.char_indices().nth(LONGEST) {
@@ -65,7 +67,7 @@ impl Builder<'_> {
     pub fn describe(&self, fault: Fault, first: u32) -> SourceError {
         let Fault { at, want } = fault;
         let found = self.token(at);
-        let error = |span, message| SourceError { span, message, related: None };
+        let error = SourceError::new;
         if want == Want::LessNesting {
             return error(found.span, format!("this is nested more than {MAX_NESTING} deep, which is Pincer's limit"));
         }
@@ -75,8 +77,8 @@ impl Builder<'_> {
         }
         // What is missing at the end of a line is shown there, not on the line after.
         let line_ended = at > 0 && found.first && (at > first || found.kind.ends_list());
-        if let Some((at, message)) = self.known_slip(fault, first, line_ended) {
-            return error(self.token(at).span, message);
+        if let Some(slip) = self.known_slip(fault, first, line_ended) {
+            return slip;
         }
         let expected = self.expected(fault, first);
         let (span, message) = if line_ended {
@@ -89,7 +91,7 @@ impl Builder<'_> {
             Want::CloseBracket => self.unmatched(first, at, Kind::OpenBracket, Kind::CloseBracket),
             _ => None,
         };
-        SourceError { span, message, related: related.map(|span| (span, "the bracket opens here".into())) }
+        SourceError { related: related.map(|span| (span, "the bracket opens here".into())), ..error(span, message) }
     }
 
     fn expected(&self, Fault { at, want }: Fault, first: u32) -> String {
@@ -122,68 +124,12 @@ impl Builder<'_> {
             Want::FunctionName => "the function's name, as in `function f(a, b) { … }`",
             Want::Parameters => "`(` and the parameters, as in `function f(a, b) { … }`",
             Want::Parameter => "a parameter's name",
+            Want::Variable => "a variable's name",
+            Want::Type => "`int`, the only type",
+            Want::UpperBound => "`,` and an upper bound, as in `[0, 10]`",
             Want::NoChain | Want::LessNesting => "something simpler",
         }
         .into()
-    }
-
-    /// Mistakes that have a better answer than what the grammar expected, with the token to show it at.
-    fn known_slip(&self, Fault { at, want }: Fault, first: u32, line_ended: bool) -> Option<(u32, String)> {
-        let (found, after) = (self.token(at), self.token(at + 1));
-        let is_keyword = |index| self.token(index).kind != Kind::Name && self.spelling(index).starts_with(starts_name);
-        let reserved = |index| Some((index, format!("{} is a keyword: expected another name", self.quoted(index))));
-        let name = self.spelling(first);
-        if want == Want::NoChain {
-            return Some((at, "comparisons cannot be chained: join them with `and`, as in `a < b and b < c`".into()));
-        } else if is_keyword(first) && self.token(first + 1).kind == Kind::Assign {
-            return reserved(first);
-        } else if matches!(name, "for" | "repeat") && matches!(want, Want::Becomes | Want::CommaOrParen) {
-            return Some((first, format!("there is no `{name}`: expected a `while` loop")));
-        } else if want == Want::Becomes && at == first + 1 && (line_ended || found.kind != Kind::Unknown) {
-            let message = match (name, found.kind, after.kind) {
-                (_, Kind::Plus | Kind::Minus | Kind::Times | Kind::Divide, Kind::Eq)
-                | (_, Kind::Plus, Kind::Plus)
-                | (_, Kind::Minus, Kind::Minus) => {
-                    let (sign, amount) = (self.spelling(at), if after.kind == Kind::Eq { "…" } else { "1" });
-                    format!("expected `:=`: write `{name} := {name} {sign} {amount}`")
-                }
-                (_, Kind::Lt, Kind::Minus) => "expected `:=`: an assignment is written `x := 1`".into(),
-                ("int" | "var" | "const", Kind::Name, _) => {
-                    "expected an assignment such as `x := 1`: variables need no declaration".into()
-                }
-
-                ("elif" | "elsif" | "elseif", ..) => format!("there is no `{name}`: expected `else if`"),
-                ("def" | "fun" | "fn" | "func" | "proc", Kind::Name, _) => {
-                    format!("there is no `{name}`: expected `function`")
-                }
-                ("read", Kind::Name, _) => "there is no `read`: expected an assignment such as `x := readInt`".into(),
-                ("write", ..) => "there is no `write`: expected `print`".into(),
-                _ => return None,
-            };
-            return Some((if name.len() > 1 && !message.starts_with("expected `:=`") { first } else { at }, message));
-        } else if line_ended {
-            return None;
-        }
-        match (want, found.kind) {
-            (_, Kind::Reserved) => reserved(at),
-            (_, Kind::Unknown) => Some((at, unknown_character(self.spelling(at)))),
-            (Want::LetName | Want::ArrayName | Want::FunctionName | Want::Parameter, _) if is_keyword(at) => {
-                reserved(at)
-            }
-            (Want::ThenOrBlock | Want::DoOrBlock, Kind::Assign) => {
-                Some((at, format!("{} assigns: expected `=` to compare", self.quoted(at))))
-            }
-            (Want::Value, Kind::Not) => Some((at, "expected a value: put brackets around `not …` here".into())),
-            (Want::Separator, Kind::CloseParen | Kind::CloseBracket) => {
-                Some((at, format!("this {} closes nothing: expected the statement to end", self.quoted(at))))
-            }
-            (Want::Separator, Kind::Name | Kind::OpenParen)
-                if self.token(at - 1).kind == Kind::Number && self.token(at - 1).span.end == found.span.start =>
-            {
-                Some((at, format!("expected an operator before {}: a product is written `2 * x`", self.quoted(at))))
-            }
-            _ => None,
-        }
     }
 
     /// The last opener before `at` that is still open.
@@ -200,24 +146,29 @@ impl Builder<'_> {
         let opener = match self.token(at).kind {
             Kind::Od => "`while … do`",
             Kind::Fi | Kind::Else => "`if … then`",
-            Kind::End => "`begin`",
+            Kind::End => "`begin`, `do` or `then`",
             Kind::CloseParen => "`(`",
             _ => "`{`",
         };
         let advice = match self.token(at).kind {
-            Kind::End => "expected `od` to close a `do`, or `fi` to close a `then`",
-            Kind::Else if !self.tree.closed => "expected one statement before it, or a block, or an indented body",
+            Kind::Else if !self.tree.dialect.closed => {
+                "expected one statement before it, or a block, or an indented body"
+            }
             _ => "expected a statement",
         };
         let message = format!("this {} has no {opener} to belong to: {advice}", self.quoted(at));
-        SourceError { span: self.token(at).span, message, related: None }
+        SourceError::new(self.token(at).span, message)
     }
 
     /// The body that `opener` began runs into the token `at`.
     pub fn describe_unclosed(&self, header: u32, opener: Kind, at: u32) -> SourceError {
+        if let Some(ladder) = (opener == Kind::Then).then(|| self.short_ladder(header)).flatten() {
+            return ladder;
+        }
         let thief = self.closer_thief(header, opener);
         let (header, at) = thief.unwrap_or((header, at));
         let closer = match opener {
+            Kind::Do | Kind::Then if self.tree.dialect.closes_with_end => "end",
             Kind::Do => "od",
             Kind::Then => "fi",
             Kind::Begin => "end",
@@ -226,14 +177,13 @@ impl Builder<'_> {
         };
         let mut message = format!("this {} is never closed: expected `{closer}`", self.quoted(header));
         if matches!(opener, Kind::Do | Kind::Then) {
-            message += " (in a file with any `od` or `fi`, every `do` and `then` needs its own)";
+            message += " (in a file that closes any `do` or `then`, each needs its own closer)";
         }
         let related = match thief {
             Some(_) => format!("this {} lines up with an outer statement", self.quoted(at)),
             None => format!("expected `{closer}` before {}", self.quoted(at)),
         };
-        let related = (self.token(at).span, related);
-        SourceError { span: self.token(header).span, message, related: Some(related) }
+        SourceError::new(self.token(header).span, message).with_related(self.token(at).span, related)
     }
 
     /// An inner statement that lacks its closer takes that of the outer one. The layout gives it away: its header and
@@ -243,29 +193,9 @@ impl Builder<'_> {
         let compound = inner.filter(|statement| matches!(statement.kind, StmtKind::If | StmtKind::While));
         let thieves = compound.filter(|statement| statement.end > statement.first).filter(|statement| {
             let closer = self.token(statement.end - 1);
-            Some(closer.kind) == opener.closer() && closer.first && closer.indent < self.token(statement.first).indent
+            let fits = Some(closer.kind) == opener.closer() || (closer.kind == Kind::End && !opener.opens_block());
+            fits && closer.first && closer.indent < self.token(statement.first).indent
         });
         thieves.map(|statement| (statement.first, statement.end - 1)).min_by_key(|&(_, closer)| closer)
-    }
-}
-
-fn unknown_character(spelling: &str) -> String {
-    let character = spelling.chars().next().unwrap_or_default();
-    let advice = match character {
-        '&' => "expected `and` or `&&`",
-        '|' => "expected `or` or `||`",
-        '^' => "expected a product such as `x * x`",
-        '.' => "numbers are whole, and statements end with `;` or a new line",
-        '"' | '\'' | '“' | '”' | '‘' | '’' => "there are no strings, only whole numbers",
-        '–' | '—' | '‐' | '‑' => "expected the minus sign `-`",
-        '\u{fffd}' => "the file may be in another encoding than UTF-8",
-        '\0' => "the file may be binary, or UTF-16 without a byte-order mark",
-        _ => "expected a name, a number or an operator",
-    };
-    let visible = character.is_ascii_graphic() || character.escape_debug().len() == 1 && !character.is_control();
-    match (visible, character.is_ascii()) {
-        (true, true) => format!("`{character}` is not part of While: {advice}"),
-        (true, false) => format!("`{character}` (U+{:04X}) is not part of While: {advice}", u32::from(character)),
-        (false, _) => format!("the invisible character U+{:04X} is not part of While: {advice}", u32::from(character)),
     }
 }

@@ -8,6 +8,7 @@ mod expression;
 mod messages;
 mod recovery;
 mod reuse;
+mod slips;
 mod statement;
 
 use chumsky::extra::SimpleState;
@@ -18,8 +19,9 @@ use self::expression::Grammar;
 use self::messages::{Fault, Want};
 pub use self::reuse::Previous;
 use self::statement::Statements;
+use super::lexer::Lexed;
 use super::limits::{MAX_ERRORS, MAX_NESTING};
-use super::token::{Kind, Token};
+use super::token::Token;
 use super::tree::{Damage, Stmt, StmtKind, Tree};
 use pincer_ir::SourceError;
 
@@ -45,14 +47,14 @@ struct Builder<'a> {
 }
 
 /// `Err` when the nesting is past its limit.
-pub fn parse<'a>(text: &'a str, tokens: Tokens<'a>, previous: Option<Previous<'a>>) -> Result<Tree, SourceError> {
-    let grammar = Grammar::new();
-    let mut file = Builder::new(text, tokens, previous);
+pub fn parse<'a>(text: &'a str, lexed: &'a Lexed, previous: Option<Previous<'a>>) -> Result<Tree, SourceError> {
+    let (grammar, tokens) = (Grammar::new(), &lexed.tokens);
+    let mut file = Builder::new(text, lexed, previous);
     file.tree.statements.reserve(tokens.len() / 4);
     file.tree.terms.reserve(tokens.len() / 2);
     let mut file = file.run(|input| Statements::new(input, &grammar).file());
     if file.error_count > 0 {
-        let lone = Builder::new(text, tokens, None).run(|input| Statements::new(input, &grammar).lone_expression());
+        let lone = Builder::new(text, lexed, None).run(|input| Statements::new(input, &grammar).lone_expression());
         match (lone.fault, file.tree.errors.first_mut()) {
             (None, _) => return Ok(lone.tree),
             // It starts as only an expression can.
@@ -71,10 +73,9 @@ pub fn parse<'a>(text: &'a str, tokens: Tokens<'a>, previous: Option<Previous<'a
 }
 
 impl<'a> Builder<'a> {
-    fn new(text: &'a str, tokens: Tokens<'a>, previous: Option<Previous<'a>>) -> Builder<'a> {
-        let closed = tokens.iter().any(|token| matches!(token.kind, Kind::Od | Kind::Fi));
-        let previous = previous.filter(|previous| previous.tree.closed == closed);
-        let tree = Tree { closed, ..Tree::default() };
+    fn new(text: &'a str, lexed: &'a Lexed, previous: Option<Previous<'a>>) -> Builder<'a> {
+        let previous = previous.filter(|previous| previous.tree.dialect == lexed.dialect);
+        let (tokens, tree) = (&lexed.tokens, Tree { dialect: lexed.dialect, ..Tree::default() });
         Builder { text, tokens, tree, previous, fault: None, error_count: 0, depth: 0, deepest: 0, too_deep: None }
     }
 

@@ -21,7 +21,7 @@ impl Statements<'_, '_, '_> {
         self.builder().tree.terms.truncate(terms as usize);
 
         let end = self.end_of_broken_text(first, fault.at);
-        (first..end).for_each(|_| self.input.skip());
+        self.skip_to(end);
         let damage = if end == first {
             Damage::Wild
         } else if matches!(self.next().kind, Kind::OpenBrace | Kind::Begin | Kind::Do | Kind::Then)
@@ -170,7 +170,13 @@ impl Statements<'_, '_, '_> {
         if self.token(at.saturating_sub(1)).kind == Kind::OpenComment {
             return;
         }
-        self.builder().report(|builder| builder.describe_unclosed(header, opener, at));
+        if opener == Kind::Then && header > 0 && !self.token(header).first && self.token(header - 1).kind == Kind::Else
+        {
+            // The `if` that starts the ladder is as open, and its error covers this one.
+            self.builder().error_count += 1;
+        } else {
+            self.builder().report(|builder| builder.describe_unclosed(header, opener, at));
+        }
     }
 }
 

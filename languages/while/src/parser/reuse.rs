@@ -1,6 +1,6 @@
 //! Takes over the statements that an edit left alone.
 //!
-//! A statement without errors is decided by its own tokens, the `LOOKAHEAD` after them, whether the file has closers,
+//! A statement without errors is decided by its own tokens, the `LOOKAHEAD` after them, the file's dialect,
 //! and whether a `)` is awaited. Where those are as before, so is its subtree. The parser still walks down to the
 //! edit, so the edit may change the structure in any way.
 
@@ -11,8 +11,8 @@ use crate::limits::MAX_NESTING;
 use crate::token::Kind;
 use crate::tree::{Stmt, StmtKind, Term, Tree};
 
-/// An `if` looks past a `;` for its `else`.
-const LOOKAHEAD: usize = 2;
+/// An `if` looks past a `;` and a line number for its `else`.
+const LOOKAHEAD: usize = 4;
 
 /// The tree before an edit, and which tokens the edit changed.
 pub struct Previous<'a> {
@@ -80,6 +80,6 @@ impl Statements<'_, '_, '_> {
     pub fn reuse(&mut self) -> bool {
         let (at, in_parens) = (self.at(), self.awaits(Kind::CloseParen));
         let copied = self.builder().copy_previous(at, in_parens);
-        copied.inspect(|&count| (0..count).for_each(|_| self.input.skip())).is_some()
+        copied.inspect(|&count| self.skip_to(at + count)).is_some()
     }
 }

@@ -5,14 +5,14 @@ use super::messages::{Fault, Want};
 use super::{Builder, Input, Opened, position};
 use crate::limits::with_stack;
 use crate::token::{Kind, Token};
-use crate::tree::{Damage, Stmt, StmtKind};
+use crate::tree::{Damage, Stmt, StmtKind, TermKind};
 
 pub struct Statements<'a: 'parse, 'parse: 'b, 'b> {
     pub input: &'b mut Input<'a, 'parse>,
     grammar: &'b Grammar<'a>,
     pub tokens: &'a [Token],
     /// The closers that the enclosing statements wait for, as a set of `Kind`s.
-    awaited: u64,
+    awaited: u128,
     /// Where the last statement without its closer ended. All that end with it are just as open.
     pub unclosed_at: Option<u32>,
     /// Headers without a body, whose closers may yet turn up.
@@ -31,7 +31,7 @@ pub enum Until {
 impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
     pub fn new(input: &'b mut Input<'a, 'parse>, grammar: &'b Grammar<'a>) -> Self {
         let tokens = input.state().tokens;
-        Statements { input, grammar, tokens, awaited: 1 << Kind::Eof as u64, unclosed_at: None, bodiless: 0 }
+        Statements { input, grammar, tokens, awaited: 1 << Kind::Eof as u8, unclosed_at: None, bodiless: 0 }
     }
 
     pub fn file(mut self) {
@@ -74,7 +74,7 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
     }
 
     pub fn awaits(&self, kind: Kind) -> bool {
-        self.awaited & (1 << kind as u64) != 0
+        self.awaited & (1 << kind as u8) != 0
     }
 
     fn fail(&mut self, want: Want) {
@@ -146,12 +146,12 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
 
     fn at_statement_end(&self) -> bool {
         let next = self.next();
-        next.first || next.kind == Kind::Semicolon || next.kind.ends_list()
+        next.first || matches!(next.kind, Kind::Semicolon | Kind::Mark) || next.kind.ends_list()
     }
 
     fn list_awaiting(&mut self, closers: &[Kind]) {
         let outer = self.awaited;
-        self.awaited = closers.iter().fold(outer, |set, &closer| set | 1 << closer as u64);
+        self.awaited = closers.iter().fold(outer, |set, &closer| set | 1 << closer as u8);
         self.list(Until::Closer);
         self.awaited = outer;
     }
@@ -173,15 +173,17 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
             Kind::While => self.compound(StmtKind::While),
             Kind::Function => self.compound(StmtKind::Function),
             Kind::Name if self.token(at + 1).kind == Kind::Colon => self.label(is_body),
+            Kind::Mark => self.label(is_body),
+            Kind::OpenBracket => self.tagged_statement(),
             kind if kind.opens_block() => self.block(at),
-            _ => self.simple(),
+            _ => self.simple(false),
         });
         self.builder().depth -= 1;
     }
 
     fn label(&mut self, is_body: bool) {
         let label = self.open(StmtKind::Label);
-        self.eat(Kind::Name);
+        self.input.skip();
         self.eat(Kind::Colon);
         let next = self.next();
         if !(next.kind.ends_list() || next.kind == Kind::Semicolon || (next.first && !is_body)) {
@@ -190,11 +192,57 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
         self.finish(label);
     }
 
-    fn simple(&mut self) {
+    /// `[x := 0]^1`.
+    fn tagged_statement(&mut self) {
+        let label = self.open(StmtKind::Label);
+        self.input.skip();
+        self.simple(true);
+        if self.eat(Kind::CloseBracket) && self.is_tag(self.at()) {
+            self.input.skip();
+        }
+        self.finish(label);
+    }
+
+    fn is_tag(&self, at: u32) -> bool {
+        !self.token(at).first && matches!(self.token(at).kind, Kind::Tag | Kind::Mark | Kind::Number)
+    }
+
+    /// The token after the mark that starts at `at`, if one does.
+    fn past_mark(&self, at: u32) -> u32 {
+        if self.token(at).kind == Kind::Mark { at + 1 + u32::from(self.token(at + 1).kind == Kind::Colon) } else { at }
+    }
+
+    pub fn skip_to(&mut self, token: u32) {
+        (self.at()..token).for_each(|_| self.input.skip());
+    }
+
+    /// With the label that it may have: `② x > 0` or `[x > 0]^2`.
+    fn condition(&mut self, opened: Opened) {
+        self.skip_to(self.past_mark(self.at()));
+        let (start, mut depth) = (self.at(), 0);
+        let end = (start..).find(|&at| {
+            use Kind::*;
+            let kind = self.token(at).kind;
+            depth += i32::from(kind == OpenBracket) - i32::from(kind == CloseBracket);
+            depth <= 0 || matches!(kind, If | While | Then | Do | OpenBrace | CloseBrace | Eof)
+        });
+        let is_tagged = depth == 0 && end.is_some_and(|end| self.is_tag(end + 1)) && self.eat(Kind::OpenBracket);
+        self.expression(opened);
+        if is_tagged && self.builder().fault.is_none() {
+            if self.eat(Kind::CloseBracket) { self.input.skip() } else { self.fail(Want::CloseBracket) }
+        }
+    }
+
+    fn simple(&mut self, in_brackets: bool) {
         let (start, opened) = (self.input.save(), self.open(StmtKind::Junk));
         let kind = self.input.parse(&self.grammar.simple_statement).unwrap_or(StmtKind::Junk);
         let next = self.next();
-        if !self.at_statement_end() || (next.kind == Kind::CloseParen && !next.first && !self.awaits(next.kind)) {
+        if in_brackets {
+            if next.kind != Kind::CloseBracket {
+                self.fail(Want::CloseBracket);
+            }
+        } else if !self.at_statement_end() || (next.kind == Kind::CloseParen && !next.first && !self.awaits(next.kind))
+        {
             self.fail(Want::Separator);
         }
         if self.builder().fault.is_some() {
@@ -218,10 +266,13 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
         if kind == StmtKind::Function {
             self.input.parse(&self.grammar.signature).ok();
         } else {
-            self.expression(opened);
+            self.condition(opened);
         }
-        let opener = self.next().kind;
-        if !opener.opens_block() && Some(opener) != word {
+        let (opener, tree) = (self.next().kind, &self.builder().tree);
+        // As in C, a condition in brackets needs no word after it.
+        let is_bracketed = word.is_some() && tree.terms.last().is_some_and(|term| term.kind == TermKind::Parens);
+        let is_bare = is_bracketed && !tree.dialect.closed && opener.starts_statement();
+        if !opener.opens_block() && Some(opener) != word && !is_bare {
             self.fail(want);
         }
         if self.builder().fault.is_some() {
@@ -233,40 +284,55 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
         self.finish(opened);
     }
 
-    /// From the bracket, `do` or `then` on. `header` is the statement's first token.
+    /// From the end of the condition on. `header` is the statement's first token.
     pub fn bodies(&mut self, header: u32, takes_else: bool) {
         let opener = self.next().kind;
         if opener.opens_block() {
             self.block(header);
-            if takes_else && self.eat(Kind::Else) {
+            if takes_else && self.eat_else(self.at()) {
                 self.statement(false);
             }
             return;
         }
-        self.input.skip();
-        let closed = self.builder().tree.closed;
-        if opener == Kind::Do {
+        let closed = self.builder().tree.dialect.closed;
+        let is_loop = self.eat(Kind::Do) || (!self.eat(Kind::Then) && !takes_else);
+        if is_loop {
             self.body(header, &[Kind::Od]);
         } else {
             self.body(header, &[Kind::Fi, Kind::Else]);
-            if self.token(self.at() + 1).kind == Kind::Else {
+            let at = self.at() + u32::from(self.next().kind == Kind::Semicolon);
+            let next = self.token(self.past_mark(at));
+            let is_outer = (next.first || self.token(at).first) && next.indent < self.token(header).indent;
+            if (closed || !is_outer) && self.eat_else(at) {
+                self.body(header, &[Kind::Fi]);
+            } else if next.kind == Kind::Else {
                 self.eat(Kind::Semicolon);
             }
-            let next = self.next();
-            if (closed || !next.first || next.indent >= self.token(header).indent) && self.eat(Kind::Else) {
-                self.body(header, &[Kind::Fi]);
-            }
         }
-        if closed {
+        // The `fi` after an `elif` is that of its `if`.
+        if closed && !self.builder().is_elif(header) {
             self.close(header, opener);
         }
     }
 
+    /// Goes past the `else` at `at`. A mark before it numbers its line, and names no point.
+    fn eat_else(&mut self, at: u32) -> bool {
+        let at = self.past_mark(at);
+        let found = self.token(at).kind == Kind::Else;
+        if found {
+            self.skip_to(at + 1);
+        }
+        found
+    }
+
     fn body(&mut self, header: u32, closers: &[Kind]) {
-        let (next, indent) = (self.next(), self.token(header).indent);
-        if self.builder().tree.closed {
-            let body = self.open(StmtKind::Body);
+        let (dialect, indent) = (self.builder().tree.dialect, self.token(header).indent);
+        let next = if self.next().first { self.next() } else { self.token(self.past_mark(self.at())) };
+        if dialect.closed {
+            let (body, outer) = (self.open(StmtKind::Body), self.awaited);
+            self.awaited |= u128::from(dialect.closes_with_end) << Kind::End as u8;
             self.list_awaiting(closers);
+            self.awaited = outer;
             self.finish(body);
         } else if next.first && next.indent > indent {
             self.body_until(Until::Dedent(indent));
@@ -284,7 +350,8 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
     }
 
     fn close(&mut self, header: u32, opener: Kind) {
-        if !opener.closer().is_some_and(|closer| self.eat(closer)) {
+        let takes_end = !opener.opens_block() && self.builder().tree.dialect.closes_with_end;
+        if !(opener.closer().is_some_and(|closer| self.eat(closer)) || (takes_end && self.eat(Kind::End))) {
             self.unclosed(header, opener);
         }
     }

@@ -36,7 +36,7 @@ fn a_missing_closer_points_at_its_header() {
 #[test]
 fn a_broken_header_keeps_its_body_and_closer() {
     check("while x < «3»\n  break\nod\nprint x", &["expected `do` or `{`"]);
-    check("whle «x» < 3 do\n  break\nod", &["after `whle`"]);
+    check("solange «x» < 3 do\n  break\nod", &["after `solange`"]);
     check("if a < b «<» c then skip else skip fi", &["join them with `and`"]);
     check("function f(a «{»\n  return a\n}\nprint f(1, 2)", &["`,` or `)`"]);
     check("if x { skip } «elif» y { skip } else { skip }", &["`else if`"]);
@@ -44,7 +44,7 @@ fn a_broken_header_keeps_its_body_and_closer() {
 
 #[test]
 fn habits_from_other_languages_get_advice() {
-    check("x «+»= 1; y«+»+; «int» z = 3", &["`x := x + …`", "`y := y + 1`", "no declaration"]);
+    check("x «+»= 1; y«+»+; «bool» z = 3", &["`x := x + …`", "`y := y + 1`", "an integer"]);
     check("«for» (i = 0; i < 3; i++) { print i }", &["`while` loop"]);
     check("if x «:=» 1 then skip", &["`=` to compare"]);
     check("x := 2«y»; y := 1«.»5; z := a «&» b", &["`2 * x`", "whole", "`and`"]);

@@ -1,7 +1,7 @@
 //! What must hold for any text at all. The fuzz targets share this file.
 
-use pincer_ir::Program;
 use pincer_ir::text::Span;
+use pincer_ir::{Op, Program};
 
 use crate::{Document, apply, compile, format};
 
@@ -9,7 +9,11 @@ use crate::{Document, apply, compile, format};
 pub fn check_program(program: &Program) {
     let text = &program.text;
     assert_eq!(program.verify(), Ok(()), "in {text:?}");
-    assert!(program.errors.iter().all(|error| text.get(error.span.range()).is_some()), "in {text:?}");
+    for error in program.errors.iter().chain(&program.warnings) {
+        let edits = error.fixes.iter().flat_map(|fix| &fix.edits).map(|edit| edit.0);
+        assert!(edits.chain([error.span]).all(|span| text.get(span.range()).is_some()), "in {text:?}");
+        assert!(error.fixes.iter().all(|fix| fix.edits.is_sorted_by(|a, b| a.0.end <= b.0.start)), "in {text:?}");
+    }
     for statements in program.functions.iter().map(|function| &function.source().statements) {
         for statement in statements {
             let parent = statement.parent.map(|parent| &statements[parent as usize]);
@@ -47,7 +51,24 @@ pub fn check_queries(document: &Document, offset: usize) {
 pub fn check_update(document: &mut Document, text: &str) {
     let before = document.text().clone();
     document.update(text.into());
-    assert!(*document == Document::new(text.into()), "from {before:?} to {text:?}");
+    let fresh = Document::new(text.into());
+    check_same_program(&document.lower(), &fresh.lower(), &before);
+    assert!(*document == fresh, "from {before:?} to {text:?}");
+}
+
+/// `edited` came from the text `before`.
+#[track_caller]
+pub fn check_same_program(edited: &Program, fresh: &Program, before: &str) {
+    let [edited, fresh] = [edited, fresh].map(|it| {
+        let functions: Vec<_> =
+            it.functions.iter().map(|it| (it.name, it.span, it.file, &it.body, it.source())).collect();
+        (&it.text, functions, &it.entries, &it.errors, &it.warnings, &it.ignore_comments)
+    });
+    assert!(edited == fresh, "from {before:?} to {:?}", fresh.0);
+}
+
+pub fn graphs(program: &Program) -> Vec<Op> {
+    program.functions.iter().flat_map(|function| function.body.nodes.clone()).collect()
 }
 
 /// Formatting changes only blanks, leaves the graphs as they are, and has nothing to do the second time.
@@ -56,9 +77,5 @@ pub fn check_format(text: &str) {
     assert_eq!(format(&formatted).as_ref(), Ok(&formatted), "from {text:?}");
     let ink = |text: &str| text.replace(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}', "");
     assert_eq!(ink(text), ink(&formatted));
-    let graphs = |text: &str| {
-        let functions = compile(text).functions.into_iter();
-        functions.flat_map(|function| function.body.nodes.clone()).collect::<Vec<_>>()
-    };
-    assert!(graphs(text) == graphs(&formatted), "{text:?} became {formatted:?}");
+    assert!(graphs(&compile(text)) == graphs(&compile(&formatted)), "{text:?} became {formatted:?}");
 }

@@ -1,5 +1,6 @@
 mod broken;
 mod editor;
+mod edits;
 mod errors;
 mod fixes;
 mod formatting;
@@ -7,6 +8,7 @@ mod invariants;
 mod limits;
 mod lowering;
 mod properties;
+mod spellings;
 
 use fastrand::Rng;
 use pincer_ir::budget::{Budget, Cancel};
