@@ -14,14 +14,24 @@ syntax keyword whileBoolean true false
 syntax keyword whileInput readInt
 syntax keyword whileTodo contained TODO FIXME
 
-syntax match whileOperator /:=\|[-+*/%=<>!←≠≤≥∧∨¬−×÷]\|&&\|||/
+syntax match whileOperator /::\==\|[-+*/\\%=<>!~←⟵≔≠≤≥⩽⩾≦≧∧∨¬∼−–×∗⋆·⋅÷∕]\|&&\|||/
 syntax match whileFunction /\<\K\k*\ze\s*(/
 syntax match whileInput /?\|\<\%(input\|rand\)\ze\s*(/
-syntax match whileLabel /\<\K\k*\ze\s*:=\@!/
-syntax match whileNumber /\<\d\+\>/
+syntax match whileLabel /\<\K\k*\ze\s*:\%(:\==\|\s*int\>\)\@!/
+syntax match whileNumber /\<\d\+\>\|∞/
+syntax match whileLabel /\<[Ll]ine\s\+\d\+\|ℓ[0-9₀-₉]\+\|\<\d\+\ze:=\@!\|{\d\+}\|\]\@1<=\%(\^{\=\w\+}\=\|[0-9⁰¹²³⁴-⁹]\+\)\|[⓪①-⑳❶-➓•]/
+
+" These words are keywords only where they could not be names.
+syntax match whileRepeat /\<\%(endwhile\|wend\|WHILE\|DO\|OD\|END\|ENDWHILE\)\>\%(\s*[:=←≔[]\)\@!/
+syntax match whileConditional /\%(\S\@1<!ﬁ\k\@!\|\<\%(IF\|THEN\|ELSE\|FI\|ENDIF\)\>\)\%(\s*[:=←≔[]\)\@!/
+syntax match whileStatement /\%(^\s*\|then\s\+\)\@<=\%(fail\|abort\|halt\)\ze\s*\%(;\|$\|fi\|end\)\|\<SKIP\>/
+syntax match whileStatement /\<\%(output\|write\|read\|havoc\)\ze\s\+\%(\%(and\|or\|mod\|div\|then\|else\|do\|od\|fi\|in\)\>\)\@![[:keyword:](]/
+syntax match whileDeclaration /\<\%(var\|int\)\ze\s\+\%(\%(and\|or\|mod\|div\|then\|else\|do\|od\|fi\|in\)\>\)\@!\K/
+
 syntax match whileDirective /pincer:\s*ignore/ contained
 syntax match whileComment /\%(\/\/\|#\).*/ contains=whileTodo,whileDirective,@Spell
 syntax region whileComment start=/\/\*/ end=/\*\// contains=whileTodo,whileDirective,@Spell
+syntax region whileComment start=/(\*\ze\s\+\k/ end=/\*)/ contains=whileTodo,whileDirective,@Spell
 syntax sync minlines=200
 
 highlight default link whileConditional Conditional

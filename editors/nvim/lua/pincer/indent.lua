@@ -1,8 +1,8 @@
 --- Indentation for While.
 local M = {}
 
-local OPENS = vim.regex([[\v(<(do|then|else|begin)|[{(])\s*$]])
-local CLOSES = vim.regex([[\v^\s*((od|done|fi|endif|else|end)>|[})])]])
+local OPENS = vim.regex([[\v(<(do|then|else|begin|DO|THEN|ELSE|BEGIN)|[{(])\s*$]])
+local CLOSES = vim.regex([[\v^\s*((od|done|fi|endif|endwhile|else|end|OD|FI|ELSE|END)>|[})])]])
 
 --- A name such as `odd` moves left while it is half typed, and must move back at its `:=`.
 local STARTS_LIKE_CLOSER = vim.regex([[\v^\s*(od|done|fi|else|end)]])
@@ -12,7 +12,7 @@ local KEEP = -1
 --- In a file without closers, indentation is meaning: a line that has left a body must stay out of it.
 ---@return boolean
 local function is_layout()
-  return vim.fn.search([[\v<(od|done|fi|endif)>|\{]], 'nw') == 0
+  return vim.fn.search([[\v\C<(od|done|fi|end(if|while)?|OD|FI|END)>|\{]], 'nw') == 0
 end
 
 ---@param number integer
