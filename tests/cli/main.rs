@@ -9,6 +9,7 @@ mod formats;
 mod run;
 #[cfg(target_os = "linux")]
 mod runaway;
+mod spellings;
 mod study;
 
 use std::io::Write;

@@ -13,4 +13,5 @@ mod results;
 #[cfg(target_os = "linux")]
 mod runaway;
 mod settings;
+mod slips;
 mod transport;

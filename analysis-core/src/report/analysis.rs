@@ -76,6 +76,11 @@ impl Analysis {
         &self.errors
     }
 
+    /// About text that is likely misread. Those that a comment silences are left out.
+    pub fn warnings(&self) -> impl Iterator<Item = &SourceError> {
+        self.program.warnings.iter().filter(|warning| !self.is_silenced(warning.span))
+    }
+
     /// Every check of the file, in source order.
     pub fn checks(&self) -> &[CheckReport] {
         &self.checks

@@ -66,7 +66,8 @@ impl Labels {
 
     /// The name of `point`, whose statement starts at `offset`.
     pub(super) fn of(&self, point: Point, offset: u32) -> Option<&NamedPoint> {
-        let before = &self.0[..self.0.partition_point(|named| named.span.start <= offset)];
-        before.iter().rev().take(8).find(|named| named.point == point)
+        let (before, after) = self.0.split_at(self.0.partition_point(|named| named.span.start <= offset));
+        // The label of `[x := 1]^1` comes after its statement.
+        before.iter().rev().take(8).chain(after.first()).find(|named| named.point == point)
     }
 }

@@ -75,12 +75,18 @@ impl<'a> Listing<'a> {
     }
 
     pub fn render_errors(&self, errors: &[SourceError], colour: Colour) -> String {
-        let render = |error: &SourceError| {
-            let related = error.related.as_ref().map(|(span, label)| (*span, Some(label.as_str())));
-            let marks: Vec<_> = [(error.span, None)].into_iter().chain(related).collect();
-            self.render(Level::ERROR.primary_title(&error.message).id("syntax"), &marks, &[], colour)
-        };
-        errors.iter().map(render).collect()
+        errors.iter().map(|error| self.render_slip(Level::ERROR, "syntax", error, colour)).collect()
+    }
+
+    pub fn render_warnings<'w>(&self, warnings: impl Iterator<Item = &'w SourceError>, colour: Colour) -> String {
+        warnings.map(|warning| self.render_slip(Level::WARNING, "misread", warning, colour)).collect()
+    }
+
+    fn render_slip(&self, level: Level, code: &str, slip: &SourceError, colour: Colour) -> String {
+        let related = slip.related.as_ref().map(|(span, label)| (*span, Some(label.as_str())));
+        let marks: Vec<_> = [(slip.span, None)].into_iter().chain(related).collect();
+        let fixes: Vec<_> = slip.fixes.iter().map(|fix| ("fix", fix.title.clone())).collect();
+        self.render(level.primary_title(&slip.message).id(code), &marks, &fixes, colour)
     }
 }
 

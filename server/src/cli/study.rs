@@ -11,12 +11,16 @@ use super::output::{self, Colour, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
 
-/// Syntax errors are shown on standard error. What is said of the rest of the file still holds.
+/// Syntax errors and warnings are shown on standard error. What is said of the rest of the file still holds.
 fn analyse(source: &Source, with_details: bool) -> Result<(Arc<Analysis>, Status), String> {
     let program = source.compile_single()?;
-    output::tell(&Listing::new(source.name(), &program.text).render_errors(&program.errors, Colour::of_stderr()));
     let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
-    Ok((source.analyse(program, with_details), status))
+    let analysis = source.analyse(program, with_details);
+    let (listing, colour) = (Listing::new(source.name(), analysis.text()), Colour::of_stderr());
+    output::tell(
+        &(listing.render_errors(analysis.errors(), colour) + &listing.render_warnings(analysis.warnings(), colour)),
+    );
+    Ok((analysis, status))
 }
 
 pub fn annotate(args: &Annotate) -> Result<Status, String> {

@@ -33,7 +33,7 @@ pub fn code_actions(view: &View, client: &Capabilities, params: &CodeActionParam
         subjects.retain(|&subject| view.is_shown(subject));
     }
     subjects.truncate(SUBJECTS_IN_MENU);
-    let mut actions = Vec::new();
+    let mut actions = super::slips::code_actions(view, client, view.snapshot.source().span(params.range));
     for &subject in &subjects {
         let mut menu = Menu { view, client, subject, is_one_of_several: subjects.len() > 1, actions: &mut actions };
         menu.fill();

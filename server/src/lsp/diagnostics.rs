@@ -28,13 +28,6 @@ pub fn frame(view: &View, client: &Capabilities) -> Frame {
         location: Location::new(snapshot.file.uri.clone(), snapshot.source().range(span)),
         message,
     };
-    let errors = view.analysis.errors().iter().map(|error| {
-        let other = error.related.clone().filter(|_| client.related_information);
-        Diagnostic {
-            related_information: other.map(|(span, message)| vec![related(span, message)]),
-            ..view.bare_diagnostic(error.span, DiagnosticSeverity::ERROR, "syntax".to_owned(), error.message.clone())
-        }
-    });
 
     let mut subjects: Vec<_> = view.shown_subjects().collect();
     subjects.sort_by_key(|&subject| !view.is_confirmed(subject));
@@ -52,7 +45,7 @@ pub fn frame(view: &View, client: &Capabilities) -> Frame {
         diagnostic
     });
 
-    let mut diagnostics: Vec<_> = errors.chain(findings).collect();
+    let mut diagnostics: Vec<_> = super::slips::diagnostics(view, client).chain(findings).collect();
     diagnostics.sort_by_key(|diagnostic| diagnostic.range.start);
     let params = PublishDiagnosticsParams::new(snapshot.file.uri.clone(), diagnostics, Some(snapshot.version));
     Frame::notification::<PublishDiagnostics>(&params)
@@ -147,7 +140,13 @@ impl View {
         }
     }
 
-    fn bare_diagnostic(&self, span: Span, severity: DiagnosticSeverity, code: String, message: String) -> Diagnostic {
+    pub fn bare_diagnostic(
+        &self,
+        span: Span,
+        severity: DiagnosticSeverity,
+        code: String,
+        message: String,
+    ) -> Diagnostic {
         diagnostic(self.snapshot.source().range(span), severity, code, message)
     }
 }

@@ -22,6 +22,7 @@ mod position;
 mod priority;
 mod revision;
 mod settings;
+mod slips;
 mod transport;
 mod worker;
 mod workspace;

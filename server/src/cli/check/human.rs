@@ -66,6 +66,7 @@ impl Report for Human {
             let (label, name) = (self.colour.paint(BOLD, "note"), printable(&checked.listing.name));
             text += &format!("{label}: {name} was read as While; if it is C, add `--language c`\n\n");
         }
+        text += &checked.listing.render_warnings(analysis.warnings(), self.colour);
         text.extend(findings.into_iter().map(|(_, finding)| finding));
         for (offset, message) in &brief {
             let place = self.colour.paint(DIM, &printable(&checked.listing.place(*offset)));
@@ -82,6 +83,7 @@ impl Report for Human {
         let counts = totals.counts;
         let figures = [
             (totals.errors, RED, count(totals.errors, "error")),
+            (totals.warnings, YELLOW, count(totals.warnings, "warning")),
             (counts.confirmed, RED, format!("{} confirmed", counts.confirmed)),
             (counts.possible, YELLOW, format!("{} possible", counts.possible)),
             (counts.proved, GREEN, format!("{} proved", counts.proved)),

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use pincer_core::report::{CheckReport, LabelState};
+use pincer_ir::SourceError;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
 
 use super::{Checked, Report, Totals};
 use crate::cli::problem::Problem;
@@ -18,6 +20,7 @@ struct File<'a> {
     path: String,
     language: &'static str,
     errors: Vec<Error<'a>>,
+    warnings: Vec<Error<'a>>,
     checks: Checks<'a>,
     dead: Vec<Dead>,
     assumptions: &'a [String],
@@ -32,6 +35,8 @@ struct Error<'a> {
     line: usize,
     column: usize,
     message: &'a str,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    fixes: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -138,10 +143,6 @@ impl Report for Json {
 
     fn file(&self, checked: &Checked) -> String {
         let (analysis, program) = (checked.analysis, checked.analysis.program());
-        let errors = analysis.errors().iter().map(|error| {
-            let (line, column) = checked.listing.position(error.span.start);
-            Error { line, column, message: &error.message }
-        });
         let dead = analysis.dead().iter().map(|region| {
             let Span { start, end } = region.span;
             let ((line, column), (end_line, end_column)) =
@@ -156,7 +157,8 @@ impl Report for Json {
             }
         });
         write(&File {
-            errors: errors.collect(),
+            errors: analysis.errors().iter().map(|it| error(checked, it)).collect(),
+            warnings: analysis.warnings().map(|it| error(checked, it)).collect(),
             checks: Checks(Some(checked)),
             dead: dead.collect(),
             assumptions: &program.assumptions,
@@ -169,7 +171,10 @@ impl Report for Json {
 
     fn problem(&self, source: &Source, problem: &Problem) -> String {
         let (line, column) = problem.position.unwrap_or((1, 1));
-        write(&File { errors: vec![Error { line, column, message: &problem.message }], ..empty_file(source) })
+        write(&File {
+            errors: vec![Error { line, column, message: &problem.message, fixes: vec![] }],
+            ..empty_file(source)
+        })
     }
 
     fn closing(&self, _totals: &Totals, errors: &[String]) -> String {
@@ -183,6 +188,19 @@ fn write(value: &impl Serialize) -> String {
 
 fn empty_file<'a>(source: &Source) -> File<'a> {
     File { path: source.path.to_string_lossy().into_owned(), language: source.language.name(), ..File::default() }
+}
+
+fn error<'a>(checked: &Checked, error: &'a SourceError) -> Error<'a> {
+    let edit = |(span, text): &(Span, String)| {
+        let (start, end) = (checked.listing.position(span.start), checked.listing.position(span.end));
+        json!({"line": start.0, "column": start.1, "end_line": end.0, "end_column": end.1, "text": text})
+    };
+    let fixes = error
+        .fixes
+        .iter()
+        .map(|fix| json!({"title": fix.title, "edits": Value::from_iter(fix.edits.iter().map(edit))}));
+    let (line, column) = checked.listing.position(error.span.start);
+    Error { line, column, message: &error.message, fixes: fixes.collect() }
 }
 
 fn check(checked: &Checked, check: &CheckReport) -> Check {

@@ -49,6 +49,7 @@ impl Checked<'_> {
             files: 1,
             counts,
             errors: program.errors.len(),
+            warnings: self.analysis.warnings().count(),
             assumptions: program.assumptions.clone(),
             unchecked_accesses: program.unchecked_accesses,
             notes: self.notes.iter().map(|note| (self.source.clone(), note.clone())).collect(),
@@ -62,6 +63,7 @@ struct Totals {
     counts: Counts,
     /// Syntax errors, unreadable files and bad settings.
     errors: usize,
+    warnings: usize,
     /// With repeats.
     assumptions: Vec<String>,
     unchecked_accesses: usize,
@@ -79,6 +81,7 @@ impl Totals {
         self.counts.hidden += other.counts.hidden;
         self.counts.dead += other.counts.dead;
         self.errors += other.errors;
+        self.warnings += other.warnings;
         self.assumptions.extend(other.assumptions);
         self.unchecked_accesses += other.unchecked_accesses;
         self.notes.extend(other.notes);

@@ -54,6 +54,13 @@ pub fn all() -> Vec<Value> {
             "Correct the text. If a C file does build, give Pincer its flags with `compile_commands.json` or `cflags`.",
         ),
         rule(
+            "misread",
+            "warning",
+            "The text parses, but likely not as it was meant.",
+            "The verdicts are about the text as it stands.",
+            &format!("Apply the fix, if it says what was meant. {SILENCE}"),
+        ),
+        rule(
             "not-analysed",
             "error",
             "The file could not be read or analysed.",

@@ -5,6 +5,7 @@ use std::path::Path;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use pincer_c::NoteKind;
 use pincer_core::report::{CheckReport, Step, Subject, Verdict};
+use pincer_ir::SourceError;
 use pincer_ir::text::Span;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::Url;
@@ -34,8 +35,8 @@ impl Report for Sarif {
     fn file(&self, checked: &Checked) -> String {
         let (analysis, file) = (checked.analysis, File { checked, artifact: artifact(checked.source) });
         let is_kept = |suppressed: bool| !(suppressed && checked.args.omit_suppressed);
-        let errors = analysis.errors().iter();
-        let errors = errors.map(|error| result("syntax", "error", &error.message, file.location(error.span)));
+        let errors = analysis.errors().iter().map(|error| file.slip("syntax", "error", error));
+        let errors = errors.chain(analysis.warnings().map(|warning| file.slip("misread", "warning", warning)));
         let alarms = analysis.checks().iter().enumerate();
         let alarms = alarms.filter(|(_, it)| it.is_alarm() && !checked.is_hidden(it) && is_kept(it.suppressed));
         let alarms = alarms.map(|(index, check)| file.alarm(index, check));
@@ -79,6 +80,21 @@ struct File<'a> {
 }
 
 impl File<'_> {
+    fn slip(&self, rule: &str, level: &str, slip: &SourceError) -> Value {
+        let replacement = |(span, text): &(Span, String)| {
+            let region = self.location(*span)["physicalLocation"]["region"].take();
+            json!({"deletedRegion": region, "insertedContent": {"text": text}})
+        };
+        let fixes = slip.fixes.iter().map(|fix| {
+            let replacements: Value = fix.edits.iter().map(replacement).collect();
+            let change = json!({"artifactLocation": self.artifact, "replacements": replacements});
+            json!({"description": message(&fix.title), "artifactChanges": [change]})
+        });
+        let mut result = result(rule, level, &slip.message, self.location(slip.span));
+        result["fixes"] = fixes.collect();
+        result
+    }
+
     fn alarm(&self, index: usize, check: &CheckReport) -> Value {
         let (analysis, is_confirmed) = (self.checked.analysis, check.verdict() == Verdict::Confirmed);
         let level = if is_confirmed { "error" } else { "warning" };
