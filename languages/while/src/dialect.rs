@@ -142,6 +142,10 @@ fn margin(text: &str, line: &[Token], kind: Kind, gap_start: u32) -> Option<u32>
 }
 
 impl Place {
+    fn is_after_header(&self) -> bool {
+        matches!(self.previous, Some(Kind::If | Kind::While))
+    }
+
     /// The kind of the first of `rest`.
     #[inline]
     fn reading(&self, text: &str, rest: &[Token], dialect: Dialect) -> Kind {
@@ -150,16 +154,18 @@ impl Place {
         let Some(next) = rest.get(1) else { return token.plain() };
         // Eof stands for the end of the line.
         let beside = || if next.first { Eof } else { next.plain() };
-        let after_header = || matches!(self.previous, Some(If | While));
         match token.spelt {
             _ if token.soft && !self.is_keyword(text, rest, dialect) => Name,
             Read if self.wants_operand => ReadInt,
             // In `x: int`.
             Var if self.previous == Some(Name) && beside() != Name => Type,
             Od | Fi | End if !token.soft && beside().follows_operand() => Reserved,
-            Number if beside() == Colon && (!self.wants_operand || after_header()) => Mark,
-            Number if token.first && !self.wants_operand && beside() != Eof => {
-                if beside().starts_statement() || beside().ends_list() { Mark } else { Number }
+            Number if beside() == Colon && (token.first || !self.wants_operand || self.is_after_header()) => Mark,
+            // A line number, also where a half-typed line above still wants an operand.
+            Number if token.first && beside() != Eof => {
+                let may_follow_operand = next.soft || beside().opens_block() || beside().ends_list();
+                let starts_line = beside().starts_statement() || beside().ends_list();
+                if starts_line && !(self.wants_operand && may_follow_operand) { Mark } else { Number }
             }
             Times
                 if self.wants_operand
@@ -214,7 +220,7 @@ impl Place {
                 self.in_range = false;
                 false
             }
-            Mark | Colon => self.wants_operand,
+            Mark | Colon => self.is_after_header(),
             Semicolon if self.in_range => true,
             Semicolon | OpenBrace | CloseBrace | Begin | End | Do | Od | Fi => {
                 *self = Place::default();

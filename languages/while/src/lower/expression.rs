@@ -299,6 +299,8 @@ impl Lowerer<'_, '_> {
             _ => {
                 let expected = if word == "rand" { "two arguments, as in `rand(1, 6)`" } else { "no arguments" };
                 self.unit.error(span, format!("`{word}` expected {expected}"), None);
+                // A half-typed line takes the `input(x)` below it for an operand.
+                self.forget_everything();
                 return None;
             }
         };

@@ -78,7 +78,11 @@ impl Lowerer<'_, '_> {
             let places = named.clone().filter(|it| it.0 == Var::new(var)).map(|it| it.1);
             // Of two names that are as likely, the one that is never assigned is the slip.
             let is_meant = |&other: &usize| {
-                let is_likelier = count(other) > count(var) || (is_free && uses[other].writes > 0);
+                let is_likelier = if uses[other].writes > 0 {
+                    is_free || count(other) > 1
+                } else {
+                    is_free && count(other) > count(var)
+                };
                 (is_likelier || uses[other].is_declared) && is_slip(name, &locals[other].name, count(var) == 1)
             };
             let (advice, right) = match meant_word(name).filter(|_| is_free) {
@@ -132,7 +136,8 @@ fn is_slip(typed: &str, name: &str, is_once: bool) -> bool {
         return false;
     }
     let Some(at) = short.bytes().zip(long.bytes()).position(|(a, b)| !a.eq_ignore_ascii_case(&b)) else {
-        return short.len() == long.len() || (is_once && long.ends_with(|c: char| c.is_ascii_lowercase() && c != 's'));
+        let is_suffix = |last: char| !last.is_ascii_lowercase() || "abcijkmnsvxyz".contains(last);
+        return short.len() == long.len() || (is_once && !long.ends_with(is_suffix));
     };
     let (a, b) = (short.as_bytes()[at], long.as_bytes()[at]);
     let is_letter = |letter: u8| letter.is_ascii_lowercase();

@@ -190,5 +190,7 @@ fn is_contained(tokens: &[Token]) -> bool {
     };
     let steers =
         |token: &Token| matches!(token.kind, While | Break | Continue | Return | Function | OpenComment | Reserved);
-    simple && !tokens.iter().any(steers)
+    // `read x`, `input(x)` and `var x, y = 1` write a variable with no sign of it.
+    let writes = |pair: &[Token]| matches!(pair[0].spelt, Read | Var) && (pair[0].first || pair[1].plain() == Name);
+    simple && !tokens.iter().any(steers) && !tokens[1..].windows(2).any(writes)
 }

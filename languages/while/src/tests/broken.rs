@@ -72,6 +72,11 @@ fn facts_that_broken_text_may_change_are_dropped() {
         "x := 5; assume y > 0 x = 6\nprint x",
         "x := 5\nwhile y {\n  print x\n  x := x +\n}",
         "x := 5; assert (\nx = 6\nprint x",
+        "x := 5; y := 1 +\ninput(x)\nprint x",
+        "x := 5; y := 1 +\nread x\nprint x",
+        "x := 5; y := (1 +\ninput(x)\nprint x",
+        "1: y :=\n2: if y then\n3:   x := 5\n4: print x",
+        "1 y :=\n2 if y then\n3   x := 5\n4 print x",
         "if 0 then\n  L:\n    skip\n  else\n    skip\nelse\n  L2:\n    skip\n  else\n    skip\n  x := 5\nprint x",
         "while 1 { bre }\nprint x",
         "if y >\nx := 5\nprint x",
@@ -123,8 +128,11 @@ impl Host for Observer<'_> {
 #[test]
 fn with_a_line_half_typed_the_states_still_hold_those_of_the_whole_program() {
     let mut broken_texts = 0;
-    for seed in 0..60 {
-        let text = program(seed, &Shape { size: 4, functions: seed % 2 == 0, ..Shape::FULL });
+    let generated = (0..60).map(|seed| (program(seed, &Shape { size: 4, functions: seed % 2 == 0, ..Shape::FULL }), 8));
+    let books = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/programs/books")).unwrap();
+    let mut books: Vec<_> = books.map(|file| (std::fs::read_to_string(file.unwrap().path()).unwrap(), 400)).collect();
+    books.sort();
+    for (seed, (text, cuts)) in (0..).zip(generated.chain(books)) {
         let whole = valid(&text);
         let offsets = statements(&whole).collect();
         let mut observer =
@@ -133,7 +141,7 @@ fn with_a_line_half_typed_the_states_still_hold_those_of_the_whole_program() {
             interpreter::run(&whole, 0, &mut observer, &mut Budget::new(100_000, &Cancel::default()));
         }
         let mut rng = Rng::with_seed(seed);
-        for _ in 0..8 {
+        for _ in 0..cuts {
             let cut = rng.usize(..text.len());
             let Some(lost) = text.get(cut..).and_then(|rest| rest.find('\n')) else { continue };
             let half_typed = format!("{}{}", &text[..cut], &text[cut + lost..]);

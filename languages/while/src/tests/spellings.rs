@@ -164,7 +164,7 @@ fn a_misread_has_a_warning_with_a_fix() {
 #[test]
 fn a_plain_free_variable_has_no_warning() {
     let pairs = "n m, x X, n0 n1, count count0, count count', xmin ymin, lenA lenB, step steps, indexa indexb, \
-        last list, low lo, row nrow, aij aji, size seize_, y input";
+        last list, low lo, row nrow, aij aji, max maxv, len lena, y input";
     for (written, free) in pairs.split(", ").filter_map(|pair| pair.split_once(' ')) {
         assert_eq!(valid(&format!("{written} := {free} + 1; print {written}")).warnings, [], "{free}");
     }
