@@ -54,6 +54,7 @@ impl Analysis {
                 fault.description
             ),
             related: None,
+            fixes: Vec::new(),
         });
         let mut analysis = Analysis {
             errors: program.errors.iter().cloned().chain(fault).collect(),
