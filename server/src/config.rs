@@ -119,11 +119,7 @@ impl Config {
     /// Sets one setting from its spelling on the command line. An error names the setting, and nothing changes.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         let wrong = |takes: &str| format!("the setting `{name}` cannot be `{value}`: it takes {takes}");
-        let switch = || match value.trim() {
-            "on" | "true" => Ok(true),
-            "off" | "false" => Ok(false),
-            _ => Err(wrong("`on`, `off`")),
-        };
+        let switch = || Settings::switch(name, value).map_err(|error| error.to_string());
         let flags = || shlex::split(value).ok_or_else(|| wrong("flags whose quotes are closed"));
         match name {
             "cflags" => self.cflags = Some(flags()?),

@@ -195,7 +195,8 @@ fn the_proofs_are_right_without_the_help_of_runs() {
 #[test]
 fn the_search_is_right_under_each_domain() {
     let lists = ["sign", "interval", "congruence", "pentagon", "octagon", "affine", "polyhedra", "interval,pentagon"];
-    for (start, domains) in (300..).step_by(15).zip(lists) {
+    let more = ["constant", "parity", "interval --thresholds off --delay 0", "interval,parity --unroll 2 --delay 3"];
+    for (start, domains) in (300..).step_by(15).zip(lists.into_iter().chain(more)) {
         hold_programs(start..start + 15, &format!("--domains {domains}"));
     }
 }

@@ -14,7 +14,7 @@ fn hover(marked: &str) -> Vec<String> {
 #[test]
 fn a_variable_shows_both_sides_and_says_when_they_meet() {
     let expected = [
-        "x ∈ [1, +∞) ∩ 1 + 2ℤ",
+        "x ∈ [1, +∞) ∩ (1 + 2ℤ)",
         "Here `x` is odd and at least 1.",
         "This is exact: each of these values occurs on some run.",
     ];

@@ -81,7 +81,7 @@ fn hover_tells_of_variables_states_and_checks() {
     let mut editor = Editor::rich(ODD);
     editor.settle();
     let variable = editor.hover("x\n");
-    assert!(variable.starts_with("```text\nx ∈ [1, +∞) ∩ 1 + 2ℤ") && variable.contains("exact"), "{variable}");
+    assert!(variable.starts_with("```text\nx ∈ [1, +∞) ∩ (1 + 2ℤ)") && variable.contains("exact"), "{variable}");
     let target = editor.hover("x := x");
     assert!(target.contains("before") && target.contains("[3, +∞)"), "{target}");
     assert!(editor.hover("L9").contains("x ∈ [1, +∞)"));
@@ -93,7 +93,7 @@ fn hover_tells_of_variables_states_and_checks() {
 fn inlay_hints_follow_their_range_and_their_switches() {
     let mut editor = Editor::rich(ODD);
     let hints = editor.request_all("textDocument/inlayHint");
-    assert_eq!(strings(&hints, "/label"), ["{x ∈ [1, +∞) ∩ 1 + 2ℤ}", "{x ∈ [3, +∞) ∩ 1 + 2ℤ}"]);
+    assert_eq!(strings(&hints, "/label"), ["{x ∈ [1, +∞) ∩ (1 + 2ℤ)}", "{x ∈ [3, +∞) ∩ (1 + 2ℤ)}"]);
     assert_eq!(hints[1]["position"], json!({"line": 2, "character": 12}));
     let params = json!({"textDocument": {"uri": editor.uri}, "range": range((2, 0), (3, 0))});
     assert_eq!(editor.request("textDocument/inlayHint", params), json!([hints[1]]));

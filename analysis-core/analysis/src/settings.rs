@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::limits::LIMITS;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Settings {
@@ -10,6 +12,12 @@ pub struct Settings {
     pub backward: bool,
     pub reduce: bool,
     pub narrowing: bool,
+    /// `None` is as `narrowing`.
+    pub thresholds: Option<bool>,
+    /// For a list of domains: the joins at a loop head before it is first widened.
+    pub delay: u32,
+    /// For a list of domains: the rounds that are peeled off each loop.
+    pub unroll: u32,
     pub under: bool,
     pub effort: Effort,
 }
@@ -24,11 +32,15 @@ pub enum DomainName {
     Octagon,
     Affine,
     Polyhedra,
+    Constant,
+    Parity,
 }
 
 impl DomainName {
     pub const ALL: &[(&str, DomainName)] = &[
+        ("constant", DomainName::Constant),
         ("sign", DomainName::Sign),
+        ("parity", DomainName::Parity),
         ("interval", DomainName::Interval),
         ("congruence", DomainName::Congruence),
         ("pentagon", DomainName::Pentagon),
@@ -36,6 +48,10 @@ impl DomainName {
         ("affine", DomainName::Affine),
         ("polyhedra", DomainName::Polyhedra),
     ];
+
+    pub(crate) fn is_relational(self) -> bool {
+        matches!(self, DomainName::Pentagon | DomainName::Octagon | DomainName::Affine | DomainName::Polyhedra)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,24 +87,48 @@ impl std::error::Error for SettingError {}
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { domains: None, backward: true, reduce: true, narrowing: true, under: true, effort: Effort::Normal }
+        Settings {
+            domains: None,
+            backward: true,
+            reduce: true,
+            narrowing: true,
+            thresholds: None,
+            delay: LIMITS.over.widening_delay,
+            unroll: 0,
+            under: true,
+            effort: Effort::Normal,
+        }
     }
 }
 
 impl Settings {
-    pub const NAMES: &[&str] = &["domains", "backward", "reduce", "narrowing", "under", "effort"];
+    pub const NAMES: &[&str] =
+        &["domains", "backward", "reduce", "narrowing", "thresholds", "delay", "unroll", "under", "effort"];
+
+    pub(crate) fn uses_thresholds(&self) -> bool {
+        self.thresholds.unwrap_or(self.narrowing)
+    }
+
+    pub(crate) fn widening_delay(&self) -> u32 {
+        if self.domains.is_some() { self.delay } else { LIMITS.over.widening_delay }
+    }
 
     /// Sets one setting from its spelling on the command line, as in `set("domains", "interval,pentagon")`.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), SettingError> {
-        let switch = || match value {
-            "true" | "false" => Ok(value == "true"),
-            _ => choose(name, value, &[("on", true), ("off", false)]),
+        let switch = || Settings::switch(name, value);
+        let count = || {
+            let takes = "a whole number from 0 to 65535";
+            let wrong = |_| SettingError(format!("the setting `{name}` cannot be `{value}`: it takes {takes}"));
+            value.trim().parse::<u16>().map(u32::from).map_err(wrong)
         };
         match name {
             "domains" => self.domains = parse_domains(value)?,
             "backward" => self.backward = switch()?,
             "reduce" => self.reduce = switch()?,
             "narrowing" => self.narrowing = switch()?,
+            "thresholds" => self.thresholds = Some(switch()?),
+            "delay" => self.delay = count()?,
+            "unroll" => self.unroll = count()?,
             "under" => self.under = switch()?,
             "effort" => {
                 let efforts = [("low", Effort::Low), ("normal", Effort::Normal), ("high", Effort::High)];
@@ -98,10 +138,16 @@ impl Settings {
         }
         Ok(())
     }
+
+    /// Reads the value of any setting that is on or off.
+    pub fn switch(name: &str, value: &str) -> Result<bool, SettingError> {
+        let as_boolean = choose(name, value, &[("true", true), ("false", false)]);
+        as_boolean.or_else(|_| choose(name, value, &[("on", true), ("off", false)]))
+    }
 }
 
 fn parse_domains(value: &str) -> Result<Option<Vec<DomainName>>, SettingError> {
-    if value.trim() == "auto" {
+    if value.trim().eq_ignore_ascii_case("auto") {
         return Ok(None);
     }
     let domains = value.split(',').map(|word| choose("domains", word, DomainName::ALL)).collect::<Result<Vec<_>, _>>();
@@ -113,10 +159,12 @@ fn parse_domains(value: &str) -> Result<Option<Vec<DomainName>>, SettingError> {
 
 fn choose<T: Copy>(name: &str, word: &str, choices: &[(&str, T)]) -> Result<T, SettingError> {
     let word = word.trim();
-    choices.iter().find(|(spelling, _)| *spelling == word).map(|&(_, choice)| choice).ok_or_else(|| {
-        let spellings: Vec<_> = choices.iter().map(|(spelling, _)| format!("`{spelling}`")).collect();
-        SettingError(format!("the setting `{name}` cannot be `{word}`: it takes {}", spellings.join(", ")))
-    })
+    choices.iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(word)).map(|&(_, choice)| choice).ok_or_else(
+        || {
+            let spellings: Vec<_> = choices.iter().map(|(spelling, _)| format!("`{spelling}`")).collect();
+            SettingError(format!("the setting `{name}` cannot be `{word}`: it takes {}", spellings.join(", ")))
+        },
+    )
 }
 
 #[cfg(test)]
@@ -129,7 +177,25 @@ mod tests {
         let error = settings.set("narrowing", "maybe").unwrap_err();
         assert_eq!(error.to_string(), "the setting `narrowing` cannot be `maybe`: it takes `on`, `off`");
         assert!(settings.set("domains", "interval,auto").is_err());
+        assert!(settings.set("delay", "-1").is_err() && settings.set("unroll", "1.5").is_err());
         assert_eq!(settings, Settings::default());
+    }
+
+    #[test]
+    fn values_ignore_letter_case() {
+        let values = [
+            ("domains", "Auto"),
+            ("domains", "SIGN,Parity"),
+            ("under", "Off"),
+            ("reduce", "FALSE"),
+            ("effort", "High"),
+        ];
+        for (name, value) in values {
+            let [mut given, mut lower] = [Settings::default(), Settings::default()];
+            given.set(name, value).unwrap();
+            lower.set(name, &value.to_lowercase()).unwrap();
+            assert_eq!(given, lower);
+        }
     }
 
     #[test]

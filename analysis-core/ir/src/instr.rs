@@ -96,6 +96,15 @@ impl Op {
         successors.into_iter().flatten()
     }
 
+    pub fn successors_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        let successors = match self {
+            Op::Step(_, next) => [Some(next), None],
+            Op::Branch { yes, no, .. } => [Some(yes), Some(no)],
+            Op::Return(_) | Op::Halt => [None, None],
+        };
+        successors.into_iter().flatten()
+    }
+
     /// Calls `visit` on each expression that the step evaluates.
     pub fn for_each_expr<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
         self.for_each_operand(|operand| {

@@ -129,6 +129,14 @@ impl Function {
         Arc::make_mut(&mut self.body)
     }
 
+    /// With these nodes, of which those past the old ones stand for no text.
+    pub fn with_nodes(&self, nodes: Vec<Op>) -> Function {
+        let (mut body, mut map) = (Body::clone(&self.body), self.source().clone());
+        map.nodes.resize(nodes.len(), Span::default());
+        body.nodes = nodes;
+        Function::new(self.name, self.file, self.span, Arc::new(body), map)
+    }
+
     /// Takes away the warnings about its dead code.
     pub fn make_quiet(&mut self) {
         self.body_mut().statement_starts.clear();
@@ -143,6 +151,11 @@ impl Function {
 }
 
 impl Program {
+    /// The same program with other versions of its functions.
+    pub fn with_functions(&self, functions: Vec<Function>) -> Program {
+        Program { functions, calls: OnceLock::new(), ..self.clone() }
+    }
+
     #[inline]
     pub fn function(&self, function: FunctionId) -> &Function {
         &self.functions[function]

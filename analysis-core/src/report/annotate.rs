@@ -115,6 +115,7 @@ impl Analysis {
             let relations: Vec<_> = relations.map(|relation| self.show(point, relation)).collect();
             let state = self.environment(values.map(|(var, set)| (&**self.name(point, *var), set)), &relations);
             let phase = match iterate.kind {
+                IterateKind::Unrolled => "  unrolled",
                 IterateKind::Join => "⊔ join",
                 IterateKind::Widening => "∇ widening",
                 IterateKind::Narrowing => "Δ narrowing",

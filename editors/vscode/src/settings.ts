@@ -2,12 +2,14 @@
 import * as vscode from "vscode";
 
 const SERVER_SETTINGS = [
-  ...["domains", "backward", "reduce", "narrowing", "under", "effort"],
+  ...["domains", "backward", "reduce", "narrowing", "thresholds", "delay", "unroll", "under", "effort"],
   ...["cflags", "extra-cflags", "database", "inputs", "hidden", "valueHints", "invariantHints", "codeLens"],
 ];
 
 const DOMAINS = {
+  constant: "x = c",
   sign: "x < 0, x = 0, x ≠ 0",
+  parity: "x is even, x is odd",
   interval: "a ≤ x ≤ b",
   congruence: "x ∈ r + mℤ",
   pentagon: "intervals and x < y",

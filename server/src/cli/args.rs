@@ -148,7 +148,7 @@ pub struct Annotate {
     /// Print the equation system
     #[arg(long)]
     pub equations: bool,
-    /// Print each iterate at the loop heads, marked as join, widening or narrowing
+    /// Print each iterate at the loop heads, and the under-approximation's boxes round by round
     #[arg(long)]
     pub steps: bool,
     #[command(flatten)]
@@ -197,26 +197,36 @@ pub struct Reading {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Analysis (pincer.toml takes these too)")]
 pub struct AnalysisFlags {
-    /// A comma list of sign, interval, congruence, pentagon, octagon, affine, polyhedra [default: auto]
+    /// A comma list of constant, sign, parity, interval, congruence, pentagon, octagon, affine, polyhedra [default: auto]
     #[arg(long, value_name = "LIST")]
     domains: Option<String>,
     /// Refine operands through arithmetic in conditions [default: on]
-    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     backward: Option<String>,
     /// Let the domains inform each other, also before a join [default: on]
-    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     reduce: Option<String>,
-    /// Narrow after widening, and widen with thresholds [default: on]
-    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    /// Narrow after widening [default: on]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     narrowing: Option<String>,
+    /// Let widening stop at 0 and at the loop's constants [default: as --narrowing]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
+    thresholds: Option<String>,
+    /// With a list of domains: the joins at a loop head before the first widening [default: 1]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    delay: Option<String>,
+    /// With a list of domains: the rounds to peel off each loop [default: 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    unroll: Option<String>,
     /// Search for failing inputs with the under-approximation [default: on]
-    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     under: Option<String>,
     /// Scale every step budget [default: normal]
-    #[arg(long, value_name = "low|normal|high", value_parser = ["low", "normal", "high"], hide_possible_values = true)]
+    #[arg(long, value_name = "low|normal|high", value_parser = ["low", "normal", "high"])]
+    #[arg(hide_possible_values = true, ignore_case = true)]
     effort: Option<String>,
     /// C: show the possible alarms that stem from opaque values or an entry's arguments [default: off]
-    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     hidden: Option<String>,
 }
 
@@ -257,6 +267,9 @@ impl AnalysisFlags {
             ("backward", &self.backward),
             ("reduce", &self.reduce),
             ("narrowing", &self.narrowing),
+            ("thresholds", &self.thresholds),
+            ("delay", &self.delay),
+            ("unroll", &self.unroll),
             ("under", &self.under),
             ("effort", &self.effort),
             ("hidden", &self.hidden),

@@ -4,6 +4,7 @@
 
 mod condition;
 mod congruence;
+mod constant;
 mod env;
 mod guarded;
 mod interval;
@@ -11,6 +12,7 @@ mod interval;
 pub(crate) mod laws;
 mod linear;
 mod map;
+mod parity;
 mod pentagon;
 mod product;
 mod range;
@@ -23,9 +25,11 @@ use std::fmt::Debug;
 pub(crate) use condition::is_condition;
 pub use condition::{assume, refutes, restrict};
 pub use congruence::Congruence;
+use constant::Constant;
 pub use env::Env;
 pub use guarded::Guarded;
 pub use linear::{Affine, Octagon, Packed, Polyhedra};
+use parity::Parity;
 pub use pentagon::StrictOrder;
 pub use product::Product;
 pub use scope::{OwnThresholds, Scope};

@@ -8,7 +8,9 @@ use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, Var};
 use smallvec::SmallVec;
 
-use super::{Affine, Congruence, Empty, Env, Octagon, Packed, Polyhedra, Scope, Sign, State, StrictOrder};
+use super::{
+    Affine, Congruence, Constant, Empty, Env, Octagon, Packed, Parity, Polyhedra, Scope, Sign, State, StrictOrder,
+};
 use crate::settings::DomainName;
 
 /// Stands for the runs that all of its parts allow. Products that meet in one operation have the same parts.
@@ -20,6 +22,8 @@ pub struct Product {
 /// The top state of a domain.
 fn component(name: DomainName) -> Arc<dyn Part> {
     match name {
+        DomainName::Constant => Arc::new(Env::<Constant>::default()),
+        DomainName::Parity => Arc::new(Parity::default()),
         DomainName::Sign => Arc::new(Env::<Sign>::default()),
         DomainName::Interval => Arc::new(Env::<Interval>::default()),
         DomainName::Congruence => Arc::new(Env::<Congruence>::default()),

@@ -22,9 +22,11 @@ limits! {
         /// A loop with at most this many levels, its own included, is solved anew each time that it is entered. That
         /// is most precise, but exponential in the depth, so all taller loops of a nest share one iteration.
         restarted_height: u32 = 3,
-        /// How often a head grows by a plain join before it is widened.
+        /// How often a head grows by a plain join before it is widened, unless the setting `delay` applies.
         widening_delay: u32 = 1,
         narrowing_rounds: u32 = 3,
+        /// The most nodes that `unroll` adds to one function. Fewer rounds are peeled if it would take more.
+        peeled_nodes: u64 = 100_000,
         /// An outermost loop may visit this many nodes, and so many more for each of its own, up to a cap. Past that
         /// it forgets the variables that it writes.
         loop_steps: u64 = 200_000,

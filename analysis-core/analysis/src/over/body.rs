@@ -53,6 +53,7 @@ pub type Callees<'a> = dyn FnMut(FunctionId, &Arc<CallSummary>) -> Result<Return
 
 pub struct Iteration<'a, S> {
     pub task: Task<'a>,
+    pub function: FunctionId,
     pub body: &'a Body,
     pub order: &'a Wto,
     pub scope: Scope<'a>,
@@ -130,7 +131,7 @@ pub fn summarise<S: Solvable>(
 }
 
 impl<'a, S: Solvable> Iteration<'a, S> {
-    pub fn solve(mut self, id: FunctionId, earlier: Option<Earlier<S>>) -> Result<Solution<S>, Cancelled> {
+    pub fn solve(mut self, earlier: Option<Earlier<S>>) -> Result<Solution<S>, Cancelled> {
         self.solution.slots[0] = self.solution.entry.enter(self.top, self.body, &self.scope).ok();
         let (mut position, mut misses) = (0, 0usize);
         while let Some(vertex) = self.order.vertices.get(position) {
@@ -150,7 +151,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
             }
             position = vertex.head_of().map_or(position + 1, |index| self.order.loops[index].range.end);
         }
-        let mod_ref = self.task.program.call_graph().mod_ref(id);
+        let mod_ref = self.task.program.call_graph().mod_ref(self.function);
         self.solution.summary = summarise(&self.solution, self.body, mod_ref, &self.scope).map(Arc::new);
         self.solution.find_final_calls();
         Ok(self.solution)
@@ -183,6 +184,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         if vertex.head_of().is_none() && !vertex.forward_inputs().is_empty() {
             self.solution.slots[position] = self.gather(vertex.forward_inputs());
         }
+        self.record_if_peeled(position);
         match self.op(position) {
             Op::Step(instr, _) => {
                 let after = self.execute(position, instr)?;

@@ -16,6 +16,7 @@ use super::Solvable;
 use super::body::{Callees, Iteration, Solution};
 use super::invariants::{FunctionTable, Tables};
 use super::order::Wto;
+use super::peel::Peeling;
 use super::reuse::Previous;
 use super::summary::{CallSummary, Growing, Returned};
 use crate::domains::Scope;
@@ -32,6 +33,8 @@ pub struct Task<'a> {
     pub settings: &'a Settings,
     pub cancel: &'a Cancel,
     pub records_iterates: bool,
+    /// How `program` came about, if loops were peeled.
+    pub peeling: Option<&'a Arc<Peeling>>,
 }
 
 /// All that stays the same while a program is solved.
@@ -113,7 +116,14 @@ pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> R
         }
     });
     let (functions, earlier) = tables.unzip();
-    Ok(Tables { program: program.clone(), settings: task.settings.clone(), top, functions, earlier })
+    Ok(Tables {
+        program: program.clone(),
+        peeling: task.peeling.cloned(),
+        settings: task.settings.clone(),
+        top,
+        functions,
+        earlier,
+    })
 }
 
 impl<S: Solvable> Setting<'_, S> {
@@ -130,6 +140,7 @@ impl<S: Solvable> Setting<'_, S> {
             let order = &*self.orders[id.index()];
             let iteration = Iteration {
                 task: self.task,
+                function: id,
                 body: self.task.program.body(id),
                 order,
                 scope: Scope::new(self.task.program, id, self.task.settings),
@@ -140,7 +151,7 @@ impl<S: Solvable> Setting<'_, S> {
                 has_looped: vec![false; order.vertices.len()],
                 steps_left: 0,
             };
-            iteration.solve(id, self.previous.earlier(id, entry, order)).map(Arc::new)
+            iteration.solve(self.previous.earlier(id, entry, order)).map(Arc::new)
         })
     }
 

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::body::{Solution, gather};
 use super::order::Wto;
+use super::peel::Peeling;
 use super::summary::CallSummary;
 use super::{Iterate, Solvable};
 use crate::domains::{Guarded, Product, Scope};
@@ -43,7 +44,9 @@ pub(super) enum Solved {
 
 #[derive(Clone, Debug)]
 pub(super) struct Tables<S> {
+    /// With its loops peeled, if there is a `peeling`.
     pub program: Arc<Program>,
+    pub peeling: Option<Arc<Peeling>>,
     pub settings: Settings,
     pub top: S,
     pub functions: Vec<Arc<FunctionTable<S>>>,
@@ -140,7 +143,7 @@ impl Solved {
 
 impl Invariants {
     pub fn program(&self) -> &Arc<Program> {
-        on_tables!(&self.solved, tables => &tables.program)
+        on_tables!(&self.solved, tables => tables.peeling.as_ref().map_or(&tables.program, |it| &it.original))
     }
 
     pub(crate) fn withdrawn(&self) -> Invariants {
@@ -219,16 +222,27 @@ impl<S: Solvable> Tables<S> {
         self.functions[function.index()].live.iter().filter_map(move |solution| solution.slots[slot].as_ref())
     }
 
+    /// Of the point and of its copies in peeled rounds.
+    fn positions(&self, point: Point) -> impl Iterator<Item = usize> {
+        let copies = self.peeling.as_ref().map_or(&[][..], |peeling| peeling.added(point));
+        let loops = self.program.body(point.function).loops();
+        std::iter::once(point.node).chain(copies.iter().copied()).filter_map(|node| loops.position(node))
+    }
+
+    fn origin(&self, copy: Point) -> Point {
+        self.peeling.as_ref().map_or(copy, |peeling| peeling.origin(copy))
+    }
+
     fn states(&self, point: Point) -> impl Iterator<Item = &S> {
-        let position = self.program.body(point.function).loops().position(point.node);
-        position.into_iter().flat_map(move |position| self.in_slot(point.function, position))
+        self.positions(point).flat_map(move |position| self.in_slot(point.function, position))
     }
 
     fn states_after(&self, point: Point, successor: NodeId) -> impl Iterator<Item = &S> {
         let order = &self.functions[point.function.index()].order;
-        let position = self.program.body(point.function).loops().position(point.node);
-        let edges = position.into_iter().flat_map(|position| order.vertices[position].edges());
-        let taken = edges.filter(move |edge| order.vertices[edge.target as usize].node == successor);
+        let edges = self.positions(point).flat_map(|position| order.vertices[position].edges());
+        let taken = edges.filter(move |edge| {
+            self.origin(Point { node: order.vertices[edge.target as usize].node, ..point }).node == successor
+        });
         taken.flat_map(move |edge| self.in_slot(point.function, edge.slot as usize))
     }
 
@@ -258,10 +272,12 @@ impl<S: Solvable> Tables<S> {
                 let value = |var| {
                     Some((var, recorded.state.value(&Expr::Var(var), &scope).ok().filter(|set| *set != IntSet::ALL)?))
                 };
+                let point = Point { function, node: order.vertices[recorded.position].node };
+                let peeled_rounds = self.peeling.as_ref().and_then(|peeling| peeling.round(point)).unwrap_or(0);
                 iterates.push(Iterate {
-                    point: Point { function, node: order.vertices[recorded.position].node },
+                    point: self.origin(point),
                     kind: recorded.kind,
-                    is_first: recorded.is_first,
+                    is_first: recorded.is_first && peeled_rounds == 0,
                     values: vars.into_iter().filter_map(value).collect(),
                     relations: self.relations(function, &recorded.state),
                 });

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use pincer_ir::budget::Cancelled;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{Expr, Var};
+use pincer_ir::{Expr, Point, Var};
 use smallvec::SmallVec;
 
 use super::body::{Iteration, Recorded, gather};
@@ -48,7 +48,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         self.sweep(index, Sweep::Start)?;
         self.ascend(&mut heads)?;
         if self.task.settings.narrowing
-            && heads.iter().any(|head| head.1 > LIMITS.over.widening_delay)
+            && heads.iter().any(|head| head.1 > self.task.settings.widening_delay())
             && self.steps_left > 0
         {
             self.descend(&heads)?;
@@ -86,13 +86,14 @@ impl<'a, S: Solvable> Iteration<'a, S> {
             return false;
         }
         let Some(back) = self.gather(self.order.vertices[head].back_inputs()) else { return false };
+        let delay = self.task.settings.widening_delay();
         let (kind, next) = match &self.solution.slots[head] {
             None => (IterateKind::Join, back),
             Some(old) if back.leq(old) => return false,
-            Some(old) if growths < LIMITS.over.widening_delay => (IterateKind::Join, old.join(&back, &self.scope)),
+            Some(old) if growths < delay => (IterateKind::Join, old.join(&back, &self.scope)),
             Some(old) => {
                 let joined = old.join(&back, &self.scope);
-                let (widened, vars) = self.widen(old, &joined, growths, self.thresholds(outermost));
+                let (widened, vars) = self.widen(old, &joined, growths - delay + 1, self.thresholds(outermost));
                 if widened.leq(old) {
                     return false;
                 }
@@ -107,15 +108,15 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         true
     }
 
-    /// The widened state, and the variables of which it says less than the join.
-    fn widen(&self, old: &S, joined: &S, growths: u32, thresholds: &Thresholds) -> (S, Vec<Var>) {
+    /// The widened state, and the variables of which it says less than the join. The first widening is round 1.
+    fn widen(&self, old: &S, joined: &S, round: u32, thresholds: &Thresholds) -> (S, Vec<Var>) {
         let mut vars = Vec::new();
         let mut own = Vec::new();
-        if self.task.settings.narrowing && growths < LIMITS.over.threshold_rounds {
+        if self.task.settings.uses_thresholds() && round < LIMITS.over.threshold_rounds {
             old.differences(joined, &mut vars);
             vars.sort_unstable();
             vars.dedup();
-            own = thresholds.toward(&vars, joined, growths, self.task.settings.domains.is_none(), &self.scope);
+            own = thresholds.toward(&vars, joined, round, self.task.settings.domains.is_none(), &self.scope);
         }
         let mut all: SmallVec<[Int; 8]> = own.iter().flat_map(|own| own.1.iter().cloned()).collect();
         all.sort_unstable();
@@ -129,8 +130,8 @@ impl<'a, S: Solvable> Iteration<'a, S> {
     /// Each round shrinks the heads to what flows into them, which still holds every run.
     fn descend(&mut self, heads: &Heads) -> Result<(), Cancelled> {
         let outermost = heads[0].0;
-        for _ in 0..LIMITS.over.narrowing_rounds {
-            if !self.narrow(self.order.loops[outermost].range.start) && heads.len() == 1 {
+        for _ in 0..if self.is_plain() { u32::MAX } else { LIMITS.over.narrowing_rounds } {
+            if self.steps_left == 0 || !self.narrow(self.order.loops[outermost].range.start) && heads.len() == 1 {
                 break;
             }
             self.sweep(outermost, Sweep::Narrow)?;
@@ -141,13 +142,22 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         Ok(())
     }
 
+    /// Whether to use the textbook's operator Δ, until it changes nothing. That goes with the textbook's widening.
+    fn is_plain(&self) -> bool {
+        let settings = self.task.settings;
+        !settings.uses_thresholds()
+            && settings.domains.as_ref().is_some_and(|all| !all.iter().any(|it| it.is_relational()))
+    }
+
     fn narrow(&mut self, head: usize) -> bool {
         let vertex = &self.order.vertices[head];
         let mut next = self.gather(vertex.forward_inputs().start..vertex.back_inputs().end);
         let old = &self.solution.slots[head];
         // A join may forget what the head knew. Both hold every run, so their meet does.
         let is_met = !is_covered(&next, old);
-        if is_met {
+        if self.is_plain() {
+            next = next.zip(old.as_ref()).and_then(|(next, old)| with_missing_bounds(old, &next, &self.scope).ok());
+        } else if is_met {
             next = next.zip(old.as_ref()).and_then(|(next, old)| meet(next, old, &self.scope).ok());
         }
         if is_covered(old, &next) {
@@ -227,11 +237,25 @@ impl<'a, S: Solvable> Iteration<'a, S> {
     }
 
     fn set_head(&mut self, position: usize, state: Option<S>, kind: IterateKind, is_first: bool) {
-        if self.task.records_iterates && self.solution.iterates.len() < LIMITS.over.iterates {
-            self.solution.iterates.extend(state.clone().map(|state| Recorded { position, kind, is_first, state }));
-        }
         self.solution.slots[position] = state;
         self.is_stale[position] = true;
+        self.record(position, kind, is_first);
+    }
+
+    /// The copy of a head in a peeled round is no head any more, but its state counts as an iterate.
+    pub fn record_if_peeled(&mut self, position: usize) {
+        let vertex = &self.order.vertices[position];
+        let point = Point { function: self.function, node: vertex.node };
+        if vertex.head_of().is_none() && self.task.peeling.is_some_and(|it| it.round(point).is_some()) {
+            self.record(position, IterateKind::Unrolled, true);
+        }
+    }
+
+    fn record(&mut self, position: usize, kind: IterateKind, is_first: bool) {
+        if self.task.records_iterates && self.solution.iterates.len() < LIMITS.over.iterates {
+            let state = self.solution.slots[position].clone();
+            self.solution.iterates.extend(state.map(|state| Recorded { position, kind, is_first, state }));
+        }
     }
 
     fn thresholds(&self, index: usize) -> &'a Thresholds {
@@ -241,6 +265,19 @@ impl<'a, S: Solvable> Iteration<'a, S> {
 
 fn is_covered<S: Solvable>(state: &Option<S>, cover: &Option<S>) -> bool {
     state.as_ref().is_none_or(|state| cover.as_ref().is_some_and(|cover| state.leq(cover)))
+}
+
+/// `old Δ next`: only a bound that is infinite, or at the end of its type, is replaced.
+fn with_missing_bounds<S: Solvable>(old: &S, next: &S, scope: &Scope) -> Result<S, Empty> {
+    let bounds = |var: &Expr| {
+        let ([old, next], all) = ([old, next].map(|it| it.value(var, scope).unwrap_or(IntSet::ALL)), scope.known(var));
+        let [low, high] = [IntSet::min, IntSet::max].map(|end| end(if end(&old) == end(&all) { &next } else { &old }));
+        IntSet::range(low.cloned(), high.cloned()).unwrap_or(IntSet::ALL)
+    };
+    let (mut state, mut vars) = (old.clone(), Vec::new());
+    old.differences(next, &mut vars);
+    state.learn(&vars, &scope.knowing(&bounds))?;
+    Ok(state)
 }
 
 /// Adds to a state what another says of its variables and between them.

@@ -9,6 +9,7 @@ mod contexts;
 mod invariants;
 mod loops;
 mod order;
+mod peel;
 mod recursion;
 mod reuse;
 mod summary;
@@ -28,6 +29,7 @@ use crate::limits::LIMITS;
 use crate::settings::Settings;
 use contexts::Task;
 use invariants::{Solved, Tables};
+use peel::Peeling;
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::IntSet;
 use pincer_ir::{Expr, Point, Program, Var};
@@ -46,6 +48,8 @@ pub struct Iterate {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IterateKind {
+    /// A round that the setting `unroll` has peeled off.
+    Unrolled,
     Join,
     Widening,
     Narrowing,
@@ -59,19 +63,25 @@ pub fn solve(
     cancel: &Cancel,
 ) -> Result<Invariants, Cancelled> {
     let previous = previous.map(|previous| &previous.solved).filter(|solved| solved.settings() == settings);
-    run(Task { program, settings, cancel, records_iterates: false }, previous)
+    run(Task { program, settings, cancel, records_iterates: false, peeling: None }, previous)
 }
 
 /// The iterates at the loop heads, function by function, in the order in which they were computed.
 pub fn iterates(program: &Arc<Program>, settings: &Settings) -> Vec<Iterate> {
-    let task = Task { program, settings, cancel: &Cancel::default(), records_iterates: true };
+    let task = Task { program, settings, cancel: &Cancel::default(), records_iterates: true, peeling: None };
     run(task, None).map_or(Vec::new(), |invariants| invariants.solved.iterates())
 }
 
 fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
     let solved = match &task.settings.domains {
         None => Solved::Auto(run_on(task, Guarded::default(), previous.and_then(Solved::auto))?),
-        Some(names) => Solved::Listed(run_on(task, Product::of(names), previous.and_then(Solved::listed))?),
+        Some(names) => {
+            let (previous, rounds) = (previous.and_then(Solved::listed), task.settings.unroll);
+            let earlier = previous.and_then(|tables| tables.peeling.as_deref());
+            let peeling = (rounds > 0).then(|| Arc::new(Peeling::new(task.program, rounds, earlier)));
+            let program = peeling.as_ref().map_or(task.program, |peeling| &peeling.peeled);
+            Solved::Listed(run_on(Task { program, peeling: peeling.as_ref(), ..task }, Product::of(names), previous)?)
+        }
     };
     Ok(Invariants { solved, is_withdrawn: false })
 }

@@ -60,7 +60,7 @@ impl<S: Solvable> Contexts<'_, S> {
         let setting = self.setting;
         let component = setting.graph.component_index(roots[0]);
         let is_member = |function| setting.graph.component_index(function) == component;
-        let new_member = |id| Member::new(setting.task.program.body(id), setting.task.settings.narrowing);
+        let new_member = |id| Member::new(setting.task.program.body(id), setting.task.settings.uses_thresholds());
         let mut members: BTreeMap<FunctionId, Member<S>> = roots.iter().map(|&id| (id, new_member(id))).collect();
         for member in members.values_mut() {
             member.entry.take_in(entry, &[], LIMITS.over.recursion_growths);

@@ -127,7 +127,7 @@ impl Thresholds {
         &self,
         vars: &[Var],
         next: &S,
-        growths: u32,
+        round: u32,
         spare_copies: bool,
         scope: &Scope,
     ) -> Vec<OwnThresholds> {
@@ -146,12 +146,12 @@ impl Thresholds {
                 .iter()
                 .chain(rest.iter().rev().take(LIMITS.over.thresholds_per_end))
                 .for_each(|(_, limit, amounts)| add(limit, *amounts));
-            if spare_copies && growths < LIMITS.over.sparing_rounds && self.stepped.binary_search(&var).is_err() {
+            if spare_copies && round < LIMITS.over.sparing_rounds && self.stepped.binary_search(&var).is_err() {
                 add(&Expr::Var(var), [0, 0]);
             }
             thresholds.sort_unstable();
             thresholds.dedup();
-            if growths >= LIMITS.over.stepping_rounds && thresholds.len() > 2 {
+            if round >= LIMITS.over.stepping_rounds && thresholds.len() > 2 {
                 thresholds.drain(1..thresholds.len() - 1);
             }
             (var, thresholds)

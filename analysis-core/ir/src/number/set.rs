@@ -117,7 +117,7 @@ impl IntSet {
     }
 }
 
-/// As the papers write it: `{3}`, `[0, 9]`, `[1, +∞) ∩ 1 + 2ℤ`, `4ℤ`, `ℤ`.
+/// As the papers write it: `{3}`, `[0, 9]`, `[1, +∞) ∩ (1 + 2ℤ)`, `4ℤ`, `ℤ`.
 impl fmt::Display for IntSet {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         if let Some(value) = self.as_single() {
@@ -134,7 +134,11 @@ impl fmt::Display for IntSet {
         let low = self.min().map_or("(-∞".to_owned(), |min| format!("[{min}"));
         let high = self.max().map_or("+∞)".to_owned(), |max| format!("{max}]"));
         write!(formatter, "{low}, {high}")?;
-        if self.modulus.is_one() { Ok(()) } else { write!(formatter, " ∩ {class}") }
+        match (self.modulus.is_one(), self.residue.is_zero()) {
+            (true, _) => Ok(()),
+            (false, true) => write!(formatter, " ∩ {class}"),
+            (false, false) => write!(formatter, " ∩ ({class})"),
+        }
     }
 }
 
@@ -166,7 +170,7 @@ mod tests {
     #[test]
     fn prints_as_the_papers_do() {
         let odd = IntSet::new(Some(Int::ZERO), None, 2.into(), 1.into()).unwrap();
-        assert_eq!(odd.to_string(), "[1, +∞) ∩ 1 + 2ℤ");
+        assert_eq!(odd.to_string(), "[1, +∞) ∩ (1 + 2ℤ)");
         assert_eq!(IntSet::ALL.to_string(), "ℤ");
     }
 }

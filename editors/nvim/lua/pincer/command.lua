@@ -5,10 +5,15 @@ local SWITCH = { 'on', 'off' }
 
 --- The values to offer for each setting. The server judges them.
 local SETTINGS = {
-  domains = { 'auto', 'sign', 'interval', 'congruence', 'pentagon', 'octagon', 'affine', 'polyhedra' },
+  domains = {
+    'auto', 'constant', 'sign', 'parity', 'interval', 'congruence', 'pentagon', 'octagon', 'affine', 'polyhedra',
+  },
   backward = SWITCH,
   reduce = SWITCH,
   narrowing = SWITCH,
+  thresholds = SWITCH,
+  delay = { '0', '1', '2', '3' },
+  unroll = { '0', '1', '2', '3' },
   under = SWITCH,
   effort = { 'low', 'normal', 'high' },
   cflags = {},

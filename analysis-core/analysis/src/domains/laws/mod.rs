@@ -8,13 +8,14 @@ use fastrand::Rng;
 use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
-use super::{Congruence, Env, Guarded, Product, Sign, StrictOrder, Stride};
+use super::{Congruence, Constant, Env, Guarded, Product, Sign, StrictOrder, Stride};
 use crate::settings::DomainName;
 use states::state_laws;
 use values::value_laws;
 
 #[test]
 fn value_domains_obey_the_laws() {
+    value_laws::<Constant>();
     value_laws::<Sign>();
     value_laws::<Interval>();
     value_laws::<Congruence>();

@@ -33,7 +33,7 @@ fn the_join_is_the_largest_box_in_the_union() {
 #[test]
 fn loops_give_whole_sets() {
     for (text, expected) in [
-        ("x := 1; y := ?\nwhile x < y { L: x := x + 2 }", "[1, +∞) ∩ 1 + 2ℤ"),
+        ("x := 1; y := ?\nwhile x < y { L: x := x + 2 }", "[1, +∞) ∩ (1 + 2ℤ)"),
         ("x := 1; y := ?\nwhile x < y { x := x + 1 }\nL: skip", "[1, +∞)"),
         ("x := 0\nL: while x < 1000000000 { x := x + 4 }", "[0, 1000000000] ∩ 4ℤ"),
         ("x := 0\nwhile ? { x := x - 3 }\nL: skip", "(-∞, 0] ∩ 3ℤ"),
