@@ -19,7 +19,18 @@ pub struct File {
     pub had_fatal_error: bool,
     /// Some text was not understood, and might name any function or static object.
     pub has_unknown_code: bool,
+    /// Some code may run before `main`, as a constructor does.
+    pub has_early_code: bool,
+    /// Some code may run in several threads, as OpenMP has it.
+    pub has_parallel_code: bool,
     pub triple: String,
+}
+
+impl File {
+    /// Whether the target has no operating system.
+    pub fn is_bare_metal(&self) -> bool {
+        self.triple.split('-').skip(1).all(|part| matches!(part, "none" | "unknown" | "elf" | "eabi" | "eabihf" | ""))
+    }
 }
 
 #[derive(Clone)]
@@ -32,7 +43,8 @@ pub enum Type {
     Pointer,
     Array(Rc<Array>),
     Record(Rc<Record>),
-    /// Floating point, vectors, atomics and functions.
+    Vector,
+    /// Floating point, atomics and functions.
     Other,
 }
 
@@ -124,7 +136,7 @@ pub struct Object {
 pub struct Static {
     pub object: Object,
     pub is_external: bool,
-    /// It is another name for some other object.
+    /// It may be another name for some other object.
     pub is_alias: bool,
     /// `None` when this file does not say how it starts.
     pub init: Option<Init>,
@@ -146,6 +158,13 @@ pub struct InitItem {
     pub value: Expr,
 }
 
+impl InitItem {
+    /// A value that is evaluated, but whose place is not known.
+    pub fn lost(value: Expr) -> InitItem {
+        InitItem { cell: None, index: 0, ty: Type::Other, value }
+    }
+}
+
 /// An index into `File::functions`.
 pub type FunctionIndex = usize;
 
@@ -153,10 +172,23 @@ pub struct Function {
     pub name: Arc<str>,
     pub result: Type,
     pub is_external: bool,
-    /// Declared by a system header or by the compiler.
-    pub is_system: bool,
+    /// How many it has, if it has a prototype.
+    pub parameters: Option<usize>,
+    pub declarer: Declarer,
     pub attributes: Attributes,
     pub definition: Definition,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Declarer {
+    /// It is built in, under a name such as `__builtin_trap`.
+    Compiler,
+    /// A header of the C library.
+    Library,
+    /// The main file alone, or nothing.
+    File,
+    /// A header of the project or of another library.
+    Header,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -165,11 +197,10 @@ pub struct Attributes {
     pub returns_twice: bool,
     /// `const` or `pure`.
     pub writes_nothing: bool,
-    pub runs_before_main: bool,
     /// Called by means that the text does not show, as a destructor or an interrupt handler is.
     pub is_called_implicitly: bool,
-    /// Another definition may replace this one.
-    pub is_weak: bool,
+    /// A call may run something other than this declaration suggests, as with a weak or an `inline` definition.
+    pub is_replaceable: bool,
 }
 
 pub enum Definition {
@@ -337,15 +368,39 @@ impl Expr {
         }
     }
 
-    /// The expressions that must be evaluated to find a place.
-    pub fn address_operands(&self) -> Vec<&Expr> {
+    /// Whether evaluating it takes no step of its own.
+    pub fn is_atom(&self) -> bool {
+        use ExprKind::*;
         match &self.kind {
-            ExprKind::Object(_) => Vec::new(),
-            ExprKind::Member(base, _) => base.address_operands(),
-            ExprKind::Index(base, index) => [base.address_operands(), vec![index]].concat(),
-            ExprKind::Memory(_) | ExprKind::Literal(..) => self.operands().collect(),
-            _ => vec![self],
+            Cast(operand) | Address(operand) | Decay(operand) | Member(operand, _) => operand.is_atom(),
+            Negate(operand) => operand.constant().is_some_and(|value| !value.is_negative()),
+            kind => matches!(kind, Const(..) | Text(_) | Object(_) | Function(_)),
         }
+    }
+
+    /// The operands, if C leaves their order open.
+    pub fn unordered_operands(&self) -> Vec<Operand<'_>> {
+        use ExprKind::*;
+        match &self.kind {
+            Index(place, value) | Assign(_, place, value) => vec![Operand::Place(place), Operand::Value(value)],
+            Binary(BinaryOp::And | BinaryOp::Or, ..) if self.ty.int().is_some() => Vec::new(),
+            Comma(..) | Choice(..) => Vec::new(),
+            _ => self.operands().map(Operand::Value).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Operand<'a> {
+    Value(&'a Expr),
+    /// It is found, but not read.
+    Place(&'a Expr),
+}
+
+impl<'a> Operand<'a> {
+    pub fn expr(self) -> &'a Expr {
+        let (Operand::Value(expr) | Operand::Place(expr)) = self;
+        expr
     }
 }
 
@@ -365,8 +420,8 @@ pub enum StmtKind {
     Marked(Vec<Mark>, Box<Stmt>),
     Goto(usize),
     ComputedGoto(Expr),
-    /// Inline assembly with its operands, and the labels that it may jump to.
-    Assembly(Vec<Expr>, Vec<usize>),
+    /// Inline assembly with its operands, and whether it may jump to a label.
+    Assembly(Vec<Expr>, bool),
     Break,
     Continue,
     Return(Option<Expr>),
@@ -377,6 +432,8 @@ pub struct Declaration {
     /// For an array of variable length, each dimension, outermost first. Empty when they are not known.
     pub lengths: Vec<Expr>,
     pub init: Option<Init>,
+    /// The initialiser names the object, whose parts may or may not have their values by then.
+    pub names_itself: bool,
     /// The function that gets its address when its scope ends.
     pub cleanup: Option<FunctionIndex>,
 }

@@ -1,6 +1,6 @@
 //! Pincer's C front end: lowers C through libclang to the IR of `pincer-ir`.
 //!
-//! Data goes one way: `clang` (the binding) → `read` → `ast` → `effects` → `lower`.
+//! Data goes one way: `clang` (the binding) → `read` → `ast` → `effects` and `order` → `lower`.
 //! The interface serves Pincer's own crates and may change in any release.
 
 mod ast;
@@ -12,14 +12,15 @@ mod directives;
 mod document;
 mod effects;
 mod flags;
+mod format;
 mod headers;
 mod library;
 mod lower;
 mod note;
+mod order;
 mod paths;
 mod read;
 mod scan;
-#[allow(dead_code)]
 mod settings;
 mod setup;
 

@@ -55,6 +55,11 @@ pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || !byte.is_ascii()
 }
 
+/// Whether a word is in a list that has spaces between its words.
+pub fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
+
 /// The tokens that are not comments.
 pub fn code(text: &str, from: usize) -> impl Iterator<Item = (Kind, Span)> {
     tokens(text, from).filter(|(kind, _)| *kind != Kind::Comment)
@@ -98,11 +103,29 @@ pub fn is_one_argument(text: &str) -> bool {
     depth == Some(0)
 }
 
-/// Which of the three clauses of the `for` at `start` are not empty.
-pub fn for_clauses(text: &str, start: usize) -> Option<[bool; 3]> {
-    let (mut present, mut clause, mut depth) = ([false; 3], 0, 0);
+/// How many parts the brackets after the word at `start` have, with commas between them.
+pub fn argument_count(text: &str, start: usize) -> usize {
+    let (mut count, mut depth) = (1, 0);
     for (kind, _) in code(text, start).skip(2) {
         match kind {
+            Kind::Symbol(b')') if depth == 0 => break,
+            Kind::Symbol(b',') if depth == 0 => count += 1,
+            Kind::Symbol(b'(' | b'[' | b'{') => depth += 1,
+            Kind::Symbol(b')' | b']' | b'}') => depth -= 1,
+            _ => {}
+        }
+    }
+    count
+}
+
+/// Which of the three clauses of the `for` at `start` are not empty. `None` when a directive may split them.
+pub fn for_clauses(text: &str, start: usize) -> Option<[bool; 3]> {
+    let (mut present, mut clause, mut depth) = ([false; 3], 0, 0);
+    for (kind, span) in code(text, start).skip(2) {
+        match kind {
+            Kind::Symbol(_) if ["#", "%:", "??"].iter().any(|it| text[span.start as usize..].starts_with(it)) => {
+                return None;
+            }
             Kind::Symbol(b')') if depth == 0 => return (clause == 2).then_some(present),
             Kind::Symbol(b';') if depth == 0 => {
                 clause += 1;
@@ -177,6 +200,7 @@ mod tests {
     fn empty_clauses_are_told_apart() {
         assert_eq!(for_clauses("for (; /* ; */ ; f(({ a; }))) x;", 0), Some([false, false, true]));
         assert_eq!(for_clauses("for (HEADER) x;", 0), None);
+        assert_eq!(for_clauses("for (;\n#if A\na;)\n#else\n; b)\n#endif\nx;", 0), None);
     }
 
     #[test]

@@ -77,7 +77,9 @@ fn choose_entry(program: &Program, wanted: Option<&str>) -> Result<usize, String
         return Ok(index);
     }
     let library = entries.iter().filter(|(_, kind, _)| *kind == EntryKind::Library);
-    let names = brief_list(library.map(|(.., name)| format!("`{name}`")).collect());
+    let mut names: Vec<_> = library.map(|(.., name)| format!("`{name}`")).collect();
+    names.dedup();
+    let names = brief_list(names);
     Err(match wanted {
         _ if entries.is_empty() => "it has no function at which a run can start".to_owned(),
         _ if names.is_empty() => "`--entry` is for C files without `main`".to_owned(),

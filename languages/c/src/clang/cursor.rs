@@ -27,7 +27,8 @@ impl<'u> Cursor<'u> {
     }
 
     pub fn is_expression(self) -> bool {
-        unsafe { clang_isExpression(self.kind()) != 0 }
+        // libclang numbers this one among the statements.
+        self.kind() == CXCursor_BuiltinBitCastExpr || unsafe { clang_isExpression(self.kind()) != 0 }
     }
 
     pub fn is_attribute(self) -> bool {
@@ -158,14 +159,24 @@ impl<'u> Cursor<'u> {
         }
     }
 
-    /// A declaration as clang prints it, with its macros expanded.
+    /// A declaration as clang prints it, with its macros expanded. There must be no `#embed` in a body.
     pub fn printed(self, with_body: bool) -> String {
         unsafe {
             let policy = clang_getCursorPrintingPolicy(self.0);
             clang_PrintingPolicy_setProperty(policy, CXPrintingPolicy_TerseOutput, (!with_body).into());
+            clang_PrintingPolicy_setProperty(policy, CXPrintingPolicy_SuppressInitializers, (!with_body).into());
             let text = string(clang_getCursorPrettyPrinted(self.0, policy));
             clang_PrintingPolicy_dispose(policy);
             text
+        }
+    }
+
+    /// The text of a file of the same unit, as clang has read it.
+    pub fn text_of(self, file: File<'u>) -> String {
+        unsafe {
+            let mut length = 0;
+            let start = clang_getFileContents(clang_Cursor_getTranslationUnit(self.0), file.0, &mut length);
+            String::from_utf8_lossy(slice_from_raw_parts(start.cast::<u8>(), length).as_ref().unwrap_or(&[])).into()
         }
     }
 

@@ -130,11 +130,13 @@ impl Unit {
         let resources = library.resources.as_ref().map(|folder| format!("-resource-dir={}", folder.display()));
         let owned: Vec<_> = arguments.iter().chain(&resources).map(|argument| c_string(argument)).collect();
         let pointers: Vec<_> = owned.iter().map(|argument| argument.as_ptr()).collect();
-        let options = if precompile {
-            CXTranslationUnit_PrecompiledPreamble | CXTranslationUnit_CreatePreambleOnFirstParse
-        } else {
-            0
-        };
+        // Pragmas such as `weak` give implicit attributes.
+        let options = CXTranslationUnit_VisitImplicitAttributes
+            | if precompile {
+                CXTranslationUnit_PrecompiledPreamble | CXTranslationUnit_CreatePreambleOnFirstParse
+            } else {
+                0
+            };
         let mut unit = Unit { library, index: library.create_index(), raw: ptr::null_mut(), path: c_path(main.path) };
         let status = with_unsaved(main, others, |files, count| unsafe {
             let (path, length) = (unit.path.as_ptr(), pointers.len() as c_int);

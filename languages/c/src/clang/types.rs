@@ -53,6 +53,11 @@ impl<'u> Type<'u> {
         Type::new(unsafe { clang_getResultType(self.0) })
     }
 
+    /// For a function type with a prototype.
+    pub fn parameter_count(self) -> Option<usize> {
+        unsafe { clang_getNumArgTypes(self.0) }.try_into().ok().filter(|_| self.kind() == CXType_FunctionProto)
+    }
+
     pub fn is_union(self) -> bool {
         self.declaration().kind() == CXCursor_UnionDecl
     }
@@ -72,6 +77,8 @@ impl<'u> Type<'u> {
             self = match self.kind() {
                 CXType_VariableArray => return true,
                 CXType_ConstantArray | CXType_IncompleteArray => self.element(),
+                CXType_FunctionProto | CXType_FunctionNoProto => self.result(),
+                CXType_Atomic => Type::new(unsafe { clang_Type_getValueType(self.0) }),
                 CXType_Pointer => Type::new(unsafe { clang_getPointeeType(self.0) }),
                 _ => return false,
             };

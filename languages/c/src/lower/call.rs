@@ -8,29 +8,32 @@ use super::layout::scalar_cells;
 use super::place::{Place, Storage};
 use crate::ast::{Expr, ExprKind, FunctionIndex, Init, Site, Type};
 use crate::effects::Objects;
-use crate::library::Model;
+use crate::format;
+use crate::library::{Hazard, Model};
 
 impl Lowerer<'_> {
     pub(super) fn call(&mut self, call: &Expr, callee: &Expr, arguments: &[Expr], is_used: bool) -> Rvalue {
         let ExprKind::Function(index) = callee.kind else {
-            self.values(&call.operands().collect::<Vec<_>>());
+            self.values(call.operands());
             self.unknown_code();
             return Rvalue::Opaque;
         };
-        let (function, model) = (&self.layout.file.functions[index], self.layout.effects.models[index]);
+        let (function, model) =
+            (&self.layout.file.functions[index], self.layout.effects.model(index).for_call(arguments));
         match (model, arguments) {
             (Model::Unevaluated, _) => return Rvalue::Opaque,
             (Model::Assert, [test]) => return self.assertion(test, call.site),
             (Model::Assume, [test]) => return self.assumption(test),
             (Model::Scan(format), _) => {
-                if let Some(count) = self.scan(call, &function.name, arguments, format, is_used) {
+                if let Some(count) = self.scan(call, index, arguments, format, is_used) {
                     return count;
                 }
             }
             _ => {}
         }
-        let values = self.values(&arguments.iter().collect::<Vec<_>>());
+        let values = self.values(arguments);
         self.clobber(&self.racing.clone());
+        self.use_stream(index, arguments);
         if model == Model::Set && self.zero(arguments) {
             return Rvalue::Opaque;
         }
@@ -61,8 +64,13 @@ impl Lowerer<'_> {
                 Rvalue::Int(self.absolute(value, ty, call))
             }
             (Model::Identity, _) => first,
-            (Model::Returns(_) | Model::Print(..) | Model::Scan(_) | Model::Set | Model::Abs, _) => Rvalue::Opaque,
-            _ => self.unknown_call(index, model),
+            (Model::Scan(format), _) => {
+                self.equalise_text(false);
+                self.leave_stream(format::next_after_any(arguments.get(format)));
+                Rvalue::Opaque
+            }
+            (Model::Returns(_) | Model::Print(..) | Model::Set | Model::Abs, _) => Rvalue::Opaque,
+            _ => self.unknown_call(index),
         }
     }
 
@@ -108,7 +116,7 @@ impl Lowerer<'_> {
         let effects = &self.layout.effects;
         self.clobber(&effects.summaries[index].writes);
         if effects.summaries[index].writes_memory {
-            self.clobber_with_locals(&effects.changed_by_unknown);
+            self.clobber_with_locals(effects.changed_by_unknown(Some(index)));
         }
     }
 
@@ -124,9 +132,9 @@ impl Lowerer<'_> {
         is_whole
     }
 
-    fn unknown_call(&mut self, index: FunctionIndex, model: Model) -> Rvalue {
+    fn unknown_call(&mut self, index: FunctionIndex) -> Rvalue {
         let attributes = self.layout.file.functions[index].attributes;
-        if model == Model::ReturnsTwice {
+        if self.layout.effects.hazard(index) == Some(Hazard::ReturnsTwice) {
             // The second return may come from anywhere later.
             let locals = (0..self.objects.len()).filter(|&local| !matches!(self.objects[local].ty, Type::Pointer));
             let locals: Objects = locals.map(|local| self.layout.statics.len() + local).collect();
@@ -146,6 +154,6 @@ impl Lowerer<'_> {
     /// Code that may change all that is within its reach, and may not return.
     pub(super) fn unknown_code(&mut self) {
         self.graph.step(Instr::Barrier);
-        self.clobber_with_locals(&self.layout.effects.changed_by_unknown);
+        self.clobber_with_locals(self.layout.effects.changed_by_unknown(self.source));
     }
 }

@@ -133,13 +133,13 @@ impl Lowerer<'_> {
     }
 
     /// Takes one step on each path, given what the condition is there.
-    fn on_each_path(&mut self, condition: Condition, step: impl Fn(ir::Expr) -> Instr) {
-        self.graph.step(step(condition.rest.expr));
+    fn on_each_path(&mut self, condition: Condition, step: impl Fn(&mut Self, ir::Expr)) {
+        step(self, condition.rest.expr);
         for (truth, paths) in [(true, condition.yes), (false, condition.no)] {
             if !paths.is_empty() {
                 let others = self.graph.leave();
                 self.graph.join(paths);
-                self.graph.step(step(ir::Expr::int(truth)));
+                step(self, ir::Expr::int(truth));
                 self.graph.join(others);
             }
         }
@@ -151,8 +151,8 @@ impl Lowerer<'_> {
             return condition.rest.boolean();
         }
         let result = self.temporary(FLAG);
-        self.on_each_path(Condition { rest: condition.rest.boolean(), ..condition }, |truth| {
-            Instr::Assign(result, truth)
+        self.on_each_path(Condition { rest: condition.rest.boolean(), ..condition }, |this, truth| {
+            this.graph.step(Instr::Assign(result, truth));
         });
         let value = Value::var(result, FLAG);
         self.mention_value(expr.site, &value);
@@ -166,13 +166,13 @@ impl Lowerer<'_> {
             return self.failure(site);
         }
         let check = self.new_check(CheckKind::Assertion, site, None, None);
-        self.on_each_path(condition, |truth| Instr::Check(check, truth));
+        self.on_each_path(condition, |this, truth| this.check(check, truth));
         Rvalue::Opaque
     }
 
     pub(super) fn failure(&mut self, site: Site) -> Rvalue {
         let check = self.new_check(CheckKind::Assertion, site, None, None);
-        self.graph.step(Instr::Check(check, ir::Expr::int(0)));
+        self.check(check, ir::Expr::int(0));
         self.abort()
     }
 
@@ -186,10 +186,9 @@ impl Lowerer<'_> {
 
     pub(super) fn assumption(&mut self, test: &Expr) -> Rvalue {
         let condition = self.condition(test);
-        self.on_each_path(
-            condition,
-            |truth| if truth == ir::Expr::int(1) { Instr::Skip } else { Instr::Assume(truth) },
-        );
+        self.on_each_path(condition, |this, truth| {
+            this.graph.step(if truth == ir::Expr::int(1) { Instr::Skip } else { Instr::Assume(truth) });
+        });
         Rvalue::Opaque
     }
 }

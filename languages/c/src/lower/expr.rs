@@ -8,7 +8,6 @@ use super::arithmetic::converted;
 use super::place::Storage;
 use super::value::Value;
 use crate::ast::{Expr, ExprKind, Type};
-use crate::effects::{Access, Objects};
 
 /// What an expression gives.
 #[derive(Clone)]
@@ -39,16 +38,9 @@ impl Rvalue {
 
 impl Lowerer<'_> {
     pub(super) fn value(&mut self, expr: &Expr) -> Rvalue {
-        let Some(race) = self.races.remove(&(expr as *const Expr)) else {
-            let value = self.evaluate(expr, true);
-            let is_large = matches!(&value, Rvalue::Int(value) if value.is_large());
-            return if is_large { self.kept(value, &expr.ty) } else { value };
-        };
-        let racing = &self.racing | &race;
-        let outer = std::mem::replace(&mut self.racing, racing);
         let value = self.evaluate(expr, true);
-        self.racing = outer;
-        self.kept(value, &expr.ty)
+        let is_large = matches!(&value, Rvalue::Int(value) if value.is_large());
+        if is_large { self.kept(value, &expr.ty) } else { value }
     }
 
     /// The value of an expression of the integer type `ty`.
@@ -80,35 +72,6 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Runs `lower`, which takes the `value` of each operand. C leaves their order open, so to each of them
-    /// whatever another writes is opaque, and what two write is opaque afterwards.
-    pub(super) fn unordered<T>(&mut self, operands: &[&Expr], lower: impl FnOnce(&mut Self) -> T) -> T {
-        let may_race = operands.len() > 1 && operands.iter().any(|operand| operand.has_effect);
-        let Some(function) = self.source.filter(|_| may_race) else { return lower(self) };
-        let of = |operand: &&Expr| self.layout.effects.of(self.layout.file, function, operand);
-        let accesses: Vec<Access> = operands.iter().map(of).collect();
-        let (mut written, mut contested) = (Objects::new(), Objects::new());
-        for access in &accesses {
-            contested.union_with(&(&written & &access.writes));
-            written.union_with(&access.writes);
-        }
-        let race = |access: &Access| -> Objects {
-            let read = access.reads.intersection(&written).filter(|&object| !access.writes.contains(object));
-            read.chain(access.writes.intersection(&contested)).collect()
-        };
-        let races: Vec<_> = accesses.iter().map(race).collect();
-        if races.iter().any(|race| !race.is_clear()) {
-            self.races.extend(operands.iter().map(|&operand| operand as *const Expr).zip(races));
-        }
-        let result = lower(self);
-        self.clobber(&contested);
-        result
-    }
-
-    pub(super) fn values(&mut self, operands: &[&Expr]) -> Vec<Rvalue> {
-        self.unordered(operands, |this| operands.iter().map(|operand| this.value(operand)).collect())
-    }
-
     fn evaluate(&mut self, expr: &Expr, is_used: bool) -> Rvalue {
         let result = match &expr.kind {
             ExprKind::Const(value, is_configured) => {
@@ -120,7 +83,7 @@ impl Lowerer<'_> {
             | ExprKind::Member(..)
             | ExprKind::Index(..)
             | ExprKind::Memory(_) => {
-                let place = self.unordered(&expr.address_operands(), |this| this.place(expr, true));
+                let place = self.place(expr, true);
                 return self.read(&place);
             }
             ExprKind::Address(place) | ExprKind::Decay(place) => return self.address(place),
@@ -170,12 +133,12 @@ impl Lowerer<'_> {
     }
 
     fn opaque_of(&mut self, expr: &Expr) -> Rvalue {
-        self.values(&expr.operands().collect::<Vec<_>>());
+        self.values(expr.operands());
         Rvalue::Opaque
     }
 
     fn address(&mut self, place: &Expr) -> Rvalue {
-        self.unordered(&place.address_operands(), |this| this.place(place, false));
+        self.place(place, false);
         // A static may be a weak symbol that nothing defines.
         match place.root().kind {
             ExprKind::Text(_) | ExprKind::Object(crate::ast::ObjectId::Local(_)) => Rvalue::Pointer { is_null: false },
@@ -189,13 +152,14 @@ impl Lowerer<'_> {
             let is_test = op.is_comparison() && whole.ty.int().is_some();
             return if is_test { Rvalue::Int(self.opaque(super::layout::FLAG)) } else { Rvalue::Opaque };
         };
-        let (a, b) = self.unordered(&[left, right], |this| (this.int(left, left_type), this.int(right, right_type)));
+        let (a, b) = self.value_pair(left, right);
+        let (a, b) = (self.as_int(a, left_type), self.as_int(b, right_type));
         Rvalue::Int(self.operate(op, (a, left.site.span), (b, right.site.span), ty, whole.site))
     }
 
     fn assign(&mut self, op: Option<BinaryOp>, target: &Expr, source: &Expr, whole: &Expr, is_used: bool) -> Rvalue {
-        let operands = [target.address_operands(), vec![source]].concat();
-        let (place, mut value) = self.unordered(&operands, |this| (this.place(target, true), this.value(source)));
+        let (place, mut value) = self.place_and_value(target, true, source);
+        self.note_access(target);
         if let Some(op) = op {
             // Clang has converted the right side to the type of the arithmetic, except for a shift.
             let ty = if matches!(op, BinaryOp::Shl | BinaryOp::Shr) {
@@ -218,7 +182,7 @@ impl Lowerer<'_> {
     }
 
     fn step(&mut self, op: BinaryOp, is_postfix: bool, target: &Expr, whole: &Expr, is_used: bool) -> Rvalue {
-        let place = self.unordered(&target.address_operands(), |this| this.place(target, true));
+        let place = self.place(target, true);
         let (Some(own), Some(ty)) = (place.ty.int(), self.layout.promoted(&place.ty)) else {
             return self.write(&place, Rvalue::Opaque, 0, false);
         };

@@ -20,25 +20,35 @@ impl Lowerer<'_> {
         let is_written = !object.span.is_empty() && object.span.of(&self.program.text) == &*object.name;
         let place =
             self.object(ObjectId::Local(declaration.local), Site { span: object.span, token: object.span, is_written });
-        match (&declaration.init, &place.storage) {
-            (Some(init), _) => {
-                let values = self.unordered(&init.items.iter().map(|item| &item.value).collect::<Vec<_>>(), |this| {
-                    this.item_values(init)
-                });
+        match &declaration.init {
+            Some(init) => {
+                match (declaration.names_itself, place.ty.int()) {
+                    (true, Some(_)) => self.leave_uninitialised(&place),
+                    (true, None) => drop(self.write(
+                        &Place::new(place.ty.clone(), place.storage.clone(), Site::default()),
+                        Rvalue::Opaque,
+                        0,
+                        false,
+                    )),
+                    (false, _) => {}
+                }
+                let values = self.item_values(init);
                 self.initialise(&place, init, values);
                 self.locals[declaration.local].initialised_after = Some(self.flow.marks);
             }
-            (None, Storage::Cells(first, _)) => {
-                for (cell, ty) in scalar_cells(&place.ty).into_iter().enumerate() {
-                    let var = offset(*first, cell);
-                    match ty {
-                        None => self.graph.step(Instr::Fill(var, Contents::Opaque)),
-                        Some(_) if self.flow.may_repeat() => self.graph.step(Instr::Unset(var)),
-                        Some(_) => continue,
-                    };
-                }
-            }
-            (None, _) => {}
+            None => self.leave_uninitialised(&place),
+        }
+    }
+
+    fn leave_uninitialised(&mut self, place: &Place) {
+        let Storage::Cells(first, _) = place.storage else { return };
+        for (cell, ty) in scalar_cells(&place.ty).into_iter().enumerate() {
+            let var = offset(first, cell);
+            match ty {
+                None => self.graph.step(Instr::Fill(var, Contents::Opaque)),
+                Some(_) if self.flow.may_repeat() => self.graph.step(Instr::Unset(var)),
+                Some(_) => continue,
+            };
         }
     }
 
@@ -66,7 +76,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn item_values(&mut self, init: &Init) -> Vec<Rvalue> {
-        init.items.iter().map(|item| self.value(&item.value)).collect()
+        self.values(init.items.iter().map(|item| &item.value))
     }
 
     pub(super) fn initialise(&mut self, place: &Place, init: &Init, values: Vec<Rvalue>) {

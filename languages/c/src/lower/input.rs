@@ -8,11 +8,12 @@ use pincer_ir::{self as ir, BinaryOp, Input, InputIndex, InputKind, Instr, IntTy
 
 use super::Lowerer;
 use super::expr::Rvalue;
-use super::layout::FLAG;
+use super::layout::BYTE;
 use super::place::{Place, Storage};
 use super::value::Value;
-use crate::ast::{Expr, Site, Type};
-use crate::library::{self, Model};
+use crate::ast::{Expr, FunctionIndex, Site, Type};
+use crate::format::{self, Directive, Next};
+use crate::library::Model;
 
 impl Lowerer<'_> {
     pub(super) fn new_input(&mut self, kind: InputKind, source: &Arc<str>, span: Span) -> InputIndex {
@@ -37,17 +38,72 @@ impl Lowerer<'_> {
         };
         let input = self.new_input(InputKind::Read, name, call.site.span);
         let value = self.take(input, ty, range.map(|(min, max)| (min.into(), max.into())));
-        if let (Model::Character, Some(has_ended)) = (model, self.layout.input_ended) {
+        self.equalise(&value);
+        if let (Model::Character, Some(next)) = (model, self.layout.next_in_stream) {
+            let is_excluded = self.is_excluded(None, &value);
+            self.bar_if(is_excluded);
             // Only a terminal or a growing file has more to give after its end.
-            let is_end = value.clone().binary(BinaryOp::Lt, Value::constant(0));
-            let is_resumed = Value::var(has_ended, FLAG).binary(BinaryOp::And, is_end.clone().not());
-            self.bar_if(is_resumed);
-            self.graph.step(Instr::Assign(has_ended, is_end.expr));
+            let has_ended = value.clone().binary(BinaryOp::Lt, Value::constant(0));
+            if self.layout.effects.streams.are_mixed {
+                let (ended, other) = self.graph.hidden_branch(has_ended.expr);
+                self.graph.join([ended]);
+                self.leave_stream(Next::Nothing);
+                self.graph.join([other]);
+            } else {
+                self.graph.step(Instr::Assign(next, has_ended.binary(BinaryOp::Mul, code(Next::Nothing)).expr));
+            }
         }
         value
     }
 
+    /// Allows for what a call on a stream may do, besides what its model says.
+    pub(super) fn use_stream(&mut self, function: FunctionIndex, arguments: &[Expr]) {
+        let effects = &self.layout.effects;
+        if effects.has_foreign_stream(function, arguments) {
+            self.clobber_with_locals(effects.changed_by_unknown(self.source));
+        }
+        let reads = matches!(effects.model(function), Model::Character | Model::Scan(_));
+        if reads && !effects.reads_free_text(function, arguments) {
+            self.graph.step(Instr::Barrier);
+        }
+    }
+
+    /// Whether no text has this byte after a directive, or else after the last read. A negative one is `EOF`.
+    fn is_excluded(&self, before: Option<Directive>, byte: &Value) -> Value {
+        let any = |tests: &mut dyn Iterator<Item = Value>| {
+            tests.reduce(|a, b| a.binary(BinaryOp::Or, b)).unwrap_or(Value::constant(0))
+        };
+        let excludes = |next: Next| {
+            let bound = |bound: &u8| Value::constant(u32::from(*bound));
+            any(&mut next.excluded().iter().map(|it| byte.range_test(bound(it.start()), BinaryOp::Le, bound(it.end()))))
+        };
+        match (before, self.layout.next_in_stream) {
+            (Some(directive), _) => excludes(directive.next()),
+            (None, None) => Value::constant(0),
+            (None, Some(last)) => any(&mut self.layout.effects.streams.endings.iter().map(|&next| {
+                Value::var(last, BYTE).binary(BinaryOp::Eq, code(next)).binary(BinaryOp::And, excludes(next))
+            })),
+        }
+    }
+
+    /// Notes how a read has ended. It says nothing new once a stream is at its end, nor about other streams.
+    pub(super) fn leave_stream(&mut self, next: Next) {
+        let Some(last) = self.layout.next_in_stream else { return };
+        let next = match self.layout.effects.streams.are_mixed {
+            true if next == Next::Anything => return,
+            true => next.max(Next::Unknown),
+            false => next,
+        };
+        let (ended, other) = self.graph.hidden_branch(has_ended(last).expr);
+        self.graph.join([other]);
+        self.graph.step(Instr::Assign(last, code(next).expr));
+        self.graph.join([ended]);
+    }
+
     pub(super) fn bar_if(&mut self, condition: Value) {
+        if condition.truth() == Some(false) {
+            return;
+        }
         let (yes, no) = self.graph.hidden_branch(condition.expr);
         self.graph.join([yes]);
         self.graph.step(Instr::Barrier);
@@ -58,12 +114,13 @@ impl Lowerer<'_> {
     pub(super) fn scan(
         &mut self,
         call: &Expr,
-        name: &Arc<str>,
+        function: FunctionIndex,
         arguments: &[Expr],
         format: usize,
         is_used: bool,
     ) -> Option<Rvalue> {
-        let widths = library::scanned_widths(arguments.get(format)?.text()?, self.layout.int.bits)?;
+        let directives = format::directives(arguments.get(format))?;
+        let widths: Vec<_> = directives.iter().filter_map(|it| it.target_bits(self.layout.int.bits)).collect();
         let targets = arguments[format + 1..].iter().map(|argument| match argument.pointee()? {
             place @ Expr { ty: Type::Int(ty), .. } => Some((place, *ty)),
             _ => None,
@@ -77,15 +134,26 @@ impl Lowerer<'_> {
         arguments[..format].iter().for_each(|stream| self.effect(stream));
         let mut places: Vec<Place> = Vec::new();
         for (target, _) in &targets {
-            let mut place = self.unordered(&target.address_operands(), |this| this.place(target, true));
-            if let (Storage::Cells(_, Some(index)), true) = (&mut place.storage, targets.len() > 1) {
-                *index = self.spill(index.clone().wrapped(super::place::WIDE), super::place::WIDE);
+            let mut place = self.place(target, true);
+            if targets.len() > 1 || self.layout.effects.has_foreign_stream(function, arguments) {
+                self.keep_index(&mut place);
             }
             places.push(place);
         }
         let count = call.ty.int().filter(|_| is_used).map(|ty| (self.temporary(ty), ty));
-        let mut failed = Vec::new();
-        for (place, (_, ty)) in places.iter().zip(&targets) {
+        let (name, mut failed) = (&self.layout.file.functions[function].name, Vec::new());
+        self.use_stream(function, arguments);
+        if let Some(last) = self.layout.next_in_stream {
+            self.bar_if(has_ended(last));
+        }
+        let mut conversions = places.iter().zip(&targets);
+        for (position, &directive) in directives.iter().enumerate() {
+            let before = position.checked_sub(1).map(|before| directives[before]);
+            if let Directive::Literal(byte) = directive {
+                self.bar_if(self.is_excluded(before, &Value::constant(u32::from(byte))));
+            }
+            let is_conversion = directive.target_bits(self.layout.int.bits).is_some();
+            let Some((place, (_, ty))) = is_conversion.then(|| conversions.next()).flatten() else { continue };
             let input = self.new_input(InputKind::Read, name, call.site.span);
             if let Storage::Cells(var, None) = place.storage {
                 self.graph.body.inputs[input].name = Some(self.variable(var).name.clone());
@@ -103,8 +171,20 @@ impl Lowerer<'_> {
                 }
                 _ => self.take(input, *ty, None),
             };
+            if directive == Directive::Character {
+                let is_excluded = self.is_excluded(before, &value.clone().wrapped(BYTE));
+                // With the count in use, this is the path on which the directive before has surely matched.
+                if count.is_some() && matches!(before.map(Directive::next), Some(Next::NoSpace | Next::NoDigit)) {
+                    self.graph.step(Instr::Assume(is_excluded.not().expr));
+                } else {
+                    self.bar_if(is_excluded);
+                }
+            }
+            self.equalise_text(matches!(directives[..], [Directive::Number { is_decimal: true, .. }]));
+            self.equalise(&value);
             self.write(place, Rvalue::Int(value), call.site.span.end, false);
         }
+        self.leave_stream(directives.last().map_or(Next::Anything, |last| last.next()));
         let Some((count, ty)) = count else { return Some(Rvalue::Opaque) };
         self.graph.step(Instr::Assign(count, ir::Expr::int(places.len())));
         let succeeded = self.graph.leave();
@@ -121,4 +201,13 @@ impl Lowerer<'_> {
         self.graph.join(succeeded);
         Some(Rvalue::Int(Value::var(count, ty).within(Int::MINUS_ONE, places.len().into())))
     }
+}
+
+/// How `Layout::next_in_stream` holds it.
+fn code(next: Next) -> Value {
+    Value::constant(next as u32)
+}
+
+fn has_ended(last: ir::Var) -> Value {
+    Value::var(last, BYTE).binary(BinaryOp::Eq, code(Next::Nothing))
 }

@@ -3,16 +3,21 @@
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
 use pincer_ir::{FunctionId, IntType, Symbol, Var, Variable, VariableKind};
+use rustc_hash::FxHashMap;
 
-use crate::ast::{Body, File, FunctionIndex, Static, Type};
+use super::operands::Modes;
+use crate::ast::{Body, File, Function, FunctionIndex, Static, Type};
 use crate::effects::Effects;
-use crate::library::Model;
+use crate::order::Demands;
+use crate::settings::Build;
 
 pub const FLAG: IntType = IntType { bits: 1, signed: false };
+pub const BYTE: IntType = IntType { bits: 8, signed: false };
 
 pub struct Layout<'a> {
     pub file: &'a File,
-    pub effects: Effects,
+    pub effects: Effects<'a>,
+    pub demands: Demands,
     pub int: IntType,
     pub signed_wraps: bool,
     /// In the order of their `FunctionId`s.
@@ -25,8 +30,9 @@ pub struct Layout<'a> {
     pub statics: Vec<Home>,
     /// For a function that returns a struct, the globals that carry its cells.
     pub results: Vec<Option<Var>>,
-    /// Set once a character function has given `EOF`.
-    pub input_ended: Option<Var>,
+    /// The `Next` of the last read from a stream.
+    pub next_in_stream: Option<Var>,
+    pub modes: Modes,
 }
 
 /// Where the value of an object is kept.
@@ -39,8 +45,9 @@ pub enum Home {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(file: &'a File, inputs: &[String], signed_wraps: bool) -> Layout<'a> {
-        let effects = Effects::new(file, inputs);
+    pub fn new(file: &'a File, inputs: &[String], build: &Build) -> Layout<'a> {
+        let effects = Effects::new(file, inputs, build);
+        let demands = Demands::new(&effects);
         let functions = file.functions.iter().enumerate();
         let mut bodies: Vec<_> = functions.filter_map(|(index, function)| Some((index, function.body()?))).collect();
         bodies.sort_by_key(|(_, body)| body.span);
@@ -48,7 +55,13 @@ impl<'a> Layout<'a> {
         for (id, &(index, _)) in bodies.iter().enumerate() {
             ids[index] = Some(FunctionId::new(id));
         }
-        let names = file.functions.iter().map(|function| Symbol::from(&*function.name)).collect();
+        // Calls go by name, and `overloadable` functions share theirs.
+        let mut counts = FxHashMap::default();
+        let name = |function: &'a Function| match *counts.entry(&function.name).and_modify(|it| *it += 1).or_insert(1) {
+            1 => Symbol::from(&*function.name),
+            count => Symbol::from(&*format!("{}#{count}", function.name)),
+        };
+        let names = file.functions.iter().map(name).collect();
         let (mut globals, mut global_scopes) = (Vec::new(), Vec::new());
         let mut allocate = |cells: Vec<Variable>, scope: Option<Span>| {
             let first = Var::global(globals.len());
@@ -67,12 +80,15 @@ impl<'a> Layout<'a> {
             returns_struct.then(|| allocate(cells(&function.result, ""), None))
         });
         let results = results.collect();
-        let input_ended = effects.models.contains(&Model::Character).then(|| allocate(cells(&Type::Bool, ""), None));
+        let mut global = |ty| allocate(cells(&Type::Int(ty), ""), None);
+        let next_in_stream = (!effects.streams.endings.is_empty()).then(|| global(BYTE));
+        let (modes, signed_wraps) = (Modes::new(&demands, global), build.signed_wraps);
         let has_short_int = file.triple.starts_with("avr") || file.triple.starts_with("msp430");
         let int = IntType { bits: if has_short_int { 16 } else { 32 }, signed: true };
         Layout {
             file,
             effects,
+            demands,
             int,
             signed_wraps,
             bodies,
@@ -82,7 +98,8 @@ impl<'a> Layout<'a> {
             global_scopes,
             statics,
             results,
-            input_ended,
+            next_in_stream,
+            modes,
         }
     }
 

@@ -11,9 +11,11 @@ mod finish;
 mod init;
 mod input;
 mod layout;
+mod operands;
 mod place;
 mod quiet;
 mod stmt;
+mod trials;
 mod value;
 
 use std::sync::Arc;
@@ -28,13 +30,13 @@ use rustc_hash::FxHashMap;
 
 use self::layout::Layout;
 use self::value::Value;
-use crate::ast::{Body, Expr, File, FunctionIndex, Object, Site};
+use crate::ast::{Body, File, FunctionIndex, Object, Site};
 use crate::effects::Objects;
 use crate::scan;
 use crate::settings::Build;
 
 pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) -> Program {
-    let layout = Layout::new(file, inputs, build.signed_wraps);
+    let layout = Layout::new(file, inputs, build);
     let mut program = Program {
         notation: Notation::C,
         globals: layout.globals.clone(),
@@ -52,7 +54,7 @@ pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) ->
     }
     entry::add_entries(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);
-    program.assumptions = entry::assumptions(&layout, &program);
+    program.assumptions = entry::assumptions(&layout, &program, build);
     program
 }
 
@@ -73,10 +75,11 @@ struct Lowerer<'a> {
     graph: Builder,
     flow: stmt::Flow,
     clobbers: FxHashMap<Objects, Option<ClobberId>>,
-    /// For an operand, the objects that the operands beside it may write before, during or after it.
-    races: FxHashMap<*const Expr, Objects>,
-    /// The races of the operands being lowered.
+    /// The objects that other operands may write before, during or after those being lowered.
     racing: Objects,
+    heeded: operands::Heeded,
+    /// The nodes of the forks so far, which further copies share.
+    forks: Vec<std::ops::Range<u32>>,
     /// The locals that may be read before they are written.
     suspects: FixedBitSet,
 }
@@ -92,8 +95,9 @@ impl<'a> Lowerer<'a> {
             graph: Builder::default(),
             flow: stmt::Flow::default(),
             clobbers: FxHashMap::default(),
-            races: FxHashMap::default(),
             racing: Objects::new(),
+            heeded: source.map(|(index, _)| operands::Heeded::new(&layout.demands, index)).unwrap_or_default(),
+            forks: Vec::new(),
             suspects: FixedBitSet::new(),
         };
         lowerer.graph.step(Instr::Skip);
@@ -170,6 +174,6 @@ impl<'a> Lowerer<'a> {
     ) {
         let check = self.new_check(kind, site, Some(operand), limit);
         let condition = if condition.truth() == Some(true) { ir::Expr::int(1) } else { condition.expr };
-        self.graph.step(Instr::Check(check, condition));
+        self.check(check, condition);
     }
 }

@@ -86,7 +86,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn allocate_locals(&mut self, parameters: usize) {
         for (index, object) in self.objects.iter().enumerate() {
             let first = self.allocate(cells(&object.ty, &object.name), object.scope);
-            let is_shared = self.layout.effects.has_threads && self.is_addressed(ObjectId::Local(index));
+            let is_shared = self.layout.effects.shares_locals && self.is_addressed(ObjectId::Local(index));
             let home = if object.is_volatile || is_shared { Home::Opaque } else { Home::Cells(first) };
             self.locals.push(Local { home, lengths: Vec::new(), initialised_after: (index < parameters).then_some(0) });
             for var in (0..object.ty.cells()).map(|cell| offset(first, cell)).filter(|_| index < parameters) {
@@ -138,19 +138,26 @@ impl<'a> Lowerer<'a> {
         Place { is_addressed, frozen, is_racing, lengths, ..Place::new(object.ty.clone(), storage, site) }
     }
 
-    /// Evaluates the `address_operands`. An index may be one past the end when the place is not accessed.
+    /// Finds a place. The last index may be one past the end when the place is not accessed.
     pub(super) fn place(&mut self, expr: &Expr, is_accessed: bool) -> Place {
-        let place = self.locate(expr, is_accessed);
-        let is_unchecked = |root: &Expr| matches!(root.kind, ExprKind::Memory(_));
-        self.count_unchecked(is_accessed && is_unchecked(expr.root()), expr.site);
-        place
+        if is_accessed {
+            self.note_access(expr);
+        }
+        match &expr.kind {
+            ExprKind::Index(array, index) if !is_accessed => self.element(array, index, expr, false, BinaryOp::Le),
+            _ => self.locate(expr, is_accessed),
+        }
+    }
+
+    pub(super) fn note_access(&mut self, place: &Expr) {
+        self.count_unchecked(matches!(place.root().kind, ExprKind::Memory(_)), place.site);
     }
 
     fn count_unchecked(&mut self, is_unchecked: bool, site: Site) {
         self.program.unchecked_accesses += usize::from(is_unchecked && !site.span.is_empty());
     }
 
-    fn locate(&mut self, expr: &Expr, is_accessed: bool) -> Place {
+    pub(super) fn locate(&mut self, expr: &Expr, is_accessed: bool) -> Place {
         match &expr.kind {
             ExprKind::Object(id) => {
                 let place = self.object(*id, expr.site);
@@ -185,16 +192,13 @@ impl<'a> Lowerer<'a> {
                     ..place
                 }
             }
-            ExprKind::Index(array, index) => {
-                let array = self.locate(array, is_accessed);
-                self.element(array, index, expr, is_accessed)
-            }
+            ExprKind::Index(array, index) => self.element(array, index, expr, is_accessed, BinaryOp::Lt),
             ExprKind::Memory(operands) => {
-                operands.iter().for_each(|operand| drop(self.value(operand)));
+                self.values(operands);
                 Place::new(expr.ty.clone(), Storage::Memory, Site::default())
             }
             ExprKind::Text(_) => Place::new(expr.ty.clone(), Storage::Opaque, Site::default()),
-            // A struct that is a value, or a `_Generic` that is one of several places.
+            // A struct that is a value.
             _ => {
                 let value = self.value(expr);
                 if matches!(value, Rvalue::Opaque) {
@@ -207,8 +211,10 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn element(&mut self, mut place: Place, index: &Expr, whole: &Expr, is_accessed: bool) -> Place {
-        let value = self.int(index, index.ty.int().unwrap_or(WIDE));
+    /// `upper` compares the index with the length.
+    fn element(&mut self, array: &Expr, index: &Expr, whole: &Expr, is_accessed: bool, upper: BinaryOp) -> Place {
+        let (mut place, value) = self.place_and_value(array, is_accessed, index);
+        let value = self.as_int(value, index.ty.int().unwrap_or(WIDE));
         let variable_length = place.lengths.pop();
         let length = match place.ty.dimensions().next() {
             _ if place.is_loose && place.is_last_field => None,
@@ -217,7 +223,6 @@ impl<'a> Lowerer<'a> {
         };
         self.count_unchecked(is_accessed && length.is_none() && !matches!(place.storage, Storage::Memory), whole.site);
         if let Some(length) = &length {
-            let upper = if is_accessed { BinaryOp::Lt } else { BinaryOp::Le };
             let is_inside = value.range_test(Value::constant(0), upper, length.clone());
             self.require(CheckKind::IndexOutOfBounds, whole.site, is_inside, (&value, index.site.span), Some(length));
         }
@@ -242,9 +247,7 @@ impl<'a> Lowerer<'a> {
         if lengths.is_empty() {
             self.locals[local].home = Home::Opaque;
         }
-        for (level, (value, expr)) in
-            self.values(&lengths.iter().collect::<Vec<_>>()).into_iter().zip(lengths).enumerate()
-        {
+        for (level, (value, expr)) in self.values(lengths).into_iter().zip(lengths).enumerate() {
             let ty = expr.ty.int().unwrap_or(WIDE);
             let (value, name) =
                 (self.as_int(value, ty), format!("length({}{})", object.name, "[]".repeat(level)).into());

@@ -13,8 +13,8 @@ use crate::ast::{Body, Case, Expr, Loop, Mark, Site, Stmt, StmtKind, Type};
 /// Where the statement being lowered stands.
 #[derive(Default)]
 pub struct Flow {
-    breaks: Vec<Edges>,
-    continues: Vec<Edges>,
+    breaks: Vec<Target>,
+    continues: Vec<Target>,
     switches: Vec<Switch>,
     /// For each label, the jumps to it and its node.
     labels: Vec<(Edges, NodeId)>,
@@ -30,6 +30,13 @@ pub struct Flow {
     pub has_aborted: bool,
     /// The calls that are not in quiet code.
     pub calls: Vec<(NodeId, FunctionId)>,
+}
+
+/// The jumps out of a loop or a `switch`, or to the end of a loop's body.
+#[derive(Default)]
+struct Target {
+    exits: Edges,
+    is_in_head: bool,
 }
 
 struct Switch {
@@ -89,23 +96,18 @@ impl Lowerer<'_> {
             }
             StmtKind::ComputedGoto(target) => {
                 self.effect(target);
-                self.maybe_goto(&Vec::from_iter(0..self.flow.labels.len()));
+                self.maybe_goto();
                 self.graph.push(Op::Halt);
             }
-            StmtKind::Assembly(operands, labels) => {
-                self.values(&operands.iter().collect::<Vec<_>>());
+            StmtKind::Assembly(operands, may_jump) => {
+                self.values(operands);
                 self.unknown_code();
-                self.maybe_goto(labels);
-            }
-            StmtKind::Break | StmtKind::Continue => {
-                let exits = self.jump();
-                let stack =
-                    if matches!(stmt.kind, StmtKind::Break) { &mut self.flow.breaks } else { &mut self.flow.continues };
-                match stack.last_mut() {
-                    Some(pending) => pending.extend(exits),
-                    None => self.graph.join(exits),
+                if *may_jump {
+                    self.maybe_goto();
                 }
             }
+            StmtKind::Break => self.leave_body(|flow| &mut flow.breaks),
+            StmtKind::Continue => self.leave_body(|flow| &mut flow.continues),
             StmtKind::Return(value) => self.leave_function(value.as_ref()),
         }
         if matches!(stmt.kind, StmtKind::If(..) | StmtKind::Loop(_) | StmtKind::Switch(..)) {
@@ -165,13 +167,42 @@ impl Lowerer<'_> {
         self.graph.leave()
     }
 
-    fn maybe_goto(&mut self, labels: &[usize]) {
-        for &label in labels {
-            let is_taken = self.opaque(FLAG);
-            let (yes, no) = self.graph.hidden_branch(is_taken.expr);
-            self.flow.labels[label].0.push(yes);
-            self.graph.join([no]);
+    /// An edge that a run may or may not take.
+    fn maybe(&mut self) -> Edge {
+        let is_taken = self.opaque(FLAG);
+        let (yes, no) = self.graph.hidden_branch(is_taken.expr);
+        self.graph.join([no]);
+        yes
+    }
+
+    fn maybe_goto(&mut self) {
+        for label in 0..self.flow.labels.len() {
+            let taken = self.maybe();
+            self.flow.labels[label].0.push(taken);
         }
+    }
+
+    /// `break` or `continue`. In the head of a loop, clang means that loop and gcc the one around it.
+    fn leave_body(&mut self, targets: fn(&mut Flow) -> &mut Vec<Target>) {
+        let exits = self.jump();
+        self.graph.join(exits);
+        for level in (0..targets(&mut self.flow).len()).rev() {
+            let is_sure = !targets(&mut self.flow)[level].is_in_head || level == 0;
+            let exits = if is_sure { self.graph.leave() } else { Edges::from_slice(&[self.maybe()]) };
+            targets(&mut self.flow)[level].exits.extend(exits);
+            if is_sure {
+                break;
+            }
+        }
+    }
+
+    /// Lowers a part of a loop, and gives its `break`s and `continue`s.
+    fn in_loop<T>(&mut self, is_in_head: bool, lower: impl FnOnce(&mut Self) -> T) -> (T, Edges, Edges) {
+        self.flow.breaks.push(Target { exits: Edges::new(), is_in_head });
+        self.flow.continues.push(Target { exits: Edges::new(), is_in_head });
+        let result = lower(self);
+        let exits = |targets: &mut Vec<Target>| targets.pop().unwrap_or_default().exits;
+        (result, exits(&mut self.flow.breaks), exits(&mut self.flow.continues))
     }
 
     pub(super) fn statement_expression(&mut self, statements: &[Stmt], ty: &Type) -> Rvalue {
@@ -245,23 +276,25 @@ impl Lowerer<'_> {
         if let (Some(record), true) = (record, site.is_written) {
             self.graph.source.statements[record].node = head;
         }
-        let mut done = if parts.tests_first { self.test(parts) } else { Edges::new() };
-        self.flow.breaks.push(Edges::new());
-        self.flow.continues.push(Edges::new());
+        let (mut done, breaks, mut continues) =
+            self.in_loop(true, |this| if parts.tests_first { this.test(parts) } else { Edges::new() });
+        done.extend(breaks);
         let is_configured = |test| quiet::is_configuration(test, &self.program.text);
-        self.arm(
-            &parts.body,
-            parts.tests_first && (!site.is_written || parts.condition.as_ref().is_some_and(is_configured)),
-        );
-        self.graph.join(self.flow.continues.pop().unwrap_or_default());
-        done.extend(self.flow.breaks.pop().unwrap_or_default());
-        if let Some(step) = &parts.step {
-            self.graph.span = step.site.span;
-            self.effect(step);
-        }
-        if !parts.tests_first {
-            done.extend(self.test(parts));
-        }
+        let is_quiet = parts.tests_first && (!site.is_written || parts.condition.as_ref().is_some_and(is_configured));
+        let ((), breaks, more) = self.in_loop(false, |this| this.arm(&parts.body, is_quiet));
+        continues.extend(more);
+        self.graph.join(continues);
+        done.extend(breaks);
+        let tail = self.graph.next_id();
+        let (ends, breaks, continues) = self.in_loop(true, |this| {
+            if let Some(step) = &parts.step {
+                this.graph.span = step.site.span;
+                this.effect(step);
+            }
+            if parts.tests_first { Edges::new() } else { this.test(parts) }
+        });
+        self.graph.connect(continues, tail);
+        done.extend(ends.into_iter().chain(breaks));
         self.graph.jump(head);
         self.graph.join(done);
     }
@@ -296,11 +329,11 @@ impl Lowerer<'_> {
         }
         let is_quiet = self.flow.is_quiet || !site.is_written || quiet::is_configuration(subject, &self.program.text);
         self.flow.switches.push(Switch { cases: starts, default: self.graph.leave(), is_quiet });
-        self.flow.breaks.push(Edges::new());
+        self.flow.breaks.push(Target::default());
         let outer = std::mem::replace(&mut self.flow.is_quiet, is_quiet);
         self.stmt(body);
         self.flow.is_quiet = outer;
-        self.graph.join(self.flow.breaks.pop().unwrap_or_default());
+        self.graph.join(self.flow.breaks.pop().unwrap_or_default().exits);
         self.graph.join(self.flow.switches.pop().map(|switch| switch.default).unwrap_or_default());
     }
 

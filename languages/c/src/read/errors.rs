@@ -60,6 +60,7 @@ impl<'u> Reader<'u> {
                 let from = last_body.map_or(offset, |body| body.start as usize);
                 self.damage.from = Some(self.damage.from.map_or(from, |old| old.min(from)));
             }
+            self.file.has_early_code |= self.damage.from.is_some();
             self.damage.offsets.push(offset);
             self.file.had_fatal_error |= error.is_fatal;
             if self.file.errors.len() < MAX_ERRORS {

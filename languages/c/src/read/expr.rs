@@ -4,9 +4,10 @@ use clang_sys::*;
 use pincer_ir::BinaryOp;
 use pincer_ir::number::Int;
 
+use super::opaque::{addressed, any_truth, opaque, through_pointer};
 use super::types::field_name;
-use super::{MALFORMED, Reader, Reading, Unsupported, exactly};
-use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Site, Type};
+use super::{MALFORMED, Reader, Reading, exactly};
+use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Site, StmtKind, Type};
 use crate::clang::Cursor;
 use crate::{library, scan};
 
@@ -60,8 +61,9 @@ impl<'u> Reader<'u> {
     }
 
     /// The value that clang has for an expression without effects, or else an opaque one.
-    fn folded(&mut self, cursor: Cursor<'u>, is_configured: bool) -> ExprKind {
+    pub(super) fn folded(&mut self, cursor: Cursor<'u>, is_configured: bool) -> ExprKind {
         let value = self.ty(cursor.ty()).int().filter(|ty| ty.bits <= 64).and_then(|_| cursor.evaluate());
+        let value = value.filter(|_| !self.encoding.affects(cursor));
         value.map_or(ExprKind::Opaque(Vec::new()), |value| ExprKind::Const(value, is_configured))
     }
 
@@ -83,6 +85,9 @@ impl<'u> Reader<'u> {
             CXCursor_EnumConstantDecl => Expr::new(self.folded(cursor, true), self.ty(cursor.ty()), self.site(cursor)),
             _ => {
                 let id = self.variable(declaration)?;
+                for (local, is_named) in &mut self.frame.initialising {
+                    *is_named |= id == ObjectId::Local(*local);
+                }
                 let Object { name, ty, .. } = self.object(id);
                 let expr = Expr::new(ExprKind::Object(id), ty.clone(), self.named_site(cursor, name));
                 if matches!(id, ObjectId::Static(index) if self.file.statics[index].is_alias) {
@@ -127,12 +132,22 @@ impl<'u> Reader<'u> {
             }
             _ => match &*cursor.first_token() {
                 "__builtin_types_compatible_p" => self.folded(cursor, true),
-                "__builtin_va_arg" => ExprKind::Opaque(self.exprs(operands.last().copied())?),
-                name => match (self.exprs(operands)?, self.folded(cursor, true)) {
-                    (operands, constant @ ExprKind::Const(..)) if !operands.iter().any(|it| it.has_effect) => constant,
-                    (operands, _) if operands.is_empty() || name == "__builtin_offsetof" => ExprKind::Opaque(operands),
-                    (operands, _) => ExprKind::Writing(operands),
+                "__builtin_va_arg" => {
+                    let mut evaluated = self.exprs(operands.last().copied())?;
+                    evaluated.extend(self.type_effect(cursor)?);
+                    ExprKind::Opaque(evaluated)
+                }
+                "__builtin_offsetof" => match self.folded(cursor, true) {
+                    constant @ ExprKind::Const(..) if !self.exprs(operands.clone())?.iter().any(|it| it.has_effect) => {
+                        constant
+                    }
+                    _ => ExprKind::Opaque(self.exprs(operands)?),
                 },
+                name if name.starts_with("__atomic_") || name.starts_with("__c11_atomic_") => {
+                    ExprKind::Writing(self.exprs(operands)?)
+                }
+                _ if operands.is_empty() => self.folded(cursor, true),
+                _ => self.unknown_expr(operands)?,
             },
         };
         Ok(Expr::new(kind, ty, self.site(cursor)))
@@ -228,17 +243,26 @@ impl<'u> Reader<'u> {
 
     /// libclang does not say which arm of a `_Generic` is chosen, so it is any of those that have the result's type.
     fn selection(&mut self, cursor: Cursor<'u>) -> Reading<Expr> {
-        let arms = cursor.operands().into_iter().skip(1).filter(|arm| arm.ty() == cursor.ty());
-        let (arms, site) = (self.exprs(arms)?, self.site(cursor));
-        if arms.len() > 1 && !arms.iter().any(|arm| arm.has_effect) && cursor.evaluate().is_some() {
-            return Ok(Expr::new(self.folded(cursor, true), self.ty(cursor.ty()), site));
+        let before_arms = usize::from(self.printed().selects_by_expressions);
+        let arms = cursor.operands().into_iter().skip(before_arms).filter(|arm| arm.ty() == cursor.ty());
+        let (mut arms, site) = (self.exprs(arms)?, self.site(cursor));
+        let ty = arms.first().ok_or(MALFORMED)?.ty.clone();
+        if arms.len() == 1 {
+            return Ok(arms.remove(0));
+        }
+        let may_be_place = arms.iter().any(Expr::is_place);
+        if !may_be_place
+            && !arms.iter().any(|arm| arm.has_effect)
+            && let constant @ ExprKind::Const(..) = self.folded(cursor, true)
+        {
+            return Ok(Expr::new(constant, ty, site));
         }
         let either = |first: Expr, second: Expr| {
-            let (ty, test) = (first.ty.clone(), Expr::new(ExprKind::Opaque(Vec::new()), Type::Bool, site));
-            let arm = |arm: Expr| Box::new(if arm.is_place() { through_pointer(arm) } else { arm });
-            Expr::new(ExprKind::Choice(Box::new(test), Some(arm(first)), arm(second)), ty, site)
+            let ty = if may_be_place { Type::Pointer } else { ty.clone() };
+            Expr::new(ExprKind::Choice(Box::new(any_truth()), Some(Box::new(first)), Box::new(second)), ty, site)
         };
-        arms.into_iter().reduce(either).ok_or(MALFORMED)
+        let chosen = arms.into_iter().map(addressed).reduce(either).ok_or(MALFORMED)?;
+        Ok(if may_be_place { Expr::new(ExprKind::Memory(vec![chosen]), ty, site) } else { chosen })
     }
 
     fn other(&mut self, cursor: Cursor<'u>) -> Reading<Expr> {
@@ -248,15 +272,17 @@ impl<'u> Reader<'u> {
                 let mut operands = self.exprs(cursor.operands())?.into_iter();
                 let callee = operands.next().ok_or(MALFORMED)?;
                 site = Site { span: site.span, ..callee.site };
+                if matches!(callee.kind, ExprKind::Function(it) if &*self.file.functions[it].name == "__builtin_addressof")
+                {
+                    return operands.next().map(addressed).ok_or(MALFORMED);
+                }
                 ExprKind::Call(Box::new(callee), operands.collect())
             }
-            CXCursor_CStyleCastExpr => {
-                self.require_no_effect(cursor)?;
-                match cursor.operands().pop().ok_or(MALFORMED)? {
-                    operand if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
-                    operand => ExprKind::Cast(self.boxed(operand)?),
-                }
-            }
+            CXCursor_CStyleCastExpr => match (self.type_effect(cursor)?, cursor.operands().pop().ok_or(MALFORMED)?) {
+                (Some(lengths), operand) => return Ok(opaque(vec![lengths, self.expr(operand)?], ty, site)),
+                (None, operand) if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
+                (None, operand) => ExprKind::Cast(self.boxed(operand)?),
+            },
             CXCursor_ConditionalOperator => {
                 let [test, yes, no] = exactly(cursor.operands())?;
                 let (test, yes, no) = (self.boxed(test)?, self.boxed(yes)?, self.boxed(no)?);
@@ -266,6 +292,10 @@ impl<'u> Reader<'u> {
                     None => ExprKind::Choice(test, Some(yes), no),
                 }
             }
+            CXCursor_StringLiteral if self.encoding.affects(cursor) => {
+                ty = self.array(cursor.ty(), Length::Unknown);
+                ExprKind::Text(None)
+            }
             CXCursor_StringLiteral => {
                 ty = self.ty(cursor.ty());
                 ExprKind::Text(scan::string_bytes(&cursor.name()))
@@ -274,21 +304,17 @@ impl<'u> Reader<'u> {
             CXCursor_CompoundLiteralExpr => {
                 ty = self.ty(cursor.ty());
                 let init = self.init(&ty, cursor.operands().pop().ok_or(MALFORMED)?)?;
-                let (name, span, is_volatile) = ("".into(), site.span, cursor.ty().is_volatile());
-                self.frame.locals.push(Object {
-                    name,
-                    ty: ty.clone(),
-                    span,
-                    scope: None,
-                    bytes: None,
-                    is_const: false,
-                    is_volatile,
-                });
-                ExprKind::Literal(self.frame.locals.len() - 1, init)
+                let local = self.unnamed_local(ty.clone(), site.span, cursor.ty().is_volatile());
+                let literal = Expr::new(ExprKind::Literal(local, init), ty.clone(), site);
+                let Some(lengths) = self.type_effect(cursor)? else { return Ok(literal) };
+                ExprKind::Memory(vec![lengths, addressed(literal)])
             }
             CXCursor_StmtExpr => {
                 let [block] = exactly(cursor.children())?;
-                ExprKind::Block(self.block(block)?)
+                let mut statements = self.block(block)?;
+                // The value is that of the last statement that is not empty.
+                while statements.pop_if(|last| matches!(last.kind, StmtKind::Empty)).is_some() {}
+                ExprKind::Block(statements)
             }
             CXCursor_AddrLabelExpr
             | CXCursor_FloatingLiteral
@@ -296,28 +322,11 @@ impl<'u> Reader<'u> {
             | CXCursor_FixedPointLiteral => ExprKind::Opaque(Vec::new()),
             CXCursor_CXXNullPtrLiteralExpr => ExprKind::Const(Int::ZERO, true),
             CXCursor_CXXBoolLiteralExpr => self.folded(cursor, true),
-            _ => return Err(MALFORMED),
+            // It has code of its own, which runs at other times.
+            CXCursor_BlockExpr => return Err(MALFORMED),
+            _ => self.unknown_expr(cursor.operands())?,
         };
         Ok(Expr::new(kind, ty, site))
-    }
-
-    /// `sizeof` and `_Alignof`, which evaluate their operand only when it has a variable length.
-    fn size(&mut self, cursor: Cursor<'u>) -> Reading<ExprKind> {
-        if let constant @ ExprKind::Const(..) = self.folded(cursor, true) {
-            return Ok(constant);
-        }
-        let cursors = cursor.operands();
-        let operands = self.exprs(cursors.iter().copied())?;
-        if operands.iter().any(|operand| operand.has_effect) {
-            return Err(Unsupported("the operand of a `sizeof` in it has a side effect"));
-        }
-        if let [Expr { kind: ExprKind::Object(ObjectId::Local(local)), ty, .. }] = &operands[..]
-            && ty.dimensions().any(|length| length == Length::Variable)
-            && let Some(bytes) = ty.dimensions().fold(cursors[0].ty(), |ty, _| ty.element()).bytes()
-        {
-            return Ok(ExprKind::SizeOfLocal(*local, bytes));
-        }
-        Ok(ExprKind::Opaque(Vec::new()))
     }
 
     /// When the arms of a test are those of an `assert` macro, the outcome that it asserts.
@@ -329,10 +338,12 @@ impl<'u> Reader<'u> {
 
     fn is_assertion_failure(&self, expr: &Expr) -> bool {
         match &expr.without_casts().kind {
-            ExprKind::Comma(first, _) => self.is_assertion_failure(first),
-            ExprKind::Call(callee, _) => {
-                let is_handler = |index: usize| library::is_assertion_handler(&self.file.functions[index].name);
-                !callee.site.is_written && matches!(callee.kind, ExprKind::Function(index) if is_handler(index))
+            ExprKind::Comma(first, second) => self.is_assertion_failure(first) && !second.has_effect,
+            ExprKind::Call(callee, arguments) => {
+                let is_handler = |index: usize| library::is_assertion_handler(&self.file.functions[index]);
+                !callee.site.is_written
+                    && matches!(callee.kind, ExprKind::Function(index) if is_handler(index))
+                    && !arguments.iter().any(|argument| argument.has_effect)
             }
             _ => false,
         }
@@ -343,12 +354,6 @@ pub fn assertion(test: Expr, truth: bool, site: Site) -> Expr {
     let test_site = Site { is_written: false, ..test.site };
     let test = if truth { test } else { Expr::new(ExprKind::Not(Box::new(test)), Type::Bool, test_site) };
     Expr::new(ExprKind::Assert(Box::new(test)), Type::Void, site)
-}
-
-/// `*&place`, which is opaque to read and to write.
-fn through_pointer(place: Expr) -> Expr {
-    let (ty, site) = (place.ty.clone(), place.site);
-    Expr::new(ExprKind::Memory(vec![Expr::new(ExprKind::Address(Box::new(place)), Type::Pointer, site)]), ty, site)
 }
 
 /// An implicit conversion. Reading a place needs no node of its own.

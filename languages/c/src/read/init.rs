@@ -5,6 +5,8 @@ use std::rc::Rc;
 
 use clang_sys::*;
 
+use super::opaque::perhaps;
+use super::printed::is_embed;
 use super::types::field_name;
 use super::{MALFORMED, Reader, Reading};
 use crate::ast::{Expr, ExprKind, Init, InitItem, Length, Site, Type};
@@ -18,9 +20,15 @@ struct Part {
     index: u64,
     /// The field numbers and indexes that lead to it.
     path: Vec<u64>,
+    /// The lengths of the paths of the unions that it is in.
+    unions: Vec<usize>,
 }
 
 impl Part {
+    fn whole(ty: Type, cell: Option<usize>) -> Part {
+        Part { ty, cell, index: 0, path: Vec::new(), unions: Vec::new() }
+    }
+
     fn child(&self, position: u64) -> Option<Part> {
         let (ty, cell, index) = match &self.ty {
             Type::Array(array) => match array.length {
@@ -36,7 +44,9 @@ impl Part {
             }
             _ => return None,
         };
-        Some(Part { ty: ty.clone(), cell, index, path: [&self.path[..], &[position]].concat() })
+        let is_union = matches!(&self.ty, Type::Record(record) if record.is_union);
+        let unions = self.unions.iter().copied().chain(is_union.then_some(self.path.len())).collect();
+        Some(Part { ty: ty.clone(), cell, index, path: [&self.path[..], &[position]].concat(), unions })
     }
 
     /// Whether the value is for the whole part, and not for its first member.
@@ -58,14 +68,17 @@ struct Progress {
 }
 
 impl Progress {
-    /// Compilers differ on what is left of a part that is initialised again.
-    fn note_overlap(&mut self, path: &[u64]) {
-        let has_inner = self.filled.range(path.to_vec()..).next().is_some_and(|next| next.starts_with(path));
-        self.init.is_opaque |= has_inner || (0..path.len()).any(|length| self.filled.contains(&path[..length]));
+    /// Compilers differ on what is left of a part that is initialised again, and on what they evaluate.
+    fn note_overlap(&mut self, Part { path, unions, .. }: &Part) {
+        let first_in = |path: &[u64]| self.filled.range(path.to_vec()..).next().filter(|next| next.starts_with(path));
+        let has_other_member = |&at: &usize| first_in(&path[..at]).is_some_and(|other| other.get(at) != path.get(at));
+        self.init.is_opaque |= first_in(path).is_some()
+            || unions.iter().any(has_other_member)
+            || (0..path.len()).any(|length| self.filled.contains(&path[..length]));
     }
 
     fn add(&mut self, part: Part, value: Expr) {
-        self.note_overlap(&part.path);
+        self.note_overlap(&part);
         self.filled.insert(part.path);
         self.init.items.push(InitItem { cell: part.cell, index: part.index, ty: part.ty, value });
     }
@@ -73,10 +86,14 @@ impl Progress {
 
 impl<'u> Reader<'u> {
     pub(super) fn init(&mut self, ty: &Type, initialiser: Cursor<'u>) -> Reading<Init> {
-        let whole = Part { ty: ty.clone(), cell: Some(0), index: 0, path: Vec::new() };
+        let whole = Part::whole(ty.clone(), Some(0));
         let mut progress = Progress::default();
         if initialiser.kind() == CXCursor_InitListExpr {
             self.list(whole, initialiser, &mut progress)?;
+            if progress.init.is_opaque || self.encoding.spoils_lengths {
+                let values = progress.init.items.into_iter().map(|item| item.value).collect();
+                return Ok(Init { items: vec![InitItem::lost(perhaps(values))], is_opaque: true });
+            }
         } else {
             let value = self.item(initialiser)?;
             progress.init.is_opaque = !whole.takes(&value);
@@ -89,14 +106,17 @@ impl<'u> Reader<'u> {
     fn item(&mut self, cursor: Cursor<'u>) -> Reading<Expr> {
         let ty = self.value_type(cursor);
         let is_foldable = self.frame.function.is_none() && ty.int().is_some_and(|ty| ty.bits <= 64);
-        match is_foldable.then(|| cursor.evaluate()).flatten() {
+        match (is_foldable && !self.encoding.affects(cursor) && !self.encoding.spoils_lengths)
+            .then(|| cursor.evaluate())
+            .flatten()
+        {
             Some(value) => Ok(Expr::new(ExprKind::Const(value, false), ty, Site::default())),
             None => self.expr(cursor),
         }
     }
 
     fn list(&mut self, whole: Part, list: Cursor<'u>, progress: &mut Progress) -> Reading<()> {
-        progress.note_overlap(&whole.path);
+        progress.note_overlap(&whole);
         // The parts that are being filled, each with the position of its next member.
         let mut open = vec![(whole.clone(), 0)];
         for (number, mut element) in list.operands().into_iter().enumerate() {
@@ -112,11 +132,12 @@ impl<'u> Reader<'u> {
                 next_part(&mut open)
             };
             if element.kind() == CXCursor_InitListExpr {
-                let lost = || Part { ty: Type::Other, cell: None, index: 0, path: Vec::new() };
+                let lost = || Part::whole(Type::Other, None);
                 progress.init.is_opaque |= part.is_none();
                 self.nested(|reader| reader.list(part.unwrap_or_else(lost), element, progress))?;
                 continue;
             }
+            progress.init.is_opaque |= is_embed(element);
             let value = self.item(element)?;
             if number == 0 && !is_designated && matches!(whole.ty, Type::Array(_)) && whole.takes(&value) {
                 (part, open) = (Some(whole.clone()), Vec::new());
@@ -127,12 +148,12 @@ impl<'u> Reader<'u> {
             }
             match part {
                 // A vector takes several elements, of which nothing here keeps count.
-                Some(part) if matches!(part.ty, Type::Other) == matches!(value.ty, Type::Other) || is_designated => {
+                Some(part) if matches!(part.ty, Type::Vector) == matches!(value.ty, Type::Vector) => {
                     progress.add(part, value)
                 }
                 _ => {
                     progress.init.is_opaque = true;
-                    progress.init.items.push(InitItem { cell: None, index: 0, ty: Type::Other, value });
+                    progress.init.items.push(InitItem::lost(value));
                 }
             }
         }

@@ -1,12 +1,21 @@
 //! Turns clang's syntax tree into `ast`. Of the headers, only what the file uses or exports is read.
+//!
+//! A construct is exact only when its whole shape is recognised. All else becomes one of the stand-ins of `opaque`.
 
 #![allow(non_upper_case_globals)]
 
 mod assembly;
+mod attributes;
 mod declaration;
+mod encoding;
 mod errors;
 mod expr;
+mod headers;
 mod init;
+mod lengths;
+mod opaque;
+mod parallel;
+mod printed;
 mod site;
 mod stmt;
 mod types;
@@ -32,6 +41,11 @@ const MALFORMED: Unsupported = Unsupported("it uses a construct that Pincer does
 
 struct Reader<'u> {
     text: &'u str,
+    has_common_symbols: bool,
+    encoding: encoding::Encoding<'u>,
+    directives: parallel::Directives,
+    /// Each with whether it is of the C library.
+    system_headers: Vec<(clang::File<'u>, bool)>,
     main_file: clang::File<'u>,
     file: File,
     damage: errors::Damage,
@@ -39,8 +53,8 @@ struct Reader<'u> {
     /// By first declaration.
     functions: FxHashMap<Cursor<'u>, FunctionIndex>,
     statics: FxHashMap<Cursor<'u>, usize>,
-    /// By first declaration, the one that says most about a variable at file scope.
-    variables: FxHashMap<Cursor<'u>, Cursor<'u>>,
+    /// By first declaration, all those at file scope that are not the C library's.
+    redeclarations: FxHashMap<Cursor<'u>, Vec<Cursor<'u>>>,
     /// The definitions that have an index and are still to be read.
     pending: Vec<(Pending, Cursor<'u>)>,
     assembly_words: FxHashSet<String>,
@@ -66,35 +80,46 @@ struct Frame<'u> {
     scope_end: u32,
     depth: usize,
     has_assembly: bool,
+    is_parallel: bool,
+    /// The locals whose initialisers are being read, and whether those have named them.
+    initialising: Vec<(usize, bool)>,
+    /// The places of the expressions within types that have been read.
+    read_lengths: FxHashSet<Location<'u>>,
     /// Filled when first needed.
-    for_clauses: Option<FxHashMap<Location<'u>, [bool; 3]>>,
+    printed: Option<printed::Printed<'u>>,
 }
 
-pub fn file<'u>(unit: &'u Unit, text: &'u str, _build: &Build) -> File {
+pub fn file<'u>(unit: &'u Unit, text: &'u str, build: &Build) -> File {
     let mut reader = Reader {
         text,
+        has_common_symbols: build.has_common_symbols,
+        encoding: encoding::Encoding::default(),
+        directives: if build.has_openmp { parallel::Directives::of(unit, text) } else { parallel::Directives::Ignored },
+        system_headers: Vec::new(),
         main_file: unit.main_file(),
         file: File { triple: unit.triple(), ..File::default() },
         damage: errors::Damage::default(),
         types: FxHashMap::default(),
         functions: FxHashMap::default(),
         statics: FxHashMap::default(),
-        variables: FxHashMap::default(),
+        redeclarations: FxHashMap::default(),
         pending: Vec::new(),
         assembly_words: FxHashSet::default(),
         frame: Frame::default(),
     };
     let mut declarations = unit.root().children();
+    declarations.retain(|&cursor| !reader.is_in_library(cursor));
+    if !build.has_utf8_literals {
+        reader.encoding = encoding::Encoding::other_than_utf8(&declarations);
+    }
     // Assembly at file scope has no kind of its own.
     for &declaration in declarations.iter().filter(|cursor| cursor.kind() == CXCursor_UnexposedDecl) {
-        reader.note_assembly(declaration);
+        reader.note_assembly(&declaration.printed(true));
     }
-    declarations.retain(|cursor| {
-        matches!(cursor.kind(), CXCursor_FunctionDecl | CXCursor_VarDecl) && !cursor.location().is_in_system_header()
-    });
+    declarations.retain(|cursor| matches!(cursor.kind(), CXCursor_FunctionDecl | CXCursor_VarDecl));
     reader.read_errors(unit, &declarations);
-    for &variable in declarations.iter().filter(|cursor| cursor.kind() == CXCursor_VarDecl) {
-        reader.note_variable(variable);
+    for &declaration in &declarations {
+        reader.redeclarations.entry(declaration.canonical()).or_default().push(declaration);
     }
     for &declaration in &declarations {
         reader.note_root(declaration);

@@ -2,12 +2,12 @@
 
 use clang_sys::*;
 use pincer_ir::text::Span;
-use rustc_hash::FxHashMap;
 
 use super::expr::assertion;
+use super::opaque::{addressed, optional};
 use super::{MALFORMED, Reader, Reading, exactly};
-use crate::ast::{Case, Expr, ExprKind, Loop, Mark, Site, Stmt, StmtKind, Type};
-use crate::clang::{Cursor, Location};
+use crate::ast::{Case, Expr, ExprKind, Loop, Mark, Site, Stmt, StmtKind};
+use crate::clang::Cursor;
 use crate::scan;
 
 impl<'u> Reader<'u> {
@@ -21,7 +21,12 @@ impl<'u> Reader<'u> {
 
     pub(super) fn block(&mut self, block: Cursor<'u>) -> Reading<Vec<Stmt>> {
         let end = self.whole_span(block).unwrap_or_default().end;
-        self.scoped(end, |reader| block.children().into_iter().map(|child| reader.stmt(child)).collect())
+        let read = |reader: &mut Self, child| {
+            let statement = reader.stmt(child)?;
+            let may_be_skipped = reader.frame.is_parallel && !matches!(statement.kind, StmtKind::Declare(_));
+            Ok(if may_be_skipped { optional(statement) } else { statement })
+        };
+        self.scoped(end, |reader| block.children().into_iter().map(|child| read(reader, child)).collect())
     }
 
     fn scoped<T>(&mut self, end: u32, read: impl FnOnce(&mut Self) -> T) -> T {
@@ -37,8 +42,9 @@ impl<'u> Reader<'u> {
             CXCursor_NullStmt => StmtKind::Empty,
             CXCursor_CompoundStmt => StmtKind::Block(self.block(cursor)?),
             CXCursor_DeclStmt => {
-                let declarations = cursor.children().into_iter().map(|child| self.declaration(child).transpose());
-                StmtKind::Declare(declarations.flatten().collect::<Reading<_>>()?)
+                let mut declarations = Vec::new();
+                cursor.children().into_iter().try_for_each(|child| self.declaration(child, &mut declarations))?;
+                StmtKind::Declare(declarations)
             }
             CXCursor_IfStmt => self.conditional(cursor, site)?,
             CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt => {
@@ -114,11 +120,8 @@ impl<'u> Reader<'u> {
     fn for_clauses(&mut self, cursor: Cursor<'u>, site: Site, count: usize) -> Option<[bool; 3]> {
         let agrees = |present: &[bool; 3]| present.iter().filter(|&&is_present| is_present).count() == count;
         let written = site.is_written.then(|| scan::for_clauses(self.text, site.span.start as usize)).flatten();
-        [Some([false; 3]), Some([true; 3]), written].into_iter().flatten().find(agrees).or_else(|| {
-            let function = self.frame.function?;
-            let printed = self.frame.for_clauses.get_or_insert_with(|| printed_for_clauses(function));
-            printed.get(&cursor.location()).copied().filter(agrees)
-        })
+        let known = [Some([false; 3]), Some([true; 3]), written].into_iter().flatten().find(agrees);
+        known.or_else(|| self.printed().for_clauses.get(&cursor.location()).copied().filter(agrees))
     }
 
     /// A run of labels is read in a loop, since clang nests each in the one before.
@@ -149,7 +152,7 @@ impl<'u> Reader<'u> {
 
     fn case_bound(&mut self, bound: Cursor<'u>) -> Reading<Expr> {
         let ty = self.ty(bound.ty());
-        match ty.int().filter(|ty| ty.bits <= 64).and_then(|_| bound.evaluate()) {
+        match ty.int().filter(|ty| ty.bits <= 64 && !self.encoding.affects(bound)).and_then(|_| bound.evaluate()) {
             Some(value) => Ok(Expr::new(ExprKind::Const(value, false), ty, self.site(bound))),
             None => self.expr(bound),
         }
@@ -160,41 +163,16 @@ impl<'u> Reader<'u> {
         *self.frame.labels.entry(label.location()).or_insert(next)
     }
 
-    /// The label that a `goto` or a `&&` names.
-    pub(super) fn label_of(&mut self, cursor: Cursor<'u>) -> Reading<usize> {
+    /// The label that a `goto` names.
+    fn label_of(&mut self, cursor: Cursor<'u>) -> Reading<usize> {
         let [reference] = exactly(cursor.children())?;
         Ok(self.label(reference.referenced().ok_or(MALFORMED)?))
     }
 
-    /// Every place among the operands is taken to be an output.
+    /// Every place among the operands is taken to be an output. libclang does not show the labels of `asm goto`.
     fn assembly(&mut self, cursor: Cursor<'u>) -> Reading<StmtKind> {
         self.frame.has_assembly = true;
-        let (labels, operands): (Vec<_>, Vec<_>) =
-            cursor.operands().into_iter().partition(|operand| operand.kind() == CXCursor_AddrLabelExpr);
-        let addressed = |operand: Expr| {
-            let site = operand.site;
-            if operand.is_place() {
-                Expr::new(ExprKind::Address(Box::new(operand)), Type::Pointer, site)
-            } else {
-                operand
-            }
-        };
-        let operands = self.exprs(operands)?.into_iter().map(addressed).collect();
-        Ok(StmtKind::Assembly(operands, labels.into_iter().map(|label| self.label_of(label)).collect::<Reading<_>>()?))
+        let may_jump = cursor.kind() == CXCursor_MSAsmStmt || !self.printed().lacks_asm_goto;
+        Ok(StmtKind::Assembly(self.exprs(cursor.operands())?.into_iter().map(addressed).collect(), may_jump))
     }
-}
-
-/// The clauses of each `for` of a function, from the text that clang prints for it with the macros expanded.
-fn printed_for_clauses(function: Cursor<'_>) -> FxHashMap<Location<'_>, [bool; 3]> {
-    let (mut loops, mut stack) = (Vec::new(), vec![function]);
-    while let Some(cursor) = stack.pop() {
-        if cursor.kind() == CXCursor_ForStmt {
-            loops.push(cursor.location());
-        }
-        stack.extend(cursor.children().into_iter().rev());
-    }
-    let text = function.printed(true);
-    let keywords = scan::code(&text, 0).filter(|(_, span)| span.of(&text) == "for");
-    let clauses: Vec<_> = keywords.filter_map(|(_, span)| scan::for_clauses(&text, span.start as usize)).collect();
-    if clauses.len() == loops.len() { loops.into_iter().zip(clauses).collect() } else { FxHashMap::default() }
 }

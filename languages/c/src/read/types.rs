@@ -31,6 +31,8 @@ impl<'u> Reader<'u> {
             CXType_Long | CXType_LongLong | CXType_Int128 => int(true),
             CXType_Enum => self.ty(ty.underlying()),
             CXType_Pointer | CXType_NullPtr => Type::Pointer,
+            CXType_Vector | CXType_ExtVector => Type::Vector,
+            CXType_ConstantArray if self.encoding.spoils_lengths => self.array(ty, Length::Unknown),
             CXType_ConstantArray => {
                 self.array(ty, ty.length().filter(|&length| length > 0).map_or(Length::Unknown, Length::Fixed))
             }
@@ -54,7 +56,7 @@ impl<'u> Reader<'u> {
         }
     }
 
-    fn array(&mut self, ty: clang::Type<'u>, length: Length) -> Type {
+    pub(super) fn array(&mut self, ty: clang::Type<'u>, length: Length) -> Type {
         Type::Array(Rc::new(Array { element: self.ty(ty.element()), length }))
     }
 
