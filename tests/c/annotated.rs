@@ -6,12 +6,13 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::path::PathBuf;
 
 use pincer_core::report::{Analysis, Verdict};
 use pincer_ir::CheckKind;
 
 use crate::gcc::Executable;
-use crate::{analyse, lower};
+use crate::{analyse, document};
 
 type Findings = BTreeSet<(usize, String)>;
 
@@ -54,9 +55,11 @@ fn run_for_real(analysis: &Analysis, cflags: &str) {
 }
 
 fn check(name: &str) {
-    let text = fs::read_to_string(format!("{}/../../{name}.c", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let path = PathBuf::from(format!("{}/../../{name}.c", env!("CARGO_MANIFEST_DIR")));
+    let text = fs::read_to_string(&path).unwrap();
     let cflags = text.lines().find_map(|line| line.strip_prefix("// cflags: ")).unwrap_or("");
-    let (analysis, expected) = (analyse(lower(&text, cflags)), expected(&text));
+    let program = document(&path, cflags).update(text.as_str().into(), &[]).unwrap();
+    let (analysis, expected) = (analyse(program), expected(&text));
     let found = found(&analysis, &expected);
     let (missing, unexpected) = (&expected - &found, &found - &expected);
     assert!(found == expected, "{name}.c\nmissing: {missing:?}\nunexpected: {unexpected:?}\n{:?}", analysis.errors());
@@ -83,8 +86,11 @@ macro_rules! cases {
 }
 
 cases! {
-    aggregates alarms assembly broken_declaration broken_function callbacks control conventions dead extensions inputs
-    integers library opaque order origins target_16_bits target_32_bits threads uninitialised wrapv
+    aggregates alarms assembly before_main broken_declaration broken_function callbacks closed control conventions
+    coroutine dead extensions freestanding initialisers inputs integers jumps latin1 library linking newer_clang opaque
+    openmp order order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
+    scanned_text stream_buffer streams target_16_bits target_32_bits threads types_with_effects uninitialised vendor
+    wrapv
 }
 
 #[test]

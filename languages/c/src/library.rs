@@ -226,7 +226,9 @@ fn is_declared_by_hand(function: &Function) -> bool {
 
 /// The model of each function of a file.
 pub fn models(file: &File, inputs: &[String], build: &Build) -> Vec<Model> {
-    let is_runtime = |name: &String| name.starts_with('_') || contract(name).is_none_or(|(_, basis)| basis != Nothing);
+    let is_runtime = |name: &String| {
+        name.starts_with('_') || is_among(SYSTEM_CALLS, name) || contract(name).is_some_and(|(_, it)| it != Nothing)
+    };
     let has_hooks = file.functions.iter().any(is_hook);
     let model = |function: &Function| {
         let name = &*function.name;

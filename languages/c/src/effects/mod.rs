@@ -174,12 +174,12 @@ impl<'a> Effects<'a> {
         let is_defined = |function: &Function| !matches!(function.definition, Definition::Elsewhere);
         let main = functions.iter().position(|function| &*function.name == "main" && is_defined(function));
         let (mut walks, mut whole) = calls.walk_all(file);
+        let is_main_called =
+            build.wrapped.iter().any(|name| name == "main") || main.is_some_and(|main| is_started_here(main, &walks));
+        let starts_early = file.has_early_code || is_main_called;
         // Code that starts a program by itself names its handlers in tables that the file does not show.
-        let has_own_start = build.is_freestanding || file.is_bare_metal();
-        let starts_early = file.has_early_code
-            || build.wrapped.iter().any(|name| name == "main")
-            || main.is_some_and(|main| is_started_here(main, &walks, file));
-        if calls.settle(&whole, main.is_none() || has_own_start || starts_early && !file.has_early_code) {
+        let has_own_start = is_main_called || build.is_freestanding || file.is_bare_metal();
+        if calls.settle(&whole, main.is_none() || has_own_start) {
             (walks, whole) = calls.walk_all(file);
         }
 
@@ -305,14 +305,14 @@ impl<'a> Effects<'a> {
     }
 }
 
-/// Whether an exported function that `main` does not lead to calls it, as `_start` or a reset handler does.
-fn is_started_here(main: FunctionIndex, walks: &[walk::Findings], file: &File) -> bool {
+/// Whether a function that `main` does not lead to calls it, as `_start` or a reset handler does.
+fn is_started_here(main: FunctionIndex, walks: &[walk::Findings]) -> bool {
     if !walks.iter().any(|walk| walk.calls.iter().any(|&(callee, _)| callee == main)) {
         return false;
     }
     let callees: Vec<_> = walks.iter().map(walk::Findings::callees).collect();
     let (before, after) = (closure([main], &reversed(&callees)), closure([main], &callees));
-    before.difference(&after).any(|index| file.functions[index].is_external)
+    !before.is_subset(&after)
 }
 
 fn only_statics(access: &Access, statics: usize) -> Access {

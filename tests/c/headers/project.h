@@ -1,0 +1,2 @@
+/* A header of the project, whose `rand` is its own. */
+int rand(void);
