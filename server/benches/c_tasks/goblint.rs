@@ -1,9 +1,11 @@
-//! Goblint's regression tests, whose assertions say in a comment what is true of them.
+//! Goblint's regression tests, whose assertions say in a comment what Goblint finds. Where a verdict differs from
+//! the comment, real runs settle it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::report::Tally;
+use crate::report::{Check, Tally};
+use crate::runs::{self, Outcomes};
 
 /// Goblint's check lets the run go on when it fails.
 const HEADER: &str = "
@@ -21,18 +23,18 @@ pub fn run(paths: &[PathBuf], tally: &mut Tally) {
         let text = String::from_utf8_lossy(&fs::read(path).expect("cannot read a test")).into_owned();
         let has_assertions = text.contains("__goblint_check") || text.contains("assert(");
         if has_assertions && !text.contains("pthread_create") {
-            let wraps = if text.contains("assume_wraparound") { "-fwrapv" } else { "" };
-            judge(path, &text, &format!("-I{} {wraps}", headers.path().display()), tally);
+            judge(path, &text, headers.path(), tally);
         }
     }
 }
 
-fn judge(path: &Path, text: &str, cflags: &str, tally: &mut Tally) {
-    let Some(report) = tally.check(path, cflags) else { return };
+fn judge(path: &Path, text: &str, headers: &Path, tally: &mut Tally) {
+    let wraps = if text.contains("assume_wraparound") { "-fwrapv" } else { "" };
+    let Some(report) = tally.check(path, &format!("-I{} {wraps}", headers.display())) else { return };
     if !report.errors.is_empty() {
         return tally.count("tests that do not compile", 1);
     }
-    let lines: Vec<_> = text.lines().collect();
+    let (lines, mut outcomes): (Vec<_>, _) = (text.lines().collect(), None);
     for check in report.checks.iter().filter(|check| check.kind == "assertion") {
         let line = lines.get(check.line - 1).copied().unwrap_or("");
         let comment = line.split_once("//").map_or("", |(_, comment)| comment);
@@ -48,11 +50,25 @@ fn judge(path: &Path, text: &str, cflags: &str, tally: &mut Tally) {
             (None, _) => tally.count("assertions decided that the test leaves open", 1),
             (Some(true), "confirmed") => tally.count("failing assertions confirmed", 1),
             (Some(false), "proved" | "unreachable") => tally.count("true assertions proved", 1),
-            // The comments speak of Goblint's own model of C, so each of these needs reading.
             (_, verdict) => {
                 let detail = format!("{}:{}: {verdict}: {}", path.display(), check.line, line.trim());
-                tally.note("verdicts that differ from the comment", detail);
+                tally.count("verdicts that differ from the comment", 1);
+                match outcomes.get_or_insert_with(|| runs::outcomes(text, wraps)) {
+                    Ok(outcomes) => settle(check, outcomes, &detail, tally),
+                    Err(errors) => tally.note("of those, not settled", format!("{detail}\n{errors}")),
+                }
             }
         }
+    }
+}
+
+fn settle(check: &Check, outcomes: &Outcomes, detail: &str, tally: &mut Tally) {
+    let [holds, fails] = [true, false].map(|truth| outcomes.contains(&(check.line, truth)));
+    match (&*check.verdict, holds, fails) {
+        ("confirmed", _, true) => tally.note("of those, confirmed and failing in a run", detail),
+        ("proved", true, false) => tally.note("of those, proved and true in each run that gets there", detail),
+        ("unreachable", false, false) => tally.note("of those, unreachable and reached by no run", detail),
+        ("confirmed", _, false) | ("proved", false, false) => tally.note("of those, not settled", detail),
+        _ => tally.wrong(detail),
     }
 }

@@ -3,6 +3,7 @@
 mod csmith;
 mod goblint;
 mod report;
+mod runs;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -13,7 +14,7 @@ use report::{Report, Tally};
 const USAGE: &str = "usage: cargo bench --bench c_tasks -- KIND ARGUMENT
   code2inv FOLDER   benchmarks/C_instances/c of PL-ML/code2inv
   svcomp FOLDER     tasks with their verdict in a .yml file or in their name
-  goblint FOLDER    tests/regression of goblint/analyzer
+  goblint FOLDER    tests/regression of goblint/analyzer; needs gcc and clang-19
   library FOLDER    any sources: lists the warnings that are shown
   csmith FROM..TO   a program for each seed, held against its run under gcc";
 

@@ -1,0 +1,113 @@
+//! Builds a test with gcc and clang, and runs it on many inputs to see what its assertions really do.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+const BUILDS: [[&str; 2]; 4] = [["gcc", "-O0"], ["gcc", "-O2"], ["clang-19", "-O0"], ["clang-19", "-O2"]];
+const SEEDS: u32 = 100;
+
+/// A run ends at its first undefined behaviour, as Pincer's runs do.
+const FLAGS: &str = "-w -Wno-everything -fsanitize=undefined -fsanitize-undefined-trap-on-error -I. -include goblint.h";
+
+/// Stands in for both `goblint.h` and `assert.h`.
+const HEADER: &str = "
+long long any_value(void);
+void observe(int line, int truth), end_unless(int truth);
+#define __goblint_check(e) observe(__LINE__, !!(e))
+#define __goblint_assert(e) ({ int truth_ = !!(e); observe(__LINE__, truth_); end_unless(truth_); })
+#define assert(e) __goblint_assert(e)
+#define __goblint_assume(e) end_unless(!!(e))
+#define __goblint_split_begin(e) (void)0
+#define __goblint_split_end(e) (void)0
+";
+
+/// Half of all values are small, and the others lie near a power of two or anywhere.
+const RUNTIME: &str = r#"
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+__attribute__((constructor)) static void start(void) { srand48(atoi(getenv("SEED"))); ualarm(200000, 0); }
+long long any_value(void) {
+    long long near = lrand48() % 5 - 2, power = 1ull << (7 + 8 * (lrand48() % 8));
+    switch (lrand48() % 8) {
+    case 0: case 1: return near;
+    case 2: case 3: return lrand48() % 41 - 20;
+    case 4: return (unsigned long long)power + near;
+    case 5: return (1ll << 31) + near;
+    default: return mrand48();
+    }
+}
+int rand(void) { return any_value() & RAND_MAX; }
+void end_unless(int truth) { if (!truth) _exit(0); }
+void observe(int line, int truth) {
+    static char seen[1 << 16][2];
+    if (!seen[line][truth]) dprintf(2, "\nobserved %d %d\n", line, truth);
+    seen[line][truth] = 1;
+}
+"#;
+
+/// The line of each assertion that some run has reached, with its outcome there.
+pub type Outcomes = BTreeSet<(usize, bool)>;
+
+/// An error is what a compiler has said.
+pub fn outcomes(text: &str, cflags: &str) -> Result<Outcomes, String> {
+    let folder = tempfile::tempdir().expect("cannot make a folder");
+    let files = [("goblint.h", HEADER), ("assert.h", HEADER), ("runtime.c", RUNTIME), ("test.c", &with_inputs(text))];
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).expect("cannot write a file"));
+    let mut outcomes = Outcomes::new();
+    for build in BUILDS {
+        compile(folder.path(), build, cflags)?;
+        for seed in 0..SEEDS {
+            let mut command = Command::new(folder.path().join("test"));
+            command.current_dir(&folder).env("SEED", seed.to_string()).stdin(Stdio::null()).stdout(Stdio::null());
+            let output = command.output().expect("cannot run a test");
+            outcomes.extend(String::from_utf8_lossy(&output.stderr).lines().filter_map(|line| {
+                let (line, truth) = line.strip_prefix("observed ")?.split_once(' ')?;
+                Some((line.parse().ok()?, truth == "1"))
+            }));
+        }
+    }
+    Ok(outcomes)
+}
+
+/// A function that nothing defines gives any value.
+fn compile(folder: &Path, [compiler, level]: [&str; 2], cflags: &str) -> Result<(), String> {
+    let attempt = |stubs: &str| {
+        fs::write(folder.join("stubs.c"), stubs).expect("cannot write a file");
+        let mut command = Command::new(compiler);
+        command.current_dir(folder).env("LC_ALL", "C").args(FLAGS.split(' ').chain(cflags.split_whitespace()));
+        let output = command.args([level, "test.c", "runtime.c", "stubs.c", "-lm", "-o", "test"]).output();
+        let output = output.unwrap_or_else(|error| panic!("cannot run {compiler}: {error}"));
+        if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into_owned()) }
+    };
+    attempt("").or_else(|errors| {
+        let missing = errors.split("undefined reference to `").skip(1).filter_map(|rest| rest.split('\'').next());
+        let stub = |name| format!("long long {name}() {{ return any_value(); }}\n");
+        attempt(
+            &missing.filter(|&name| name != "main").map(stub).collect::<BTreeSet<_>>().into_iter().collect::<String>(),
+        )
+    })
+}
+
+/// The tests use uninitialised integers as their inputs, so each gets a value.
+fn with_inputs(text: &str) -> String {
+    let mut is_in_record = false;
+    let lines = text.lines().map(|line| {
+        let code = line.split("//").next().unwrap_or("").trim_end();
+        is_in_record = (is_in_record || code.contains("struct") && code.contains('{') && !code.contains('('))
+            && !code.contains('}');
+        let is_type = |word| ["char", "short", "int", "long", "signed", "unsigned"].contains(&word);
+        let is_local =
+            code.starts_with([' ', '\t']) && !is_in_record && code.split_whitespace().next().is_some_and(is_type);
+        match code.strip_suffix(';').filter(|code| is_local && !code.contains(['(', '[', '*', '{', ';'])) {
+            Some(code) => {
+                let given = |name: &str| if name.contains('=') { name.into() } else { format!("{name} = any_value()") };
+                code.split(',').map(given).collect::<Vec<_>>().join(",") + ";"
+            }
+            None => line.to_owned(),
+        }
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
