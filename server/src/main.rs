@@ -5,6 +5,7 @@ mod cli;
 mod config;
 mod encoding;
 mod frontend;
+mod log;
 mod lsp;
 mod shell;
 
@@ -14,6 +15,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 const STACK_BYTES: usize = 64 << 20;
 
 fn main() -> std::process::ExitCode {
+    log::start();
     cli::main()
 }
 

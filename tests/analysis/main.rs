@@ -7,5 +7,6 @@ mod interpreter;
 mod ir;
 mod limits;
 mod random;
+mod released;
 mod support;
 mod views;

@@ -3,9 +3,11 @@
 mod builds;
 mod c;
 mod check;
+mod debugging;
 mod files;
 mod fmt;
 mod formats;
+mod released;
 mod run;
 #[cfg(target_os = "linux")]
 mod runaway;

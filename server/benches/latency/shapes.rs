@@ -7,7 +7,9 @@ use crate::body::body;
 pub fn all() -> Vec<(&'static str, String)> {
     vec![
         ("one body", body(10_000, 50, 0)),
-        ("many functions", functions(400)),
+        ("40 functions", functions(40)),
+        ("400 functions", functions(400)),
+        ("4,000 functions", functions(4_000)),
         ("2,000 variables", body(10_000, 2_000, 0)),
         ("deep nesting", nested(40, 20)),
         ("many open alarms", open_alarms(200)),

@@ -45,6 +45,9 @@ pub enum Command {
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Print a program's intermediate representation
+    #[command(hide = true)]
+    Ir(Ir),
     #[command(name = c_worker::SUBCOMMAND, hide = true)]
     CWorker,
 }
@@ -155,6 +158,15 @@ pub struct Annotate {
     pub reading: Reading,
     #[command(flatten)]
     pub analysis: AnalysisFlags,
+}
+
+#[derive(Args)]
+pub struct Ir {
+    /// The program, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
 }
 
 #[derive(Args)]

@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod fmt;
+mod ir;
 mod output;
 mod problem;
 mod run;
@@ -43,6 +44,7 @@ pub fn main() -> ExitCode {
         Command::Explain(args) => workers::on_large_stack(|| study::explain(&args)),
         Command::Annotate(args) => workers::on_large_stack(|| study::annotate(&args)),
         Command::Run(args) => workers::on_large_stack(|| run::run(&args)),
+        Command::Ir(args) => workers::on_large_stack(|| ir::print(&args)),
         Command::Fmt(args) => workers::on_large_stack(|| fmt::run(&args)),
         Command::Completions { shell } => completions(shell),
     };

@@ -26,6 +26,7 @@ pub struct Engine {
 impl Engine {
     /// Reads the settings, and lowers the text under them.
     pub fn compile(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Program, Failure> {
+        let _span = tracing::debug_span!("front end", version = revision.snapshot.version).entered();
         let (config, errors) = settings::resolve(revision);
         (self.config, self.setting_errors) = (Arc::new(config), errors);
         if let Some(syntax) = revision.snapshot.syntax() {
