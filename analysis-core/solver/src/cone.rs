@@ -1,13 +1,13 @@
 //! The double description method (Motzkin, Chernikova): from a cone's constraints to its generators, and back.
 //!
 //! A polyhedron in n dimensions is a cone in n + 1. The last entry of a constraint is its constant; that of a
-//! generator is 0 for a direction, and the denominator for a point.
+//! generator is 0 for a direction, and the denominator for a point. So `0 ≤ 2x ≤ 3` has the constraints `[1, 0]` and
+//! `[-2, 3]`, and the generators `[0, 1]` and `[3, 2]`.
 
 use pincer_ir::budget::Budget;
 use pincer_ir::number::Int;
 
-/// The most rays that a cone may have, as input, as output or on the way.
-const MAX_RAYS: usize = 128;
+use super::limits;
 
 /// As generators: all sums of any multiples of lines and non-negative multiples of rays. As constraints: the lines
 /// are equalities (`= 0`) and the rays inequalities (`≥ 0`).
@@ -21,7 +21,8 @@ pub fn dot(left: &[Int], right: &[Int]) -> Int {
     left.iter().zip(right).filter(|(a, _)| !a.is_zero()).fold(Int::ZERO, |sum, (a, b)| sum + a * b)
 }
 
-/// The smallest positive multiple of `vector`, plus some of `pivot`, whose height is 0.
+/// Combines a positive multiple of `vector` with one of `pivot`, so that a linear function that is `height` on the
+/// first and `pivot_height` on the second is 0 on the result. The result has no common factor.
 pub fn eliminate(vector: &[Int], height: &Int, pivot: &[Int], pivot_height: &Int) -> Vec<Int> {
     let height = if pivot_height.is_negative() { -height } else { height.clone() };
     let scale = pivot_height.abs();
@@ -38,13 +39,13 @@ fn unit(dimensions: usize, axis: usize) -> Vec<Int> {
 }
 
 impl Cone {
-    /// The fewest generators of the polyhedron with these constraints. `None` when it is too intricate.
+    /// The fewest generators of the polyhedron with these constraints. `None` past the limits.
     pub fn generators(mut self, dimensions: usize, budget: &mut Budget) -> Option<Cone> {
         self.rays.insert(0, unit(dimensions + 1, dimensions));
         self.dual(dimensions + 1, budget)
     }
 
-    /// The fewest constraints of the polyhedron with these generators. `None` when it is too intricate.
+    /// The fewest constraints of the polyhedron with these generators. `None` past the limits.
     pub fn constraints(&self, dimensions: usize, budget: &mut Budget) -> Option<Cone> {
         let mut constraints = self.dual(dimensions + 1, budget)?;
         // The facet at infinity, which no point lies on, says only that 1 ≥ 0.
@@ -59,7 +60,7 @@ impl Cone {
     }
 
     fn dual(&self, dimensions: usize, budget: &mut Budget) -> Option<Cone> {
-        if self.rays.len() > MAX_RAYS {
+        if self.rays.len() > limits::RAYS {
             return None;
         }
         let mut lines: Vec<_> = (0..dimensions).map(|axis| unit(dimensions, axis)).collect();
@@ -88,7 +89,7 @@ impl Cone {
                 |sign: fn(&Int) -> bool| (0..rays.len()).filter(|&ray| sign(&heights[ray])).collect::<Vec<_>>();
             let (above, mut next) = (with_sign(Int::is_positive), Vec::new());
             for below in with_sign(Int::is_negative) {
-                if next.len() > MAX_RAYS || !budget.spend((above.len() * (4 + rays.len() / 8)) as u64) {
+                if next.len() > limits::RAYS || !budget.spend((above.len() * (4 + rays.len() / 8)) as u64) {
                     return None;
                 }
                 for &above in &above {
@@ -102,7 +103,7 @@ impl Cone {
             let staying = rays.into_iter().zip(&heights).filter(|(_, height)| !height.is_negative());
             rays = staying.map(|((ray, on), height)| (ray, if height.is_zero() { on | bit } else { on })).collect();
             rays.append(&mut next);
-            if rays.len() > MAX_RAYS {
+            if rays.len() > limits::RAYS {
                 return None;
             }
         }
@@ -110,7 +111,8 @@ impl Cone {
     }
 }
 
-/// Removes a line that crosses the constraint's plane, with its height, and lays the others into the plane.
+/// Removes a line on which the constraint is not 0, and returns it with that value. Adds multiples of it to the other
+/// lines, so that the constraint is 0 on them.
 fn take_line(lines: &mut Vec<Vec<Int>>, constraint: &[Int]) -> Option<(Vec<Int>, Int)> {
     let line = lines.remove(lines.iter().position(|line| !dot(constraint, line).is_zero())?);
     let height = dot(constraint, &line);

@@ -1,8 +1,9 @@
-//! Conditions on polynomials.
+//! Conditions on polynomials, in negation normal form: `not (x < y and y = 3)` is `x - y ≥ 0 or y - 3 ≠ 0`.
 
 use std::sync::Arc;
 
-use pincer_ir::number::{Int, Interval};
+use pincer_ir::budget::Budget;
+use pincer_ir::number::{Int, IntSet, Interval};
 
 use super::{Poly, Symbol};
 
@@ -84,6 +85,12 @@ impl Constraint {
         Constraint::all(low.chain(bounds.high.iter().map(|high| Constraint::at_most(poly, &high.clone().into()))))
     }
 
+    pub fn member(poly: &Poly, set: &IntSet) -> Constraint {
+        let class = (*set.modulus() > Int::ONE)
+            .then(|| Constraint::multiple(poly - Poly::int(set.residue().clone()), set.modulus()));
+        Constraint::all(class.into_iter().chain([Constraint::within(poly, &set.into())]))
+    }
+
     pub fn all(parts: impl IntoIterator<Item = Constraint>) -> Constraint {
         Constraint::connect(parts, true)
     }
@@ -115,6 +122,15 @@ impl Constraint {
             Constraint::Zero(poly) if poly.is_zero() => Some(true),
             Constraint::NonZero(poly) if poly.is_zero() => Some(false),
             _ => None,
+        }
+    }
+
+    /// The parts of a conjunction.
+    pub fn conjuncts(&self) -> &[Constraint] {
+        match self {
+            Constraint::All(parts) => parts,
+            _ if self.as_constant() == Some(true) => &[],
+            _ => std::slice::from_ref(self),
         }
     }
 
@@ -177,6 +193,17 @@ impl Constraint {
             Constraint::NotMultiple(poly, modulus) => Constraint::multiple(change(poly), modulus).negated(),
             Constraint::All(_) | Constraint::Any(_) => atom.clone(),
         })
+    }
+
+    /// With `values[n]` in the place of `Symbol(n)`. `None` when out of steps.
+    pub fn compose(&self, values: &[Poly], budget: &mut Budget) -> Option<Constraint> {
+        let mut is_whole = true;
+        let composed = self.map(&mut |poly| {
+            let image = poly.compose(|symbol| values.get(symbol.0 as usize), budget);
+            is_whole &= image.is_some();
+            image.unwrap_or_default()
+        });
+        is_whole.then_some(composed)
     }
 
     /// Replaces each part that is neither `All` nor `Any`.

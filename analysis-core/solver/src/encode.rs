@@ -1,19 +1,13 @@
 //! From the IR's expressions to polynomials and constraints.
+//!
+//! Sums and products stay polynomials, and every other operator becomes a defined symbol. Wrapping `x + 1` to eight
+//! unsigned bits gives the remainder of `x + 1` by 256, or just `x + 1` where the bounds of `x` show that it fits.
 
 use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, MAX_SHIFT, UnaryOp, Var};
 
+use super::limits;
 use super::{Constraint, Definition, Poly, Terms};
-
-const MAX_TERMS: usize = 160;
-const MAX_DEGREE: usize = 6;
-const MAX_COEFFICIENT_BITS: usize = 4096;
-
-/// Larger conditions stay behind their symbols, or a chain of stored tests would grow without bound.
-const MAX_UNFOLDED_SIZE: u64 = 24;
-
-/// A longer mask is not spelled out.
-const MAX_MASK_BITS: usize = 2 * MAX_SHIFT;
 
 /// Implementors say what the variables hold. `None` is a value that is opaque, or too large to write down.
 pub trait Encoder: Sized {
@@ -47,7 +41,7 @@ pub trait Encoder: Sized {
             }
             Expr::Binary(op, left, right) if !is_test(*op) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
-                arithmetic(self, *op, &left, &right).filter(|result| result.bits() <= MAX_COEFFICIENT_BITS)
+                arithmetic(self, *op, &left, &right).filter(|result| result.bits() <= limits::COEFFICIENT_BITS)
             }
             _ => {
                 let condition = self.condition(expr)?;
@@ -61,7 +55,7 @@ pub trait Encoder: Sized {
         Some(match expr {
             Expr::Unary(UnaryOp::Not, operand) => self.condition(operand)?.negated(),
             Expr::Unary(UnaryOp::Fits(ty), operand) => {
-                Constraint::within(&self.value(operand)?, &Interval::between(ty.min(), ty.max()))
+                Constraint::within(&self.value(operand)?, Interval::of_type(*ty))
             }
             Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
                 let decisive = Constraint::constant(*op == BinaryOp::Or);
@@ -144,7 +138,7 @@ pub trait Encoder: Sized {
             _ => None,
         };
         let plain = (rest.degree() == 1).then(|| without_multiples(&rest.substitute(unwrapped), number));
-        match plain.filter(|plain| plain.terms().len() <= MAX_TERMS && plain.bits() <= 2 * number.bits() + 1) {
+        match plain.filter(|plain| plain.terms().len() <= limits::TERMS && plain.bits() <= 2 * number.bits() + 1) {
             Some(plain) if plain.as_constant().is_some() => Some(plain),
             plain => self.define(Definition::Remainder(plain.unwrap_or(rest), divisor.clone())),
         }
@@ -153,7 +147,7 @@ pub trait Encoder: Sized {
     fn product(&mut self, left: &Poly, right: &Poly) -> Option<Poly> {
         let terms = (left.terms().len() + 1) * (right.terms().len() + 1);
         let is_scaling = left.as_constant().is_some() || right.as_constant().is_some();
-        if is_scaling || (terms <= MAX_TERMS && left.degree() + right.degree() <= MAX_DEGREE) {
+        if is_scaling || (terms <= limits::TERMS && left.degree() + right.degree() <= limits::DEGREE) {
             return Some(left * right);
         }
         let factor = self.fix(right)?;
@@ -183,7 +177,8 @@ fn by_cases(terms: &Terms, test: Constraint) -> Constraint {
     else {
         return test;
     };
-    if cases.iter().any(|(condition, value)| value.as_constant().is_none() || condition.size() > MAX_UNFOLDED_SIZE) {
+    if cases.iter().any(|(condition, value)| value.as_constant().is_none() || condition.size() > limits::UNFOLDED_SIZE)
+    {
         return test;
     }
     let passing = cases.iter().filter(|(_, value)| test.holds(&mut |_| value.constant().clone()));
@@ -215,7 +210,7 @@ fn arithmetic(encoder: &mut impl Encoder, op: BinaryOp, left: &Poly, right: &Pol
         }
         _ => return None,
     };
-    if result.terms().len() <= MAX_TERMS { Some(result) } else { encoder.fix(&result).map(Poly::int) }
+    if result.terms().len() <= limits::TERMS { Some(result) } else { encoder.fix(&result).map(Poly::int) }
 }
 
 /// Flooring and truncating agree when the signs do; otherwise they agree on the negated dividend.
@@ -247,7 +242,7 @@ fn power_of_two(encoder: &mut impl Encoder, exponent: &Poly) -> Option<Poly> {
     if let Some(exponent) = exponent.as_constant() {
         return BinaryOp::Shl.apply(&Int::ONE, exponent).map(Poly::int);
     }
-    let bounds = encoder.bounds(exponent).meet(&Interval::between(0, MAX_SHIFT));
+    let bounds = encoder.bounds(exponent).meet(&Interval::SHIFTS);
     let (low, high) = (bounds.low.as_ref()?.to_usize()?, bounds.high.as_ref()?.to_usize()?);
     // The outer cases are open, so that one of them holds even where the bounds do not.
     let case = |amount: usize| {
@@ -263,7 +258,7 @@ fn masked(encoder: &mut impl Encoder, value: &Poly, mask: &Int) -> Option<Poly> 
     if mask.is_negative() {
         return Some(value - masked(encoder, value, &(Int::MINUS_ONE - mask))?);
     }
-    if mask.bits() > MAX_MASK_BITS {
+    if mask.bits() > 2 * MAX_SHIFT {
         return None;
     }
     let (mut sum, mut inside) = (Poly::ZERO, false);

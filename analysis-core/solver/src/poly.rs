@@ -5,10 +5,11 @@ use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
+use pincer_ir::budget::Budget;
 use pincer_ir::number::{Int, Interval};
 use smallvec::{SmallVec, smallvec};
 
-const MAX_EXPANSION: usize = 256;
+use super::limits;
 
 /// An unknown integer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,6 +96,11 @@ impl Poly {
         self.terms().iter().map(|(_, coefficient)| coefficient.bits()).fold(self.constant.bits(), usize::max)
     }
 
+    /// The steps that one pass over it takes.
+    pub(crate) fn cost(&self) -> u64 {
+        (4 + 3 * self.terms().len() as u64) * (1 + self.bits() as u64 / 64)
+    }
+
     /// With repeats.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> + '_ {
         self.terms().iter().flat_map(|(monomial, _)| monomial.iter().copied())
@@ -128,6 +134,20 @@ impl Poly {
             }
         }
         gcd
+    }
+
+    /// Without the factor that all its numbers share.
+    pub fn primitive(&self) -> Poly {
+        if self.is_zero() { Poly::ZERO } else { self.divide(&self.content().gcd(&self.constant)) }
+    }
+
+    /// 0 when the monomial does not occur. That of the empty monomial is the constant.
+    pub fn coefficient(&self, monomial: &[Symbol]) -> Int {
+        match self.terms().iter().find(|term| term.0[..] == *monomial) {
+            Some((_, coefficient)) => coefficient.clone(),
+            None if monomial.is_empty() => self.constant.clone(),
+            None => Int::ZERO,
+        }
     }
 
     pub fn scale(&self, factor: &Int) -> Poly {
@@ -211,16 +231,33 @@ impl Poly {
 
     /// Replaces, all at once, each symbol for which there is an image.
     pub fn substitute(&self, mut image: impl FnMut(Symbol) -> Option<Poly>) -> Poly {
-        let mut result = self.clone();
+        let (mut terms, mut changed) = (vec![(Monomial::new(), self.constant.clone())], false);
         for (monomial, coefficient) in self.terms() {
             let images: SmallVec<[Option<Poly>; 2]> = monomial.iter().map(|symbol| image(*symbol)).collect();
-            if images.iter().any(Option::is_some) {
-                let factors = images.into_iter().zip(monomial).map(|(new, old)| new.unwrap_or_else(|| (*old).into()));
-                let product = factors.reduce(|a, b| a * b).unwrap_or_default();
-                result = result.add_scaled(&Poly::monomial(monomial), &-coefficient).add_scaled(&product, coefficient);
+            if images.iter().all(Option::is_none) {
+                terms.push((monomial.clone(), coefficient.clone()));
+                continue;
             }
+            let factors = images.into_iter().zip(monomial).map(|(new, old)| new.unwrap_or_else(|| (*old).into()));
+            let product = factors.reduce(|a, b| a * b).unwrap_or_default();
+            terms.extend(product.terms().iter().map(|(monomial, factor)| (monomial.clone(), factor * coefficient)));
+            terms[0].1 += product.constant * coefficient;
+            changed = true;
         }
-        result
+        if changed { Poly::from_terms(terms) } else { self.clone() }
+    }
+
+    /// `substitute`, with its cost paid beforehand. `None` when out of steps.
+    pub fn compose<'a>(&self, image: impl Fn(Symbol) -> Option<&'a Poly>, budget: &mut Budget) -> Option<Poly> {
+        if self.symbols().all(|symbol| image(symbol).is_none()) {
+            return budget.spend(1).then(|| self.clone());
+        }
+        let expanded = |(monomial, _): &Term| {
+            let sizes = monomial.iter().filter_map(|&symbol| Some(image(symbol)?.terms().len() as u64 + 1));
+            sizes.fold(4, u64::saturating_mul)
+        };
+        budget.pay(self.terms().iter().map(expanded).fold(self.cost(), u64::saturating_add))?;
+        Some(self.substitute(|symbol| image(symbol).cloned()))
     }
 
     pub fn replace(&self, symbol: Symbol, by: &Poly) -> Poly {
@@ -232,7 +269,7 @@ impl Poly {
         let powers =
             self.terms().iter().map(|(monomial, _)| monomial.iter().filter(|factor| **factor == symbol).count());
         let terms = (by.terms().len() + 1).saturating_pow(powers.max().unwrap_or(0) as u32);
-        (terms <= MAX_EXPANSION).then(|| self.replace(symbol, by))
+        (terms <= limits::EXPANSION).then(|| self.replace(symbol, by))
     }
 
     /// The monomial must not be empty.

@@ -1,26 +1,23 @@
-//! An incremental simplex for few variables and many constraints.
+//! An incremental simplex over the rationals, for few variables and many constraints.
 //!
-//! It keeps one feasible point, as the place where as many constraints are tight as there are variables, and the
-//! matrix that gives the variables in terms of those constraints' slacks. All entries share one denominator, and
-//! each is a determinant of the input (Bareiss), so a pivot needs no gcd and numbers stay small.
+//! It keeps one feasible point, where as many constraints are tight as there are variables, and the matrix that gives
+//! the variables in terms of those constraints' slacks. Pivoting is fraction-free (Bareiss): all entries share one
+//! denominator and each is a determinant of the input, so a pivot needs no gcd. Bland's rule prevents cycles.
+//!
+//! After the rows `x ≥ 0` and `7 - 2x ≥ 0`, the `maximum` of `x` is 3, which is 7/2 rounded down.
 
 use pincer_ir::budget::Budget;
 use pincer_ir::number::Int;
-use smallvec::SmallVec;
 
+use super::LinearForm;
+
+/// The products of wider coefficients outgrow a machine word, so a step on them is charged more.
 const WIDE_BITS: usize = 40;
-
-/// `constant + Σ coefficient · column`.
-#[derive(Clone, Debug, Default)]
-pub struct Form {
-    pub terms: SmallVec<[(usize, Int); 3]>,
-    pub constant: Int,
-}
 
 #[derive(Clone, Debug)]
 pub struct Simplex {
     /// Each is at least 0.
-    rows: Vec<Form>,
+    rows: Vec<LinearForm>,
     /// For each axis, the row whose slack it is. The others may move either way.
     axes: Vec<Option<usize>>,
     /// `directions[axis][column]`: how the column moves along the axis.
@@ -28,35 +25,15 @@ pub struct Simplex {
     point: Vec<Int>,
     /// Positive.
     denominator: Int,
-    /// Whether a row has a coefficient whose products outgrow a machine word, which makes every step slower.
+    /// Whether a row has a coefficient of more than `WIDE_BITS`.
     is_wide: bool,
 }
 
-enum Climb {
-    Top,
+enum Ascent {
+    Optimal,
     HighEnough,
-    Endless(usize),
+    Unbounded(usize),
     OutOfSteps,
-}
-
-impl Form {
-    pub fn negated(&self) -> Form {
-        Form {
-            terms: self.terms.iter().map(|(column, factor)| (*column, -factor)).collect(),
-            constant: -&self.constant,
-        }
-    }
-
-    #[inline]
-    fn along(&self, vector: &[Int]) -> Int {
-        let mut sum = Int::ZERO;
-        for (column, factor) in &self.terms {
-            if !vector[*column].is_zero() {
-                sum += factor * &vector[*column];
-            }
-        }
-        sum
-    }
 }
 
 impl Default for Simplex {
@@ -79,7 +56,7 @@ impl Simplex {
         simplex
     }
 
-    pub fn add_column(&mut self) {
+    pub(crate) fn add_column(&mut self) {
         self.directions.iter_mut().for_each(|direction| direction.push(Int::ZERO));
         let mut direction = vec![Int::ZERO; self.point.len()];
         direction.push(self.denominator.clone());
@@ -90,13 +67,13 @@ impl Simplex {
 
     /// Requires `row ≥ 0`. False when no point is left. Out of steps, it leaves the row out.
     #[must_use]
-    pub fn add_row(&mut self, row: Form, budget: &mut Budget) -> bool {
+    pub fn add_row(&mut self, row: LinearForm, budget: &mut Budget) -> bool {
         self.is_wide |= row.terms.iter().any(|(_, factor)| factor.bits() > WIDE_BITS);
-        match self.climb(&row, Some(&Int::ZERO), budget) {
-            Climb::Top => return false,
-            Climb::OutOfSteps => {}
-            Climb::HighEnough => self.rows.push(row),
-            Climb::Endless(axis) => {
+        match self.ascend(&row, Some(&Int::ZERO), budget) {
+            Ascent::Optimal => return false,
+            Ascent::OutOfSteps => {}
+            Ascent::HighEnough => self.rows.push(row),
+            Ascent::Unbounded(axis) => {
                 self.rows.push(row);
                 self.pivot(axis, self.rows.len() - 1);
             }
@@ -105,69 +82,65 @@ impl Simplex {
     }
 
     /// The greatest value, rounded down. `None` when there is none, or when out of steps.
-    pub fn maximum(&mut self, form: &Form, budget: &mut Budget) -> Option<Int> {
-        matches!(self.climb(form, None, budget), Climb::Top).then(|| self.floor(form))
+    pub fn maximum(&mut self, form: &LinearForm, budget: &mut Budget) -> Option<Int> {
+        matches!(self.ascend(form, None, budget), Ascent::Optimal)
+            .then(|| self.scaled(form).div_floor(&self.denominator))
     }
 
     /// False only if the form stays below `level` everywhere.
-    pub fn may_reach(&mut self, form: &Form, level: &Int, budget: &mut Budget) -> bool {
-        !matches!(self.climb(form, Some(level), budget), Climb::Top)
-    }
-
-    /// The form's value at the current point, rounded down.
-    pub fn floor(&self, form: &Form) -> Int {
-        self.scaled(form).div_floor(&self.denominator)
+    pub(crate) fn may_reach(&mut self, form: &LinearForm, level: &Int, budget: &mut Budget) -> bool {
+        !matches!(self.ascend(form, Some(level), budget), Ascent::Optimal)
     }
 
     /// The column's value at the current point, if that is an integer.
-    pub fn integer(&self, column: usize) -> Option<Int> {
+    pub(crate) fn integer(&self, column: usize) -> Option<Int> {
         self.denominator.divides(&self.point[column]).then(|| self.point[column].div_trunc(&self.denominator))
     }
 
     #[inline]
-    fn scaled(&self, form: &Form) -> Int {
-        form.along(&self.point) + &form.constant * &self.denominator
+    fn scaled(&self, form: &LinearForm) -> Int {
+        form.slope(&self.point) + &form.constant * &self.denominator
     }
 
-    /// Moves uphill. Free axes go first and never come back; among slacks, Bland's rule prevents cycles.
-    fn climb(&mut self, form: &Form, enough: Option<&Int>, budget: &mut Budget) -> Climb {
+    /// Pivots until the form is greatest, or at least `enough`. Free axes go before slacks, and never come back.
+    fn ascend(&mut self, form: &LinearForm, enough: Option<&Int>, budget: &mut Budget) -> Ascent {
         loop {
             if enough.is_some_and(|level| self.scaled(form) >= level * &self.denominator) {
-                return Climb::HighEnough;
+                return Ascent::HighEnough;
             }
             let size = self.axes.len() as u64;
             let width = 1 + self.denominator.bits() as u64 / 32 + if self.is_wide { 5 } else { 0 };
             if !budget.spend(2 + size / 2) {
-                return Climb::OutOfSteps;
+                return Ascent::OutOfSteps;
             }
             let mut best: Option<(usize, bool)> = None;
             for (axis, row) in self.axes.iter().enumerate() {
                 if best.is_none_or(|(other, _)| *row < self.axes[other]) {
-                    let slope = form.along(&self.directions[axis]);
+                    let slope = form.slope(&self.directions[axis]);
                     if slope.is_positive() || row.is_none() && slope.is_negative() {
                         best = Some((axis, slope.is_negative()));
                     }
                 }
             }
-            let Some((axis, backward)) = best else { return Climb::Top };
+            let Some((axis, backward)) = best else { return Ascent::Optimal };
             if backward {
                 self.directions[axis].iter_mut().for_each(|entry| *entry = -&*entry);
             }
             if !budget.spend((self.rows.len() as u64 + size * size / 4) * width) {
-                return Climb::OutOfSteps;
+                return Ascent::OutOfSteps;
             }
-            match self.first_wall(axis) {
+            match self.blocking_row(axis) {
                 Some(row) => self.pivot(axis, row),
-                None => return Climb::Endless(axis),
+                None => return Ascent::Unbounded(axis),
             }
         }
     }
 
-    /// The first row that becomes tight along the axis.
-    fn first_wall(&self, axis: usize) -> Option<usize> {
+    /// The ratio test: the first row that becomes tight along the axis.
+    fn blocking_row(&self, axis: usize) -> Option<usize> {
         let mut first: Option<(usize, Int, Int)> = None;
         for (index, row) in self.rows.iter().enumerate() {
-            let rate = row.along(&self.directions[axis]);
+            let rate = row.slope(&self.directions[axis]);
             if rate.is_negative() {
                 let slack = self.scaled(row);
                 if slack.is_zero() {
@@ -185,7 +158,7 @@ impl Simplex {
     fn pivot(&mut self, axis: usize, row: usize) {
         let form = &self.rows[row];
         let mut direction = std::mem::take(&mut self.directions[axis]);
-        let mut rate = form.along(&direction);
+        let mut rate = form.slope(&direction);
         if rate.is_negative() {
             direction.iter_mut().for_each(|entry| *entry = -&*entry);
             rate = -rate;
@@ -203,10 +176,10 @@ impl Simplex {
             }
         };
         for other in self.directions.iter_mut().filter(|other| !other.is_empty()) {
-            let height = form.along(other);
+            let height = form.slope(other);
             level(other, height);
         }
-        let height = form.along(&self.point) + &form.constant * denominator;
+        let height = form.slope(&self.point) + &form.constant * denominator;
         level(&mut self.point, height);
         self.directions[axis] = direction;
         self.axes[axis] = Some(row);
@@ -230,9 +203,8 @@ mod tests {
             let columns = random.usize(1..=4);
             let count = random.usize(1..=9);
             let mut vector = || (0..=columns).map(|_| Int::from(random.i32(-3..=4))).collect::<Vec<_>>();
-            let form = |vector: &[Int]| Form {
-                terms: vector[..columns].iter().cloned().enumerate().collect(),
-                constant: vector[columns].clone(),
+            let form = |vector: &[Int]| {
+                LinearForm::new(vector[..columns].iter().cloned().enumerate(), vector[columns].clone())
             };
             let (rows, objective): (Vec<_>, _) = ((0..count).map(|_| vector()).collect(), vector());
             let corners = Cone { lines: Vec::new(), rays: rows.clone() }.generators(columns, budget).unwrap();
@@ -245,11 +217,11 @@ mod tests {
             }
             let height = |vector: &Vec<Int>| crate::dot(vector, &objective);
             let (rays, points): (Vec<_>, Vec<_>) = corners.rays.iter().partition(|ray| ray[columns].is_zero());
-            let endless = corners.lines.iter().any(|line| !height(line).is_zero())
+            let unbounded = corners.lines.iter().any(|line| !height(line).is_zero())
                 || rays.into_iter().any(|ray| height(ray).is_positive());
-            let best = points.iter().map(|point| height(point).div_floor(&point[columns])).max().filter(|_| !endless);
+            let best = points.iter().map(|point| height(point).div_floor(&point[columns])).max().filter(|_| !unbounded);
             assert_eq!(simplex.maximum(&form(&objective), budget), best, "{rows:?} {objective:?}");
-            outcomes[1 + usize::from(endless)] += 1;
+            outcomes[1 + usize::from(unbounded)] += 1;
         }
         assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
     }

@@ -1,4 +1,8 @@
-//! The solver: solves the linear relaxation, and splits cases on whatever its solution gets wrong.
+//! Finds integers that satisfy polynomial constraints, by branch and bound over their linear relaxation.
+//!
+//! The relaxation leaves out disjunctions and disequalities, and lets a product differ from its factors' product. The
+//! search splits on whatever its solution gets wrong. If it solves `x·y = 15` with `x = y = 2`, the cases are the
+//! divisors of 15 for `x`. Linear problems are decided exactly, given steps enough.
 
 use std::sync::Arc;
 
@@ -6,16 +10,10 @@ use pincer_ir::budget::Budget;
 use pincer_ir::number::{Int, Interval};
 use rustc_hash::FxHashMap;
 
-use super::linear::pay;
-use super::products::{Product, Relaxation};
-use super::row::{Failure, Reasons, first_solution};
+use super::backjump::{Failure, Reasons, first_solution, pay};
+use super::limits;
+use super::relaxation::{Product, Relaxation};
 use super::{Constraint, Poly, Symbol};
-
-/// The search for a factor without a bound ends at values of this size.
-const MAX_FACTOR_BITS: usize = 70;
-
-/// An equation is put into products only while that makes no more terms than this of one monomial.
-const MAX_EXPANSION: usize = 128;
 
 /// Trial divisions in the time of one step.
 const DIVISIONS_PER_STEP: u64 = 8;
@@ -78,7 +76,7 @@ struct Facts(Vec<(Constraint, Reasons)>);
 struct Split {
     cases: Vec<(Constraint, u64)>,
     cover: Reasons,
-    /// The fact that each case implies.
+    /// The disjunction or disequality that the cases replace.
     replaced: Option<usize>,
 }
 
@@ -137,8 +135,9 @@ impl Facts {
 
     /// Removes one symbol that a linear equation gives, so that equal products become the same monomial.
     fn substitute_equation(&mut self, degree: usize, solved: &mut Vec<(Symbol, Poly)>) -> Result<bool, Failure> {
-        let usable =
-            |poly: &Poly| poly.degree() == 1 && poly.terms().len().saturating_pow(degree as u32) <= MAX_EXPANSION;
+        let usable = |poly: &Poly| {
+            poly.degree() == 1 && poly.terms().len().saturating_pow(degree as u32) <= limits::EQUATION_EXPANSION
+        };
         let equations = self.0.iter().filter_map(|(constraint, why)| match constraint {
             Constraint::Zero(poly) if usable(poly) => Some((poly, *why)),
             Constraint::NonNegative(poly) if usable(poly) => Some((poly, *why | self.opposite(poly)?)),
@@ -252,11 +251,11 @@ fn halves(bounds: &Interval) -> Option<[(Interval, u64); 2]> {
     let Some(low) = bounds.low.as_ref().filter(|low| !low.is_negative()) else {
         return Some(halves(&bounds.negate())?.map(|(half, share)| (half.negate(), share)));
     };
-    let leap = low * low + Int::small(15);
+    let far = low * low + Int::small(15);
     let cut = match &bounds.high {
-        Some(high) => (low + high).shift_right(1).min(leap),
-        None if low.bits() > MAX_FACTOR_BITS => return None,
-        None => leap,
+        Some(high) => (low + high).shift_right(1).min(far),
+        None if low.bits() > limits::FACTOR_BITS => return None,
+        None => far,
     };
     Some([(Interval::at_most(cut.clone()), 4), (Interval::at_least(cut + Int::ONE), 4)])
 }

@@ -1,4 +1,6 @@
 //! The table of symbols: free ones, and those that stand for what a polynomial cannot say.
+//!
+//! `x / 3` becomes a symbol `q` that is defined as that quotient, and whose meaning is `0 ≤ x - 3q < 3`.
 
 use std::sync::Arc;
 
@@ -7,10 +9,8 @@ use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::limits;
 use super::{Constraint, Encoder, Poly, Solution, Symbol, solve};
-
-/// Static bounds past this size are dropped.
-const MAX_BOUND_BITS: usize = 256;
 
 /// A total function of earlier symbols.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +21,7 @@ pub enum Definition {
     Remainder(Poly, Poly),
     /// The value of the case whose condition holds. Exactly one does.
     Select(Arc<[(Constraint, Poly)]>),
-    /// The bitwise `and`. Its `meaning` is only an outline, so a model may give it a wrong value.
+    /// The bitwise `and`. Its `meaning` only bounds it, so a model may give it a wrong value.
     BitAnd(Poly, Poly),
 }
 
@@ -62,7 +62,7 @@ impl Definition {
     }
 
     pub fn bounds(&self, of: &mut impl FnMut(&Poly) -> Interval) -> Interval {
-        let zero = Interval::single(Int::ZERO);
+        let zero = Interval::ZERO;
         match self {
             Definition::Quotient(a, b) => match (of(a), of(b)) {
                 (a, b) if b.as_single().is_some_and(|divisor| !divisor.is_zero()) => a.divide(&b.clamp(Int::ZERO)),
@@ -92,7 +92,7 @@ impl Definition {
 }
 
 #[derive(Debug)]
-struct Entry {
+struct SymbolInfo {
     poly: Poly,
     bounds: Interval,
     /// With the constraint that gives the symbol that value.
@@ -105,7 +105,7 @@ struct Entry {
 /// Symbols are numbered in order of creation, and equal definitions get the same one.
 #[derive(Debug, Default)]
 pub struct Terms {
-    entries: Vec<Entry>,
+    symbols: Vec<SymbolInfo>,
     defined: FxHashMap<Definition, Symbol>,
 }
 
@@ -113,13 +113,20 @@ impl Terms {
     /// A new symbol that can be anything within the bounds.
     pub fn fresh(&mut self, bounds: Interval) -> Symbol {
         let symbol = self.next_symbol();
-        self.entries.push(Entry { poly: symbol.into(), bounds, definition: None, depth: 0, degree: 1, operands: 0 });
+        self.symbols.push(SymbolInfo {
+            poly: symbol.into(),
+            bounds,
+            definition: None,
+            depth: 0,
+            degree: 1,
+            operands: 0,
+        });
         symbol
     }
 
     /// Greater than every symbol so far.
     pub fn next_symbol(&self) -> Symbol {
-        Symbol(self.entries.len() as u32)
+        Symbol(self.symbols.len() as u32)
     }
 
     pub fn define(&mut self, definition: Definition) -> Symbol {
@@ -132,9 +139,7 @@ impl Terms {
         };
         let (symbol, mut depth, mut operands) = (self.next_symbol(), 0, 0);
         definition.for_each_symbol(|operand| (depth, operands) = (depth.max(self.depth(operand)), operands + 1));
-        let mut bounds = definition.bounds(&mut |poly| self.bounds(poly));
-        bounds.low.take_if(|low| low.bits() > MAX_BOUND_BITS);
-        bounds.high.take_if(|high| high.bits() > MAX_BOUND_BITS);
+        let bounds = definition.bounds(&mut |poly| self.bounds(poly)).limited_to(limits::SYMBOL_BOUND_BITS);
         let poly = Poly::symbol(symbol);
         let meaning = describe(&poly, &definition, quotient).prune(&mut |part| {
             if part.mentions(symbol) { Interval::ALL } else { self.bounds(part) }
@@ -149,7 +154,7 @@ impl Terms {
             });
         }
         self.defined.insert(definition.clone(), symbol);
-        self.entries.push(Entry {
+        self.symbols.push(SymbolInfo {
             poly,
             bounds,
             definition: Some((definition, meaning)),
@@ -160,41 +165,41 @@ impl Terms {
         symbol
     }
 
-    fn entry(&self, symbol: Symbol) -> &Entry {
-        &self.entries[symbol.0 as usize]
+    fn info(&self, symbol: Symbol) -> &SymbolInfo {
+        &self.symbols[symbol.0 as usize]
     }
 
     pub fn poly(&self, symbol: Symbol) -> &Poly {
-        &self.entry(symbol).poly
+        &self.info(symbol).poly
     }
 
     /// `None` for a free symbol.
     pub fn definition(&self, symbol: Symbol) -> Option<&Definition> {
-        self.entry(symbol).definition.as_ref().map(|(definition, _)| definition)
+        self.info(symbol).definition.as_ref().map(|(definition, _)| definition)
     }
 
     /// What holds of a defined symbol and the earlier ones.
     pub fn meaning(&self, symbol: Symbol) -> Option<&Constraint> {
-        self.entry(symbol).definition.as_ref().map(|(_, meaning)| meaning)
+        self.info(symbol).definition.as_ref().map(|(_, meaning)| meaning)
     }
 
     /// How deeply definitions nest in this one.
     pub fn depth(&self, symbol: Symbol) -> usize {
-        self.entry(symbol).depth
+        self.info(symbol).depth
     }
 
     /// How many symbols its definition mentions, with repeats.
     pub fn operand_count(&self, symbol: Symbol) -> usize {
-        self.entry(symbol).operands
+        self.info(symbol).operands
     }
 
     /// Its value grows at most like this power of the free symbols.
     pub fn degree(&self, symbol: Symbol) -> usize {
-        self.entry(symbol).degree
+        self.info(symbol).degree
     }
 
     pub fn symbol_bounds(&self, symbol: Symbol) -> &Interval {
-        &self.entry(symbol).bounds
+        &self.info(symbol).bounds
     }
 
     pub fn bounds(&self, poly: &Poly) -> Interval {

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::evaluate;
 use pincer_ir::number::{Int, Interval};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
@@ -93,6 +94,33 @@ fn is_never_wrong_on_unbounded_polynomial_problems() {
     assert!(compare_with_brute_force(500, 2, false) < 25);
 }
 
+/// The checker of proofs rests on these answers, also on those given when the steps run out.
+#[test]
+fn a_conjunction_claims_only_what_holds_on_all_solutions() {
+    let (mut entailed, mut refuted) = (0, 0);
+    for seed in 0..1500 {
+        let rng = &mut Rng::with_seed(seed);
+        let degree = rng.usize(1..=2);
+        let problem: Vec<_> = (0..rng.usize(1..=4)).map(|_| random_constraint(rng, degree, 1)).collect();
+        let holds = |it: &Constraint, point: &[i64; 3]| it.holds(&mut |symbol| point[symbol.0 as usize].into());
+        let solutions: Vec<_> = points().filter(|point| problem.iter().all(|it| holds(it, point))).collect();
+        let budget = &mut Budget::new([300, 3_000, 100_000][rng.usize(..3)], &Cancel::default());
+        let conjunction = Conjunction::new(&problem, Vocabulary { symbols: SYMBOLS, constant_bits: 64 }, budget);
+        let mut cases = conjunction.map_or(Vec::new(), |whole| whole.cases(4, budget));
+        for claim in [(); 4].map(|()| random_constraint(rng, degree, 0)) {
+            if cases.iter_mut().all(|case| case.entails(&claim, budget)) {
+                assert!(solutions.iter().all(|point| holds(&claim, point)), "{problem:?} and {claim:?}");
+                entailed += usize::from(!solutions.is_empty());
+            }
+        }
+        if cases.into_iter().all(|case| case.is_unsat(budget)) {
+            assert_eq!(solutions.first(), None, "{problem:?}");
+            refuted += 1;
+        }
+    }
+    assert!(entailed > 100 && refuted > 100, "{entailed} entailed, {refuted} refuted");
+}
+
 #[test]
 fn finds_the_least_solution_of_remainders() {
     let remainder = |rest, modulus: i64| Constraint::multiple(symbol(0) - int(rest), &modulus.into());
@@ -144,15 +172,6 @@ fn random_expr(rng: &mut Rng, depth: usize) -> Expr {
         0 => Expr::unary(rng.choice(unary).unwrap(), operand),
         1 => Expr::binary(rng.choice([Eq, Ne, Lt, Le, Gt, Ge, And, Or]).unwrap(), operand, random_expr(rng, depth - 1)),
         _ => Expr::binary(rng.choice(arithmetic).unwrap(), operand, random_expr(rng, depth - 1)),
-    }
-}
-
-fn evaluate(expr: &Expr, values: &[Int]) -> Option<Int> {
-    match expr {
-        Expr::Const(value) => Some(value.clone()),
-        Expr::Var(var) => Some(values[var.index()].clone()),
-        Expr::Unary(op, operand) => Some(op.apply(&evaluate(operand, values)?)),
-        Expr::Binary(op, left, right) => op.apply(&evaluate(left, values)?, &evaluate(right, values)?),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Writes constraints as conditions that people read easily.
+//! Writes constraints as conditions that people read easily: `3t - d ≥ 0` becomes `d <= 3 * t`.
 
 use std::cmp::Reverse;
 

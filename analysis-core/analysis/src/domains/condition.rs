@@ -1,4 +1,5 @@
-//! Filters any state by any condition: takes the logic apart, so that domains see only comparisons.
+//! Filters any state by any condition. It takes the logic apart, so that domains see only comparisons: `x < 0 or
+//! x > 9` is the join of two filtered states.
 
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, Expr, UnaryOp};
@@ -17,7 +18,8 @@ pub(crate) fn is_condition(expr: &Expr) -> bool {
 /// Keeps the runs in which the condition has this truth.
 pub fn assume<S: State>(state: &mut S, condition: &Expr, truth: bool, scope: &Scope) -> Result<(), Empty> {
     match condition {
-        Expr::Const(value) => (value.is_zero() != truth).then_some(()).ok_or(Empty),
+        Expr::Const(value) if value.is_zero() == truth => Err(Empty),
+        Expr::Const(_) => Ok(()),
         Expr::Unary(UnaryOp::Not, operand) => assume(state, operand, !truth, scope),
         Expr::Unary(UnaryOp::Wrap(ty), operand) if ty.bits > 1 && is_condition(operand) => {
             assume(state, operand, truth, scope)

@@ -1,4 +1,7 @@
 //! The state that gives each variable a value of its own, with no relation between them.
+//!
+//! A condition is evaluated forward, and its result is then pushed back to the variables by the backward operators.
+//! With `y` in `[1, 2]`, `x + y < 4` leaves `x` at most 2.
 
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, Expr, Var};

@@ -39,9 +39,6 @@ pub use stride::Stride;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
-/// A bound or a modulus with more bits than this is given up, so that arithmetic stays cheap.
-pub const MAX_BITS: usize = 1024;
-
 /// Bottom: no integer or no run is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Empty;

@@ -1,4 +1,5 @@
-//! The relational half of the pentagon: for each x, the y with x < y. The product adds the intervals.
+//! The relational half of the pentagon (Logozzo and Fähndrich): for each x, the y with x < y. The product adds the
+//! intervals. After `assume i < n; j := i - 1`, it knows that `j` is below both `i` and `n`.
 
 use std::sync::Arc;
 
@@ -7,12 +8,7 @@ use pincer_ir::{BinaryOp, Expr, Var};
 
 use super::map::VarMap;
 use super::{Empty, Scope, State};
-
-/// The most variables that one variable is known to be below, or above.
-const MAX_LINKS: usize = 64;
-
-/// A reduction compares each variable with this many of the next ones, which keeps it linear.
-const WINDOW: usize = 24;
+use crate::limits::LIMITS;
 
 /// Invariant: `below` is `above` reversed. A set is sorted, and never empty.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -78,7 +74,9 @@ impl StrictOrder {
         if small == large || self.less(large, small) {
             return Err(Empty);
         }
-        if !self.less(small, large) && self.above.of(small).len().max(self.below.of(large).len()) < MAX_LINKS {
+        if !self.less(small, large)
+            && self.above.of(small).len().max(self.below.of(large).len()) < LIMITS.domains.pentagon_links
+        {
             self.above.add(small, large);
             self.below.add(large, small);
         }
@@ -203,7 +201,7 @@ impl State for StrictOrder {
     fn learn(&mut self, vars: &[Var], scope: &Scope) -> Result<(), Empty> {
         let sets: Vec<_> = vars.iter().map(|&var| (var, scope.known(&Expr::Var(var)))).collect();
         for (index, first) in sets.iter().enumerate() {
-            for second in sets[index + 1..].iter().take(WINDOW) {
+            for second in sets[index + 1..].iter().take(LIMITS.domains.pentagon_neighbours) {
                 for ((small, a), (large, b)) in [(first, second), (second, first)] {
                     if a.max().zip(b.min()).is_some_and(|(max, min)| max < min) {
                         self.link(*small, *large)?;

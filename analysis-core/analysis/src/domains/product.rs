@@ -1,4 +1,6 @@
-//! The product of any domains, with Kim and Jo's join: reduce both sides, then join part by part.
+//! The reduced product of any domains, with Kim and Jo's join: reduce both sides, then join part by part.
+//!
+//! The interval `[0, 5]` and the class `1 + 2Z` reduce to `[1, 5]`.
 
 use std::any::Any;
 use std::fmt::Debug;

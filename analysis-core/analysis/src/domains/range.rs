@@ -1,4 +1,5 @@
-//! Intervals in two machine words, for the hot paths. What does not fit is rounded outward.
+//! Intervals in two machine words, for the hot paths of the first stage. Unlike `Interval` they are `Copy`. What does
+//! not fit is rounded outward: `[0, 2⁶⁴]` becomes `[0, +∞)`.
 
 use pincer_ir::BinaryOp;
 use pincer_ir::number::{Int, Interval};
@@ -24,7 +25,7 @@ pub fn gcd(mut a: i64, mut b: i64) -> i64 {
 impl Range {
     pub const ALL: Range = Range { min: i64::MIN, max: i64::MAX };
     pub const ZERO: Range = Range { min: 0, max: 0 };
-    /// No range is within this one. It serves only as a goal that a search never reaches.
+    /// The empty range. As the `enough` of a search for a bound, it makes the search go on to the end.
     pub const NONE: Range = Range { min: 1, max: 0 };
 
     /// `None` is infinite. A finite end stays clear of the other end's infinity, also when it is negated.

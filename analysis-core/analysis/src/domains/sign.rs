@@ -1,4 +1,4 @@
-//! The rule of signs, with all eight: ⊥ (as `Empty`), <0, =0, >0, ≤0, ≥0, ≠0 and ⊤.
+//! The rule of signs, with all eight: ⊥ (as `Empty`), <0, =0, >0, ≤0, ≥0, ≠0 and ⊤. `<0` times `≥0` is `≤0`.
 
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, UnaryOp};

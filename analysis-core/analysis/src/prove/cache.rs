@@ -1,92 +1,118 @@
-//! What is kept across edits. Every entry is a function of its key, so a cached result equals the fresh one.
+//! What is kept across edits. Every result is a function of its key, so a cached one equals the fresh one.
 
 use std::collections::VecDeque;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use pincer_ir::number::IntSet;
-use pincer_solver::Constraint;
+use pincer_ir::{NodeId, Var};
 use rustc_hash::FxHashMap;
 
-use super::key::Key;
-use super::strategy::Outcome;
-use super::window::{Place, Question, Slot};
+use super::cfg::Cfg;
+use super::runs::Coverage;
+use super::search::{Outcome, Proved};
+use super::slice::{Anchors, Target};
+use super::window::Question;
+use crate::limits::LIMITS;
 
-/// An entry goes when it has not been used for this many complete runs. More than one, so that undoing is quick.
-const MAX_IDLE_RUNS: u64 = 3;
-/// Windows with the same code are kept side by side, and this many of the latest are looked at.
-const MAX_VARIANTS: usize = 8;
-
+/// Keeps, from one edit to the next, what it found out about the code that has not changed.
 #[derive(Default)]
-pub struct Cache {
-    run: u64,
-    windows: FxHashMap<Key, VecDeque<(u64, Memo)>>,
-    /// By the slice and its steps. This still helps when an edit changes a window but not a goal's slice.
-    slices: FxHashMap<Key, (u64, Arc<Outcome>)>,
+pub struct Prover {
+    /// The windows of long functions. Those with the same code but other answers stand side by side.
+    windows: Generations<Arc<Cfg>, VecDeque<Memo>>,
+    /// By the slice and its steps, with the steps that were used. This still helps when an edit changes a window but
+    /// not a goal's slice.
+    slices: Generations<(Arc<Cfg>, u64), (Outcome, u64)>,
 }
 
-/// The results for one window. They stand for as long as the cheap pass gives the same answers.
+/// The results for one window. They stand for as long as the first stage gives the same answers.
 #[derive(Default)]
-pub struct Memo {
+pub(super) struct Memo {
     pub answers: FxHashMap<Question, Option<IntSet>>,
+    pub coverage: Option<Coverage>,
     pub findings: FxHashMap<Task, Arc<Finding>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Task {
-    pub place: Place,
-    /// Otherwise the goal is that no run gets to the place.
-    pub is_check: bool,
-    pub steps: u64,
+pub(super) struct Task {
+    pub target: Target,
+    /// `None` when the goal is known to fail in this window, and the question is only what the window lacks.
+    pub steps: Option<u64>,
+    /// How many slices to try, each reaching further than the last.
+    pub slices: usize,
 }
 
-pub enum Finding {
-    /// The constraints are over symbols that stand for the slots.
-    Proved {
-        method: &'static str,
-        facts: Vec<(Place, Constraint)>,
-        slots: Vec<Slot>,
-    },
-    Open {
-        callers_may_help: bool,
-    },
+pub(super) enum Finding {
+    Proved(Arc<Proved>, Anchors),
+    Open(Needs),
 }
 
-impl Cache {
+/// What might help a goal that its window does not prove.
+#[derive(Clone, Default)]
+pub(super) struct Needs {
+    pub callers: bool,
+    /// The nodes that stand for omitted code, each with a variable that the slice takes from it.
+    pub omitted: Vec<(NodeId, Var)>,
+    /// The steps that the failed attempt took.
+    pub cost: u64,
+}
+
+impl Prover {
     /// Takes out a memo for this code whose answers still stand, or makes an empty one.
-    pub fn take_memo(&mut self, key: &Key, answer: impl Fn(Question) -> Option<IntSet>) -> Memo {
-        let Some(variants) = self.windows.get_mut(key) else { return Memo::default() };
-        let stands = |(_, memo): &(u64, Memo)| memo.answers.iter().all(|(&question, old)| answer(question) == *old);
-        variants
-            .iter()
-            .take(MAX_VARIANTS)
-            .position(stands)
-            .and_then(|index| variants.remove(index))
-            .unwrap_or_default()
-            .1
+    pub(super) fn take_memo(&mut self, window: &Arc<Cfg>, answer: impl Fn(Question) -> Option<IntSet>) -> Memo {
+        let stands = |memo: &Memo| memo.answers.iter().all(|(&question, old)| answer(question) == *old);
+        let found = [&mut self.windows.young, &mut self.windows.old].into_iter().find_map(|generation| {
+            let variants = generation.get_mut(window)?;
+            variants.remove(variants.iter().take(LIMITS.prove.window_variants).position(stands)?)
+        });
+        found.unwrap_or_default()
     }
 
-    pub fn put_memo(&mut self, key: Key, memo: Memo) {
-        self.windows.entry(key).or_default().push_front((self.run, memo));
+    pub(super) fn put_memo(&mut self, window: Arc<Cfg>, memo: Memo) {
+        self.windows.nodes += window.nodes.len();
+        self.windows.young.entry(window).or_default().push_front(memo);
     }
 
     /// `decide` gives `None` when it was cancelled.
-    pub fn outcome(&mut self, key: Key, decide: impl FnOnce() -> Option<Outcome>) -> Option<Arc<Outcome>> {
-        if let Some((used, outcome)) = self.slices.get_mut(&key) {
-            *used = self.run;
+    pub(super) fn outcome(
+        &mut self,
+        key: (Arc<Cfg>, u64),
+        decide: impl FnOnce() -> Option<(Outcome, u64)>,
+    ) -> Option<(Outcome, u64)> {
+        if let Some(outcome) = self.slices.young.get(&key) {
             return Some(outcome.clone());
         }
-        let outcome = Arc::new(decide()?);
-        self.slices.insert(key, (self.run, outcome.clone()));
+        let outcome = self.slices.old.remove(&key).or_else(decide)?;
+        self.slices.nodes += key.0.nodes.len();
+        self.slices.young.insert(key, outcome.clone());
         Some(outcome)
     }
 
-    pub fn drop_unused(&mut self) {
-        self.run += 1;
-        let is_fresh = |used: u64| used + MAX_IDLE_RUNS >= self.run;
-        self.windows.retain(|_, variants| {
-            variants.retain(|(used, _)| is_fresh(*used));
-            !variants.is_empty()
-        });
-        self.slices.retain(|_, (used, _)| is_fresh(*used));
+    pub(super) fn end_session(&mut self) {
+        self.windows.age();
+        self.slices.age();
+    }
+}
+
+/// A cache that forgets without a scan: what is used moves to the young generation, and when that is full the old
+/// one goes.
+struct Generations<K, V> {
+    young: FxHashMap<K, V>,
+    old: FxHashMap<K, V>,
+    /// The size of what was put in the young one.
+    nodes: usize,
+}
+
+impl<K, V> Default for Generations<K, V> {
+    fn default() -> Self {
+        Generations { young: FxHashMap::default(), old: FxHashMap::default(), nodes: 0 }
+    }
+}
+
+impl<K: Hash + Eq, V> Generations<K, V> {
+    fn age(&mut self) {
+        if self.nodes > LIMITS.prove.cached_nodes {
+            (self.old, self.nodes) = (std::mem::take(&mut self.young), 0);
+        }
     }
 }

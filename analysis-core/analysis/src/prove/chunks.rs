@@ -1,13 +1,11 @@
-//! Cuts a long function into chunks. The cuts follow the code and not its position, so an edit moves only those near.
+//! Cuts a long function into chunks, by content-defined chunking: a cut falls where the fewest edges cross, and a hash
+//! of the code breaks ties. So an edit moves only the cuts near it, and the other windows are found in the cache.
 
 use std::ops::Range;
 
 use pincer_ir::{Body, Expr, NodeId, Op};
 
-/// A function up to this many nodes is one chunk.
-const MAX_WHOLE: usize = 700;
-/// Longer functions have chunks of one to four times this many nodes.
-const MIN_CHUNK: usize = 48;
+use crate::limits::LIMITS;
 
 #[derive(Debug)]
 pub struct Chunks {
@@ -16,16 +14,16 @@ pub struct Chunks {
 }
 
 impl Chunks {
-    pub fn new(function: &Body) -> Chunks {
-        let length = function.nodes.len();
+    pub fn new(body: &Body) -> Chunks {
+        let (length, least) = (body.nodes.len(), LIMITS.prove.chunk_nodes);
         let mut cuts = vec![0];
-        if length > MAX_WHOLE {
-            let scores = scores(function);
+        if length > LIMITS.prove.whole_function_nodes {
+            let scores = scores(body);
             let mut last = 0;
-            while last + 2 * MIN_CHUNK < length {
-                let mut best = last + MIN_CHUNK;
-                for at in last + MIN_CHUNK..length.min(last + 4 * MIN_CHUNK) {
-                    if at > best + MIN_CHUNK {
+            while last + 2 * least < length {
+                let mut best = last + least;
+                for at in last + least..length.min(last + 4 * least) {
+                    if at > best + least {
                         break;
                     }
                     if scores[at] < scores[best] {
@@ -48,26 +46,25 @@ impl Chunks {
         self.cuts.partition_point(|&cut| cut <= node.index()) - 1
     }
 
-    /// The chunk together with the one before it.
-    pub fn window(&self, index: usize) -> Range<usize> {
-        self.cuts[index.saturating_sub(1)]..self.cuts[index + 1]
+    pub fn nodes(&self, index: usize) -> Range<usize> {
+        self.cuts[index]..self.cuts[index + 1]
     }
 }
 
 /// How bad a cut before each node is: the edges that it severs, then a hash of the code just before it.
-fn scores(function: &Body) -> Vec<(i32, u32)> {
-    let mut scores = vec![(0i32, 0u32); function.nodes.len() + 1];
-    for (from, node) in function.nodes.iter().enumerate() {
+fn scores(body: &Body) -> Vec<(i32, u32)> {
+    let mut scores = vec![(0i32, 0u32); body.nodes.len() + 1];
+    for (from, node) in body.nodes.iter().enumerate() {
         for to in node.successors() {
             scores[from.min(to.index()) + 1].0 += 1;
             scores[from.max(to.index()) + 1].0 -= 1;
         }
     }
     let (mut severed, mut recent) = (0, 0u32);
-    for (score, node) in scores.iter_mut().zip(&function.nodes) {
+    for (score, node) in scores.iter_mut().zip(&body.nodes) {
         severed += score.0;
         *score = (severed, recent.wrapping_mul(0x9E37_79B9));
-        recent = (recent << 4).wrapping_add(fingerprint(&node));
+        recent = (recent << 4).wrapping_add(fingerprint(node));
     }
     scores
 }

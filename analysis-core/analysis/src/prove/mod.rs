@@ -1,40 +1,30 @@
-//! Stronger methods for the goals that the cheap pass leaves open, and the relations that hover shows.
+//! The prover: stronger methods for the goals that the first stage leaves open, and the relations that hover shows.
 //!
-//! A goal gets a `window` of the program around it and a `slice` of that. The slice becomes a `system` of paths
-//! between loop heads. `strategy` proposes invariants, and `induction` keeps those that every path preserves.
+//! A goal gets a `window` of the program around it, and a `slice` of that. Random `runs` refute most hopeless goals.
+//! For the others `search` proposes invariants, and only those that the `checker` accepts make a proof.
+//! docs/prover.md says what a proof rests on.
 
 mod cache;
-mod calls;
-mod case;
+mod callers;
+mod cfg;
+mod checker;
 mod chunks;
-mod curves;
-mod flow;
-mod guess;
-mod hull;
-mod ideal;
-mod induction;
-mod key;
-mod lattice;
-mod lesson;
-mod paths;
 mod relations;
-mod samples;
+mod runs;
+mod search;
 mod session;
 mod slice;
-mod strategy;
-mod system;
-mod templates;
 #[cfg(test)]
 mod tests;
 mod window;
 
+use std::fmt;
+
+use pincer_ir::{CheckId, Expr, FunctionId, Point};
+
+pub use cache::Prover;
 pub use relations::Relations;
-
-use pincer_ir::budget::Cancel;
-use pincer_ir::{CheckId, Expr, Point, Program};
-
-use crate::over::Invariants;
-use crate::settings::Settings;
+pub use session::Session;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Goal {
@@ -44,39 +34,69 @@ pub enum Goal {
     Unreachable(Point),
 }
 
+impl Goal {
+    pub fn function(self) -> FunctionId {
+        match self {
+            Goal::Check(CheckId { function, .. }) | Goal::Unreachable(Point { function, .. }) => function,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Proof {
-    /// Completes "The proof uses …".
-    pub method: &'static str,
+    pub method: Method,
     /// The few invariants that the last step of the proof needs. Each holds on every run through its point.
     pub facts: Vec<(Point, Expr)>,
+    /// Only the checker makes this, so there is no proof without it.
+    checked: checker::Checked,
 }
 
-/// Keeps, from one edit to the next, what it found out about the code that has not changed.
-#[derive(Default)]
-pub struct Prover {
-    cache: cache::Cache,
+/// What the prover says of the goals of one function.
+#[derive(Debug, Default)]
+pub struct Answer {
+    /// One for each goal.
+    pub proofs: Vec<Option<Proof>>,
+    /// The functions whose bodies or first-stage invariants were read, in ascending order.
+    pub consulted: Vec<FunctionId>,
+    /// The functions whose call sites were read, in ascending order: where they are called, and whether they or
+    /// their callers are entries.
+    pub consulted_callers: Vec<FunctionId>,
 }
 
-impl Prover {
-    /// One answer for each goal. It depends neither on the other goals nor on earlier calls.
-    pub fn prove(
-        &mut self,
-        program: &Program,
-        invariants: &Invariants,
-        goals: &[Goal],
-        settings: &Settings,
-        cancel: &Cancel,
-    ) -> Vec<Option<Proof>> {
-        if goals.is_empty() || settings.domains.is_some() {
-            return vec![None; goals.len()];
-        }
-        let mut session = session::Session::new(program, invariants, settings.effort, cancel, &mut self.cache);
-        let proofs = goals.iter().map(|&goal| session.prove(goal).filter(|_| !cancel.is_raised())).collect();
-        drop(session);
-        if !cancel.is_raised() {
-            self.cache.drop_unused();
-        }
-        proofs
+/// The kind of invariant that a proof needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    PathConditions,
+    Linear,
+    Polynomial,
+    Octagons,
+    Peeling,
+    Polyhedra,
+    CaseSplit,
+    Unrolling,
+}
+
+/// Completes "The proof uses …".
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Method::PathConditions => "the conditions on the way here",
+            Method::Linear => "linear equalities, and invariants modelled on the program's own conditions",
+            Method::Polynomial => "polynomial invariants",
+            Method::Octagons => "octagons, which bound the sums and differences of two variables",
+            Method::Peeling => "invariants that tell the first time round from the later ones",
+            Method::Polyhedra => "general linear inequalities",
+            Method::CaseSplit => "a split into cases, with an invariant for each",
+            Method::Unrolling => "the loops unrolled to their ends",
+        })
+    }
+}
+
+impl Proof {
+    /// For a goal that is proved in parts, one for each of its nodes or calling contexts.
+    fn and(mut self, mut other: Proof) -> Proof {
+        other.facts.retain(|fact| !self.facts.contains(fact));
+        self.facts.append(&mut other.facts);
+        Proof { method: if self.method == Method::PathConditions { other.method } else { self.method }, ..self }
     }
 }

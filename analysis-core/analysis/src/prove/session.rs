@@ -1,201 +1,274 @@
-//! One call of the prover: finds each goal's windows, in its own function and then in those that call it.
+//! Takes each goal through its windows: the code near it, then the omitted code that its slice reads, then its callers.
 
 use std::sync::Arc;
 
-use pincer_ir::budget::Cancel;
-use pincer_ir::{CheckKind, FunctionId, Point, Program};
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::{CheckKind, FunctionId, NodeId, Point, Program};
 use pincer_solver::{Symbol, Writer};
 use rustc_hash::FxHashMap;
 
-use super::cache::{Cache, Finding, Memo, Task};
-use super::calls::informative_sites;
+use super::cache::{Finding, Memo, Needs, Prover, Task};
+use super::callers::Callers;
+use super::cfg::Cause;
 use super::chunks::Chunks;
-use super::flow::Flow;
-use super::key::Key;
-use super::slice::{Reach, Slicer};
-use super::strategy::{self, Outcome};
-use super::window::Window;
-use super::{Goal, Proof};
+use super::runs::Coverage;
+use super::search::{self, Outcome, Proved};
+use super::slice::{Anchors, REACHES, Slicer, Target};
+use super::window::{Ask, Extent, Window};
+use super::{Answer, Goal, Proof};
+use crate::limits::LIMITS;
 use crate::over::Invariants;
-use crate::settings::Effort;
+use crate::settings::{Effort, Settings};
 
-/// The steps for one goal in one window, in a program of up to `SMALL_PROGRAM` nodes.
-const GOAL_STEPS: u64 = 1_200_000;
-const SMALL_PROGRAM: usize = 1500;
-/// What the steps are divided by: in a larger program, for a check of machine arithmetic, and for dead code.
-const LARGE_PROGRAM_SHARE: u64 = 20;
-const OVERFLOW_SHARE: u64 = 4;
-const DEAD_CODE_SHARE: u64 = 16;
-/// No share is less than what a simple loop takes.
-const LEAST_STEPS: u64 = 25_000;
-
-/// With fewer steps, a goal is tried further afield only when a failing run shows that its near slice lacks something.
-const LEAST_STEPS_TO_INSIST: u64 = 400_000;
-
-/// How far up the callers a goal is taken, and into how many contexts.
-const MAX_CALL_DEPTH: usize = 4;
-const MAX_CONTEXTS: usize = 32;
-const MAX_OPEN_WINDOWS: usize = 64;
-
+/// The prover at work on one version of a program.
 pub struct Session<'a> {
     program: &'a Program,
     invariants: &'a Invariants,
-    cancel: &'a Cancel,
-    cache: &'a mut Cache,
-    steps: u64,
     effort: Effort,
+    cancel: &'a Cancel,
+    cache: &'a mut Prover,
+    callers: Callers<'a>,
     chunks: FxHashMap<FunctionId, Chunks>,
-    open: Vec<Open<'a>>,
+    /// The windows in use, which goals and functions share.
+    open: Vec<(Window, Memo)>,
+    consulted: Vec<FunctionId>,
 }
 
-struct Open<'a> {
-    /// The function and the chunk.
-    name: (FunctionId, usize),
-    window: Window<'a>,
-    key: Key,
-    memo: Memo,
-    flow: Option<Flow>,
-}
-
-/// A goal at one node.
-struct Aim {
+/// The work on a goal at one node.
+struct Attempt<'a> {
     point: Point,
     is_check: bool,
+    /// For each slice.
     steps: u64,
+    /// What may still go into windows and slices that prove nothing.
+    allowance: &'a mut Budget,
     contexts_left: usize,
 }
 
-impl<'a> Session<'a> {
-    pub fn new(
+impl Prover {
+    /// Takes constant time. `invariants` are those of the default domains.
+    pub fn session<'a>(
+        &'a mut self,
         program: &'a Program,
         invariants: &'a Invariants,
-        effort: Effort,
+        settings: &Settings,
         cancel: &'a Cancel,
-        cache: &'a mut Cache,
     ) -> Session<'a> {
-        let size: usize = program.functions.iter().map(|function| function.body.nodes.len()).sum();
-        let steps = if size <= SMALL_PROGRAM { GOAL_STEPS } else { GOAL_STEPS / LARGE_PROGRAM_SHARE };
-        Session { program, invariants, cancel, cache, steps, effort, chunks: FxHashMap::default(), open: Vec::new() }
+        let (effort, callers, chunks) = (settings.effort, Callers::new(program), FxHashMap::default());
+        Session {
+            program,
+            invariants,
+            effort,
+            cancel,
+            cache: self,
+            callers,
+            chunks,
+            open: Vec::new(),
+            consulted: Vec::new(),
+        }
+    }
+}
+
+impl Session<'_> {
+    /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types
+    /// and what it lists as consulted. The goals of dead code share one allowance, and no others affect each other.
+    pub fn prove(&mut self, goals: &[Goal]) -> Answer {
+        let mut for_dead_code = Budget::new(self.effort.scale(LIMITS.prove.dead_code_allowance), self.cancel);
+        let proofs = goals.iter().map(|&goal| self.prove_goal(goal, &mut for_dead_code)).collect();
+        let [consulted, consulted_callers] = [&mut self.consulted, &mut self.callers.consulted].map(|functions| {
+            functions.sort_unstable();
+            functions.dedup();
+            std::mem::take(functions)
+        });
+        Answer { proofs, consulted, consulted_callers }
     }
 
-    pub fn prove(&mut self, goal: Goal) -> Option<Proof> {
-        let (points, share) = match goal {
-            Goal::Unreachable(point) => (vec![point], DEAD_CODE_SHARE),
-            Goal::Check(id) => {
-                let check = self.program.check(id);
-                let points = self.program.check_points(id);
-                (
-                    points.collect(),
-                    if matches!(check.kind, CheckKind::SignedOverflow | CheckKind::InvalidShift) {
-                        OVERFLOW_SHARE
-                    } else {
-                        1
-                    },
-                )
+    fn prove_goal(&mut self, goal: Goal, for_dead_code: &mut Budget) -> Option<Proof> {
+        let limits = &LIMITS.prove;
+        let check = match goal {
+            Goal::Check(check) => check,
+            Goal::Unreachable(point) => {
+                let steps = if for_dead_code.is_empty() { limits.last_dead_code_steps } else { limits.dead_code_steps };
+                return self.prove_points([point], false, self.effort.scale(steps), for_dead_code);
             }
         };
-        let mut proof = Proof { method: strategy::CONDITIONS, facts: Vec::new() };
-        for point in points.into_iter().filter(|&point| self.invariants.is_reachable(point)) {
-            let is_check = matches!(goal, Goal::Check(_));
-            let steps = self.effort.scale(LEAST_STEPS.max(self.steps / share));
-            let mut aim = Aim { point, is_check, steps, contexts_left: MAX_CONTEXTS };
-            self.prove_through(&mut aim, &[], &mut proof)?;
-        }
-        Some(proof)
+        let is_arithmetic =
+            matches!(self.program.check(check).kind, CheckKind::SignedOverflow | CheckKind::InvalidShift);
+        let steps = self.effort.scale(if is_arithmetic { limits.arithmetic_steps } else { limits.check_steps });
+        let allowance = &mut Budget::new(steps * limits.failed_attempts, self.cancel);
+        self.prove_points(self.program.check_points(check), true, steps, allowance)
+    }
+
+    fn prove_points(
+        &mut self,
+        points: impl IntoIterator<Item = Point>,
+        is_check: bool,
+        steps: u64,
+        allowance: &mut Budget,
+    ) -> Option<Proof> {
+        let (points, contexts_left) = (self.reachable(points).collect::<Vec<_>>(), LIMITS.prove.contexts);
+        all_of(points, |point| {
+            self.prove_through(&mut Attempt { point, is_check, steps, allowance, contexts_left }, &[])
+        })
+    }
+
+    fn reachable(&mut self, points: impl IntoIterator<Item = Point>) -> impl Iterator<Item = Point> {
+        let points = points.into_iter().inspect(|point| self.consulted.push(point.function));
+        points.filter(|&point| self.invariants.is_reachable(point))
     }
 
     /// Proves the goal for the runs that get to it through these calls, the outermost first.
-    fn prove_through(&mut self, aim: &mut Aim, calls: &[Point], proof: &mut Proof) -> Option<()> {
-        self.cancel.poll().ok()?;
-        let outermost = *calls.first().unwrap_or(&aim.point);
-        let open = self.window_at(outermost);
-        let place = self.open[open].window.place_of(calls, aim.point.node)?;
-        match &*self.finding(open, Task { place, is_check: aim.is_check, steps: aim.steps })? {
-            Finding::Proved { method, facts, slots } => {
-                let window = &self.open[open].window;
-                for (place, fact) in facts {
-                    let var_of = |symbol: Symbol| window.var_at(*place, *slots.get(symbol.0 as usize)?);
-                    let fact =
-                        window.point(*place).zip(Writer { var_of, notation: self.program.notation }.condition(fact));
-                    proof.facts.extend(fact.filter(|fact| !proof.facts.contains(fact)));
-                }
-                if proof.method == strategy::CONDITIONS {
-                    proof.method = method;
-                }
-                Some(())
+    fn prove_through(&mut self, attempt: &mut Attempt, calls: &[Point]) -> Option<Proof> {
+        let outermost = *calls.first().unwrap_or(&attempt.point);
+        let body = self.program.body(outermost.function);
+        let chunks = self.chunks.entry(outermost.function).or_insert_with(|| Chunks::new(body));
+        let mut extent = Extent::near(outermost, chunks);
+        let mut needs = Needs::default();
+        for round in 0..=LIMITS.prove.refinements {
+            self.cancel.poll().ok()?;
+            let open = self.open(&extent);
+            if round > 0 {
+                attempt.allowance.charge(self.open[open].0.cost());
             }
-            Finding::Open { callers_may_help: true } if calls.len() < MAX_CALL_DEPTH => {
-                let sites = informative_sites(self.program, outermost.function)?;
-                let sites = sites.filter(|&site| self.invariants.is_reachable(site)).take(MAX_CONTEXTS + 1);
-                let sites: Vec<Point> = sites.collect();
-                aim.contexts_left = aim.contexts_left.checked_sub(sites.len())?;
-                sites.into_iter().try_for_each(|site| self.prove_through(aim, &[&[site], calls].concat(), proof))
-            }
-            Finding::Open { .. } => None,
-        }
-    }
-
-    fn window_at(&mut self, Point { function, node }: Point) -> usize {
-        let chunks = self.chunks.entry(function).or_insert_with(|| Chunks::new(self.program.body(function)));
-        let name = (function, chunks.index_of(node));
-        if let Some(index) = self.open.iter().rposition(|open| open.name == name) {
-            return index;
-        }
-        let window = Window::new(self.program, self.invariants, function, chunks.window(name.1));
-        if self.open.len() == MAX_OPEN_WINDOWS {
-            self.close_windows();
-        }
-        let key = window.key();
-        let memo = self.cache.take_memo(&key, |question| window.answer(question, self.invariants));
-        self.open.push(Open { name, window, key, memo, flow: None });
-        self.open.len() - 1
-    }
-
-    fn close_windows(&mut self) {
-        self.open.drain(..).rev().for_each(|open| self.cache.put_memo(open.key, open.memo));
-    }
-
-    /// `None` when cancelled.
-    fn finding(&mut self, open: usize, task: Task) -> Option<Arc<Finding>> {
-        let Open { window, memo, flow, .. } = &mut self.open[open];
-        if let Some(finding) = memo.findings.get(&task) {
-            return Some(finding.clone());
-        }
-        let flow = flow.get_or_insert_with(|| Flow::new(window));
-        let mut ask =
-            |asked| memo.answers.entry(asked).or_insert_with(|| window.answer(asked, self.invariants)).clone();
-        let (mut finding, mut steps, mut tried) = (Finding::Open { callers_may_help: false }, task.steps, None);
-        for reach in [Reach::NEAR, Reach::FAR] {
-            let (slice, anchors) = Slicer::for_goal((window, flow), (task.place, task.is_check), reach, &mut ask);
-            if tried.replace((slice.variables, slice.nodes.len())) == Some((slice.variables, slice.nodes.len())) {
+            let is_larger = match self.open[open].0.node_of(calls, attempt.point.node) {
+                None => extent.inline(calls.iter().copied()),
+                Some(node) => {
+                    match &*self.try_window(open, node, attempt, calls.len())? {
+                        Finding::Proved(proved, anchors) => return Some(self.proof(open, proved, anchors)),
+                        Finding::Open(open) => needs = open.clone(),
+                    }
+                    attempt.allowance.charge(needs.cost);
+                    let chunks = &self.chunks[&outermost.function];
+                    !attempt.allowance.is_empty()
+                        && extent.refine(&self.open[open].0, &needs.omitted, (body, chunks), outermost.node)
+                }
+            };
+            if !is_larger {
                 break;
             }
-            let outcome = self.cache.outcome(Key::of(&(&slice, steps)), || {
-                let outcome = strategy::decide(&slice, steps, self.cancel);
-                self.cancel.poll().ok().map(|()| outcome)
-            })?;
-            finding = Finding::Open { callers_may_help: anchors.reads_arguments };
-            match &*outcome {
-                Outcome::Proved(method, facts) => {
-                    let facts = facts.iter().map(|(head, fact)| (anchors.places[*head], fact.clone())).collect();
-                    finding = Finding::Proved { method, facts, slots: anchors.slots };
-                    break;
-                }
-                Outcome::Refuted => {}
-                // With no sign that something is missing, a larger slice or a caller is mostly just harder.
-                Outcome::Unknown if task.steps < LEAST_STEPS_TO_INSIST => {
-                    finding = Finding::Open { callers_may_help: false };
-                    break;
-                }
-                Outcome::Unknown => steps /= 4,
-            }
         }
-        Some(memo.findings.entry(task).or_insert(Arc::new(finding)).clone())
+        if !needs.callers || calls.len() == LIMITS.prove.call_depth || attempt.allowance.is_empty() {
+            return None;
+        }
+        let sites = self.callers.sites(outermost.function)?;
+        let sites: Vec<Point> = self.reachable(sites).take(attempt.contexts_left + 1).collect();
+        attempt.contexts_left = attempt.contexts_left.checked_sub(sites.len())?;
+        all_of(sites, |site| self.prove_through(attempt, &[&[site], calls].concat()))
+    }
+
+    /// An index into `open`, which stands until the next call.
+    fn open(&mut self, extent: &Extent) -> usize {
+        let index = self.open.iter().rposition(|(window, _)| window.extent == *extent).unwrap_or_else(|| {
+            if self.open.len() == LIMITS.prove.open_windows {
+                self.close_windows();
+            }
+            let window = Window::new(self.program, self.invariants, extent.clone());
+            let answer = |question| window.answer(question, self.invariants);
+            let memo = if window.is_partial { self.cache.take_memo(&window.cfg, answer) } else { Memo::default() };
+            self.open.push((window, memo));
+            self.open.len() - 1
+        });
+        self.consulted.extend(&self.open[index].0.consulted);
+        index
+    }
+
+    /// The window of a whole function is not kept: it is asked for again only after an edit has changed it.
+    fn close_windows(&mut self) {
+        let partial = self.open.drain(..).rev().filter(|(window, _)| window.is_partial);
+        partial.for_each(|(window, memo)| self.cache.put_memo(window.cfg, memo));
+    }
+
+    /// `None` when the goal is hopeless, or when cancelled.
+    fn try_window(&mut self, open: usize, node: NodeId, attempt: &Attempt, depth: usize) -> Option<Arc<Finding>> {
+        let (window, Memo { answers, coverage, findings }) = &mut self.open[open];
+        let mut ask = |asked| answers.entry(asked).or_insert_with(|| window.answer(asked, self.invariants)).clone();
+        let target = Target { node, is_check: attempt.is_check };
+        let mut task = Task { target, steps: Some(attempt.steps), slices: REACHES.len() };
+        if let Some(cause) = coverage.get_or_insert_with(|| Coverage::new(window, &mut ask)).refutation(target) {
+            let has_callers = cause != Cause::Unknowable
+                && depth < LIMITS.prove.call_depth
+                && self.callers.sites(window.extent.function).is_some();
+            if attempt.allowance.is_empty() || !has_callers && cause != Cause::Omitted {
+                return None;
+            }
+            task = Task { target, steps: None, slices: if has_callers { task.slices } else { 1 } };
+        }
+        if let Some(finding) = findings.get(&task) {
+            return Some(finding.clone());
+        }
+        let finding = Arc::new(slice_and_search(window, task, &mut ask, self.cache, self.cancel)?);
+        Some(findings.entry(task).or_insert(finding).clone())
+    }
+
+    /// Gives the facts in the program's terms, where they hold on every run through their point.
+    fn proof(&mut self, open: usize, proved: &Proved, anchors: &Anchors) -> Proof {
+        let (window, mut facts) = (&self.open[open].0, Vec::new());
+        for (cut_point, fact) in &proved.facts {
+            let node = anchors.cut_points[*cut_point];
+            let var_of = |symbol: Symbol| window.program_var(node, *anchors.variables.get(symbol.0 as usize)?);
+            let point = window.point(node, |function| self.callers.is_called_once(function));
+            let fact = point.zip(Writer { var_of, notation: self.program.notation }.condition(fact));
+            facts.extend(fact.filter(|fact| !facts.contains(fact)));
+        }
+        Proof { method: proved.method, facts, checked: proved.checked }
     }
 }
 
 impl Drop for Session<'_> {
     fn drop(&mut self) {
         self.close_windows();
+        if !self.cancel.is_raised() {
+            self.cache.end_session();
+        }
     }
+}
+
+/// A proof for each of the points, as one. `None` when there are none, which is the first stage's to say.
+fn all_of(points: Vec<Point>, prove: impl FnMut(Point) -> Option<Proof>) -> Option<Proof> {
+    points.into_iter().map(prove).collect::<Option<Vec<_>>>()?.into_iter().reduce(Proof::and)
+}
+
+/// Tries ever larger slices of the window. `None` when cancelled.
+fn slice_and_search(
+    window: &Window,
+    task: Task,
+    ask: &mut Ask,
+    cache: &mut Prover,
+    cancel: &Cancel,
+) -> Option<Finding> {
+    let (mut needs, mut steps, mut last_size) = (Needs::default(), task.steps, None);
+    for (index, reach) in REACHES.iter().enumerate().take(task.slices) {
+        let (slice, anchors) = Slicer::for_goal(window, task.target, reach, ask);
+        let (size, slice) = (Some((slice.variables.len(), slice.nodes.len())), Arc::new(slice));
+        needs.cost += window.cost();
+        if std::mem::replace(&mut last_size, size) == size {
+            break;
+        }
+        let (outcome, spent) = match steps {
+            None => (Outcome::Refuted, 0),
+            Some(steps) => cache.outcome((slice.clone(), steps), || {
+                let mut budget = Budget::new(steps, cancel);
+                let outcome = search::decide(&slice, &mut budget, cancel);
+                cancel.poll().ok().map(|()| (outcome, steps - budget.left()))
+            })?,
+        };
+        needs.cost += spent;
+        match outcome {
+            Outcome::Proved(proved) => return Some(Finding::Proved(proved, anchors)),
+            // With no sign that something is missing, more code is mostly just harder.
+            Outcome::Unknown if task.steps < Some(LIMITS.prove.steps_to_insist) => {
+                return Some(Finding::Open(Needs { cost: needs.cost, ..Needs::default() }));
+            }
+            Outcome::Unknown => steps = steps.map(|steps| steps / 4),
+            Outcome::Refuted => {}
+        }
+        needs.callers = anchors.reads_arguments;
+        if index == 0 {
+            needs.omitted = anchors.omitted;
+        }
+        if needs.callers && steps.is_none() {
+            break;
+        }
+    }
+    Some(Finding::Open(needs))
 }

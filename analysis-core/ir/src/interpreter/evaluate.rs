@@ -3,7 +3,7 @@
 use super::MAX_NUMBER_BITS;
 use super::memory::{Memory, Slot, extra_words};
 use crate::number::Int;
-use crate::{BinaryOp, Expr, IntType, UnaryOp};
+use crate::{BinaryOp, Expr, IntType, UnaryOp, Var};
 
 /// Word multiplications that take about as long as one step.
 const PRODUCTS_PER_STEP: usize = 8;
@@ -13,17 +13,39 @@ const BIG_OPERATION_STEPS: u64 = 4;
 
 pub struct TooBig;
 
+/// The expression's value when `Var(n)` holds `values[n]`. `None` when that is undefined or too large.
+pub fn evaluate(expr: &Expr, values: &[Int]) -> Option<Int> {
+    Scope { memory: values, offset: 0 }.evaluate(expr, &mut 0).ok().flatten()
+}
+
+/// Where an expression's variables are.
+pub trait Numbers {
+    fn number(&self, offset: usize, var: Var) -> Option<&Int>;
+}
+
+impl Numbers for Memory {
+    #[inline(always)]
+    fn number(&self, offset: usize, var: Var) -> Option<&Int> {
+        if let Slot::Number(value) = self.get_in(offset, var) { Some(value) } else { None }
+    }
+}
+
+impl Numbers for [Int] {
+    fn number(&self, _: usize, var: Var) -> Option<&Int> {
+        self.get(var.index())
+    }
+}
+
 /// The variables of one call.
-#[derive(Clone, Copy)]
-pub struct Scope<'a> {
-    pub memory: &'a Memory,
+pub struct Scope<'a, M: ?Sized = Memory> {
+    pub memory: &'a M,
     pub offset: usize,
 }
 
-impl Scope<'_> {
+impl<M: Numbers + ?Sized> Scope<'_, M> {
     /// `None` is opaque. The work on big numbers is added to `cost`.
     #[inline]
-    pub fn evaluate(self, expr: &Expr, cost: &mut u64) -> Result<Option<Int>, TooBig> {
+    pub fn evaluate(&self, expr: &Expr, cost: &mut u64) -> Result<Option<Int>, TooBig> {
         match self.word(expr) {
             Some(value) => Ok(Some(Int::small(value))),
             None => self.unbounded(expr, cost),
@@ -32,19 +54,16 @@ impl Scope<'_> {
 
     /// `None` unless every value on the way is known and fits a word.
     #[inline(always)]
-    pub fn word(self, expr: &Expr) -> Option<i64> {
+    pub fn word(&self, expr: &Expr) -> Option<i64> {
         match expr {
             Expr::Const(value) => value.to_i64(),
-            Expr::Var(var) => match self.memory.get_in(self.offset, *var) {
-                Slot::Number(value) => value.to_i64(),
-                _ => None,
-            },
+            Expr::Var(var) => self.memory.number(self.offset, *var)?.to_i64(),
             Expr::Unary(op, operand) => self.unary_word(*op, operand),
             Expr::Binary(op, left, right) => self.binary_word(*op, left, right),
         }
     }
 
-    fn unary_word(self, op: UnaryOp, operand: &Expr) -> Option<i64> {
+    fn unary_word(&self, op: UnaryOp, operand: &Expr) -> Option<i64> {
         let value = self.word(operand)?;
         match op {
             UnaryOp::Neg => value.checked_neg(),
@@ -54,7 +73,7 @@ impl Scope<'_> {
         }
     }
 
-    fn binary_word(self, op: BinaryOp, left: &Expr, right: &Expr) -> Option<i64> {
+    fn binary_word(&self, op: BinaryOp, left: &Expr, right: &Expr) -> Option<i64> {
         let (a, b) = (self.word(left)?, self.word(right)?);
         let rounds_up = |remainder: i64| remainder != 0 && (remainder < 0) != (b < 0);
         match op {
@@ -81,13 +100,10 @@ impl Scope<'_> {
         }
     }
 
-    fn unbounded(self, expr: &Expr, cost: &mut u64) -> Result<Option<Int>, TooBig> {
+    fn unbounded(&self, expr: &Expr, cost: &mut u64) -> Result<Option<Int>, TooBig> {
         Ok(match expr {
             Expr::Const(value) => Some(value.clone()),
-            Expr::Var(var) => match self.memory.get_in(self.offset, *var) {
-                Slot::Number(value) => Some(value.clone()),
-                _ => None,
-            },
+            Expr::Var(var) => self.memory.number(self.offset, *var).cloned(),
             Expr::Unary(op, operand) => self.unbounded(operand, cost)?.map(|value| {
                 *cost += BIG_OPERATION_STEPS + (extra_words(&value) / PRODUCTS_PER_STEP) as u64;
                 op.apply(&value)

@@ -7,6 +7,7 @@ mod witness;
 
 use std::fmt;
 
+pub use evaluate::evaluate;
 pub use machine::Machine;
 pub use witness::{InputList, Witness};
 

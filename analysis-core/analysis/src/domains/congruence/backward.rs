@@ -1,4 +1,5 @@
-//! Seo's backward operators, and their counterparts for truncating division and machine arithmetic.
+//! Seo's backward operators, and their counterparts for truncating division and machine arithmetic. From
+//! `x mod 4 = 1` they get that `x` is in `1 + 4Z`.
 
 use pincer_ir::number::Int;
 use pincer_ir::{BinaryOp, UnaryOp};

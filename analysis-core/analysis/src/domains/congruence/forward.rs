@@ -1,4 +1,4 @@
-//! The operators on congruence classes.
+//! The operators on congruence classes: `(1 + 4Z) · (2 + 4Z)` is `2 + 4Z`.
 
 use pincer_ir::number::Int;
 use pincer_ir::{BinaryOp, UnaryOp};

@@ -1,4 +1,4 @@
-//! Granger's congruence classes `c + mZ`, with Seo's backward operators.
+//! Granger's congruence classes `c + mZ`, with Seo's backward operators. The join of 1 and 7 is `1 + 6Z`.
 
 mod backward;
 mod forward;
@@ -6,7 +6,8 @@ mod forward;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
-use super::{Empty, MAX_BITS, Value};
+use super::{Empty, Value};
+use crate::limits::LIMITS;
 
 /// Invariant: `0 ≤ residue < modulus`, or the modulus is 0 and the residue is the one value.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,7 +21,10 @@ impl Congruence {
 
     #[inline]
     pub fn new(residue: Int, modulus: Int) -> Congruence {
-        if modulus.is_one() || modulus.bits() > MAX_BITS || (modulus.is_zero() && residue.bits() > MAX_BITS) {
+        if modulus.is_one()
+            || modulus.bits() > LIMITS.domains.bound_bits
+            || (modulus.is_zero() && residue.bits() > LIMITS.domains.bound_bits)
+        {
             return Congruence::TOP;
         }
         if modulus.is_zero() {

@@ -1,4 +1,5 @@
-//! Evaluates an expression to its values and to a linear form, in one pass.
+//! Evaluates an expression to its values and to a linear form, in one pass. With `y` in `[0, 3]`, the form of
+//! `x + y * y` is `x + [0, 9]`.
 
 use pincer_ir::number::Int;
 use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
@@ -34,7 +35,7 @@ impl Evaluated {
         self.value.range().as_single()
     }
 
-    /// A result that is at most this operand, or below it, in terms of this operand.
+    /// The linear form of a result that is at most this operand, or strictly below it: `x mod n` is `n + (-∞, -1]`.
     fn capping(&self, result: &Stride, strictly: bool) -> Option<Linear> {
         let cap = Range::satisfying(if strictly { BinaryOp::Lt } else { BinaryOp::Le });
         let gap = result.range().plus(-1, self.value.range()).meet(cap).ok()?;
@@ -44,7 +45,7 @@ impl Evaluated {
 }
 
 impl Guarded {
-    /// Leaves the facts out of sums, since the sum that holds this one may cancel more.
+    /// Does not apply the facts to a sum, since more of its terms may cancel in an enclosing sum. `sharp` does.
     fn evaluate(&self, expr: &Expr, scope: &Scope) -> Result<Evaluated, Empty> {
         Ok(match expr {
             Expr::Const(value) => Evaluated::opaque(Stride::constant(value)),

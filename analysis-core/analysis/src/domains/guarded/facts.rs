@@ -1,4 +1,4 @@
-//! A short list of linear facts, and how it follows assignments.
+//! A short list of linear facts, and how it follows assignments: `i := i + 1` turns `i - n ≤ -1` into `i - n ≤ 0`.
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -10,26 +10,22 @@ use smallvec::SmallVec;
 use super::linear::{Form, Linear, bit};
 use crate::domains::range::Range;
 use crate::domains::{Empty, Scope};
+use crate::limits::LIMITS;
 
-/// The most facts that a state holds, and how many are kept when there is one more.
-const MAX_FACTS: u32 = 24;
-const KEPT_FACTS: usize = 16;
-/// This many newest facts are always among those kept.
-const FRESH_FACTS: u32 = 6;
-
-/// A primitive form lies in the range; or, for a hole, is not the range's one value.
+/// A primitive form lies in the range; or, for a disequality, is not the range's one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fact {
     pub form: Form,
     pub range: Range,
-    pub hole: bool,
-    /// Its form came from substituting a sum, so the text never states it. A loop would make ever new ones.
+    pub is_disequality: bool,
+    /// Its form came from substituting a sum for a variable. A loop would make ever new ones, so a join drops those
+    /// that are not equalities.
     pub derived: bool,
 }
 
 /// A linked list from the newest fact to the oldest, so that the states of a loop share all that is older than it.
 ///
-/// Invariant: a form has at most one range, and only a hole may be about a single variable.
+/// Invariant: a form has at most one range, and only a disequality may be about a single variable.
 #[derive(Clone, Default)]
 pub struct Facts(Option<Arc<Cell>>);
 
@@ -45,39 +41,40 @@ pub struct Cell {
 impl Fact {
     /// `None` when it says nothing.
     #[inline]
-    pub fn new(form: Form, range: Range, hole: bool) -> Result<Option<Fact>, Empty> {
+    pub fn new(form: Form, range: Range, is_disequality: bool) -> Result<Option<Fact>, Empty> {
         let (form, scale) = form.primitive();
         if form == Form::ZERO {
-            let holds = if hole { range != Range::ZERO } else { Range::ZERO.within(range) };
+            let holds = if is_disequality { range != Range::ZERO } else { Range::ZERO.within(range) };
             return if holds { Ok(None) } else { Err(Empty) };
         }
         Ok(match range.over(scale) {
-            Err(Empty) if hole => None,
-            range => Some(Fact { form, range: range?, hole, derived: false }),
+            Err(Empty) if is_disequality => None,
+            range => Some(Fact { form, range: range?, is_disequality, derived: false }),
         }
-        .filter(|fact| if hole { range.as_single().is_some() } else { fact.range != Range::ALL }))
+        .filter(|fact| if is_disequality { range.as_single().is_some() } else { fact.range != Range::ALL }))
     }
 
     pub fn is_equality(&self) -> bool {
-        !self.hole && self.range.as_single().is_some()
+        !self.is_disequality && self.range.as_single().is_some()
     }
 
     /// The fact with `value` in the place of the variable.
     fn substituted(&self, var: Var, value: &Linear) -> Option<Fact> {
         let factor = self.form.factor(var);
         let range = self.range.plus(-factor, value.offset);
-        if value.form == Form::var(var) && !self.hole {
+        if value.form == Form::var(var) && !self.is_disequality {
             return (range != Range::ALL).then_some(Fact { range, ..*self });
         }
         let change = value.form.combine(1, &Form::var(var), -1)?;
-        let fact = Fact::new(self.form.combine(1, &change, factor)?, range, self.hole).ok()??;
-        (fact.hole || fact.form.len() > 1).then_some(Fact { derived: self.derived || value.form.len() > 1, ..fact })
+        let fact = Fact::new(self.form.combine(1, &change, factor)?, range, self.is_disequality).ok()??;
+        (fact.is_disequality || fact.form.len() > 1)
+            .then_some(Fact { derived: self.derived || value.form.len() > 1, ..fact })
     }
 
     pub fn conditions(&self) -> impl Iterator<Item = Expr> {
         let Range { min, max } = self.range;
         let bounds = match () {
-            () if self.hole => [Some((BinaryOp::Ne, min)), None],
+            () if self.is_disequality => [Some((BinaryOp::Ne, min)), None],
             () if min == max => [Some((BinaryOp::Eq, min)), None],
             () => [(min != i64::MIN).then_some((BinaryOp::Ge, min)), (max != i64::MAX).then_some((BinaryOp::Le, max))],
         };
@@ -148,17 +145,17 @@ impl Facts {
 
     #[inline]
     pub fn contains(&self, fact: &Fact) -> bool {
-        self.of_form(&fact.form).any(|own| (own.range, own.hole) == (fact.range, fact.hole))
+        self.of_form(&fact.form).any(|own| (own.range, own.is_disequality) == (fact.range, fact.is_disequality))
     }
 
     #[inline]
     pub fn range_of(&self, form: &Form) -> Option<Range> {
-        self.of_form(form).find(|fact| !fact.hole).map(|fact| fact.range)
+        self.of_form(form).find(|fact| !fact.is_disequality).map(|fact| fact.range)
     }
 
     #[inline]
-    pub fn holes_of(&self, form: &Form) -> impl Iterator<Item = Range> {
-        self.of_form(form).filter(|fact| fact.hole).map(|fact| fact.range)
+    pub fn excluded_values(&self, form: &Form) -> impl Iterator<Item = Range> {
+        self.of_form(form).filter(|fact| fact.is_disequality).map(|fact| fact.range)
     }
 
     /// How many of the oldest facts the two lists hold in the same cells.
@@ -204,16 +201,16 @@ impl Facts {
     }
 
     pub fn add(&mut self, mut fact: Fact, scope: &Scope) {
-        match self.range_of(&fact.form).filter(|_| !fact.hole) {
+        match self.range_of(&fact.form).filter(|_| !fact.is_disequality) {
             Some(old) if old.within(fact.range) => return,
             Some(old) => {
                 fact.range = old.meet(fact.range).unwrap_or(fact.range);
-                self.remove(fact.form.mask(), |old| !old.hole && old.form == fact.form);
+                self.remove(fact.form.mask(), |old| !old.is_disequality && old.form == fact.form);
             }
-            None if fact.hole && self.contains(&fact) => return,
+            None if fact.is_disequality && self.contains(&fact) => return,
             None => {}
         }
-        if self.count() == MAX_FACTS {
+        if self.count() == LIMITS.domains.facts {
             self.evict(scope);
         }
         *self = std::mem::take(self).pushed(fact);
@@ -224,11 +221,15 @@ impl Facts {
         let worth = |cell: &Cell| {
             let has =
                 |kind| cell.fact.form.terms().any(|(var, _)| scope.variable(var).is_some_and(|it| it.kind == kind));
-            (cell.count + FRESH_FACTS > MAX_FACTS, has(VariableKind::Length), !has(VariableKind::Temporary))
+            (
+                cell.count + LIMITS.domains.fresh_facts > LIMITS.domains.facts,
+                has(VariableKind::Length),
+                !has(VariableKind::Temporary),
+            )
         };
         let mut kept: Vec<_> = self.cells().map(|cell| (Reverse(worth(cell)), cell)).collect();
         kept.sort_by_key(|(worth, _)| *worth);
-        kept.truncate(KEPT_FACTS);
+        kept.truncate(LIMITS.domains.kept_facts);
         kept.sort_by_key(|(_, cell)| cell.count);
         *self = kept.iter().map(|(_, cell)| cell.fact).fold(Facts::default(), Facts::pushed);
     }

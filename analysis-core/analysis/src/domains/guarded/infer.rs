@@ -1,4 +1,6 @@
 //! What follows from the facts: bounds on linear forms, and tighter values for variables.
+//!
+//! A bound comes from a few steps of Fourier–Motzkin elimination. `a - b ≤ 0` and `b - c ≤ -1` give `a - c ≤ -1`.
 
 use pincer_ir::{Expr, Var};
 use smallvec::SmallVec;
@@ -9,13 +11,7 @@ use super::linear::{Form, Linear};
 use crate::domains::env::Shrunk;
 use crate::domains::range::{Range, gcd};
 use crate::domains::{Empty, Scope, Stride, Value};
-
-/// The longest chain of facts behind one bound, and the most chains that are tried for it.
-const MAX_CHAIN: u32 = 4;
-const MAX_TRIES: u32 = 32;
-
-/// The most variables whose shrinking is passed on after one condition.
-const MAX_PROPAGATIONS: usize = 8;
+use crate::limits::LIMITS;
 
 impl Guarded {
     #[inline]
@@ -46,17 +42,17 @@ impl Guarded {
                 return Ok(best);
             }
         }
-        let mut search = Search { state: self, scope, enough, best, tries: MAX_TRIES };
-        search.eliminate(1, &Linear { form: *form, offset: Range::ZERO }, 0)?;
-        self.facts.holes_of(&primitive).try_fold(search.best, |best, hole| {
-            let hole = hole.times(scale);
-            if hole.as_single().is_some() { best.without(hole) } else { Ok(best) }
+        let mut elimination = Elimination { state: self, scope, enough, best, tries: LIMITS.domains.chains };
+        elimination.eliminate(1, &Linear { form: *form, offset: Range::ZERO }, 0)?;
+        self.facts.excluded_values(&primitive).try_fold(elimination.best, |best, excluded| {
+            let excluded = excluded.times(scale);
+            if excluded.as_single().is_some() { best.without(excluded) } else { Ok(best) }
         })
     }
 
     /// Whether the primitive form is never the one value of `point`.
     pub(super) fn excludes(&self, form: &Form, point: Range, scope: &Scope) -> bool {
-        if self.facts.holes_of(form).any(|hole| hole == point) {
+        if self.facts.excluded_values(form).any(|excluded| excluded == point) {
             return true;
         }
         match form.terms().next() {
@@ -75,7 +71,7 @@ impl Guarded {
                 self.bound(&form, Range::NONE, scope).ok().filter(|bound| *bound != self.plain_bound(&form, scope))?;
             Fact::new(fact.form, bound.plus(factor, value.offset), false).ok()?
         };
-        self.facts.about(var).filter(|fact| !fact.hole && fact.form.len() == 2).filter_map(renewed).collect()
+        self.facts.about(var).filter(|fact| !fact.is_disequality && fact.form.len() == 2).filter_map(renewed).collect()
     }
 
     /// Passes the shrinking of these variables on to those that share a fact with them.
@@ -85,10 +81,10 @@ impl Guarded {
             return Ok(());
         }
         let (facts, mut done) = (self.facts.clone(), 0);
-        while let Some(&var) = shrunk.get(done).filter(|_| done < MAX_PROPAGATIONS) {
+        while let Some(&var) = shrunk.get(done).filter(|_| done < LIMITS.domains.propagations) {
             done += 1;
-            for Fact { form, range, hole, .. } in facts.about(var) {
-                if !hole {
+            for Fact { form, range, is_disequality, .. } in facts.about(var) {
+                if !is_disequality {
                     self.confine(form, *range, Some(var), scope, &mut shrunk)?;
                 } else if range.within(self.plain_bound(form, scope)) {
                     self.confine(form, self.plain_bound(form, scope).without(*range)?, None, scope, &mut shrunk)?;
@@ -120,7 +116,7 @@ impl Guarded {
 }
 
 /// Bounds a form by adding multiples of facts to it, so that variables cancel.
-struct Search<'a> {
+struct Elimination<'a> {
     state: &'a Guarded,
     scope: &'a Scope<'a>,
     enough: Range,
@@ -128,11 +124,14 @@ struct Search<'a> {
     tries: u32,
 }
 
-impl Search<'_> {
+impl Elimination<'_> {
     /// `scale` times the form equals `rest`, by the facts whose bits are in `used`.
     fn eliminate(&mut self, scale: i64, rest: &Linear, used: u32) -> Result<(), Empty> {
-        let unused =
-            self.state.facts.near(rest.form.mask()).filter(|cell| !cell.fact.hole && used >> cell.count & 1 == 0);
+        let unused = self
+            .state
+            .facts
+            .near(rest.form.mask())
+            .filter(|cell| !cell.fact.is_disequality && used >> cell.count & 1 == 0);
         for Cell { fact, count, .. } in unused {
             let mut last = (0, 0);
             for (own, other) in
@@ -153,7 +152,7 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Goes on with so many `times` the rest, less so many `facts`.
+    /// Goes on with `times · rest - facts · fact`, in which a variable has cancelled.
     fn subtract(
         &mut self,
         scale: i64,
@@ -169,7 +168,7 @@ impl Search<'_> {
         };
         self.tries -= 1;
         self.best = self.best.meet(offset.plus(1, self.state.plain_bound(&form, self.scope)).over(scale)?)?;
-        if form.len() > 1 && used.count_ones() < MAX_CHAIN {
+        if form.len() > 1 && used.count_ones() < LIMITS.domains.chain_length {
             self.eliminate(scale, &Linear { form, offset }, used)?;
         }
         Ok(())

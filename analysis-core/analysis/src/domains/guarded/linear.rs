@@ -3,12 +3,11 @@
 use pincer_ir::{BinaryOp, Expr, Var};
 
 use crate::domains::range::{Range, gcd};
-
-pub const MAX_TERMS: usize = 4;
+use crate::limits::LIMITS;
 
 /// A sum of multiples of variables. Invariant: sorted by variable, and padded with `UNUSED`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Form([(Var, i32); MAX_TERMS]);
+pub struct Form([(Var, i32); LIMITS.domains.fact_terms]);
 
 const UNUSED: (Var, i32) = (Var(u32::MAX), 0);
 
@@ -26,7 +25,7 @@ pub fn bit(var: Var) -> u64 {
 }
 
 impl Form {
-    pub const ZERO: Form = Form([UNUSED; MAX_TERMS]);
+    pub const ZERO: Form = Form([UNUSED; LIMITS.domains.fact_terms]);
 
     #[inline]
     pub fn var(var: Var) -> Form {

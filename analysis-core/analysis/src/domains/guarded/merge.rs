@@ -1,4 +1,5 @@
-//! The facts that survive a join or a widening, and those that a join discovers.
+//! The facts that survive a join or a widening, and those that a join discovers. Joining `i = 0, j = 0` with
+//! `i = 1, j = 2` discovers `2i - j = 0`.
 
 use pincer_ir::Var;
 use smallvec::SmallVec;
@@ -8,9 +9,7 @@ use super::facts::{Fact, Facts};
 use super::linear::Form;
 use crate::domains::range::Range;
 use crate::domains::{Scope, State};
-
-/// A join looks for new facts about at most this many variables.
-const MAX_DISCOVERED: usize = 4;
+use crate::limits::LIMITS;
 
 impl Guarded {
     /// The part of the fact that holds in this state too.
@@ -18,7 +17,7 @@ impl Guarded {
         if self.facts.contains(fact) {
             return Some(*fact);
         }
-        if fact.hole {
+        if fact.is_disequality {
             return self.excludes(&fact.form, fact.range, scope).then_some(*fact);
         }
         let range = self.bound(&fact.form, fact.range, scope).map_or(fact.range, |own| own.hull(fact.range));
@@ -31,7 +30,7 @@ impl Guarded {
 
     pub(super) fn joined(&self, other: &Guarded, scope: &Scope) -> Guarded {
         let plain = Guarded { values: self.values.join(&other.values, scope), facts: Facts::default() };
-        let is_worth_keeping = |fact: &Fact| match fact.hole {
+        let is_worth_keeping = |fact: &Fact| match fact.is_disequality {
             true => !plain.excludes(&fact.form, fact.range, scope),
             false if fact.derived && !fact.is_equality() => false,
             false => !plain.plain_bound(&fact.form, scope).within(fact.range),
@@ -63,14 +62,18 @@ impl Guarded {
 /// move away from constants, which ties the counters of a loop together.
 fn discover(left: &Guarded, right: &Guarded) -> SmallVec<[Fact; 4]> {
     let mut found = SmallVec::new();
-    let mut moved = SmallVec::<[(Var, [Range; 2]); MAX_DISCOVERED]>::new();
+    let mut moved = SmallVec::<[(Var, [Range; 2]); 4]>::new();
     left.values.0.for_each_difference(&right.values.0, |var, a, b| {
         let (Some(a), Some(b)) = (a, b) else { return };
-        if (a.is_single() || b.is_single()) && moved.len() < MAX_DISCOVERED {
+        if (a.is_single() || b.is_single()) && moved.len() < LIMITS.domains.discovered_variables {
             moved.push((var, [a.range(), b.range()]));
         }
-        if a.is_natural() != b.is_natural() && found.len() < MAX_DISCOVERED && !a.contains(0) && !b.contains(0) {
-            found.push(Fact { form: Form::var(var), range: Range::ZERO, hole: true, derived: false });
+        if a.is_natural() != b.is_natural()
+            && found.len() < LIMITS.domains.discovered_variables
+            && !a.contains(0)
+            && !b.contains(0)
+        {
+            found.push(Fact { form: Form::var(var), range: Range::ZERO, is_disequality: true, derived: false });
         }
     });
     for (index, &x) in moved.iter().enumerate() {

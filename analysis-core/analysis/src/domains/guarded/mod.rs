@@ -1,7 +1,8 @@
-//! The state of the cheap pass: an interval and a congruence for each variable, and a few linear facts.
+//! The state of the first stage: an interval and a congruence for each variable, and a few linear facts.
 //!
-//! The facts come from conditions and assignments, as they are written. They are never closed: a question is
-//! answered by a short search through them.
+//! The facts come from conditions and assignments, as they are written. What they imply is never stored: a question is
+//! answered by a short search through them. After `assume i < n; j := i + 1` the facts are `i - n ≤ -1` and
+//! `i - j = -1`, and `j ≤ n` is shown by subtracting one from the other.
 
 mod evaluate;
 mod facts;
@@ -28,21 +29,21 @@ pub struct Guarded {
 impl Guarded {
     /// Takes in a fact that a condition states.
     fn admit(&mut self, mut fact: Fact, scope: &Scope, shrunk: &mut Shrunk) -> Result<(), Empty> {
-        if fact.hole {
+        if fact.is_disequality {
             if self.excludes(&fact.form, fact.range, scope) {
                 return Ok(());
             }
             let bound = self.bound(&fact.form, Range::NONE, scope)?;
             match bound.without(fact.range)? {
                 same if same == bound => {}
-                range => fact = Fact { range, hole: false, ..fact },
+                range => fact = Fact { range, is_disequality: false, ..fact },
             }
         }
-        if fact.hole {
+        if fact.is_disequality {
             self.facts.add(fact, scope);
             return Ok(());
         }
-        fact.range = self.facts.holes_of(&fact.form).try_fold(fact.range, Range::without)?;
+        fact.range = self.facts.excluded_values(&fact.form).try_fold(fact.range, Range::without)?;
         let bound = self.bound(&fact.form, fact.range, scope)?;
         let range = bound.meet(fact.range)?;
         if range != bound {
@@ -126,16 +127,16 @@ impl State for Guarded {
             && (scope.backward || (is_atom(left) && is_atom(right)))
             && let Some(Linear { form, offset }) = a.linear.plus(-1, &b.linear)
         {
-            let hole = op == BinaryOp::Ne;
-            let range = if hole { Range::ZERO } else { Range::satisfying(op) }.plus(-1, offset);
-            if let Some(fact) = Fact::new(form, range, hole)? {
+            let is_disequality = op == BinaryOp::Ne;
+            let range = if is_disequality { Range::ZERO } else { Range::satisfying(op) }.plus(-1, offset);
+            if let Some(fact) = Fact::new(form, range, is_disequality)? {
                 self.admit(fact, scope, &mut shrunk)?;
             }
         }
         self.propagate(shrunk, scope)?;
         if op == BinaryOp::Eq {
-            for hole in self.facts.iter().filter(|fact| fact.hole) {
-                self.bound(&hole.form, Range::NONE, scope)?.without(hole.range)?;
+            for fact in self.facts.iter().filter(|fact| fact.is_disequality) {
+                self.bound(&fact.form, Range::NONE, scope)?.without(fact.range)?;
             }
         }
         Ok(())

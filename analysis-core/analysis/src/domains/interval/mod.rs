@@ -7,14 +7,15 @@ mod backward;
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
-use super::{Empty, MAX_BITS, Value};
+use super::{Empty, Value};
+use crate::limits::LIMITS;
 
-/// Moves each bound with more than `MAX_BITS` bits outward. One that faces 0 stays finite, to keep the sign.
+/// Moves each bound with too many bits outward. One that faces 0 stays finite, to keep the sign.
 #[inline]
 fn limited(interval: Interval) -> Interval {
     let limit = |end: Option<Int>, sign: Int| match end {
-        Some(end) if end.to_i64().is_none() && end.bits() > MAX_BITS => {
-            (end.is_negative() == sign.is_negative()).then(|| sign.shift_left(MAX_BITS - 1))
+        Some(end) if end.to_i64().is_none() && end.bits() > LIMITS.domains.bound_bits => {
+            (end.is_negative() == sign.is_negative()).then(|| sign.shift_left(LIMITS.domains.bound_bits - 1))
         }
         end => end,
     };

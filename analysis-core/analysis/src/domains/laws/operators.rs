@@ -5,7 +5,8 @@ use pincer_ir::{BinaryOp, IntType, UnaryOp};
 
 use super::values::{Sample, check_binary, check_unary};
 use super::{binary_ops, unary_ops};
-use crate::domains::{Congruence, Empty, MAX_BITS, Sign, Stride, Value};
+use crate::domains::{Congruence, Empty, Sign, Stride, Value};
+use crate::limits::LIMITS;
 
 /// The least value that holds the members.
 fn best<V: Value>(members: impl IntoIterator<Item = Int>) -> Result<V, Empty> {
@@ -147,5 +148,5 @@ fn squaring_gives_up_the_far_bound_and_keeps_the_sign() {
     for _ in 0..200 {
         value = Stride::binary(BinaryOp::Mul, &value, &value).unwrap();
     }
-    assert_eq!(Some(value.to_set()), IntSet::range(Some(Int::power_of_two(MAX_BITS - 1)), None));
+    assert_eq!(Some(value.to_set()), IntSet::range(Some(Int::power_of_two(LIMITS.domains.bound_bits - 1)), None));
 }

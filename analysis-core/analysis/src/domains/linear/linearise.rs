@@ -1,4 +1,5 @@
-//! Reads any expression as a linear form plus a number within bounds.
+//! Linearisation: reads any expression as a linear form plus a number within bounds. `2 * x + y mod 4` is
+//! `2x + [0, 3]`.
 
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
@@ -6,12 +7,10 @@ use pincer_solver::{Poly, Symbol};
 
 use super::{Packed, Shape};
 use crate::domains::{Empty, Scope, Stride, Value};
+use crate::limits::LIMITS;
 
 /// A polynomial of degree at most 1, in which `Symbol(v)` is `Var(v)`.
 pub type Linear = Poly;
-
-/// A larger factor makes its product non-linear.
-const MAX_FACTOR_BITS: usize = 128;
 
 impl<S: Shape> Packed<S> {
     /// By this domain, and by what the scope knows of each variable.
@@ -55,7 +54,9 @@ impl<S: Shape> Packed<S> {
                     (BinaryOp::Shl, _, Some(amount)) => op.apply(&Int::ONE, amount).map(|factor| (&left, factor)),
                     _ => None,
                 };
-                if let Some((operand, factor)) = product.filter(|it| it.0.0.bits() + it.1.bits() <= MAX_FACTOR_BITS) {
+                if let Some((operand, factor)) =
+                    product.filter(|it| it.0.0.bits() + it.1.bits() <= LIMITS.domains.factor_bits)
+                {
                     return Ok(scaled(operand, &factor));
                 }
                 // A run may stop short of an undefined operand of `and` or `or`, so undefined is not empty.

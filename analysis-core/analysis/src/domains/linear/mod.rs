@@ -35,7 +35,7 @@ pub trait Shape: Clone + Debug + Default + PartialEq + Send + Sync + 'static {
 
     /// The same set, with all the implied rows that a widening should have the chance to keep. A shape without such
     /// a form puts off widening for as long as a join loses equalities.
-    fn spell_out(_size: usize, _rows: Cone) -> Option<Cone> {
+    fn closure(_size: usize, _rows: Cone) -> Option<Cone> {
         None
     }
 }
@@ -66,7 +66,7 @@ impl<S: Shape> State for Packed<S> {
             return self.clone();
         }
         let mut widened = self.clone();
-        if S::spell_out(0, Cone::default()).is_none() {
+        if S::closure(0, Cone::default()).is_none() {
             let joined = self.join(next, scope);
             let equalities = |a: &Self, b| a.packs_unlike(b).iter().map(|pack| pack.rows.lines.len()).sum::<usize>();
             if equalities(&joined, self) < equalities(self, &joined) {
@@ -74,7 +74,7 @@ impl<S: Shape> State for Packed<S> {
             }
         }
         for vars in self.groups_unlike(next).iter().filter(|vars| self.are_whole_and_fresh(vars)) {
-            if let Some(rows) = S::spell_out(vars.len(), self.rows_of(vars)) {
+            if let Some(rows) = S::closure(vars.len(), self.rows_of(vars)) {
                 widened.replace(vars, rows, true);
             }
         }
@@ -108,7 +108,7 @@ impl<S: Shape> State for Packed<S> {
         if !form.mentions(Symbol(var.0)) {
             self.forget(var);
         }
-        let vars = self.company(form.symbols().map(|symbol| Var(symbol.0)).chain([var]));
+        let vars = self.with_related(form.symbols().map(|symbol| Var(symbol.0)).chain([var]));
         let mut rows = self.rows_of(&vars);
         // The new value is one more variable, after the others.
         let size = vars.len() + 1;

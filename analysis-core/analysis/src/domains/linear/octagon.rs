@@ -1,10 +1,13 @@
 //! Octagons (Miné): bounds on `±x` and on `±x ± y`, closed over the integers as Bagnara, Hill and Zaffanella do.
+//!
+//! From `x - y ≤ 0` and `x + y ≤ 3` the closure gets `2x ≤ 3`, and so `x ≤ 1`.
 
 use pincer_ir::number::Int;
 use pincer_solver::Cone;
 
 use super::Shape;
 use crate::domains::Empty;
+use crate::limits::LIMITS;
 
 const TWO: Int = Int::small(2);
 
@@ -19,7 +22,7 @@ struct Matrix {
 }
 
 impl Shape for Octagon {
-    const MAX_PACK: usize = 8;
+    const MAX_PACK: usize = LIMITS.domains.octagon_pack;
 
     fn project(size: usize, rows: Cone, kept: &[usize]) -> Result<Cone, Empty> {
         Ok(Matrix::closed(size, &rows)?.rows(kept, false))
@@ -38,7 +41,7 @@ impl Shape for Octagon {
         }
     }
 
-    fn spell_out(size: usize, rows: Cone) -> Option<Cone> {
+    fn closure(size: usize, rows: Cone) -> Option<Cone> {
         Some(Matrix::closed(size, &rows).map_or(rows, |matrix| matrix.rows(&(0..size).collect::<Vec<_>>(), true)))
     }
 }

@@ -1,20 +1,19 @@
-//! A state as independent packs of variables, each with its own constraints.
+//! A state as independent packs of variables, each with its own constraints. `a ≤ b` and `c = d + 1` are two packs,
+//! which `assume b < c` merges.
 
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
 use pincer_ir::Var;
 use pincer_ir::number::Int;
-use pincer_solver::{Cone, Form, Simplex};
+use pincer_solver::{Cone, LinearForm, Simplex};
 use pincer_solver::{Constraint, Monomial, Poly, Symbol};
 
 use super::linearise::Linear;
 use super::{Shape, polyhedra::steps};
 use crate::domains::Empty;
 use crate::domains::map::VarMap;
-
-/// A row with a larger number is given up.
-const MAX_ROW_BITS: usize = 256;
+use crate::limits::LIMITS;
 
 /// A variable that is in no pack may be anything.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,7 +28,7 @@ pub(super) struct Pack {
     /// Ascending.
     pub vars: Vec<Var>,
     pub rows: Cone,
-    /// Spelling out a widened pack would bring back what the widening dropped.
+    /// The closure of a widened pack would bring back what the widening dropped.
     is_widened: bool,
     /// For each variable, once asked: the least values of it and of its negation.
     ends: OnceLock<Result<Vec<[Option<Int>; 2]>, Empty>>,
@@ -53,9 +52,9 @@ pub(super) fn dense(form: &Linear, vars: &[Var], size: usize) -> Vec<Int> {
     row
 }
 
-fn form(row: &[Int]) -> Form {
-    let terms = row[..row.len() - 1].iter().cloned().enumerate().filter(|(_, factor)| !factor.is_zero());
-    Form { terms: terms.collect(), constant: row[row.len() - 1].clone() }
+fn form(row: &[Int]) -> LinearForm {
+    let terms = row[..row.len() - 1].iter().cloned().enumerate();
+    LinearForm::new(terms, row[row.len() - 1].clone())
 }
 
 /// `None` when no point satisfies the rows.
@@ -173,7 +172,7 @@ impl<S: Shape> Packed<S> {
     }
 
     /// These variables and as many of those related to them as fit a pack, in order.
-    pub(super) fn company(&self, needed: impl Iterator<Item = Var>) -> Vec<Var> {
+    pub(super) fn with_related(&self, needed: impl Iterator<Item = Var>) -> Vec<Var> {
         let mut vars: Vec<Var> = needed.collect();
         vars.sort_unstable();
         vars.dedup();
@@ -217,7 +216,7 @@ impl<S: Shape> Packed<S> {
         pack.vars.iter().for_each(|&var| self.map.set(var, None));
     }
 
-    /// Makes the rows all that is known of these variables. Their old companions keep what holds among themselves.
+    /// Makes the rows all that is known of these variables. The other variables of their old packs keep what holds among themselves.
     pub(super) fn replace(&mut self, vars: &[Var], rows: Cone, is_widened: bool) {
         for pack in self.packs_of(vars.iter().copied()) {
             self.remove(&pack);
@@ -232,7 +231,7 @@ impl<S: Shape> Packed<S> {
         let used = |row: &[Int]| (0..vars.len()).filter(|&it| !row[it].is_zero()).fold(0u32, |set, it| set | 1 << it);
         let mut sets: Vec<u32> = Vec::new();
         for list in [&mut rows.lines, &mut rows.rays] {
-            list.retain(|row| used(row) != 0 && row.iter().all(|entry| entry.bits() <= MAX_ROW_BITS));
+            list.retain(|row| used(row) != 0 && row.iter().all(|entry| entry.bits() <= LIMITS.domains.row_bits));
             list.sort_unstable();
             list.dedup();
             for set in list.iter().map(|row| used(row)) {
@@ -270,7 +269,7 @@ impl<S: Shape> Packed<S> {
         if !is_useful || forms.iter().all(|form| self.implies(form)) || forms[0].terms().len() > S::MAX_PACK {
             return Ok(());
         }
-        let vars = self.company(forms[0].symbols().map(|symbol| Var(symbol.0)));
+        let vars = self.with_related(forms[0].symbols().map(|symbol| Var(symbol.0)));
         let mut rows = self.rows_of(&vars);
         rows.rays.extend(forms.iter().map(|form| dense(form, &vars, vars.len())));
         let all: Vec<usize> = (0..vars.len()).collect();

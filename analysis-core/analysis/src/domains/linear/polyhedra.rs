@@ -1,4 +1,5 @@
-//! Convex polyhedra (Cousot and Halbwachs): any linear inequalities.
+//! Convex polyhedra (Cousot and Halbwachs): any linear inequalities. A join is a convex hull, so the point (0, 0)
+//! joined with `t = 1, 0 ≤ d ≤ 3` has `d ≤ 3t`.
 
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::number::Int;
@@ -7,22 +8,18 @@ use pincer_solver::{Cone, eliminate};
 use super::Shape;
 use super::packs::{least, simplex};
 use crate::domains::Empty;
-
-/// What one operation on one pack may take. Past that, it gives a coarser result.
-const STEPS: u64 = 100_000;
-/// The most inequalities that a pack keeps, the simplest first.
-const MAX_INEQUALITIES: usize = 24;
+use crate::limits::LIMITS;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Polyhedra;
 
 pub fn steps() -> Budget {
     thread_local!(static NEVER: Cancel = Cancel::default());
-    NEVER.with(|never| Budget::new(STEPS, never))
+    NEVER.with(|never| Budget::new(LIMITS.domains.pack_steps, never))
 }
 
 impl Shape for Polyhedra {
-    const MAX_PACK: usize = 6;
+    const MAX_PACK: usize = LIMITS.domains.polyhedra_pack;
 
     fn project(size: usize, rows: Cone, kept: &[usize]) -> Result<Cone, Empty> {
         let shadow = |row: &Vec<Int>| kept.iter().chain([&size]).map(|&index| row[index].clone()).collect();
@@ -92,6 +89,6 @@ fn tidy(mut rows: Cone) -> Result<Cone, Empty> {
         row.iter_mut().for_each(|entry| *entry = entry.div_floor(&divisor));
     }
     rows.rays.sort_by_cached_key(|row| row[..row.len() - 1].iter().map(Int::bits).sum::<usize>());
-    rows.rays.truncate(MAX_INEQUALITIES);
+    rows.rays.truncate(LIMITS.domains.pack_inequalities);
     Ok(rows)
 }

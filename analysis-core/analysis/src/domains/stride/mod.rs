@@ -1,4 +1,5 @@
-//! An interval and a congruence in one value: the set that the cheap pass keeps for each variable.
+//! Strided intervals: an interval and a congruence in one value, such as `[1, 9] ∩ 1 + 4Z`. The first stage keeps one
+//! for each variable.
 //!
 //! Nearly all values fit a few machine words. Those are stored inline, and the commonest operations work on them
 //! directly. Everything else goes through `Wide`, with which these shortcuts agree exactly.

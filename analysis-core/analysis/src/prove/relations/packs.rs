@@ -1,101 +1,79 @@
-//! Divides a window into stretches that each work on few variables. A loop stays whole when it fits.
+//! Variable packing: divides a window into stretches that each work on few variables. A loop stays whole if it fits.
 
-use pincer_ir::{FunctionId, NodeId, Program, VariableKind};
+use pincer_ir::{NodeId, Program, Var, VariableKind};
 
-use crate::prove::flow::Flow;
-use crate::prove::window::{Owner, Place, Slot, Step, Window};
+use crate::limits::LIMITS;
+use crate::prove::cfg::{START, Step};
+use crate::prove::window::Window;
 
-const MAX_WATCHED: usize = 8;
-/// A pack that is smaller than this also takes the variables that were used last before its stretch.
-const FILLED: usize = 6;
-const MAX_HELPERS: usize = 40;
-
-pub struct Plan {
-    pub points: Vec<(NodeId, Place)>,
+pub struct Stretch {
+    pub nodes: Vec<NodeId>,
     /// Those that loops change come first.
-    pub watched: Vec<Slot>,
+    pub watched: Vec<Var>,
     /// Temporaries and the variables of callees, through which values pass between the watched ones.
-    pub helpers: Vec<Slot>,
+    pub helpers: Vec<Var>,
 }
 
-/// The packs for those nodes of the window's own function that are `wanted`.
-pub fn plan(
-    program: &Program,
-    function: FunctionId,
-    window: &Window,
-    flow: &Flow,
-    wanted: impl Fn(NodeId) -> bool,
-) -> Vec<Plan> {
-    let is_named = |slot: &Slot| {
-        let info = &window.slots[*slot as usize];
-        matches!(info.owner, Owner::Global | Owner::Frame(0))
-            && program.variable(function, info.var).kind != VariableKind::Temporary
+/// Those that watch two variables or more.
+pub fn stretches(program: &Program, window: &Window) -> Vec<Stretch> {
+    let (loops, most) = (&window.flow().loops, LIMITS.prove.pack_variables);
+    let order = &loops.order;
+    // The loop that starts at a position, or else its one node.
+    let unit_at =
+        |at: usize| &order[loops.headed_by(order[at]).map_or(at..at + 1, |index| loops.loops[index].range.clone())];
+    let is_named = |var: &Var| {
+        let var = window.program_var(START, *var);
+        var.is_some_and(|var| program.variable(window.extent.function, var).kind != VariableKind::Temporary)
     };
-    let named_in = |places: &[Place], slots: &mut Vec<Slot>| {
-        for slot in places.iter().flat_map(|&place| touched(window, place)).filter(is_named) {
-            if slots.len() <= MAX_WATCHED && !slots.contains(&slot) {
-                slots.push(slot);
+    let add_named = |nodes: &mut dyn Iterator<Item = &NodeId>, mut vars: Vec<Var>, limit: usize| {
+        for var in nodes.flat_map(|&node| touched(window, node)).filter(is_named) {
+            if vars.len() < limit && !vars.contains(&var) {
+                vars.push(var);
             }
         }
+        vars
     };
-    let mut stretches: Vec<(usize, Vec<Slot>)> = vec![(0, Vec::new())];
-    let mut position = 0;
-    while position < flow.order.len() {
-        let (mut unit, mut own) = (&flow.order[position..=flow.end_of_loop(position)], Vec::new());
-        named_in(unit, &mut own);
-        if own.len() > MAX_WATCHED {
-            (unit, own) = (&unit[..1], Vec::new());
-            named_in(unit, &mut own);
-            own.truncate(MAX_WATCHED);
-        }
-        let last = stretches.len() - 1;
-        let mut together = stretches[last].1.clone();
-        named_in(unit, &mut together);
-        if together.len() <= MAX_WATCHED {
-            stretches[last].1 = together
-        } else {
-            stretches.push((position, own))
+    let (mut starts, mut position) = (vec![(0, Vec::new())], 0);
+    while position < order.len() {
+        let fits = add_named(&mut unit_at(position).iter(), Vec::new(), most + 1).len() <= most;
+        let (unit, last) = (if fits { unit_at(position) } else { &order[position..=position] }, starts.len() - 1);
+        match add_named(&mut unit.iter(), starts[last].1.clone(), most + 1) {
+            together if together.len() <= most => starts[last].1 = together,
+            _ => starts.push((position, add_named(&mut unit.iter(), Vec::new(), most))),
         }
         position += unit.len();
     }
-    let mut plans = Vec::new();
-    for (index, (start, own)) in stretches.iter().enumerate() {
-        let end = stretches.get(index + 1).map_or(flow.order.len(), |(next, _)| *next);
-        let points = flow.order[*start..end].iter().filter_map(|&place| Some((window.own_node(place)?, place)));
-        let points: Vec<_> = points.filter(|&(node, _)| wanted(node)).collect();
-        let mut watched = own.clone();
-        for slot in flow.order[..*start].iter().rev().flat_map(|&place| touched(window, place)).filter(is_named) {
-            if watched.len() < FILLED && !watched.contains(&slot) {
-                watched.push(slot);
-            }
-        }
-        if !points.is_empty() && watched.len() > 1 {
-            let loops =
-                (*start..end).map(|first| &flow.order[first..=flow.end_of_loop(first)]).filter(|body| body.len() > 1);
-            let changing: Vec<Slot> = loops.flatten().flat_map(|&place| window.writes(place)).copied().collect();
-            watched.sort_by_key(|slot| !changing.contains(slot));
-            let helpers = helpers(window, &flow.order[..end], &watched, |slot| !is_named(slot));
-            plans.push(Plan { points, watched, helpers });
+    let mut stretches = Vec::new();
+    for (index, (start, own)) in starts.iter().enumerate() {
+        let end = starts.get(index + 1).map_or(order.len(), |(next, _)| *next);
+        let mut watched = add_named(&mut order[..*start].iter().rev(), own.clone(), LIMITS.prove.filled_pack_variables);
+        if watched.len() > 1 {
+            let in_loops = (*start..end).map(unit_at).filter(|unit| unit.len() > 1).flatten();
+            let changing: Vec<Var> = in_loops.flat_map(|&node| window.cfg[node].step.writes()).copied().collect();
+            watched.sort_by_key(|var| !changing.contains(var));
+            let helpers = helpers(window, &order[..end], &watched, |var| !is_named(var));
+            stretches.push(Stretch { nodes: order[*start..end].to_vec(), watched, helpers });
         }
     }
-    plans
+    stretches
 }
 
-/// The slots that the step names. One that forgets many names none.
-fn touched<'a>(window: &'a Window, place: Place) -> impl Iterator<Item = Slot> + 'a {
-    let is_wholesale = matches!(window.node(place).step, Step::Forget(_)) && window.writes(place).len() > 1;
-    window.writes(place).iter().copied().filter(move |_| !is_wholesale).chain(window.reads(place))
+/// The variables that the step names. One that forgets many names none.
+fn touched(window: &Window, node: NodeId) -> impl Iterator<Item = Var> {
+    let step = &window.cfg[node].step;
+    let named = if matches!(step, Step::Havoc(vars, _) if vars.len() > 1) { &[] } else { step.writes() };
+    named.iter().chain(window.flow().reads.of(node.index())).copied()
 }
 
-fn helpers(window: &Window, places: &[Place], watched: &[Slot], may_help: impl Fn(&Slot) -> bool) -> Vec<Slot> {
-    let mut is_in = vec![false; window.slots.len()];
-    watched.iter().for_each(|&slot| is_in[slot as usize] = true);
+fn helpers(window: &Window, nodes: &[NodeId], watched: &[Var], may_help: impl Fn(&Var) -> bool) -> Vec<Var> {
+    let mut is_in = vec![false; window.cfg.variables.len()];
+    watched.iter().for_each(|var| is_in[var.index()] = true);
     let mut helpers = Vec::new();
-    for &place in places.iter().rev().chain(places) {
-        if touched(window, place).any(|slot| is_in[slot as usize]) {
-            for slot in touched(window, place).filter(&may_help) {
-                if helpers.len() < MAX_HELPERS && !std::mem::replace(&mut is_in[slot as usize], true) {
-                    helpers.push(slot);
+    for &node in nodes.iter().rev().chain(nodes) {
+        if touched(window, node).any(|var| is_in[var.index()]) {
+            for var in touched(window, node).filter(&may_help) {
+                if helpers.len() < LIMITS.prove.pack_helpers && !std::mem::replace(&mut is_in[var.index()], true) {
+                    helpers.push(var);
                 }
             }
         }

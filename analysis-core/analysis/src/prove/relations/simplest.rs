@@ -1,28 +1,24 @@
-//! Boils facts down to the values of the variables and the few relations that say the rest.
+//! Reduces facts to the values of the variables and the few relations that say the rest.
+//!
+//! Of `i ≥ 0`, `j = 2i`, `j ≥ i` and `j ≥ 0`, the only relation left is `j = 2i`.
 
 use std::collections::BTreeSet;
 
 use pincer_ir::budget::Budget;
 use pincer_ir::number::{Int, IntSet};
-use pincer_solver::{Constraint, Monomial, Poly, Symbol};
+use pincer_solver::{Conjunction, Constraint, Monomial, Poly, Symbol, Vocabulary};
 
-use crate::prove::case::Case;
-use crate::prove::ideal::primitive;
-use crate::prove::lesson::{difficulty, with_equations};
-use crate::prove::paths::within;
-
-const MAX_RELATIONS: usize = 10;
-/// An inequality with a larger constant only restates the bounds of a machine type.
-const MAX_CONSTANT_BITS: usize = 30;
+use crate::limits::LIMITS;
+use crate::prove::search::unsat_core::{difficulty, with_equations};
 
 /// For the first `shown` symbols. `None` when the facts contradict each other.
 pub fn simplest(
     facts: &[Constraint],
     shown: usize,
-    symbols: u32,
+    vocabulary: Vocabulary,
     budget: &mut Budget,
 ) -> Option<(Vec<IntSet>, Vec<Constraint>)> {
-    let mut all = Case::new(facts, symbols, budget).ok()?;
+    let mut all = Conjunction::new(facts, vocabulary, budget).ok()?;
     let variables = || (0..shown as u32).map(|index| Poly::symbol(Symbol(index)));
     let mut values = Vec::new();
     for variable in variables() {
@@ -36,64 +32,65 @@ pub fn simplest(
     candidates.retain(|candidate| {
         let mut mentioned = Vec::new();
         candidate.for_each_symbol(|symbol| mentioned.push(symbol));
-        let is_typical =
-            matches!(candidate, Constraint::NonNegative(poly) if poly.constant().bits() > MAX_CONSTANT_BITS);
-        !is_typical
+        let restates_types =
+            matches!(candidate, Constraint::NonNegative(poly) if poly.constant().bits() > vocabulary.constant_bits);
+        !restates_types
             && mentioned.iter().all(|it| (it.0 as usize) < shown)
             && mentioned.iter().any(|it| *it != mentioned[0])
     });
     shorten_equations(&mut candidates);
-    let is_tangled = |candidate: &Constraint| matches!(candidate, Constraint::Zero(poly) if !is_solved(poly));
+    let is_implicit = |candidate: &Constraint| matches!(candidate, Constraint::Zero(poly) if !is_solved(poly));
     if candidates.iter().any(|it| matches!(it, Constraint::Zero(poly) if poly.degree() > 1 && is_solved(poly))) {
-        candidates.retain(|candidate| !is_tangled(candidate));
+        candidates.retain(|candidate| !is_implicit(candidate));
     }
-    let on_curve = along_a_curve(&candidates);
+    let determined = determined_by_one(&candidates);
     candidates.retain(|candidate| {
-        let mut is_told = true;
-        candidate.for_each_symbol(|symbol| is_told &= on_curve.contains(&symbol));
-        !is_told || matches!(candidate, Constraint::Zero(_))
+        let mut follows = true;
+        candidate.for_each_symbol(|symbol| follows &= determined.contains(&symbol));
+        !follows || matches!(candidate, Constraint::Zero(_))
     });
     candidates.sort_by_key(|candidate| (!matches!(candidate, Constraint::Zero(_)), difficulty(candidate)));
-    let bounds: Vec<Constraint> = variables().zip(&values).map(|(variable, set)| within(&variable, set)).collect();
-    let mut known = Case::new(&bounds, symbols, budget).ok()?;
+    let bounds: Vec<Constraint> =
+        variables().zip(&values).map(|(variable, set)| Constraint::member(&variable, set)).collect();
+    let mut known = Conjunction::new(&bounds, vocabulary, budget).ok()?;
     let mut relations: Vec<Constraint> = Vec::new();
     for candidate in candidates {
         if !known.implies(&candidate, budget) && !budget.is_empty() {
             known.assume(vec![candidate.clone()], budget).ok()?;
-            known.multiply_out(budget).ok()?;
+            known.bound_products(budget).ok()?;
             relations.push(candidate);
         }
     }
     for index in (0..relations.len()).rev().skip(1) {
         let others = bounds.iter().chain(&relations[..index]).chain(&relations[index + 1..]);
         if !matches!(relations[index], Constraint::Zero(_))
-            && Case::new(others, symbols, budget).ok()?.implies(&relations[index], budget)
+            && Conjunction::new(others, vocabulary, budget).ok()?.implies(&relations[index], budget)
         {
             relations.remove(index);
         }
     }
-    relations.truncate(MAX_RELATIONS);
+    relations.truncate(LIMITS.prove.shown_relations);
     Some((values, relations))
 }
 
 /// The variables that a non-linear equation and linear ones make functions of just one. Whatever else holds among
 /// them follows from that.
-fn along_a_curve(facts: &[Constraint]) -> Vec<Symbol> {
+fn determined_by_one(facts: &[Constraint]) -> Vec<Symbol> {
     let equations =
         || facts.iter().filter_map(|fact| if let Constraint::Zero(poly) = fact { Some(poly) } else { None });
     let others =
         |poly: &Poly, known: &[Symbol]| poly.symbols().filter(|it| !known.contains(it)).collect::<BTreeSet<_>>();
-    let Some(curve) = equations().find(|poly| poly.degree() > 1 && others(poly, &[]).len() == 2) else {
+    let Some(nonlinear) = equations().find(|poly| poly.degree() > 1 && others(poly, &[]).len() == 2) else {
         return Vec::new();
     };
-    let mut tied: Vec<Symbol> = curve.symbols().collect();
+    let mut tied: Vec<Symbol> = nonlinear.symbols().collect();
     while let Some(next) = equations().map(|poly| others(poly, &tied)).find(|new| new.len() == 1) {
         tied.extend(next);
     }
     tied
 }
 
-/// Whether one variable divides all terms. Such an equation is only a roundabout "or".
+/// Whether one variable divides all terms. Such an equation, like `x·y = 0`, only says that a factor is 0.
 pub fn is_product(poly: &Poly) -> bool {
     poly.constant().is_zero() && poly.symbols().any(|symbol| poly.terms().iter().all(|term| term.0.contains(&symbol)))
 }
@@ -118,7 +115,7 @@ fn without(poly: &Poly, symbol: Symbol, equation: &Poly) -> Option<Poly> {
         (monomial.clone(), powers.fold(own * &scale, |own, _| own.div_trunc(&factor)))
     };
     let scaled = Poly::from_terms(poly.terms().iter().map(divided)).with_constant(poly.constant() * &scale);
-    Some(primitive(&scaled.replace(symbol, &-rest)))
+    Some(scaled.replace(symbol, &-rest).primitive())
 }
 
 /// Adds multiples of equations to each other for as long as that makes one easier to read.
@@ -131,7 +128,7 @@ fn shorten_equations(facts: &mut [Constraint]) {
             let (Constraint::Zero(poly), Constraint::Zero(other)) = (&facts[target], &facts[source]) else { continue };
             let cancel = |(monomial, factor): &(_, Int)| {
                 let (_, own) = poly.terms().iter().find(|term| term.0 == *monomial)?;
-                Some(Constraint::zero(primitive(&poly.scale(factor).add_scaled(other, &-own))))
+                Some(Constraint::zero(poly.scale(factor).add_scaled(other, &-own).primitive()))
             };
             let rewritten = other.symbols().filter(|_| other.degree() == 1 && poly.degree() > 1);
             let rewritten = rewritten.filter_map(|symbol| without(poly, symbol, other)).map(Constraint::zero);

@@ -1,124 +1,110 @@
-//! Writes out the chosen steps as a slice, with its heads and the values that the cheap pass knows.
+//! Writes out the kept steps as a slice, with its cut points and the values that the first stage knows.
 
-use pincer_ir::number::IntSet;
-use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
+use pincer_ir::graph::Graph;
+use pincer_ir::{BinaryOp, Expr, NodeId, UnaryOp, Var};
 
-use super::select::{NOWHERE, Slicer};
-use super::{Action, Anchors, Call, Head, Node, Role, Slice};
-use crate::prove::window::{List, Owner, Place, Question, ROOT, STOP, Slot, Step, Term};
+use super::{Anchors, Slicer, Target};
+use crate::limits::LIMITS;
+use crate::prove::cfg::{Call, Cause, Cfg, CutPoint, FAIL, Known, Node, START, STOP, Step, rename};
+use crate::prove::window::{Ask, Question};
 
-/// Where more paths than this meet, a head sums them up.
-const MAX_PATHS: u32 = 32;
-
-const START: usize = 0;
-const END: usize = 1;
-const FAILURE: usize = 2;
-
-type Ask<'a> = dyn FnMut(Question) -> Option<IntSet> + 'a;
-
-impl Slicer<'_, '_> {
-    pub(super) fn emit(&self, ask: &mut Ask) -> (Slice, Anchors) {
-        let kept: Vec<Place> = self.order.iter().copied().filter(|&at| self.places[at as usize].kept == at).collect();
-        let mut numbers = vec![None; self.places.len()];
-        for (index, &place) in kept.iter().enumerate() {
-            numbers[place as usize] = Some(FAILURE + 1 + index);
+impl Slicer<'_> {
+    /// Also gives the slice's node for each kept node of the window.
+    pub(super) fn emit(&self, ask: &mut Ask) -> (Cfg, Anchors, Vec<Option<NodeId>>) {
+        let mut anchors = Anchors { variables: self.webs.iter().map(|(var, _)| *var).collect(), ..Anchors::default() };
+        let mut slice = Cfg::new(anchors.variables.iter().map(|var| self.cfg.variables[var.index()]).collect());
+        let kept: Vec<NodeId> =
+            self.order.iter().copied().filter(|&node| self.kept[node.index()] == Some(node)).collect();
+        let (first, mut numbers) = (slice.nodes.len(), vec![None; self.kept.len()]);
+        kept.iter().enumerate().for_each(|(index, node)| numbers[node.index()] = Some(NodeId::new(first + index)));
+        let number = |node: NodeId| self.kept[node.index()].and_then(|kept| numbers[kept.index()]).unwrap_or(STOP);
+        slice.nodes[START.index()].next[0] = number(START);
+        for &node in &kept {
+            slice.nodes.push(self.node(node, &number, ask).unwrap_or(Node::END));
+            let mut targets = self.targets(node).map(|web| (node, anchors.variables[web.index()]));
+            match self.cfg[node].step {
+                Step::Havoc(_, Cause::Argument) => anchors.reads_arguments |= targets.next().is_some(),
+                Step::Havoc(_, Cause::Omitted) => anchors.omitted.extend(targets),
+                _ => {}
+            }
         }
-        let number = |place: Place| match self.places[place as usize].kept {
-            NOWHERE => END,
-            kept => numbers[kept as usize].unwrap_or(END),
-        };
-        let mut anchors = Anchors { slots: self.slots.clone(), ..Anchors::default() };
-        let mut nodes = vec![Node::Do(Vec::new(), number(ROOT)), Node::Stop, Node::Fail];
-        for &place in &kept {
-            nodes.push(self.node(place, &number, ask).unwrap_or(Node::Stop));
-            let is_start = matches!(self.window.node(place).step, Step::Enter(true));
-            anchors.reads_arguments |= is_start && self.acts(place);
+        for own in choose_cut_points(&slice, first) {
+            let node = kept[own.index() - first];
+            match self.known(self.live_webs(node), |var| Question::Before(node, var), ask) {
+                Some(known) => {
+                    slice.cut_points.push(CutPoint { node: own, known });
+                    anchors.cut_points.push(node);
+                }
+                None => slice.nodes[own.index()] = Node::END,
+            }
         }
-        let mut slice = Slice { nodes, heads: Vec::new(), variables: self.slots.len() };
-        for node in choose_heads(&slice) {
-            let place = kept[node - FAILURE - 1];
-            let Some(values) = self.values(place, self.places[place as usize].live, Question::Before, ask) else {
-                slice.nodes[node] = Node::Stop;
-                continue;
-            };
-            let moved = std::mem::replace(&mut slice.nodes[node], Node::Head(slice.heads.len()));
-            slice.heads.push(Head { next: slice.nodes.len(), values });
-            slice.nodes.push(moved);
-            anchors.places.push(place);
-        }
-        anchors.nodes = if self.goal.is_none() { numbers } else { Vec::new() };
-        (slice, anchors)
+        (slice, anchors, numbers)
     }
 
-    fn values(
+    /// `None` when the first stage leaves one of the webs no value.
+    fn known(
         &self,
-        at: Place,
-        set: u64,
-        when: fn(Place, Slot) -> Question,
+        webs: impl Iterator<Item = Var>,
+        question: impl Fn(Var) -> Question,
         ask: &mut Ask,
-    ) -> Option<Vec<(Var, IntSet)>> {
-        let members = (0..self.slots.len()).filter(|variable| set >> variable & 1 == 1);
-        members.map(|variable| Some((Var::new(variable), ask(when(at, self.slots[variable]))?))).collect()
-    }
-
-    /// A call leaves the variables of the frames around its function as they were.
-    fn roles(&self, call: Place, arguments: List, exit: Place) -> Vec<(Var, Role)> {
-        let Step::Exit(own) = self.window.node(exit).step else { return Vec::new() };
-        let (own, arguments) = (self.window.list(own), self.window.list(arguments));
-        let role = |slot| match own.iter().position(|&other| other == slot).map(|index| arguments.get(index)) {
-            Some(None) => Some(Role::Result),
-            Some(Some(&argument)) => self.live_var(call, argument).map(Role::Variable),
-            None if self.window.slots[slot as usize].owner == Owner::Global => None,
-            None => self.live_var(call, slot).map(Role::Variable),
-        };
-        let live = (0..self.slots.len()).filter(|variable| self.places[exit as usize].live >> variable & 1 == 1);
-        live.filter_map(|variable| Some((Var::new(variable), role(self.slots[variable])?))).collect()
-    }
-
-    fn live_var(&self, place: Place, slot: Slot) -> Option<Var> {
-        self.var(place, slot).filter(|var| self.places[place as usize].live >> var.0 & 1 == 1)
+    ) -> Option<Known> {
+        let mut known =
+            webs.map(|web| Some((web, ask(question(self.webs[web.index()].0))?))).collect::<Option<Known>>()?;
+        known.sort_unstable_by_key(|(web, _)| *web);
+        Some(known)
     }
 
     /// `None` when no run passes the step.
-    fn node(&self, place: Place, number: &impl Fn(Place) -> usize, ask: &mut Ask) -> Option<Node> {
-        let [yes, no] = self.next(place).map(number);
-        let (step, marks) = (self.window.node(place).step, &self.places[place as usize]);
-        let acts = self.acts(place);
-        let rename = |term: Term| self.window.rename(term, |slot| self.var(place, slot)).filter(|_| acts);
-        let written = marks.writes & self.live_after(place);
-        let target = Var(written.trailing_zeros());
-        let choose = |values: Vec<_>| values.into_iter().map(|(var, set)| Action::Choose(var, set)).collect();
-        let actions = match step {
-            _ if self.goal == Some((place, false)) => return Some(Node::Do(Vec::new(), FAILURE)),
-            Step::Assume(term) if self.goal == Some((place, true)) => {
-                return Some(Node::Branch(rename(term), yes, FAILURE));
+    fn node(&self, node: NodeId, number: &impl Fn(NodeId) -> NodeId, ask: &mut Ask) -> Option<Node> {
+        let ([yes, no], acts) = (self.next(node).map(number), self.acting[node.index()]);
+        let is_exact = acts && self.readable[node.index()];
+        let own = |expr| rename(expr, &mut |var| self.web(node, var).expect("an exact step reads only webs"));
+        let test = |condition| if is_exact { Step::Branch(own(condition)) } else { Step::Choice };
+        let mut known = || self.known(self.targets(node), |var| Question::After(node, var), ask);
+        let (step, known) = match (&self.cfg[node].step, self.targets(node).next()) {
+            _ if self.goal == Some(Target { node, is_check: false }) => {
+                return Some(Node::new(Step::Skip, [FAIL, STOP]));
             }
-            Step::Branch(term) => return Some(Node::Branch(rename(term), yes, no)),
-            Step::Recall(slot, arguments, exit) if acts => {
-                let Some(values) = ask(Question::After(place, slot)) else { return Some(Node::Do(Vec::new(), no)) };
-                let (roles, exit) =
-                    (self.roles(place, arguments, exit), if self.acts(exit) { number(exit) } else { END });
-                return Some(Node::Call(Box::new(Call { target, values, exit, roles, next: yes, restart: no })));
+            (Step::Assume(condition), _) if self.is_goal(node) => return Some(Node::new(test(condition), [yes, FAIL])),
+            (Step::Branch(condition), _) => (test(condition), Known::new()),
+            (Step::Call(call), Some(target)) => match known() {
+                Some(known) => (Step::Call(Box::new(self.call(node, call, target, number))), known),
+                None => return Some(Node::new(Step::Skip, [no, STOP])),
+            },
+            (Step::Choice | Step::Call(_), _) => (Step::Choice, Known::new()),
+            (Step::Assume(condition), _) if is_exact => (Step::Assume(own(condition)), Known::new()),
+            (_, None) => (Step::Skip, Known::new()),
+            (Step::Assign(_, value), Some(target)) if is_exact => {
+                (Step::Assign(target, own(value)), if is_linear(value) { Known::new() } else { known()? })
             }
-            Step::Choice | Step::Recall(..) => return Some(Node::Branch(None, yes, no)),
-            _ if !acts || self.next(place)[0] == STOP => Vec::new(),
-            Step::Exit(_) => Vec::new(),
-            Step::Assume(term) => rename(term).map(Action::Assume).into_iter().collect(),
-            Step::Enter(_) => choose(self.values(place, marks.live, Question::Before, ask)?),
-            Step::Assign(slot, term) if marks.reads.is_some() => {
-                let mut actions = vec![Action::Assign(target, rename(term)?)];
-                if !is_linear(term.expr) {
-                    actions.push(Action::Within(target, ask(Question::After(place, slot))?));
-                }
-                actions
+            (Step::Between(_, low, high), Some(target)) if is_exact => {
+                (Step::Between(target, own(low), own(high)), known()?)
             }
-            Step::Between(slot, low, high) if marks.reads.is_some() => {
-                let values = ask(Question::After(place, slot))?;
-                vec![Action::Between(target, rename(low)?, rename(high)?), Action::Within(target, values)]
+            (_, Some(_)) => {
+                let known = known()?;
+                (Step::Havoc(known.iter().map(|(web, _)| *web).collect(), Cause::Unknowable), known)
             }
-            _ => choose(self.values(place, written, Question::After, ask)?),
         };
-        Some(Node::Do(actions, yes))
+        Some(Node { step, next: [yes, no], known })
+    }
+
+    /// Besides the arguments, this binds the variables of the frames around the function, which a call leaves alone.
+    fn call(&self, node: NodeId, call: &Call, target: Var, number: &impl Fn(NodeId) -> NodeId) -> Call {
+        let binding = |web: Var| {
+            let var = self.webs[web.index()].0;
+            let here = match call.bindings.iter().find(|(there, _)| *there == var) {
+                Some(&(_, argument)) => argument,
+                None if call.result == Some(var) || self.cfg.variables[var.index()].is_global => return None,
+                None => var,
+            };
+            Some((web, self.live_web(node, here)?))
+        };
+        Call {
+            target,
+            exit: if self.acting[call.exit.index()] { number(call.exit) } else { STOP },
+            result: call.result.and_then(|result| self.live_web(call.exit, result)),
+            bindings: self.live_webs(call.exit).filter_map(binding).collect(),
+        }
     }
 }
 
@@ -140,24 +126,27 @@ fn is_linear(expr: &Expr) -> bool {
     }
 }
 
-/// The nodes to cut at. Only an edge that closes a loop leads to a node that is not later.
-fn choose_heads(slice: &Slice) -> Vec<usize> {
-    let steps = FAILURE + 1..slice.nodes.len();
+/// The heads of loops, the exits of recursive functions, and the nodes where too many paths meet. The nodes from
+/// `first` on are in weak topological order, so only an edge that closes a loop leads to a node that is not later.
+fn choose_cut_points(slice: &Cfg, first: usize) -> Vec<NodeId> {
+    let steps = || slice.node_ids().skip(first);
     let mut is_needed = vec![false; slice.nodes.len()];
-    for node in steps.clone() {
-        slice.successors(node).filter(|&next| next <= node).for_each(|next| is_needed[next] = true);
-        if let Node::Call(call) = &slice.nodes[node] {
-            is_needed[call.exit] = true;
+    for node in steps() {
+        slice.successors(node).filter(|&next| next <= node).for_each(|next| is_needed[next.index()] = true);
+        if let Step::Call(call) = &slice[node].step {
+            is_needed[call.exit.index()] = true;
         }
     }
-    let (mut heads, mut paths) = (Vec::new(), vec![0u32; slice.nodes.len()]);
-    slice.successors(START).for_each(|first| paths[first] = 1);
-    for node in steps {
-        if is_needed[node] || paths[node] > MAX_PATHS {
-            heads.push(node);
-            paths[node] = 1;
+    let (mut cut_points, mut paths) = (Vec::new(), vec![0u32; slice.nodes.len()]);
+    paths[slice[START].next[0].index()] = 1;
+    for node in steps() {
+        if is_needed[node.index()] || paths[node.index()] > LIMITS.prove.paths_per_node {
+            cut_points.push(node);
+            paths[node.index()] = 1;
         }
-        slice.successors(node).for_each(|next| paths[next] = paths[next].saturating_add(paths[node]));
+        slice
+            .successors(node)
+            .for_each(|next| paths[next.index()] = paths[next.index()].saturating_add(paths[node.index()]));
     }
-    heads
+    cut_points
 }

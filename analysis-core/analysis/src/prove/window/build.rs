@@ -1,208 +1,293 @@
 //! Builds a window from the program.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use pincer_ir::{Body, ClobberId, Expr, FunctionId, Instr, NodeId, Op, Point, Program, Var};
+use pincer_ir::{Body, ClobberId, Expr, FunctionId, Instr, IntType, NodeId, Op, Point, Program, Var};
 use rustc_hash::FxHashMap;
 
 use super::inline::Site;
-use super::{Frame, List, Node, Origin, Owner, Place, ROOT, STOP, Slot, SlotInfo, Step, Term, Window};
+use super::{Extent, Frame, NodeOrigin, Window};
+use crate::limits::LIMITS;
 use crate::over::Invariants;
-use crate::prove::calls::is_called_once;
+use crate::prove::cfg::{Cause, Cfg, Node, START, STOP, Step, VarInfo, rename};
 
-/// A set of slots that is known only once the whole window is.
+/// A set of variables that is known only once the window has them all.
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Forgotten {
-    Locals(u32),
-    Clobbered(u32, ClobberId),
-    /// The globals that a call of the function changes, and its target.
-    Called(FunctionId, Option<Slot>),
+    /// The globals, and the locals of the outermost function.
+    Everything,
+    Locals(usize),
+    Clobbered(usize, ClobberId),
+    /// The globals that a call of the function may change, and the call's target.
+    Called(FunctionId, Option<Var>),
+    /// What these nodes of the outermost function may change.
+    Gap(Range<usize>),
 }
 
-pub(super) struct Builder<'p, 'a> {
-    pub program: &'p Program,
+pub(super) struct Builder<'a> {
+    pub program: &'a Program,
     invariants: &'a Invariants,
-    pub window: Window<'p>,
-    slots: FxHashMap<(Owner, Var), Slot>,
-    pub forgotten: Vec<(Place, Forgotten)>,
+    /// Gets `cfg` at the end.
+    pub window: Window,
+    pub cfg: Cfg,
+    /// The nodes that count against the limit on inlining.
+    pub size: usize,
+    variables: FxHashMap<(usize, Var), Var>,
+    /// Each stretch of omitted nodes, with the node that stands for being anywhere in it.
+    gaps: Vec<(Range<usize>, NodeId)>,
+    forgotten: Vec<(NodeId, Forgotten, Cause)>,
+    explored: FxHashMap<FunctionId, bool>,
 }
 
-impl<'p> Window<'p> {
-    /// A call that is not inlined gives what it changes any of the values that the cheap pass allows.
-    pub fn new(program: &'p Program, invariants: &Invariants, function: FunctionId, range: Range<usize>) -> Window<'p> {
-        let (nodes, lists) = (Vec::with_capacity(range.len() + 8), Vec::with_capacity(2 * range.len()));
-        let window = Window { nodes, slots: Vec::new(), lists, frames: Vec::new(), range };
-        let slots = FxHashMap::with_capacity_and_hasher(64, Default::default());
-        let mut builder = Builder { program, invariants, window, slots, forgotten: Vec::new() };
-        builder.window.nodes.extend([Node::EMPTY; 2]);
-        builder.add_frame(function, None);
-        builder.connect_entries(function);
-        let mut frame = 0;
-        while frame < builder.window.frames.len() as u32 {
-            for node in builder.nodes_of(frame) {
-                builder.translate(frame, NodeId::new(node));
-            }
+impl Window {
+    pub fn new(program: &Program, invariants: &Invariants, extent: Extent) -> Window {
+        let (function, size) = (extent.function, extent.ranges.iter().map(Range::len).sum());
+        let window = Window {
+            cfg: Arc::new(Cfg::new(Vec::new())),
+            extent,
+            is_partial: size < program.body(function).nodes.len(),
+            consulted: Vec::new(),
+            origins: Vec::new(),
+            owners: Vec::new(),
+            frames: Vec::new(),
+            flow: Default::default(),
+        };
+        let (variables, gaps, forgotten, explored) = Default::default();
+        let mut builder = Builder {
+            program,
+            invariants,
+            window,
+            cfg: Cfg::new(Vec::new()),
+            size,
+            variables,
+            gaps,
+            forgotten,
+            explored,
+        };
+        builder.add_frame(function, None, size);
+        builder.connect_entries();
+        builder.window.extent.nodes().for_each(|node| builder.translate(0, node));
+        let mut frame = 1;
+        while frame < builder.window.frames.len() {
+            (0..builder.body(frame).nodes.len()).for_each(|node| builder.translate(frame, NodeId::new(node)));
             frame += 1;
         }
         builder.fill_forgotten();
-        builder.window
+        builder.window.consulted.sort_unstable();
+        builder.window.consulted.dedup();
+        Window { cfg: Arc::new(builder.cfg), ..builder.window }
     }
 }
 
-impl Node<'_> {
-    const EMPTY: Node<'static> = Node {
-        step: Step::Skip,
-        next: [STOP; 2],
-        origin: Origin { frame: 0, node: NodeId(0), before: false, after: false },
-    };
-}
-
-impl<'p> Builder<'p, '_> {
-    pub fn function(&self, frame: u32) -> &'p Body {
-        self.program.body(self.window.frames[frame as usize].function)
+impl<'a> Builder<'a> {
+    pub fn body(&self, frame: usize) -> &'a Body {
+        self.program.body(self.window.frames[frame].function)
     }
 
-    fn nodes_of(&self, frame: u32) -> Range<usize> {
-        if frame == 0 { self.window.range.clone() } else { 0..self.function(frame).nodes.len() }
+    pub fn add_frame(&mut self, function: FunctionId, caller: Option<(usize, NodeId)>, size: usize) -> usize {
+        let base = self.cfg.nodes.len();
+        self.cfg.nodes.resize(base + size, Node::END);
+        self.window.origins.resize(base + size, NodeOrigin::default());
+        self.window.consulted.push(function);
+        self.window.frames.push(Frame { function, base, caller, exit: None });
+        self.window.frames.len() - 1
     }
 
-    pub fn add_frame(&mut self, function: FunctionId, caller: Option<(u32, NodeId)>) -> u32 {
-        let frames = &mut self.window.frames;
-        let is_sole =
-            caller.is_none_or(|(outer, _)| frames[outer as usize].is_sole && is_called_once(self.program, function));
-        frames.push(Frame { function, base: self.window.nodes.len() as Place, caller, is_sole, exit: None });
-        let frame = frames.len() as u32 - 1;
-        self.window.nodes.resize(self.window.nodes.len() + self.nodes_of(frame).len(), Node::EMPTY);
-        frame
-    }
-
-    fn connect_entries(&mut self, function: FunctionId) {
-        let range = self.window.range.clone();
-        let body = self.program.body(function);
-        let mut first = STOP;
-        for node in range.clone().map(NodeId::new) {
-            let from_outside = |node| body.predecessors(node).iter().any(|from| !range.contains(&from.index()));
-            if node == Body::START || range.len() < body.nodes.len() && from_outside(node) {
-                let origin = Origin { frame: 0, node, before: true, after: false };
-                let entry = self.push(Step::Enter(node == Body::START), [self.place(0, node), STOP], origin);
-                first = if first == STOP { entry } else { self.push(Step::Choice, [first, entry], Node::EMPTY.origin) };
+    /// Adds the ways into the nodes that the window holds: from the function's start, and from omitted code.
+    fn connect_entries(&mut self) {
+        let (body, extent) = (self.body(0), self.window.extent.clone());
+        if extent.has_gaps {
+            let starts = [0].into_iter().chain(extent.ranges.iter().map(|range| range.end));
+            let ends = extent.ranges.iter().map(|range| range.start).chain([body.nodes.len()]);
+            for gap in starts.zip(ends).map(|(start, end)| start..end).filter(|gap| !gap.is_empty()) {
+                let hub = self.push(Step::Skip, STOP, NodeOrigin::default());
+                self.gaps.push((gap, hub));
             }
         }
-        self.window.nodes[ROOT as usize].next[0] = first;
+        self.connect(START, [Body::START], Forgotten::Everything, Cause::Argument);
+        if self.window.is_partial && !extent.has_gaps {
+            let is_entry = |node: &NodeId| body.predecessors(*node).iter().any(|&from| extent.offset(from).is_none());
+            self.connect(START, extent.nodes().filter(is_entry), Forgotten::Everything, Cause::Omitted);
+        }
+        for (gap, hub) in self.gaps.clone() {
+            let successors = body.nodes[gap.clone()].iter().flat_map(Op::successors);
+            let mut exits: Vec<NodeId> = successors.filter(|node| !gap.contains(&node.index())).collect();
+            exits.sort_unstable();
+            exits.dedup();
+            self.connect(hub, exits, Forgotten::Gap(gap), Cause::Omitted);
+        }
     }
 
-    pub fn push(&mut self, step: Step<'p>, next: [Place; 2], origin: Origin) -> Place {
-        self.window.nodes.push(Node { step, next, origin });
-        self.window.nodes.len() as Place - 1
+    /// Lets runs at `from` forget some variables and go on at any of these nodes of the outermost function.
+    fn connect(&mut self, from: NodeId, nodes: impl IntoIterator<Item = NodeId>, forgotten: Forgotten, cause: Cause) {
+        for node in nodes {
+            let (next, earlier) = (self.target(0, node), self.cfg[from].next[0]);
+            if next != STOP {
+                let origin = NodeOrigin { frame: 0, before: None, after: Some((node, None)) };
+                let entry = self.forget(forgotten.clone(), cause, next, origin);
+                let first = if earlier == STOP {
+                    entry
+                } else {
+                    self.fork(Step::Choice, [earlier, entry], NodeOrigin::default())
+                };
+                self.cfg.nodes[from.index()].next[0] = first;
+            }
+        }
     }
 
-    /// `STOP` for a node that the cheap pass shows to be dead.
-    pub fn place(&self, frame: u32, node: NodeId) -> Place {
-        let function = self.window.frames[frame as usize].function;
-        if self.invariants.is_reachable(Point { function, node }) { self.window.place_in(frame, node) } else { STOP }
+    pub fn fork(&mut self, step: Step, next: [NodeId; 2], origin: NodeOrigin) -> NodeId {
+        self.cfg.nodes.push(Node::new(step, next));
+        self.window.origins.push(origin);
+        NodeId::new(self.cfg.nodes.len() - 1)
     }
 
-    pub fn slot(&mut self, frame: u32, var: Var) -> Slot {
-        let owner = if var.is_global() { Owner::Global } else { Owner::Frame(frame) };
-        *self.slots.entry((owner, var)).or_insert_with(|| {
-            let ty = self.program.variable(self.window.frames[frame as usize].function, var).ty;
-            self.window.slots.push(SlotInfo { var, owner, ty });
-            self.window.slots.len() as Slot - 1
+    pub fn push(&mut self, step: Step, next: NodeId, origin: NodeOrigin) -> NodeId {
+        self.fork(step, [next, STOP], origin)
+    }
+
+    pub fn forget(&mut self, forgotten: Forgotten, cause: Cause, next: NodeId, origin: NodeOrigin) -> NodeId {
+        let node = self.push(Step::Skip, next, origin);
+        self.forgotten.push((node, forgotten, cause));
+        node
+    }
+
+    /// Where an edge to the program's node leads. `STOP` if the first stage shows it to be dead.
+    pub fn target(&self, frame: usize, node: NodeId) -> NodeId {
+        if !self.invariants.is_reachable(Point { function: self.window.frames[frame].function, node }) {
+            return STOP;
+        }
+        let hub = || self.gaps.iter().find(|(gap, _)| gap.contains(&node.index())).map(|(_, hub)| *hub);
+        self.window.node_in(frame, node).or_else(hub).unwrap_or(STOP)
+    }
+
+    pub fn var(&mut self, frame: usize, var: Var) -> Var {
+        let key = owner(frame, var);
+        self.variables.get(&key).copied().unwrap_or_else(|| {
+            let new = self.new_var(Some(key), self.program.variable(self.window.frames[frame].function, var).ty);
+            *self.variables.entry(key).or_insert(new)
         })
     }
 
-    pub fn list(&mut self, slots: impl IntoIterator<Item = Slot>) -> List {
-        let start = self.window.lists.len() as u32;
-        self.window.lists.extend(slots);
-        List { start, length: self.window.lists.len() as u32 - start }
+    pub fn new_var(&mut self, owner: Option<(usize, Var)>, ty: Option<IntType>) -> Var {
+        self.cfg.variables.push(VarInfo { ty, is_global: owner.is_some_and(|(_, var)| var.is_global()) });
+        self.window.owners.push(owner);
+        Var::new(self.window.owners.len() - 1)
     }
 
-    pub fn term(&mut self, frame: u32, expr: &'p Expr) -> Term<'p> {
-        let start = self.window.lists.len() as u32;
-        expr.for_each_var(|var| {
-            let slot = self.slot(frame, var);
-            self.window.lists.push(slot);
-        });
-        Term { expr, slots: List { start, length: self.window.lists.len() as u32 - start } }
+    pub fn expr(&mut self, frame: usize, expr: &Expr) -> Expr {
+        rename(expr, &mut |var| self.var(frame, var))
     }
 
-    pub fn forget(&mut self, frame: u32, var: Var) -> Step<'p> {
-        let slot = self.slot(frame, var);
-        Step::Forget(self.list([slot]))
-    }
-
-    fn translate(&mut self, frame: u32, node: NodeId) {
-        let place = self.window.place_in(frame, node);
-        let mut origin = Origin { frame, node, before: true, after: false };
-        let (step, next) = match &self.function(frame).nodes[node] {
+    fn translate(&mut self, frame: usize, node: NodeId) {
+        let own = self.target(frame, node);
+        if own == STOP {
+            return;
+        }
+        let mut origin = NodeOrigin { frame, before: Some(node), after: None };
+        let (step, next) = match &self.body(frame).nodes[node] {
             Op::Halt => (Step::Skip, [STOP; 2]),
             Op::Branch { condition, yes, no } => {
-                (Step::Branch(self.term(frame, condition)), [self.place(frame, *yes), self.place(frame, *no)])
+                (Step::Branch(self.expr(frame, condition)), [self.target(frame, *yes), self.target(frame, *no)])
             }
             Op::Return(value) => self.leave(frame, value.as_ref()),
             Op::Step(Instr::Call { target, callee, arguments }, next) => {
                 let site =
-                    Site { at: origin, target: *target, callee: self.program.callee(*callee), arguments, next: *next };
+                    Site { frame, node, target: *target, callee: self.program.callee(*callee), arguments, next: *next };
                 (Step::Skip, [self.call(site), STOP])
             }
             Op::Step(instr, next) => {
-                origin.after = true;
-                (self.step(place, frame, instr), [self.window.place_in(frame, *next), STOP])
+                origin.after = Some((*next, Some(node)));
+                (self.step(own, frame, instr), [self.target(frame, *next), STOP])
             }
         };
-        self.window.nodes[place as usize] = Node { step, next, origin };
+        (self.cfg.nodes[own.index()], self.window.origins[own.index()]) = (Node::new(step, next), origin);
     }
 
-    fn step(&mut self, place: Place, frame: u32, instr: &'p Instr) -> Step<'p> {
+    fn step(&mut self, node: NodeId, frame: usize, instr: &Instr) -> Step {
         match instr {
-            Instr::Assign(var, value) => Step::Assign(self.slot(frame, *var), self.term(frame, value)),
+            Instr::Assign(var, value) => Step::Assign(self.var(frame, *var), self.expr(frame, value)),
             Instr::Input { target, range: Some(range), .. } => {
-                Step::Between(self.slot(frame, *target), self.term(frame, &range.0), self.term(frame, &range.1))
+                Step::Between(self.var(frame, *target), self.expr(frame, &range.0), self.expr(frame, &range.1))
             }
             Instr::Input { target: var, .. }
             | Instr::Load { target: var, .. }
             | Instr::Unset(var)
-            | Instr::Havoc(var) => self.forget(frame, *var),
+            | Instr::Havoc(var) => Step::Havoc([self.var(frame, *var)].into(), Cause::Unknowable),
             Instr::Clobber(clobber) => {
-                self.forgotten.push((place, Forgotten::Clobbered(frame, *clobber)));
+                self.forgotten.push((node, Forgotten::Clobbered(frame, *clobber), Cause::Unknowable));
                 Step::Skip
             }
-            Instr::Assume(condition) | Instr::Check(_, condition) => Step::Assume(self.term(frame, condition)),
+            Instr::Assume(condition) | Instr::Check(_, condition) => Step::Assume(self.expr(frame, condition)),
             Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => Step::Skip,
             Instr::Fill(..) | Instr::Store { .. } | Instr::Call { .. } => Step::Skip,
         }
     }
 
     fn fill_forgotten(&mut self) {
-        let mut owned: FxHashMap<Owner, Vec<(Slot, Var)>> = FxHashMap::default();
-        if !self.forgotten.is_empty() {
-            for (slot, info) in self.window.slots.iter().enumerate() {
-                owned.entry(info.owner).or_default().push((slot as Slot, info.var));
-            }
-        }
-        let owned_by = |owner| owned.get(&owner).into_iter().flatten().copied();
-        let mut clobbers: FxHashMap<(u32, ClobberId), List> = FxHashMap::default();
-        for (place, forgotten) in std::mem::take(&mut self.forgotten) {
-            let list = match forgotten {
-                Forgotten::Locals(frame) => self.list(owned_by(Owner::Frame(frame)).map(|(slot, _)| slot)),
-                Forgotten::Clobbered(frame, clobber) => *clobbers.entry((frame, clobber)).or_insert_with(|| {
-                    let vars = self.function(frame).clobbers[clobber.index()].iter();
-                    let owner = |var: Var| if var.is_global() { Owner::Global } else { Owner::Frame(frame) };
-                    let slots = vars.filter_map(|&var| self.slots.get(&(owner(var), var)).copied()).collect();
-                    self.sorted_list(slots)
-                }),
-                Forgotten::Called(callee, target) => {
-                    let changed = |var| self.program.call_graph().mod_ref(callee).written.contains(var);
-                    let globals = owned_by(Owner::Global).filter(|&(_, var)| changed(var)).map(|(slot, _)| slot);
-                    self.sorted_list(globals.chain(target).collect())
-                }
-            };
-            self.window.nodes[place as usize].step = Step::Forget(list);
+        let mut sets: FxHashMap<Forgotten, Arc<[Var]>> = FxHashMap::default();
+        for (node, forgotten, cause) in std::mem::take(&mut self.forgotten) {
+            let vars = sets.entry(forgotten).or_insert_with_key(|forgotten| {
+                let mut vars = self.members(forgotten);
+                vars.sort_unstable();
+                vars.dedup();
+                vars.into()
+            });
+            self.cfg.nodes[node.index()].step = Step::Havoc(vars.clone(), cause);
         }
     }
 
-    fn sorted_list(&mut self, mut slots: Vec<Slot>) -> List {
-        slots.sort_unstable();
-        slots.dedup();
-        self.list(slots)
+    fn members(&mut self, forgotten: &Forgotten) -> Vec<Var> {
+        let those = |this: &Self, is_member: &dyn Fn(usize, Var) -> bool| -> Vec<Var> {
+            this.variables.iter().filter(|((frame, var), _)| is_member(*frame, *var)).map(|(_, own)| *own).collect()
+        };
+        let own = |frame, var| self.variables.get(&owner(frame, var)).copied();
+        match *forgotten {
+            Forgotten::Everything => those(self, &|frame, _| frame == 0),
+            Forgotten::Locals(inner) => those(self, &|frame, _| frame == inner),
+            Forgotten::Clobbered(frame, clobber) => {
+                self.body(frame).clobbers[clobber].iter().filter_map(|&var| own(frame, var)).collect()
+            }
+            Forgotten::Called(callee, target) => {
+                let mut vars = those(self, &|_, var| var.is_global());
+                if !vars.is_empty() && self.explore_callees(callee) {
+                    vars = those(self, &|_, var| self.program.call_graph().mod_ref(callee).written.contains(var));
+                }
+                vars.into_iter().chain(target).collect()
+            }
+            Forgotten::Gap(ref gap) => {
+                let (body, program) = (self.body(0), self.program);
+                let ops = &body.nodes[gap.clone()];
+                let mut vars: Vec<Var> =
+                    ops.iter().flat_map(|op| op.writes(body)).filter_map(|var| own(0, var)).collect();
+                for callee in ops.iter().filter_map(Op::callee) {
+                    vars.extend(self.members(&Forgotten::Called(program.callee(callee), None)));
+                }
+                vars
+            }
+        }
     }
+
+    /// Notes all functions that a call can lead to as consulted, since its mod/ref sets and its recursion depend on
+    /// them. False if they are too many, and then neither may be used.
+    pub fn explore_callees(&mut self, function: FunctionId) -> bool {
+        *self.explored.entry(function).or_insert_with(|| {
+            let (mut reached, mut done) = (vec![function], 0);
+            while let Some(&caller) = reached.get(done) {
+                done += 1;
+                for &(_, callee) in self.program.call_graph().calls(caller) {
+                    if reached.len() <= LIMITS.prove.explored_callees && !reached.contains(&callee) {
+                        reached.push(callee);
+                    }
+                }
+            }
+            self.window.consulted.extend(&reached);
+            reached.len() <= LIMITS.prove.explored_callees
+        })
+    }
+}
+
+/// Globals belong to the outermost frame.
+fn owner(frame: usize, var: Var) -> (usize, Var) {
+    (if var.is_global() { 0 } else { frame }, var)
 }

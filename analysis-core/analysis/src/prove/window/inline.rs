@@ -1,188 +1,174 @@
 //! The steps that stand for calls and returns.
 //!
-//! A recursive function has one frame. A call of it from inside is a jump to its start, for the runs that do not come
-//! back in time, beside a step over the call, for those that do. The second learns from the first: what holds
-//! whenever the frame is left is the function's summary.
+//! A call is inlined if there is room, and otherwise forgets what it may change. A recursive function is inlined
+//! once. Each call of it from inside then has two ways on: a jump to its start, which covers what happens during the
+//! call, and a step over the call, which assumes the invariant at the function's exit as a summary. For
+//! `f(n) = if n <= 0 then 0 else f(n - 1) + 2` that invariant says that the result is even.
 
-use std::sync::LazyLock;
+use pincer_ir::{BinaryOp, Body, Expr, FunctionId, NodeId, Op, Point, Var};
 
-use pincer_ir::{BinaryOp, Body, Expr, FunctionId, Instr, IntType, NodeId, Op, Var};
-
+use super::NodeOrigin;
 use super::build::{Builder, Forgotten};
-use super::{List, Origin, Owner, Place, STOP, Slot, SlotInfo, Step, Term};
-
-/// Calls are inlined, the outer ones first, while the window stays below this many nodes.
-const MAX_NODES: usize = 1600;
-const MAX_CALLEE_NODES: usize = 400;
-
-/// The shapes of the terms that the program does not spell.
-static COPY: Expr = Expr::Var(Var(0));
-static SAME: LazyLock<Expr> = LazyLock::new(|| Expr::binary(BinaryOp::Eq, COPY.clone(), COPY.clone()));
+use crate::limits::LIMITS;
+use crate::prove::cfg::{Call, Cause, STOP, Step};
 
 /// What a `Call` instruction says, and where it stands.
 #[derive(Clone, Copy)]
-pub(super) struct Site<'p> {
-    pub at: Origin,
+pub(super) struct Site<'a> {
+    pub frame: usize,
+    pub node: NodeId,
     pub target: Option<Var>,
     pub callee: FunctionId,
-    pub arguments: &'p [Expr],
+    pub arguments: &'a [Expr],
     pub next: NodeId,
 }
 
-impl<'p> Builder<'p, '_> {
+impl Site<'_> {
+    /// For a step before which the caller's variables and the globals are as they are at the call.
+    fn before(&self) -> NodeOrigin {
+        NodeOrigin { before: Some(self.node), ..self.during() }
+    }
+
+    fn during(&self) -> NodeOrigin {
+        NodeOrigin { frame: self.frame, before: None, after: None }
+    }
+
+    /// For a step that stands for the whole call.
+    fn whole(&self) -> NodeOrigin {
+        NodeOrigin { after: Some((self.next, Some(self.node))), ..self.before() }
+    }
+}
+
+impl Builder<'_> {
     /// The first of the steps that stand for a call.
-    pub fn call(&mut self, site: Site<'p>) -> Place {
-        let frames = &self.window.frames;
-        let mut outward = std::iter::successors(Some(site.at.frame), |&it| frames[it as usize].caller.map(|it| it.0));
+    pub fn call(&mut self, site: Site) -> NodeId {
+        let (window, limits) = (&self.window, &LIMITS.prove);
         let size = self.program.body(site.callee).nodes.len();
-        match outward.find(|&frame| frames[frame as usize].function == site.callee) {
-            None if size <= MAX_CALLEE_NODES && self.window.nodes.len() + size <= MAX_NODES => self.inline(site),
-            None | Some(0) => self.pass_over(site),
-            Some(frame) => self.recall(frame, site),
+        let is_wanted =
+            window.extent.inlined.contains(&Point { function: window.frames[site.frame].function, node: site.node });
+        let recursive_frame = window.enclosing(site.frame).find(|&frame| window.frames[frame].function == site.callee);
+        self.window.consulted.push(site.callee);
+        match recursive_frame {
+            Some(0) => self.step_over(site, Cause::Unknowable),
+            Some(frame) => self.recurse(frame, site),
+            None if size <= limits.callee_nodes && self.size + size <= limits.window_nodes => {
+                self.size += size;
+                self.inline(site, size)
+            }
+            None if is_wanted && self.cfg.nodes.len() + size <= limits.refined_window_nodes => self.inline(site, size),
+            None => self.step_over(site, Cause::Omitted),
         }
     }
 
-    pub fn leave(&mut self, frame: u32, value: Option<&'p Expr>) -> (Step<'p>, [Place; 2]) {
-        let Some((outer, call)) = self.window.frames[frame as usize].caller else { return (Step::Skip, [STOP; 2]) };
-        let Op::Step(instr, next) = &self.function(outer).nodes[call] else { unreachable!("not a call") };
-        let (target, next) = match self.window.frames[frame as usize].exit {
-            Some((exit, slots)) => (self.window.list(slots).last().copied(), exit),
-            None => (instr.target().map(|target| self.slot(outer, target)), self.place(outer, *next)),
+    pub fn leave(&mut self, frame: usize, value: Option<&Expr>) -> (Step, [NodeId; 2]) {
+        let Some((outer, call)) = self.window.frames[frame].caller else { return (Step::Skip, [STOP; 2]) };
+        let Op::Step(instr, next) = &self.body(outer).nodes[call] else { unreachable!("not a call") };
+        let (target, next) = match &self.window.frames[frame].exit {
+            Some((exit, vars)) => (vars.last().copied(), *exit),
+            None => (instr.target().map(|target| self.var(outer, target)), self.target(outer, *next)),
         };
         let step = match (target, value) {
             (None, _) => Step::Skip,
-            (Some(target), None) => Step::Forget(self.list([target])),
-            (Some(target), Some(value)) => Step::Assign(target, self.term(frame, value)),
+            (Some(target), None) => Step::Havoc([target].into(), Cause::Unknowable),
+            (Some(target), Some(value)) => Step::Assign(target, self.expr(frame, value)),
         };
         (step, [next, STOP])
     }
 
-    fn pass_over(&mut self, Site { at, target, callee, next, .. }: Site) -> Place {
-        let place = self.push(Step::Skip, [self.place(at.frame, next), STOP], Origin { after: true, ..at });
-        let changed = Forgotten::Called(callee, target.map(|target| self.slot(at.frame, target)));
-        self.forgotten.push((place, changed));
-        place
+    fn step_over(&mut self, site: Site, cause: Cause) -> NodeId {
+        let changed = Forgotten::Called(site.callee, site.target.map(|target| self.var(site.frame, target)));
+        self.forget(changed, cause, self.target(site.frame, site.next), site.whole())
     }
 
-    fn inline(&mut self, site: Site<'p>) -> Place {
-        let Site { at, .. } = site;
-        let frame = self.add_frame(site.callee, Some((at.frame, at.node)));
+    fn inline(&mut self, site: Site, size: usize) -> NodeId {
+        let frame = self.add_frame(site.callee, Some((site.frame, site.node)), size);
         if !self.needs_summary(site.callee) {
-            let arguments: Vec<_> = site.arguments.iter().map(|argument| self.term(at.frame, argument)).collect();
-            return self.enter(frame, &arguments, at);
+            let arguments = site.arguments.iter().map(|argument| self.expr(site.frame, argument)).collect();
+            return self.enter(frame, arguments, site.before());
         }
-        let held = self.argument_slots(site.callee);
-        let body = self.function(frame);
-        let mut slots = Vec::new();
+        let (body, held) = (self.body(frame), self.argument_vars(site.callee));
+        let mut at_exit = Vec::new();
         for &parameter in &body.parameters {
-            slots.push(if changes(body, parameter) {
-                self.spare_slot(self.program.variable(site.callee, parameter).ty)
-            } else {
-                self.slot(frame, parameter)
+            at_exit.push(match body.outline().kept_parameters.iter().any(|kept| kept.1 == parameter) {
+                true => self.var(frame, parameter),
+                false => self.new_var(None, self.program.variable(site.callee, parameter).ty),
             });
         }
-        let (result, inside) = (self.spare_slot(None), Origin { before: false, ..at });
-        // Of all the calls that end at the exit, the caller sees only one with its own arguments.
-        let mut first = self.place(at.frame, site.next);
+        let (result, mut first) = (self.new_var(None, None), self.target(site.frame, site.next));
         if let Some(target) = site.target {
-            let step = Step::Assign(self.slot(at.frame, target), self.copy(result));
-            first = self.push(step, [first, STOP], inside);
+            let step = Step::Assign(self.var(site.frame, target), Expr::Var(result));
+            first = self.push(step, first, site.during());
         }
-        for (&slot, &argument) in slots.iter().zip(&held) {
-            let step = Step::Assume(Term { expr: &SAME, slots: self.list([slot, argument]) });
-            first = self.push(step, [first, STOP], inside);
+        // Of all the calls that end at the exit, the caller sees only one with its own arguments.
+        for (&parameter, &argument) in at_exit.iter().zip(&held) {
+            let is_own = Expr::binary(BinaryOp::Eq, Expr::Var(parameter), Expr::Var(argument));
+            first = self.push(Step::Assume(is_own), first, site.during());
         }
-        let slots = self.list(slots.into_iter().chain([result]));
-        self.window.frames[frame as usize].exit = Some((self.push(Step::Exit(slots), [first, STOP], inside), slots));
-        let start = self.enter_holding(frame, &held, at);
-        self.hold(&held, site, start)
+        at_exit.push(result);
+        self.window.frames[frame].exit = Some((self.push(Step::Exit, first, site.during()), at_exit));
+        let start = self.enter(frame, held.iter().copied().map(Expr::Var).collect(), site.during());
+        self.evaluate_arguments(&held, site, start)
     }
 
-    fn recall(&mut self, frame: u32, site: Site<'p>) -> Place {
-        let Site { at, .. } = site;
-        let held = self.argument_slots(site.callee);
-        let again = self.enter_holding(frame, &held, at);
-        let fork = match (self.window.frames[frame as usize].exit, site.target) {
-            (Some((exit, _)), Some(target)) => {
-                let after = Origin { node: site.next, before: false, ..at };
-                let onward = self.push(Step::Skip, [self.place(at.frame, site.next), STOP], after);
-                self.forgotten.push((onward, Forgotten::Called(site.callee, None)));
-                let step = Step::Recall(self.slot(at.frame, target), self.list(held.clone()), exit);
-                self.push(step, [onward, again], Origin { after: true, ..at })
+    fn recurse(&mut self, frame: usize, site: Site) -> NodeId {
+        let held = self.argument_vars(site.callee);
+        let again = self.enter(frame, held.iter().copied().map(Expr::Var).collect(), site.during());
+        let fork = match (self.window.frames[frame].exit.clone(), site.target) {
+            (Some((exit, at_exit)), Some(target)) => {
+                let next = self.target(site.frame, site.next);
+                let onward = self.forget(Forgotten::Called(site.callee, None), Cause::Unknowable, next, site.during());
+                let (result, bindings) = (at_exit.last().copied(), at_exit.into_iter().zip(held.clone()).collect());
+                let call = Call { target: self.var(site.frame, target), exit, result, bindings };
+                self.fork(Step::Call(Box::new(call)), [onward, again], site.whole())
             }
-            (None, _) if frame == at.frame && self.is_tail_call(self.function(frame), site.target, site.next) => again,
+            (None, _) if frame == site.frame && is_tail_call(self.body(frame), site.node) => again,
             _ => {
-                let onward = self.pass_over(site);
-                self.push(Step::Choice, [again, onward], at)
+                let onward = self.step_over(site, Cause::Unknowable);
+                self.fork(Step::Choice, [again, onward], site.before())
             }
         };
-        self.hold(&held, site, fork)
+        self.evaluate_arguments(&held, site, fork)
     }
 
     /// A function whose only recursion is by its own tail calls is a plain loop.
-    fn needs_summary(&self, function: FunctionId) -> bool {
-        let body = self.program.body(function);
-        let mut own_calls = body.nodes.iter().filter_map(|node| match node {
-            Op::Step(Instr::Call { target, callee, .. }, next) if self.program.callee(*callee) == function => {
-                Some((*target, *next))
-            }
-            _ => None,
-        });
-        self.program.call_graph().component(function).is_recursive
-            && (own_calls.clone().next().is_none()
-                || own_calls.any(|(target, next)| !self.is_tail_call(body, target, next)))
+    fn needs_summary(&mut self, function: FunctionId) -> bool {
+        let (body, graph) = (self.program.body(function), self.program.call_graph());
+        let mut own_calls = graph.calls(function).iter().filter(|(_, callee)| *callee == function).peekable();
+        match own_calls.peek() {
+            Some(_) => own_calls.any(|(site, _)| !is_tail_call(body, site.node)),
+            None => self.explore_callees(function) && graph.component(function).is_recursive,
+        }
     }
 
-    fn is_tail_call(&self, body: &Body, target: Option<Var>, next: NodeId) -> bool {
-        let returned = if let Op::Return(Some(Expr::Var(var))) = body.nodes[next] { Some(var) } else { None };
-        returned.is_some_and(|var| Some(var) == target && !var.is_global())
-    }
-
-    fn spare_slot(&mut self, ty: Option<IntType>) -> Slot {
-        self.window.slots.push(SlotInfo { var: Var(0), owner: Owner::Nobody, ty });
-        self.window.slots.len() as Slot - 1
-    }
-
-    fn argument_slots(&mut self, callee: FunctionId) -> Vec<Slot> {
+    fn argument_vars(&mut self, callee: FunctionId) -> Vec<Var> {
         let parameters = self.program.body(callee).parameters.iter();
-        parameters.map(|&parameter| self.spare_slot(self.program.variable(callee, parameter).ty)).collect()
+        parameters.map(|&parameter| self.new_var(None, self.program.variable(callee, parameter).ty)).collect()
     }
 
-    fn copy(&mut self, slot: Slot) -> Term<'p> {
-        Term { expr: &COPY, slots: self.list([slot]) }
-    }
-
-    /// Evaluates the arguments into the slots, and goes on to `next`.
-    fn hold(&mut self, held: &[Slot], site: Site<'p>, next: Place) -> Place {
-        held.iter().zip(site.arguments).fold(next, |next, (&slot, argument)| {
-            let step = Step::Assign(slot, self.term(site.at.frame, argument));
-            self.push(step, [next, STOP], site.at)
+    /// Assigns the arguments to `held`, and goes on to `next`.
+    fn evaluate_arguments(&mut self, held: &[Var], site: Site, next: NodeId) -> NodeId {
+        held.iter().zip(site.arguments).fold(next, |next, (&var, argument)| {
+            let step = Step::Assign(var, self.expr(site.frame, argument));
+            self.push(step, next, site.before())
         })
     }
 
-    fn enter_holding(&mut self, frame: u32, held: &[Slot], at: Origin) -> Place {
-        let arguments: Vec<_> = held.iter().map(|&slot| self.copy(slot)).collect();
-        self.enter(frame, &arguments, Origin { before: false, ..at })
-    }
-
-    /// Clears the frame, sets its parameters and starts it.
-    fn enter(&mut self, frame: u32, arguments: &[Term<'p>], at: Origin) -> Place {
-        let mut first = self.place(frame, Body::START);
-        let kept = self.window.frames[frame as usize].exit.map_or(List::default(), |(_, slots)| slots);
-        for (index, (&parameter, &argument)) in self.function(frame).parameters.iter().zip(arguments).enumerate().rev()
-        {
-            let parameter = self.slot(frame, parameter);
-            let copy = self.window.list(kept).get(index).copied().filter(|&copy| copy != parameter);
-            for slot in copy.into_iter().chain([parameter]) {
-                first = self.push(Step::Assign(slot, argument), [first, STOP], at);
+    /// Clears the frame, sets its parameters and their copies for the exit, and starts it.
+    fn enter(&mut self, frame: usize, arguments: Vec<Expr>, origin: NodeOrigin) -> NodeId {
+        let mut first = self.target(frame, Body::START);
+        for (index, (&parameter, argument)) in self.body(frame).parameters.iter().zip(arguments).enumerate().rev() {
+            let parameter = self.var(frame, parameter);
+            let copy = self.window.frames[frame].exit.as_ref().map(|(_, at_exit)| at_exit[index]);
+            for var in copy.filter(|&copy| copy != parameter).into_iter().chain([parameter]) {
+                first = self.push(Step::Assign(var, argument.clone()), first, origin);
             }
         }
-        first = self.push(Step::Skip, [first, STOP], at);
-        self.forgotten.push((first, Forgotten::Locals(frame)));
-        first
+        self.forget(Forgotten::Locals(frame), Cause::Unknowable, first, origin)
     }
 }
 
-fn changes(body: &Body, var: Var) -> bool {
-    body.outline().kept_parameters.iter().all(|kept| kept.1 != var)
+/// Whether the call's result is returned at once.
+fn is_tail_call(body: &Body, call: NodeId) -> bool {
+    let Op::Step(instr, next) = &body.nodes[call] else { return false };
+    matches!(body.nodes[*next], Op::Return(Some(Expr::Var(var))) if instr.target() == Some(var) && !var.is_global())
 }

@@ -1,0 +1,179 @@
+//! The prover's programs: control-flow graphs over scalar variables. Windows and slices are both of this type.
+//!
+//! Nodes and variables are numbered from 0 by content, so equal code gives equal graphs wherever it stands.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use pincer_ir::graph::Graph;
+use pincer_ir::number::IntSet;
+use pincer_ir::{Expr, IntType, NodeId, Var};
+
+use crate::limits::LIMITS;
+
+/// Where runs start, with any values.
+pub const START: NodeId = NodeId(0);
+/// Where runs go that end, leave or are discarded.
+pub const STOP: NodeId = NodeId(1);
+/// The goal of a slice is that no run gets here.
+pub const FAIL: NodeId = NodeId(2);
+
+/// Some variables, each with the values that the first stage allows it.
+pub type Known = Vec<(Var, IntSet)>;
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Cfg {
+    pub nodes: Vec<Node>,
+    pub variables: Vec<VarInfo>,
+    /// In a slice every cycle passes one. They ascend, so outer and earlier ones come first. A window has none.
+    pub cut_points: Vec<CutPoint>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct VarInfo {
+    pub ty: Option<IntType>,
+    pub is_global: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub step: Step,
+    /// The second is `STOP` unless the step is a `Branch`, a `Choice` or a `Call`.
+    pub next: [NodeId; 2],
+    /// After the step, of variables that it writes. A window leaves this empty, and answers questions instead.
+    pub known: Known,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Step {
+    Skip,
+    Assign(Var, Expr),
+    /// Gives the variable any value from the first expression to the second.
+    Between(Var, Expr, Expr),
+    /// Gives any values to the variables, which ascend.
+    Havoc(Arc<[Var]>, Cause),
+    Assume(Expr),
+    Branch(Expr),
+    Choice,
+    Call(Box<Call>),
+    /// Every call of a recursive function ends here, so its invariant is the function's summary.
+    Exit,
+}
+
+/// Why a value is unknown, from the least that could be done about it to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Cause {
+    /// It is an input, an array element or opaque.
+    Unknowable,
+    /// The caller provides it.
+    Argument,
+    /// It comes from code that the window leaves out.
+    Omitted,
+}
+
+/// A recursive call. A run either goes on with a result that the invariant at `exit` allows, or takes the second
+/// way, which starts the function again.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Call {
+    pub target: Var,
+    pub exit: NodeId,
+    /// The variable that holds the result at the exit.
+    pub result: Option<Var>,
+    /// Variables at the exit, each with the variable here that it equals. Any others may be anything.
+    pub bindings: Vec<(Var, Var)>,
+}
+
+/// A node that carries an invariant.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct CutPoint {
+    pub node: NodeId,
+    /// Before the node's step, of the variables that are live there.
+    pub known: Known,
+}
+
+impl Node {
+    pub const END: Node = Node { step: Step::Skip, next: [STOP; 2], known: Vec::new() };
+
+    pub fn new(step: Step, next: [NodeId; 2]) -> Node {
+        Node { step, next, known: Vec::new() }
+    }
+}
+
+impl Step {
+    pub fn condition(&self) -> Option<&Expr> {
+        if let Step::Assume(condition) | Step::Branch(condition) = self { Some(condition) } else { None }
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let exprs = match self {
+            Step::Assign(_, expr) | Step::Assume(expr) | Step::Branch(expr) => [Some(expr), None],
+            Step::Between(_, low, high) => [Some(low), Some(high)],
+            Step::Skip | Step::Havoc(..) | Step::Choice | Step::Call(_) | Step::Exit => [None, None],
+        };
+        exprs.into_iter().flatten()
+    }
+
+    pub fn reads(&self, mut visit: impl FnMut(Var)) {
+        self.exprs().for_each(|expr| expr.for_each_var(&mut visit));
+        if let Step::Call(call) = self {
+            call.bindings.iter().for_each(|&(_, here)| visit(here));
+        }
+    }
+
+    /// In ascending order.
+    pub fn writes(&self) -> &[Var] {
+        match self {
+            Step::Assign(var, _) | Step::Between(var, ..) => std::slice::from_ref(var),
+            Step::Call(call) => std::slice::from_ref(&call.target),
+            Step::Havoc(vars, _) => vars,
+            Step::Skip | Step::Assume(_) | Step::Branch(_) | Step::Choice | Step::Exit => &[],
+        }
+    }
+}
+
+impl Cfg {
+    /// Has just `START`, `STOP` and `FAIL`.
+    pub fn new(variables: Vec<VarInfo>) -> Cfg {
+        Cfg { nodes: vec![Node::END; 3], variables, cut_points: Vec::new() }
+    }
+
+    /// An index into `cut_points`.
+    pub fn cut_point_at(&self, node: NodeId) -> Option<usize> {
+        self.cut_points.binary_search_by_key(&node, |cut_point| cut_point.node).ok()
+    }
+
+    /// A constant with more bits is near an end of some variable's type, as those of overflow checks are, and so says
+    /// little about the program's logic. Unbounded variables have no such constants.
+    pub fn constant_bits(&self) -> usize {
+        let widths = self.variables.iter().filter_map(|variable| Some(usize::from(variable.ty?.bits)));
+        widths.filter(|&bits| bits > LIMITS.prove.narrow_type_bits).min().map_or(usize::MAX, |bits| bits - 2)
+    }
+}
+
+impl Index<NodeId> for Cfg {
+    type Output = Node;
+
+    fn index(&self, node: NodeId) -> &Node {
+        &self.nodes[node.index()]
+    }
+}
+
+impl Graph for Cfg {
+    fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    fn successors(&self, node: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + Clone {
+        self[node].next.into_iter().filter(|&next| next != STOP)
+    }
+}
+
+/// The expression with each variable replaced.
+pub fn rename(expr: &Expr, replace: &mut impl FnMut(Var) -> Var) -> Expr {
+    match expr {
+        Expr::Const(_) => expr.clone(),
+        Expr::Var(var) => Expr::Var(replace(*var)),
+        Expr::Unary(op, operand) => Expr::unary(*op, rename(operand, replace)),
+        Expr::Binary(op, left, right) => Expr::binary(*op, rename(left, replace), rename(right, replace)),
+    }
+}
