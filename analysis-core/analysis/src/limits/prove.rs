@@ -70,6 +70,10 @@ limits! {
         /// How often a run is started again with one input changed to pass the condition that stopped it.
         run_repairs: usize = 12,
         run_number_bits: usize = 400,
+        /// How many runs that pass the check are given to the solver to make them fail, their length, and its steps.
+        near_misses: usize = 2,
+        near_miss_length: usize = 100,
+        concolic_steps: u64 = 24_000,
         /// The samples of a cut point: in all, from one run, and those that a candidate starts from.
         samples: usize = 320,
         samples_per_run: usize = 40,

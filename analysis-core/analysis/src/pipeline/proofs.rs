@@ -17,7 +17,11 @@ impl Pipeline {
             let doubtful = own.doubtful.iter().map(|&node| Point { function, node });
             goals.extend(doubtful.filter(|point| !findings.seen.contains(point)).map(Goal::Unreachable));
         }
-        let proofs = self.prover.prove(&program, &invariants, &goals, &findings.settings, cancel);
+        goals.sort_by_key(|goal| goal.function());
+        let mut session = self.prover.session(&program, &invariants, &findings.settings, cancel);
+        let by_function = goals.chunk_by(|a, b| a.function() == b.function());
+        let proofs: Vec<_> = by_function.flat_map(|goals| session.prove(goals).proofs).collect();
+        drop(session);
         for (goal, proof) in goals.into_iter().zip(proofs) {
             match (goal, proof.map(Arc::new)) {
                 (Goal::Check(check), Some(proof)) => _ = findings.bases.insert(check, Basis::ByProof(proof)),

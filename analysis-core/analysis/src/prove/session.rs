@@ -119,6 +119,8 @@ impl Session<'_> {
 
     /// Proves the goal for the runs that get to it through these calls, the outermost first.
     fn prove_through(&mut self, attempt: &mut Attempt, calls: &[Point]) -> Option<Proof> {
+        let (function, node) = (self.program.function(attempt.point.function).name, attempt.point.node.0);
+        let _span = tracing::debug_span!("goal", %function, node, attempt.is_check, calls = calls.len()).entered();
         let outermost = *calls.first().unwrap_or(&attempt.point);
         let body = self.program.body(outermost.function);
         let chunks = self.chunks.entry(outermost.function).or_insert_with(|| Chunks::new(body));
@@ -252,6 +254,7 @@ fn slice_and_search(
                 cancel.poll().ok().map(|()| (outcome, steps - budget.left()))
             })?,
         };
+        tracing::debug!(nodes = slice.nodes.len(), cut_points = slice.cut_points.len(), spent, ?outcome, "slice");
         needs.cost += spent;
         match outcome {
             Outcome::Proved(proved) => return Some(Finding::Proved(proved, anchors)),

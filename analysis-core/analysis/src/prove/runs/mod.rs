@@ -1,6 +1,7 @@
 //! Runs the prover's programs on made-up values. A run that fails shows that its program cannot prove the goal, and
 //! the states of the others suggest invariants. Neither is ever reported: these are not runs of the user's program.
 
+mod concolic;
 mod coverage;
 mod samples;
 
@@ -10,6 +11,7 @@ use pincer_ir::{BinaryOp, Expr, NodeId, UnaryOp, Var, interpreter};
 
 use super::cfg::{Call, Cfg, Known, STOP, Step};
 use crate::limits::LIMITS;
+pub use concolic::can_fail;
 pub use coverage::Coverage;
 pub use samples::{Refuted, Sample, Sampler};
 

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use pincer_ir::NodeId;
 use pincer_ir::budget::Budget;
 use pincer_ir::number::Int;
 use rustc_hash::FxHashSet;
 
 use super::Runner;
 use crate::limits::LIMITS;
-use crate::prove::cfg::{Cfg, FAIL, START, STOP, Step};
+use crate::prove::cfg::{Cfg, FAIL, Node, START, STOP, Step};
 
 /// The values of all variables at a cut point, with 0 for those that are not live there.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,6 +24,8 @@ pub struct Sampler<'a> {
     seen: FxHashSet<(usize, Sample)>,
     /// For each cut point.
     pub samples: Vec<Vec<Sample>>,
+    /// The nodes of a few runs up to their first visit of the check, and then `FAIL`.
+    pub near_misses: Vec<Vec<NodeId>>,
 }
 
 /// A run of the slice fails.
@@ -42,6 +45,7 @@ impl<'a> Sampler<'a> {
         Sampler {
             runner: Runner::new(slice),
             seen: FxHashSet::default(),
+            near_misses: Vec::new(),
             samples: vec![Vec::new(); slice.cut_points.len()],
         }
     }
@@ -81,8 +85,10 @@ impl<'a> Sampler<'a> {
     fn execute(&mut self, length: u64, budget: &mut Budget) -> Option<End> {
         let (slice, limits) = (self.runner.cfg, &LIMITS.prove);
         let (mut node, mut last, mut visits) = (START, None, vec![0; slice.cut_points.len()]);
+        let mut trace = (self.near_misses.len() < limits.near_misses).then(Vec::new);
         for _ in 0..length {
             let step = &slice[node].step;
+            self.follow(&mut trace, node);
             budget.pay(
                 self.runner.step_cost + if let Step::Call(_) = step { 4 + slice.variables.len() as u64 } else { 0 },
             )?;
@@ -114,6 +120,20 @@ impl<'a> Sampler<'a> {
             }
         }
         None
+    }
+
+    /// Gives up on a long trace, and on one that repeats a non-linear step: its terms might grow too large to be exact.
+    fn follow(&mut self, trace: &mut Option<Vec<NodeId>>, node: NodeId) {
+        let Some(nodes) = trace else { return };
+        let Node { step, next, known } = &self.runner.cfg[node];
+        let is_repeated = matches!(step, Step::Assign(..)) && !known.is_empty() && nodes.contains(&node);
+        nodes.push(node);
+        if is_repeated || nodes.len() > LIMITS.prove.near_miss_length {
+            *trace = None;
+        } else if next[1] == FAIL {
+            nodes.push(FAIL);
+            self.near_misses.extend(trace.take().filter(|nodes| !self.near_misses.contains(nodes)));
+        }
     }
 
     fn record(&mut self, cut_point: usize, is_later_round: bool, budget: &mut Budget) {

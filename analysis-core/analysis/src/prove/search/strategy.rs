@@ -16,9 +16,9 @@ use crate::limits::LIMITS;
 use crate::prove::Method;
 use crate::prove::cfg::Cfg;
 use crate::prove::checker::{self, Certificate, Checked, Rejection};
-use crate::prove::runs::{Refuted, Sampler};
+use crate::prove::runs::{Refuted, Sampler, can_fail};
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Outcome {
     Proved(Arc<Proved>),
     /// The slice has a run that fails.
@@ -26,6 +26,7 @@ pub enum Outcome {
     Unknown,
 }
 
+#[derive(Debug)]
 pub struct Proved {
     pub method: Method,
     /// For some cut points, a fact that the last step needs.
@@ -37,6 +38,9 @@ pub struct Proved {
 pub fn decide(slice: &Cfg, budget: &mut Budget, cancel: &Cancel) -> Outcome {
     let (steps, mut sampler) = (budget.left(), Sampler::new(slice));
     if let Err(Refuted) = budget.lend(steps / 4, |budget| sampler.run(LIMITS.prove.first_runs, budget)) {
+        return Outcome::Refuted;
+    }
+    if budget.lend(LIMITS.prove.concolic_steps.min(steps / 4), |budget| can_fail(slice, &sampler.near_misses, budget)) {
         return Outcome::Refuted;
     }
     let Some(mut system) = budget.lend(steps / 4, |budget| TransitionSystem::new(slice, budget)) else {
@@ -56,7 +60,7 @@ pub fn submit(slice: &Cfg, certificate: &Certificate, budget: &mut Budget) -> Op
         matches!(verdict, Ok(_) | Err(Rejection::OutOfSteps)),
         "{verdict:?} of {certificate:?} for {slice:?}"
     );
-    verdict.ok()
+    verdict.inspect_err(|rejection| tracing::warn!(?rejection, "the checker rejects a proof")).ok()
 }
 
 struct Strategy<'a> {
