@@ -4,7 +4,7 @@ use pincer_ir::budget::Budget;
 use pincer_ir::budget::Cancel;
 use pincer_ir::interpreter::*;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{FunctionId, InputId, InputIndex, Instr, Op, Program};
+use pincer_ir::{InputId, Instr, Op, Program};
 use pincer_while::compile;
 
 struct Recorder {
@@ -90,14 +90,35 @@ fn an_opaque_value_spreads_and_stops_the_run_only_where_it_decides() {
 }
 
 #[test]
-fn a_list_of_inputs_keeps_its_clones_apart() {
-    let input = |index| InputId { function: FunctionId(0), index: InputIndex(index) };
-    let list: InputList = (0..200).map(|value| (input(0), Int::small(value))).collect();
-    for len in [0, 63, 64, 65, 128, 199] {
-        let mut fork = list.clone();
-        fork.truncate(len);
-        fork.push((input(1), Int::MINUS_ONE));
-        assert!(fork.iter().eq(list.iter().take(len).chain(&[(input(1), Int::MINUS_ONE)])));
-        assert_eq!((fork.len(), list.get(len)), (len + 1, Some(&(input(0), len.into()))));
+fn only_a_run_that_fails_makes_a_witness_of_the_inputs_that_it_took() {
+    let program = compile("x := rand(0, 9)\nassume x != 2\nassert x < 2");
+    let budget = |steps| Budget::new(steps, &Cancel::default());
+    let confirm = |values: &[i64], steps| {
+        Witness::confirm(&program, 0, values.iter().copied().map(Int::small), &mut budget(steps))
+    };
+    let witness = confirm(&[7, 8], 100).unwrap();
+    assert_eq!((Some(witness.check()), witness.values().collect()), (program.check_ids().last(), vec![Int::small(7)]));
+    assert_eq!(
+        [confirm(&[1], 100), confirm(&[2], 100), confirm(&[10], 100), confirm(&[], 100), confirm(&[7], 1)],
+        [const { None }; 5]
+    );
+
+    let mut discarded = Run::new(&program, 0);
+    for value in [10, 7] {
+        discarded.resume(&mut Inputs([Int::small(value)].into_iter()), &mut budget(100), |_| false);
+    }
+    assert_eq!(discarded.witness(), None);
+}
+
+#[test]
+fn forks_of_a_run_keep_their_inputs_apart() {
+    let program = compile("while 1 { assert ? >= 0 }");
+    let mut budget = Budget::new(10_000, &Cancel::default());
+    let mut run = Run::new(&program, 0);
+    run.resume(&mut Inputs((0..100).map(Int::small)), &mut budget, |_| false);
+    for last in [-1, -2] {
+        let mut fork = run.clone();
+        fork.resume(&mut Inputs([Int::small(last)].into_iter()), &mut budget, |_| false);
+        assert!(fork.witness().unwrap().values().eq((0..100).chain([last]).map(Int::small)));
     }
 }

@@ -3,6 +3,7 @@
 mod domains;
 mod limits;
 pub mod over;
+mod persistent;
 pub mod pipeline;
 pub mod prove;
 pub mod settings;

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::interpreter::{self, Host, Outcome, Witness};
-use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{CheckId, InputId, Program};
+use pincer_ir::interpreter::Witness;
+use pincer_ir::{CheckId, EntryKind, Program};
 
 use super::Analysis;
 use super::verdict::{Basis, CheckReport};
@@ -60,26 +59,11 @@ pub(super) fn carry_over(last: &Analysis, early: &mut Analysis, budget: &mut Bud
 /// A possible alarm claims nothing. A confirmed one is a claim about the new text, so its run is replayed.
 fn carried(old: &CheckReport, check: CheckId, program: &Program, budget: &mut Budget) -> Option<Basis> {
     let Some(witness) = old.failing_run() else { return Some(Basis::Undecided(None)) };
-    let kind = program.entries.get(witness.entry)?.kind;
-    let mut host = Retaking { values: witness.values(), taken: Vec::new() };
-    if kind != pincer_ir::EntryKind::Main
-        || interpreter::run(program, witness.entry, &mut host, budget) != Outcome::Failed(check)
-    {
-        return matches!(old.basis, Basis::FailsForSomeCall(_)).then_some(Basis::Undecided(None));
-    }
-    Some(Basis::Fails(Arc::new(Witness { entry: witness.entry, inputs: host.taken.into() })))
-}
-
-/// Gives old values to the new text's inputs.
-struct Retaking<I> {
-    values: I,
-    taken: Vec<(InputId, Int)>,
-}
-
-impl<I: Iterator<Item = Int>> Host for Retaking<I> {
-    fn input(&mut self, input: InputId, _allowed: &IntSet) -> Option<Int> {
-        let value = self.values.next()?;
-        self.taken.push((input, value.clone()));
-        Some(value)
+    let kind = program.entries.get(witness.entry())?.kind;
+    let replayed =
+        (kind == EntryKind::Main).then(|| Witness::confirm(program, witness.entry(), witness.values(), budget));
+    match replayed.flatten().filter(|witness| witness.check() == check) {
+        Some(witness) => Some(Basis::Fails(Arc::new(witness))),
+        None => matches!(old.basis, Basis::FailsForSomeCall(_)).then_some(Basis::Undecided(None)),
     }
 }

@@ -99,18 +99,18 @@ impl Analysis {
     /// The inputs of a confirmed alarm, in the order that the run takes them.
     pub fn witness(&self, check: &CheckReport) -> Option<Vec<WitnessInput>> {
         let Basis::Fails(witness) = &check.basis else { return None };
-        Some(witness.inputs.iter().map(|input| describe_input(self.program(), input)).collect())
+        Some(witness.inputs().iter().map(|input| describe_input(self.program(), input)).collect())
     }
 
     /// How to run into the failure: for a confirmed alarm, and for one that some call of a library entry causes.
     pub fn replay(&self, check: &CheckReport) -> Option<Replay> {
         let witness = check.failing_run()?;
-        let entry = &self.program().entries[witness.entry];
+        let entry = &self.program().entries[witness.entry()];
         Some(Replay {
-            entry: witness.entry,
+            entry: witness.entry(),
             function: (entry.kind == EntryKind::Library)
                 .then(|| self.program().function(entry.function).name.to_string().into()),
-            inputs: witness.inputs.iter().map(|(_, value)| value.clone()).collect(),
+            inputs: witness.inputs().iter().map(|(_, value)| value.clone()).collect(),
         })
     }
 
@@ -155,15 +155,15 @@ impl Analysis {
 
     /// `when n = 7`, `with the inputs 1, 17`, `in the call f(0)`.
     pub(super) fn occasion(&self, witness: &Witness) -> String {
-        let (program, mut inputs) = (self.program(), witness.inputs.iter().peekable());
-        let entry = &program.entries[witness.entry];
+        let (program, mut inputs) = (self.program(), witness.inputs().iter().peekable());
+        let entry = &program.entries[witness.entry()];
         let mut arguments = Vec::new();
         let is_argument =
             |input: &InputId| entry.kind == EntryKind::Library && program.input(*input).kind == InputKind::Argument;
         while let Some((input, value)) = inputs.next_if(|(input, _)| is_argument(input)) {
             arguments.push(format!("{} = {}", program.input(*input).source, number(value)));
         }
-        let others = name_inputs(program, inputs, witness.inputs.len() - arguments.len());
+        let others = name_inputs(program, inputs, witness.inputs().len() - arguments.len());
         if entry.kind != EntryKind::Library {
             return others.unwrap_or_else(|| "in a run that needs no inputs".to_owned());
         }

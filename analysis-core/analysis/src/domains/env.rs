@@ -7,8 +7,8 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, Expr, Var};
 use smallvec::SmallVec;
 
-use super::map::VarMap;
 use super::{Empty, Scope, State, Value};
+use crate::persistent::VarMap;
 
 /// The variables that a refinement has shrunk.
 pub(super) type Shrunk = SmallVec<[Var; 8]>;
@@ -19,7 +19,7 @@ pub struct Env<V: Value>(pub(super) VarMap<V>);
 
 impl<V: Value> Default for Env<V> {
     fn default() -> Self {
-        Env(VarMap::Empty)
+        Env(VarMap::default())
     }
 }
 

@@ -11,7 +11,6 @@ mod interval;
 #[cfg(test)]
 pub(crate) mod laws;
 mod linear;
-mod map;
 mod parity;
 mod pentagon;
 mod product;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{BinaryOp, Expr, Var};
 
-use super::map::VarMap;
 use super::{Empty, Scope, State};
 use crate::limits::LIMITS;
+use crate::persistent::VarMap;
 
 /// Invariant: `below` is `above` reversed. A set is sorted, and never empty.
 #[derive(Clone, Debug, Default, PartialEq)]

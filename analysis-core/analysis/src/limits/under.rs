@@ -2,12 +2,13 @@ use pincer_ir::interpreter::MAX_REPLAY_STEPS;
 
 limits! {
     /// The under-approximation. A budget is for one search: for the open checks of one function, on their cone.
-    #[allow(dead_code)]
     Under {
         /// Functions with a common caller are searched one by one while their number times the nodes of their joint
         /// cone is within this, or their number is within the next. Pairs are for the quick and the thorough search.
         overlap_nodes: [usize; 2] = [20_000, 200_000],
         overlap_functions: [usize; 2] = [1, 4],
+        /// A result is forgotten when so many stages have not asked for it.
+        kept_searches: u64 = 6,
         /// In a cone of at most this many nodes, distances are computed anew after each witness, and the quick search
         /// resumes at a point any number of times. In a larger one it does so `quick_visits` times.
         small_cone_nodes: usize = 1000,
@@ -24,8 +25,11 @@ limits! {
         branch_query_steps: u64 = 20_000,
         /// A check is given up after so many paths whose runs were too long, or met something opaque.
         failed_replays: u32 = 4,
-        /// For replays that confirm nothing, and again for cached loops. Low effort leaves one run of full length.
-        interpreter_steps: u64 = 3 * MAX_REPLAY_STEPS,
+        /// For all its replays. One that confirms nothing pays so many times more.
+        replay_steps: u64 = 64 * MAX_REPLAY_STEPS,
+        failed_replay_penalty: u64 = 20,
+        /// For the loops that it hands to the interpreter. Low effort leaves one run of full length.
+        loop_steps: u64 = 3 * MAX_REPLAY_STEPS,
         /// The inputs of one witness, and of all witnesses of one search. A report lists them all.
         witness_inputs: u64 = 2_000_000,
         total_inputs: u64 = 64_000_000,
@@ -89,7 +93,10 @@ limits! {
         idle_runs: u64 = 12,
         /// So many constants are gathered, from so many nodes.
         constants: usize = 256,
-        scanned_nodes: usize = 2000,
+        scanned_nodes: usize = 4000,
+        /// An input with fewer values is mostly drawn uniformly. One without a type is drawn as if it had so many bits.
+        uniform_values: i64 = i32::MAX as i64,
+        unbounded_bits: usize = 32,
         /// The search by branch distance: for so many checks it moves so many last inputs, from so many starts.
         local_search_steps: [u64; 2] = [120_000, 600_000],
         local_search_checks: usize = 8,

@@ -160,8 +160,8 @@ impl Findings {
 
     pub(super) fn basis_of_failure(&self, check: CheckId, witness: Witness) -> Basis {
         let program = self.program();
-        let is_callers_business = program.entries[witness.entry].kind == EntryKind::Library
-            && witness.inputs.iter().any(|(input, _)| program.input(*input).kind == InputKind::Argument)
+        let is_callers_business = program.entries[witness.entry()].kind == EntryKind::Library
+            && witness.inputs().iter().any(|(input, _)| program.input(*input).kind == InputKind::Argument)
             && self.invariants.status(check) != Status::AlwaysFails;
         if is_callers_business { Basis::FailsForSomeCall(Arc::new(witness)) } else { Basis::Fails(Arc::new(witness)) }
     }

@@ -2,32 +2,43 @@
 
 use std::sync::Arc;
 
-use pincer_ir::Point;
 use pincer_ir::budget::Cancel;
+use pincer_ir::interpreter::Witness;
+use pincer_ir::{CheckId, Point};
 
-use super::{AllRuns, Basis, Findings, Pipeline};
-use crate::under::Finding;
+use super::{AllRuns, Basis, Fault, Findings, Pipeline};
+use crate::under::{self, Claims, Contradiction, Depth, Found, Query};
+
+/// How many inputs of a contradicting run are quoted.
+const QUOTED_INPUTS: usize = 12;
 
 impl Pipeline {
     /// Comes before the prover because a failing run is cheap to find, and a false check is dear to give up on.
     pub(super) fn probe(&mut self, findings: &mut Findings, cancel: &Cancel) {
-        if !findings.settings.under {
-            return;
+        if findings.settings.under
+            && let Err(contradiction) = self.try_probe(findings, cancel)
+        {
+            findings.contradict(&contradiction);
         }
-        let (program, invariants) = (findings.program().clone(), findings.invariants.clone());
-        let probe = self.searcher.probe(&program, &invariants, &findings.open(), &findings.settings, cancel);
-        for (check, witness) in &probe.witnesses {
-            findings.bases.insert(*check, findings.basis_of_failure(*check, witness.clone()));
+    }
+
+    fn try_probe(&mut self, findings: &mut Findings, cancel: &Cancel) -> Result<(), Contradiction> {
+        let found = self.searcher.search(findings.query(cancel), &findings.open(), Depth::Quick)?;
+        findings.record(&found, Depth::Quick);
+        if findings.settings.domains.is_some() {
+            return Ok(());
         }
-        for (function, goals) in program.function_ids().zip(findings.goals.iter()) {
-            let doubtful = goals.doubtful.iter().map(|&node| Point { function, node });
-            findings.seen.extend(doubtful.filter(|&point| probe.reached(point)));
+        let (whole, dead) = under::cover(findings.query(cancel), found.iter().any(|it| it.exhaustive.is_some()))?;
+        findings.seen.extend(&whole.reached);
+        whole.other_failures.iter().for_each(|witness| findings.record_failure(witness));
+        if let Some(exhaustive) = whole.exhaustive {
+            let invariants = findings.invariants.clone();
+            let all_runs = if exhaustive.merged { AllRuns::Merged } else { AllRuns::Counted(exhaustive.runs) };
+            findings.all_runs.extend(invariants.program().function_ids().map(|id| (id, all_runs)));
+            let functions = dead.chunk_by(|a, b| a.function == b.function).map(|points| points[0].function);
+            findings.reachability.refine(&invariants, functions, |point| dead.binary_search(&point).is_err());
         }
-        if let (Some(runs), None) = (probe.exhaustive, &findings.settings.domains) {
-            let all_runs = if probe.merged { AllRuns::Merged } else { AllRuns::Counted(runs) };
-            findings.all_runs.extend(program.function_ids().map(|function| (function, all_runs)));
-            findings.reachability.refine(&invariants, program.function_ids(), |point| probe.reached(point));
-        }
+        Ok(())
     }
 
     pub(super) fn search(&mut self, findings: &mut Findings, cancel: &Cancel) {
@@ -36,13 +47,94 @@ impl Pipeline {
         if !findings.settings.under || open.is_empty() {
             return;
         }
-        let found = self.searcher.search(findings.program(), &findings.invariants, &open, &findings.settings, cancel);
-        for (check, finding) in open.into_iter().zip(found) {
-            let basis = match finding {
-                Finding::Witness(witness) => findings.basis_of_failure(check, witness),
-                Finding::Open(progress) => Basis::Undecided(Some(Arc::new(progress))),
-            };
-            findings.bases.insert(check, basis);
+        match self.searcher.search(findings.query(cancel), &open, Depth::Thorough) {
+            Ok(found) => findings.record(&found, Depth::Thorough),
+            Err(contradiction) => findings.contradict(&contradiction),
         }
+    }
+}
+
+impl Findings {
+    fn query<'a>(&'a self, cancel: &'a Cancel) -> Query<'a> {
+        Query {
+            program: self.program(),
+            invariants: &self.invariants,
+            claims: self,
+            effort: self.settings.effort,
+            cancel,
+        }
+    }
+
+    fn record(&mut self, found: &[Arc<Found>], depth: Depth) {
+        for found in found {
+            self.seen.extend(&found.reached);
+            // A list of domains asks for what those domains prove.
+            let exhaustive = found.exhaustive.filter(|_| self.settings.domains.is_none());
+            for (check, progress) in &found.open {
+                // A run of a cone stands for all that begin with it.
+                self.all_runs.extend(exhaustive.map(|_| (check.function, AllRuns::Merged)));
+                if depth == Depth::Thorough {
+                    let undecided = || Basis::Undecided(Some(Arc::new(progress.clone())));
+                    self.bases.insert(*check, exhaustive.map_or_else(undecided, |_| Basis::ByAllRuns));
+                }
+            }
+        }
+        // A check's own search comes first, so that its witness depends on its own cone alone.
+        let own = found.iter().flat_map(|found| &found.witnesses);
+        own.chain(found.iter().flat_map(|found| &found.other_failures))
+            .for_each(|witness| self.record_failure(witness));
+    }
+
+    fn record_failure(&mut self, witness: &Witness) {
+        let check = witness.check();
+        if self.bases.get(&check).is_some_and(|basis| !matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_))) {
+            self.bases.insert(check, self.basis_of_failure(check, witness.clone()));
+        }
+    }
+
+    /// Fails the tests. Users get a report without claims.
+    fn contradict(&mut self, Contradiction { point, description, entry, inputs }: &Contradiction) {
+        let mut quoted: Vec<String> = inputs.values().take(QUOTED_INPUTS).map(|value| value.to_string()).collect();
+        quoted.extend((inputs.len() > QUOTED_INPUTS).then(|| "…".to_owned()));
+        let description = match quoted.join(", ") {
+            none if none.is_empty() => description.clone(),
+            inputs => format!("on the inputs {inputs} {description}"),
+        };
+        tracing::error!(entry, ?inputs, "the contradicting run");
+        if cfg!(debug_assertions) {
+            panic!("a run {description}, at {point:?} of\n{}", self.program().text);
+        }
+        self.withdraw(Fault { point: *point, description });
+    }
+}
+
+impl Claims for Findings {
+    fn is_safe(&self, check: CheckId) -> bool {
+        match self.basis(check) {
+            Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => true,
+            Basis::Pending => self.all_runs(check.function).is_some(),
+            Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Undecided(_) => false,
+        }
+    }
+
+    fn is_dead(&self, point: Point) -> bool {
+        !self.is_live(point)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::settings::Settings;
+
+    #[test]
+    #[cfg_attr(debug_assertions, should_panic(expected = "fails a check that was proved"))]
+    fn a_planted_proof_is_contradicted() {
+        let (mut pipeline, cancel) = (Pipeline::default(), Cancel::default());
+        let program = Arc::new(pincer_while::compile("x := ?\nassert x != 1\nassert x * x != 2 * ? * ? + 7"));
+        let mut findings = pipeline.run(program.clone(), &Settings::default(), &cancel, |_| {}).unwrap();
+        findings.bases = program.check_ids().zip([Basis::ByAllRuns, Basis::Pending]).collect();
+        pipeline.probe(&mut findings, &cancel);
+        assert!(findings.fault.is_some());
     }
 }

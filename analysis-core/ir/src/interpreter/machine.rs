@@ -56,11 +56,7 @@ impl Hash for Machine<'_> {
 impl<'p> Machine<'p> {
     /// About to start `Program::entries[entry]`.
     pub fn new(program: &'p Program, entry: usize) -> Machine<'p> {
-        Machine::inside(program, program.entries[entry].function)
-    }
-
-    /// At the start of any function, with no values for its parameters.
-    pub fn inside(program: &'p Program, id: FunctionId) -> Machine<'p> {
+        let id = program.entries[entry].function;
         let body = program.body(id);
         Machine {
             program,
@@ -130,7 +126,7 @@ impl<'p> Machine<'p> {
     }
 
     /// What a clone costs at first, in steps.
-    pub fn fork_cost(&self) -> u64 {
+    pub(super) fn fork_cost(&self) -> u64 {
         ((self.memory.slot_count() + self.callers.len()) / SLOTS_PER_STEP) as u64
     }
 
@@ -162,13 +158,6 @@ impl<'p> Machine<'p> {
             self.steps += 1;
         }
         None
-    }
-
-    /// Takes steps whose effect is known from an earlier run. `None` leaves a variable without a value.
-    pub fn skip_to(&mut self, node: NodeId, values: impl Iterator<Item = (Var, Option<Int>)>, steps: u64) {
-        values.for_each(|(var, value)| self.memory.set(var, value.map_or(Slot::Unset, Slot::Number)));
-        (self.point.node, self.debt) = (node, 0);
-        self.steps += steps;
     }
 
     /// The commonest steps, where all numbers fit a word and the run goes on. `None` has changed nothing.

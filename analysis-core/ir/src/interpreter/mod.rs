@@ -9,7 +9,7 @@ use std::fmt;
 
 pub use evaluate::evaluate;
 pub use machine::Machine;
-pub use witness::{InputList, Witness};
+pub use witness::{InputList, Run, Witness};
 
 use crate::budget::Budget;
 use crate::number::{Int, IntSet};

@@ -188,9 +188,9 @@ impl Analysis {
             return;
         }
         explanation.heading = "The last inputs";
-        let total = witness.inputs.len();
+        let total = witness.inputs().len();
         let last_inputs =
-            (total.saturating_sub(INPUT_STEPS)..total).filter_map(|index| Some((index, witness.inputs.get(index)?)));
+            (total.saturating_sub(INPUT_STEPS)..total).filter_map(|index| Some((index, witness.inputs().get(index)?)));
         for (index, input) in last_inputs {
             let input = describe_input(&self.program, input);
             let name = input.name.as_ref().unwrap_or(&input.source);
@@ -286,7 +286,9 @@ impl Analysis {
                 format!("The program has only {}. Pincer tried them all, and {finding}.", count(runs, "run"))
             }
             AllRuns::Merged => {
-                format!("The program can reach only so few states that Pincer visited them all, and {finding}.")
+                format!(
+                    "Runs can be in only so few states on their way here that Pincer visited them all, and {finding}."
+                )
             }
         })
     }

@@ -69,7 +69,7 @@ impl Analysis {
         if steps < MAX_REPLAY_STEPS && witness.replay(program, &mut budget()) != Outcome::Failed(check.id) {
             return None;
         }
-        let mut machine = Machine::new(program, witness.entry);
+        let mut machine = Machine::new(program, witness.entry());
         let reads_variables = self.check_points(check.id).any(|point| !self.vars_read(point).is_empty());
         let mut recorder = Recorder {
             program,

@@ -12,8 +12,8 @@ use pincer_solver::{Constraint, Monomial, Poly, Symbol};
 use super::linearise::Linear;
 use super::{Shape, polyhedra::steps};
 use crate::domains::Empty;
-use crate::domains::map::VarMap;
 use crate::limits::LIMITS;
+use crate::persistent::VarMap;
 
 /// A variable that is in no pack may be anything.
 #[derive(Clone, Debug, Default, PartialEq)]

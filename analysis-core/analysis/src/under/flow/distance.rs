@@ -17,19 +17,15 @@ impl Distances {
     pub fn to(flow: &Flow, checks: impl Iterator<Item = CheckId>) -> Distances {
         let mut frontier = Frontier {
             flow,
-            distances: vec![NEVER; flow.layout.len()],
+            distances: vec![NEVER; flow.index_count()],
             queue: VecDeque::new(),
             returning: VecDeque::new(),
         };
         checks.flat_map(|check| flow.program.check_points(check)).for_each(|point| frontier.reach(point, 0));
         frontier.spread(true);
         while let Some((function, distance)) = frontier.returning.pop_front() {
-            flow.program
-                .body(function)
-                .outline()
-                .returns
-                .iter()
-                .for_each(|&node| frontier.reach(Point { function, node }, distance));
+            let returns = &flow.program.body(function).outline().returns;
+            returns.iter().for_each(|&node| frontier.reach(Point { function, node }, distance));
             frontier.spread(false);
         }
         Distances(frontier.distances)
@@ -37,7 +33,7 @@ impl Distances {
 
     #[inline]
     pub fn from(&self, flow: &Flow, point: Point) -> Option<u32> {
-        Some(self.0[flow.layout.index(point)]).filter(|distance| *distance != NEVER)
+        Some(self.0[flow.index(point)]).filter(|distance| *distance != NEVER)
     }
 }
 
@@ -53,12 +49,8 @@ impl Frontier<'_> {
     fn spread(&mut self, to_callers: bool) {
         while let Some((point, distance)) = self.queue.pop_front() {
             if to_callers && point.node == Body::START {
-                self.flow
-                    .program
-                    .call_graph()
-                    .sites(point.function)
-                    .iter()
-                    .for_each(|site| self.reach(*site, distance + 1));
+                let sites = self.flow.program.call_graph().sites(point.function);
+                sites.iter().for_each(|site| self.reach(*site, distance + 1));
             }
             let function = self.flow.program.body(point.function);
             for &node in function.predecessors(point.node) {
@@ -72,9 +64,9 @@ impl Frontier<'_> {
     }
 
     fn reach(&mut self, point: Point, distance: u32) {
-        let known = &mut self.distances[self.flow.layout.index(point)];
-        if *known == NEVER && self.flow.invariants.is_reachable(point) {
-            *known = distance;
+        let index = self.flow.index(point);
+        if self.flow.contains(point) && self.distances[index] == NEVER && self.flow.invariants.is_reachable(point) {
+            self.distances[index] = distance;
             self.queue.push_back((point, distance));
         }
     }

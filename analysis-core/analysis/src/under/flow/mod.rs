@@ -1,62 +1,94 @@
-//! What the searches know about the graphs. Most of it is worked out on first use.
+//! What a search knows about the code of its cone.
 
+mod cone;
 mod distance;
 mod liveness;
 
 use std::cell::OnceCell;
 
+pub use cone::{Cone, clusters};
 pub use distance::Distances;
-
-use crate::over::{Invariants, Status};
+use fixedbitset::FixedBitSet;
 use liveness::strong_liveness;
 use pincer_ir::graph::{Liveness, LoopForest};
-use pincer_ir::{Body, CheckId, CheckIndex, EntryKind, FunctionId, Point, Program, Var};
+use pincer_ir::{Body, CheckId, CheckIndex, EntryKind, FunctionId, NodeId, Point, Program, Var};
 
-/// Numbers the nodes of all functions in one sequence.
-#[derive(Clone)]
-pub struct Layout(Vec<usize>);
-
-impl Layout {
-    pub fn new(program: &Program) -> Layout {
-        let mut starts = vec![0];
-        for function in &program.functions {
-            starts.push(starts[starts.len() - 1] + function.body.nodes.len());
-        }
-        Layout(starts)
-    }
-
-    #[inline]
-    pub fn index(&self, point: Point) -> usize {
-        self.0[point.function.index()] + point.node.index()
-    }
-
-    pub fn len(&self) -> usize {
-        self.0[self.0.len() - 1]
-    }
-}
+use crate::over::{Invariants, Status};
 
 pub struct Flow<'a> {
     pub program: &'a Program,
     pub invariants: &'a Invariants,
-    pub layout: Layout,
+    pub functions: Vec<FunctionId>,
+    /// Those whose runs are real, the program's own first.
+    pub entries: Vec<usize>,
+    pub has_unknown_entry: bool,
+    /// The nodes in the cone.
+    pub size: usize,
+    /// For each function of the program, the index of its first node and its rank in `functions`.
+    offsets: Vec<(u32, u32)>,
+    /// By index.
+    inside: FixedBitSet,
+    /// By rank.
     liveness: Vec<OnceCell<Option<Liveness>>>,
 }
 
 impl<'a> Flow<'a> {
+    /// Of the whole program.
     pub fn new(program: &'a Program, invariants: &'a Invariants) -> Flow<'a> {
+        Flow::within(program, invariants, &Cone::whole(program))
+    }
+
+    pub fn within(program: &'a Program, invariants: &'a Invariants, cone: &Cone) -> Flow<'a> {
+        let mut offsets = vec![(u32::MAX, u32::MAX); program.functions.len()];
+        let mut inside =
+            FixedBitSet::with_capacity(cone.functions.iter().map(|it| program.body(it.0).nodes.len()).sum());
+        let mut start = 0;
+        for (rank, (function, nodes)) in (0..).zip(&cone.functions) {
+            let end = start + program.body(*function).nodes.len();
+            match nodes {
+                Some(nodes) => inside.extend(nodes.ones().map(|node| start + node)),
+                None => inside.insert_range(start..end),
+            }
+            (offsets[function.index()], start) = ((start as u32, rank), end);
+        }
+        let of_kind = |kind| cone.entries.iter().copied().filter(move |entry| program.entries[*entry].kind == kind);
         Flow {
             program,
             invariants,
-            layout: Layout::new(program),
-            liveness: program.function_ids().map(|_| OnceCell::new()).collect(),
+            functions: cone.functions.iter().map(|it| it.0).collect(),
+            entries: of_kind(EntryKind::Main).chain(of_kind(EntryKind::Library)).collect(),
+            has_unknown_entry: of_kind(EntryKind::Unknown).next().is_some(),
+            size: inside.count_ones(..),
+            offsets,
+            inside,
+            liveness: cone.functions.iter().map(|_| OnceCell::new()).collect(),
         }
     }
 
-    /// The entries whose runs are real, those of the program itself first.
-    pub fn entries(&self) -> Vec<usize> {
-        let entries = &self.program.entries;
-        let of_kind = |kind| (0..entries.len()).filter(move |entry| entries[*entry].kind == kind);
-        of_kind(EntryKind::Main).chain(of_kind(EntryKind::Library)).collect()
+    /// Numbers the nodes of `functions` in one sequence, up to `index_count`.
+    #[inline]
+    pub fn index(&self, point: Point) -> usize {
+        self.offsets[point.function.index()].0 as usize + point.node.index()
+    }
+
+    pub fn index_count(&self) -> usize {
+        self.inside.len()
+    }
+
+    /// Unlike a function's id, this depends on no code outside the cone.
+    pub fn rank(&self, function: FunctionId) -> usize {
+        self.offsets[function.index()].1 as usize
+    }
+
+    #[inline]
+    pub fn contains(&self, point: Point) -> bool {
+        self.inside.contains(self.index(point))
+    }
+
+    /// Those of the function that are in the cone.
+    pub fn points(&self, function: FunctionId) -> impl Iterator<Item = Point> {
+        let nodes = (0..self.program.body(function).nodes.len()).map(NodeId::new);
+        nodes.map(move |node| Point { function, node }).filter(|point| self.contains(*point))
     }
 
     pub fn start(&self, entry: usize) -> Point {
@@ -74,7 +106,8 @@ impl<'a> Flow<'a> {
 
     /// Whether the variable's value there may still decide a branch or a check. In doubt, it may.
     pub fn matters(&self, point: Point, var: Var) -> bool {
-        let liveness = || self.liveness[point.function.index()].get_or_init(|| strong_liveness(self, point.function));
+        let liveness =
+            || self.liveness[self.rank(point.function)].get_or_init(|| strong_liveness(self, point.function));
         var.is_global() || liveness().as_ref().is_none_or(|liveness| liveness.is_live(point.node, var.index()))
     }
 }

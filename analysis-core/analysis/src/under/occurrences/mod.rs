@@ -82,7 +82,7 @@ impl Occurrences {
         let mut budget = Budget::new(settings.effort.scale(LISTED_VALUES) / (width as u64 + 2), cancel);
         let mut lister =
             Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new(), room: MAX_LISTED_STATES };
-        match Enumeration::run(program, &mut lister, &mut budget) {
+        match Enumeration::run(&Flow::new(program, invariants), &mut lister, &mut budget) {
             Some(_) if lister.states.values().all(|states| states.len() <= MAX_LISTED_STATES) => {
                 Occurrences { states: States::Listed(lister.states), shown }
             }
@@ -92,7 +92,7 @@ impl Occurrences {
 
     fn explore(program: &Program, invariants: &Invariants, settings: &Settings, cancel: &Cancel) -> Occurrences {
         let (flow, mut cache) = (Flow::new(program, invariants), LoopCache::default());
-        let (patience, size) = (settings.effort.scale(SYMBOLIC_STEPS), STEPS_PER_NODE * flow.layout.len() as u64);
+        let (patience, size) = (settings.effort.scale(SYMBOLIC_STEPS), STEPS_PER_NODE * flow.size as u64);
         let engine = Engine {
             flow: &flow,
             terms: Terms::default(),
@@ -103,9 +103,9 @@ impl Occurrences {
             seeks_failures: false,
             has_lost_runs: false,
         };
-        let room = (KEPT_STATES / flow.layout.len().max(1)).clamp(*STATES_PER_POINT.start(), *STATES_PER_POINT.end());
+        let room = (KEPT_STATES / flow.size.max(1)).clamp(*STATES_PER_POINT.start(), *STATES_PER_POINT.end());
         let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default(), room });
-        explorer.explore(&flow.entries(), &Cutoffs { patience: patience + size, visits: MAX_VISITS });
+        explorer.explore(&flow.entries, &Cutoffs { patience: patience + size, visits: MAX_VISITS });
         Occurrences {
             shown: Shown::new(program),
             states: States::Symbolic(explorer.engine.terms, explorer.strategy.states),

@@ -76,7 +76,12 @@ fn all_that_symbolic_states_show_is_met_on_some_run() {
         let case = Case::new(&text);
         let shown = Shown::new(&case.program);
         let mut truth = Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new(), room: usize::MAX };
-        Enumeration::run(&case.program, &mut truth, &mut Budget::new(u64::MAX / 2, &cancel)).unwrap();
+        Enumeration::run(
+            &Flow::new(&case.program, &case.invariants),
+            &mut truth,
+            &mut Budget::new(u64::MAX / 2, &cancel),
+        )
+        .unwrap();
         let symbolic = Occurrences::explore(&case.program, &case.invariants, &settings, &cancel);
         let listed = Occurrences::compute(&case.program, &case.invariants, &settings, &cancel);
         for point in case.points() {

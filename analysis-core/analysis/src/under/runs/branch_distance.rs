@@ -1,30 +1,33 @@
-//! Moves one input at a time so that the run comes closer to failing. It needs no formula, so it helps with deep
+//! Local search on branch distance, by the alternating variable method of Korel, "Automated Software Test Data Generation"
+//! (1990): one input at a time moves, in ever longer strides, so that the run comes closer to failing.
+//!
+//! A run that gets to `assert f(x) != 55` with `f(x) = 34` is 21 away. That needs no formula, so it helps with deep
 //! recursion and with arithmetic that the solver cannot follow.
 
 use fastrand::Rng;
 use pincer_ir::budget::Budget;
-use pincer_ir::interpreter::{Limit, Machine, Outcome};
+use pincer_ir::interpreter::Machine;
 use pincer_ir::number::Int;
-use pincer_ir::{BinaryOp, CheckId, Expr, Instr, Op, Point, UnaryOp};
+use pincer_ir::{BinaryOp, CheckId, Expr, Op, Point, UnaryOp};
 
-use super::{Attempt, listed};
+use super::{attempt, listed};
 use crate::limits::LIMITS;
 use crate::under::flow::{Distances, Flow};
 use crate::under::search::{Depth, Search};
 
 pub fn minimise_branch_distance(search: &mut Search, depth: Depth) {
     let checks: Vec<CheckId> = search.undecided().take(LIMITS.under.local_search_checks).collect();
-    let mut budget = search.budget(if depth == Depth::Quick { 120_000 } else { 600_000 });
+    let mut budget = search.budget(LIMITS.under.local_search_steps[depth as usize]);
     for (index, &check) in checks.iter().enumerate() {
         let share = budget.left() / (checks.len() - index) as u64;
         budget.lend(share, |budget| {
             let flow = search.flow;
-            if !search.wants(check) || !budget.spend(2 * flow.layout.len() as u64) {
+            if !search.wanted.contains(&check) || !budget.spend(2 * flow.size as u64) {
                 return;
             }
             let distances = Distances::to(flow, [check].into_iter());
             let nearest =
-                flow.entries().into_iter().filter_map(|entry| Some((distances.from(flow, flow.start(entry))?, entry)));
+                flow.entries.iter().filter_map(|&entry| Some((distances.from(flow, flow.start(entry))?, entry)));
             if let Some((_, entry)) = nearest.min() {
                 LocalSearch { search, check, entry, distances, limit: share / 12, budget }.run();
             }
@@ -32,8 +35,8 @@ pub fn minimise_branch_distance(search: &mut Search, depth: Depth) {
     }
 }
 
-/// How many nodes a run stayed away from the check, and by how much the condition there missed. Less is better.
-type Miss = (u32, Int);
+/// How many nodes a run stayed away from the check, and the branch distance there. Less is better.
+type Fitness = (u32, Int);
 
 struct LocalSearch<'a, 'h> {
     search: &'a mut Search<'h>,
@@ -62,7 +65,7 @@ impl LocalSearch<'_, '_> {
     }
 
     /// Tries ever longer strides both ways, across plateaus, until the run gets worse.
-    fn best_move(&mut self, from: &(Miss, Vec<Int>), position: usize) -> Option<(Miss, Vec<Int>)> {
+    fn best_move(&mut self, from: &(Fitness, Vec<Int>), position: usize) -> Option<(Fitness, Vec<Int>)> {
         for direction in [Int::ONE, Int::MINUS_ONE] {
             let (mut best, mut last) = (from.clone(), from.1.get(position)?.clone());
             for bits in 0..LIMITS.under.stride_bits {
@@ -83,55 +86,45 @@ impl LocalSearch<'_, '_> {
     }
 
     /// With the inputs that the run took. `None` when it was cut off, or the search is over.
-    fn measure(&mut self, values: &[Int]) -> Option<(Miss, Vec<Int>)> {
-        if self.budget.is_empty() || !self.search.wants(self.check) {
+    fn measure(&mut self, values: &[Int]) -> Option<(Fitness, Vec<Int>)> {
+        if self.budget.is_empty() || !self.search.wanted.contains(&self.check) {
             return None;
         }
         let (flow, distances) = (self.search.flow, &self.distances);
-        let (mut least, mut measured): (Miss, u64) = ((u32::MAX, Int::ZERO), 0);
+        let (mut least, mut measured): (Fitness, u64) = ((u32::MAX, Int::ZERO), 0);
         let observe = |machine: &Machine| {
             if let Some(distance) = distances.from(flow, machine.point()).filter(|distance| *distance <= least.0) {
                 measured += 1;
-                let miss = (distance, miss_at(flow, distances, machine, distance));
-                if miss < least {
-                    least = miss;
-                }
+                least = std::mem::take(&mut least)
+                    .min((distance, distance_at(flow, distances, machine, distance).unwrap_or_default()));
             }
         };
-        let attempt = Attempt::run(flow.program, self.entry, self.limit, self.budget, listed(values), observe);
+        let (run, is_cut_off) = attempt(self.search, (self.entry, self.limit), self.budget, listed(values), observe);
         self.budget.charge(4 * measured);
-        self.search.progress.runs += 1;
-        self.search.progress.steps += attempt.steps;
-        if let Outcome::Failed(check) = attempt.outcome {
-            self.search.offer(check, attempt.witness(self.entry));
-        }
-        (attempt.outcome != Outcome::Limit(Limit::Steps)).then(|| (least, attempt.values()))
+        (!is_cut_off).then(|| (least, run.inputs().values().collect()))
     }
 }
 
-fn miss_at(flow: &Flow, distances: &Distances, machine: &Machine, distance: u32) -> Int {
-    let point = machine.point();
-    let wish = match flow.program.op(point) {
-        Op::Branch { condition, yes, .. } => {
-            Some((condition, distances.from(flow, Point { node: *yes, ..point }).is_some_and(|next| next < distance)))
-        }
-        Op::Step(Instr::Check(_, condition), _) => Some((condition, distance > 0)),
-        Op::Step(Instr::Assume(condition), _) => Some((condition, true)),
-        _ => None,
+/// How far the step is from going on toward the check, or at the check from failing.
+fn distance_at(flow: &Flow, distances: &Distances, machine: &Machine, distance: u32) -> Option<Int> {
+    let (point, op) = (machine.point(), flow.program.op(machine.point()));
+    let truth = match op {
+        Op::Branch { yes, .. } => distances.from(flow, Point { node: *yes, ..point }).is_some_and(|it| it < distance),
+        _ => distance > 0,
     };
-    wish.and_then(|(condition, truth)| shortfall(machine, condition, truth)).unwrap_or_default()
+    branch_distance(machine, op.condition()?, truth)
 }
 
-/// How far the condition is from having that truth.
-fn shortfall(machine: &Machine, condition: &Expr, truth: bool) -> Option<Int> {
+/// How far the condition is from having that truth. `None` when it is opaque.
+fn branch_distance(machine: &Machine, condition: &Expr, truth: bool) -> Option<Int> {
     let (op, difference) = match condition {
-        Expr::Unary(UnaryOp::Not, operand) => return shortfall(machine, operand, !truth),
+        Expr::Unary(UnaryOp::Not, operand) => return branch_distance(machine, operand, !truth),
         Expr::Unary(UnaryOp::Fits(ty), operand) if !truth => {
             let value = machine.evaluate(operand)?;
             return Some(((&value - ty.min()).min(ty.max() - value) + Int::ONE).max(Int::ZERO));
         }
         Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
-            let (left, right) = (shortfall(machine, left, truth)?, shortfall(machine, right, truth)?);
+            let (left, right) = (branch_distance(machine, left, truth)?, branch_distance(machine, right, truth)?);
             return Some(if truth == (*op == BinaryOp::And) { left + right } else { left.min(right) });
         }
         Expr::Binary(op, left, right) if op.is_comparison() => {

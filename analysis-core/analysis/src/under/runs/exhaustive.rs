@@ -1,70 +1,30 @@
-//! Tries every run, when there are few. The result is used as a proof, so any doubt makes it `None`.
+//! Exhaustive enumeration: a depth-first search over the inputs, with state matching as in explicit-state model checking.
+//! `x := rand(1, 6); y := rand(1, 6)` has 36 runs, and `while ? { s := (s + 3) mod 5 }` has 5 states at its input.
+//!
+//! The result is used as a proof, so any doubt makes it `None`.
 
 use pincer_ir::budget::Budget;
-use pincer_ir::interpreter::{Host, Machine, Outcome, Witness};
-use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{CheckId, EntryKind, InputId, NodeId, Point, Program};
+use pincer_ir::interpreter::{Machine, Outcome, Run};
+use pincer_ir::number::IntSet;
+use pincer_ir::{InputId, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::partition::{Choices, Uses};
-use super::{INPUT_STEPS, START_STEPS};
+use super::{INPUT_COST, Observer, START_COST, resume};
 use crate::limits::LIMITS;
-use crate::under::search::Search;
+use crate::under::flow::Flow;
 
-#[derive(Clone, Copy, Debug, Default)]
+/// Every run was tried, as far as it stays in the cone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Exhaustive {
     pub runs: u64,
-    /// Some run stood for several.
+    /// Some run stood for several: they met in one state, or differ only in what no step can tell.
     pub merged: bool,
-}
-
-pub trait Observer {
-    /// Whether it looks at the variables, rather than only at where the runs go.
-    const READS_VALUES: bool;
-
-    fn step(&mut self, machine: &Machine);
-
-    fn fail(&mut self, _check: CheckId, _witness: impl FnOnce() -> Witness) {}
-}
-
-/// Marks what is reached and offers what fails, unless nothing is left to learn.
-pub fn enumerate_failures(search: &mut Search) -> Option<Exhaustive> {
-    let flow = search.flow;
-    let mut points = flow.program.function_ids().flat_map(|function| {
-        (0..flow.program.body(function).nodes.len()).map(move |node| Point { function, node: NodeId::new(node) })
-    });
-    let has_goal = search.undecided().next().is_some();
-    let has_doubt =
-        || points.any(|point| !search.reached[flow.layout.index(point)] && flow.invariants.is_reachable(point));
-    let mut budget = search.budget(if has_goal {
-        LIMITS.under.enumeration_steps
-    } else {
-        LIMITS.under.enumeration_steps / LIMITS.under.trial_share
-    });
-    if !has_goal && (search.left() > 0 || !{ has_doubt }()) {
-        return None;
-    }
-    Enumeration::run(flow.program, search, &mut budget)
-}
-
-impl Observer for Search<'_> {
-    const READS_VALUES: bool = false;
-
-    #[inline]
-    fn step(&mut self, machine: &Machine) {
-        self.reach(machine.point());
-    }
-
-    fn fail(&mut self, check: CheckId, witness: impl FnOnce() -> Witness) {
-        if self.wants(check) {
-            self.offer(check, witness());
-        }
-    }
 }
 
 /// A run that waits for an input, and how many of its values were taken up.
 struct Fork<'p> {
-    machine: Machine<'p>,
+    run: Run<'p>,
     input: InputId,
     choices: Choices,
     taken: u64,
@@ -73,55 +33,48 @@ struct Fork<'p> {
 }
 
 pub struct Enumeration<'p> {
-    program: &'p Program,
+    flow: &'p Flow<'p>,
     forks: Vec<Fork<'p>>,
     seen: FxHashSet<Machine<'p>>,
     uses: FxHashMap<Point, Uses>,
-    exhaustive: Exhaustive,
+    result: Exhaustive,
     steps: u64,
 }
 
 impl<'p> Enumeration<'p> {
-    /// `Some` if the observer has seen every step of every run.
-    pub fn run(program: &'p Program, observer: &mut impl Observer, budget: &mut Budget) -> Option<Exhaustive> {
-        if program.entries.is_empty() || program.entries.iter().any(|entry| entry.kind == EntryKind::Unknown) {
+    /// `Some` if the observer has seen every step that a run can take in the cone.
+    pub fn run(flow: &'p Flow<'p>, observer: &mut impl Observer, budget: &mut Budget) -> Option<Exhaustive> {
+        if flow.entries.is_empty() || flow.has_unknown_entry {
             return None;
         }
-        let mut this = Enumeration {
-            program,
-            forks: Vec::new(),
-            seen: FxHashSet::default(),
-            uses: FxHashMap::default(),
-            exhaustive: Exhaustive::default(),
-            steps: budget.left(),
-        };
-        (0..program.entries.len()).try_for_each(|entry| this.explore(entry, observer, budget))?;
-        Some(this.exhaustive)
+        let (forks, seen, uses, result) = Default::default();
+        let mut this = Enumeration { flow, forks, seen, uses, result, steps: budget.left() };
+        flow.entries.iter().try_for_each(|&entry| this.explore(entry, observer, budget))?;
+        Some(this.result)
     }
 
     fn explore<O: Observer>(&mut self, entry: usize, observer: &mut O, budget: &mut Budget) -> Option<()> {
-        let mut next = Some((Machine::new(self.program, entry), None));
-        while let Some((mut machine, value)) = next {
-            budget.pay(START_STEPS + INPUT_STEPS + machine.fork_cost())?;
-            let mut host = OneInput { value, request: None, observer };
-            let outcome = budget.lend(self.allowance(budget), |budget| machine.run(&mut host, budget));
-            match (outcome, host.request) {
-                (Outcome::OutOfInputs(_), Some((input, allowed))) => {
-                    self.fork::<O>(machine, input, &allowed, budget)?
-                }
-                (Outcome::Ended | Outcome::Discarded(_), _) => self.exhaustive.runs += 1,
-                (Outcome::Failed(check), _) => {
-                    self.exhaustive.runs += 1;
-                    let inputs =
-                        || self.forks.iter().map(|fork| (fork.input, fork.choices.get(fork.taken - 1))).collect();
-                    observer.fail(check, || Witness { entry, inputs: inputs() });
-                }
-                (Outcome::OutOfInputs(_) | Outcome::Opaque(_) | Outcome::Limit(_), _) => return None,
+        let mut next = Some((Run::new(self.flow.program, entry), None));
+        while let Some((mut run, mut value)) = next {
+            budget.pay(START_COST + INPUT_COST + run.fork_cost())?;
+            let mut request = None;
+            let input = |input, allowed: &IntSet| {
+                request = value.is_none().then(|| (input, allowed.clone()));
+                value.take()
+            };
+            match budget
+                .lend(self.allowance(budget), |budget| resume(self.flow, &mut run, observer, budget, input, |_| {}))
+            {
+                Some(Outcome::OutOfInputs(_)) => self.fork::<O>(run, request?, budget)?,
+                Some(Outcome::Opaque(_) | Outcome::Limit(_)) => return None,
+                // A failure that is too late for a witness would go unnoticed.
+                Some(Outcome::Failed(_)) if run.witness().is_none() => return None,
+                None | Some(Outcome::Ended | Outcome::Discarded(_) | Outcome::Failed(_)) => self.result.runs += 1,
             }
             while self.forks.pop_if(|fork| fork.taken == fork.choices.len()).is_some() {}
             next = self.forks.last_mut().map(|fork| {
                 fork.taken += 1;
-                (fork.machine.clone(), Some(fork.choices.get(fork.taken - 1)))
+                (fork.run.clone(), Some(fork.choices.get(fork.taken - 1)))
             });
         }
         Some(())
@@ -140,50 +93,28 @@ impl<'p> Enumeration<'p> {
 
     fn fork<O: Observer>(
         &mut self,
-        machine: Machine<'p>,
-        input: InputId,
-        allowed: &IntSet,
+        run: Run<'p>,
+        (input, allowed): (InputId, IntSet),
         budget: &mut Budget,
     ) -> Option<()> {
-        let (program, point) = (self.program, machine.point());
+        let (program, point) = (self.flow.program, run.machine().point());
         let is_new = !self.forks.iter().rev().take(64).any(|fork| fork.input == input);
         if !is_new || self.forks.len() >= LIMITS.under.merge_depth {
-            budget.pay(START_STEPS + machine.size())?;
-            if !self.seen.insert(machine.clone()) {
-                self.exhaustive.merged = true;
+            budget.pay(START_COST + run.machine().size())?;
+            if !self.seen.insert(run.machine().clone()) {
+                self.result.merged = true;
                 return Some(());
             }
         }
         let uses = || if O::READS_VALUES { Uses::EVERY_VALUE } else { Uses::after(program, point) };
-        let choices = self.uses.entry(point).or_insert_with(uses).choices(allowed)?;
-        self.exhaustive.merged |= allowed.count() != Some(choices.len().into());
+        let choices = self.uses.entry(point).or_insert_with(uses).choices(&allowed)?;
+        self.result.merged |= allowed.count() != Some(choices.len().into());
         let before = self.forks.last().map_or(1.0, |fork| fork.combinations);
         let combinations = if is_new { before * choices.len() as f64 } else { before };
-        if combinations > LIMITS.under.combinations || choices.len() * START_STEPS > budget.left() {
+        if combinations > LIMITS.under.combinations || choices.len() * START_COST > budget.left() {
             return None;
         }
-        self.forks.push(Fork { machine, input, choices, taken: 0, combinations });
+        self.forks.push(Fork { run, input, choices, taken: 0, combinations });
         Some(())
-    }
-}
-
-/// Gives one input, and notes what the run asks for next.
-struct OneInput<'a, O> {
-    value: Option<Int>,
-    request: Option<(InputId, IntSet)>,
-    observer: &'a mut O,
-}
-
-impl<O: Observer> Host for OneInput<'_, O> {
-    fn input(&mut self, input: InputId, allowed: &IntSet) -> Option<Int> {
-        if self.value.is_none() {
-            self.request = Some((input, allowed.clone()));
-        }
-        self.value.take()
-    }
-
-    #[inline]
-    fn observe(&mut self, machine: &Machine) {
-        self.observer.step(machine);
     }
 }

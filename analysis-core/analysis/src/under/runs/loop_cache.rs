@@ -1,39 +1,45 @@
-//! Remembers what the interpreter made of loops that only compute: no inputs, calls or arrays.
+//! Memoises loops that only compute: no inputs, calls or arrays. Symbolic states with known values skip such a loop.
+//! No witness rests on it.
 //!
-//! A loop is known by its code, with nodes and variables renumbered, and by the values that it reads. So an entry
-//! survives edits elsewhere, and the long runs of a large file are interpreted once.
+//! A loop becomes a program of its own, with nodes and variables renumbered and its live variables as inputs. So
+//! `while i < 9 { i := i + 2 }` and `while k < 9 { k := k + 2 }` are one entry, which survives edits elsewhere.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::graph::{Graph, Liveness};
 use pincer_ir::interpreter::{Inputs, Limit, Machine, Outcome};
 use pincer_ir::number::Int;
-use pincer_ir::{CheckId, Expr, FunctionId, Instr, NodeId, Op, Point, UnaryOp, Var};
+use pincer_ir::{
+    Body, CheckId, Entry, EntryKind, Expr, Function, FunctionId, Instr, NodeId, Op, Point, Program, Var, Variable,
+};
 use rustc_hash::FxHashMap;
 
 use crate::limits::LIMITS;
 use crate::under::flow::Flow;
 
-const MAX_VARIABLES: usize = u64::BITS as usize;
-
-/// An entry is forgotten when this many searches have not used it.
-const KEPT_SEARCHES: u64 = 4;
-
-/// What a look-up costs.
-const LOOKUP_STEPS: u64 = 40;
+const LOOKUP_COST: u64 = 40;
 
 #[derive(Default)]
 pub struct LoopCache {
-    /// A number for each loop's code, and the last search that met it.
-    codes: FxHashMap<Box<[Int]>, (u64, u64)>,
-    code_count: u64,
-    entries: FxHashMap<(u64, Box<[Int]>), Memo>,
+    routines: FxHashMap<Vec<Op>, Arc<Routine>>,
+    /// By a routine's id and its inputs.
+    results: FxHashMap<(usize, Box<[Int]>), Memo>,
     search: u64,
+}
+
+struct Routine {
+    id: usize,
+    program: Program,
+    /// The variables that it takes as inputs.
+    reads: Vec<usize>,
 }
 
 #[derive(Default)]
 struct Memo {
-    ending: Option<Ending>,
+    /// With the last node, the last values and the steps. `None` while every try has run out of steps.
+    ending: Option<(Outcome, NodeId, Vec<Option<Int>>, u64)>,
     /// What the ending cost; without one, a limit that was too low.
     cost: u64,
     /// The last search that used it, and how much of the cost that search has paid. Each pays as if it ran the loop
@@ -42,47 +48,35 @@ struct Memo {
     paid: u64,
 }
 
-struct Ending {
-    /// Where the run left the loop or stopped, in `Closed::nodes`.
-    node: usize,
-    /// For each of `Closed::variables`, unless it was neither read nor written.
-    values: Box<[Option<Int>]>,
-    steps: u64,
-}
-
 /// How a run gets through a loop.
 pub enum Passage {
     Leaves { to: NodeId, values: Vec<(Var, Int)>, steps: u64 },
     Fails { check: CheckId, steps: u64 },
 }
 
-/// A loop that only computes.
-struct Closed {
-    code: u64,
-    /// Those of the loop from the head on, and those that it leaves to.
+/// A loop's routine, and what its nodes and variables are in the loop's own function.
+struct Instance {
+    routine: Arc<Routine>,
     nodes: Vec<NodeId>,
     variables: Vec<Var>,
-    /// Those that may be read before they are written.
-    reads: Vec<Var>,
 }
 
-/// The cache as one search uses them on one program.
+/// The cache as one search uses it.
 pub struct CachedLoops<'a> {
     flow: &'a Flow<'a>,
     cache: &'a mut LoopCache,
     cancel: &'a Cancel,
-    loops: FxHashMap<Point, Option<Rc<Closed>>>,
-    machines: FxHashMap<FunctionId, Machine<'a>>,
+    instances: FxHashMap<Point, Option<Rc<Instance>>>,
     used: usize,
 }
 
 impl<'a> CachedLoops<'a> {
     pub fn new(flow: &'a Flow<'a>, cache: &'a mut LoopCache, cancel: &'a Cancel) -> CachedLoops<'a> {
+        if cache.results.len().max(cache.routines.len()) > LIMITS.under.cached_results {
+            *cache = LoopCache::default();
+        }
         cache.search += 1;
-        let oldest = cache.search.saturating_sub(KEPT_SEARCHES);
-        cache.codes.retain(|_, (_, search)| *search >= oldest);
-        cache.entries.retain(|_, entry| entry.search >= oldest);
-        CachedLoops { flow, cache, cancel, loops: FxHashMap::default(), machines: FxHashMap::default(), used: 0 }
+        CachedLoops { flow, cache, cancel, instances: FxHashMap::default(), used: 0 }
     }
 
     /// What the interpreter does from the loop's head on, if the values that it reads are known and it ends within
@@ -90,121 +84,101 @@ impl<'a> CachedLoops<'a> {
     pub fn pass(
         &mut self,
         head: Point,
-        value: impl FnMut(Var) -> Option<Int>,
+        mut value: impl FnMut(Var) -> Option<Int>,
         limit: u64,
         budget: &mut Budget,
     ) -> Option<Passage> {
-        let closed = self.loops.entry(head).or_insert_with(|| Closed::new(self.flow, head, self.cache).map(Rc::new));
-        let closed = closed.clone().filter(|_| budget.spend(LOOKUP_STEPS))?;
-        let values: Box<[Int]> = closed.reads.iter().copied().map(value).collect::<Option<_>>()?;
-        let (key, search) = ((closed.code, values.clone()), self.cache.search);
-        if self.used >= LIMITS.under.cached_results
-            && self.cache.entries.get(&key).is_none_or(|entry| entry.search != search)
-        {
-            return None;
+        let instance =
+            self.instances.entry(head).or_insert_with(|| Instance::new(self.flow, head, self.cache).map(Rc::new));
+        let Instance { routine, nodes, variables } = &*instance.clone().filter(|_| budget.spend(LOOKUP_COST))?;
+        let inputs: Box<[Int]> = routine.reads.iter().map(|read| value(variables[*read])).collect::<Option<_>>()?;
+        let memo = self.cache.results.entry((routine.id, inputs.clone())).or_default();
+        if memo.search != self.cache.search {
+            self.used = Some(self.used + 1).filter(|used| *used <= LIMITS.under.cached_results)?;
+            (memo.search, memo.paid) = (self.cache.search, 0);
         }
-        let entry = self.cache.entries.entry(key).or_default();
-        if entry.search != search {
-            (entry.search, entry.paid) = (search, 0);
-            self.used += 1;
-        }
-        let limit = limit.min(entry.paid + budget.left());
-        if entry.ending.is_none() && entry.cost < limit {
-            let machine =
-                self.machines.entry(head.function).or_insert_with(|| Machine::inside(self.flow.program, head.function));
-            let mut allowed = Budget::new(limit, self.cancel);
-            let ending = closed.interpret(self.flow, machine, values, &mut allowed);
+        let limit = limit.min(memo.paid + budget.left());
+        if memo.ending.is_none() && memo.cost < limit {
+            let (mut machine, mut allowed) = (Machine::new(&routine.program, 0), Budget::new(limit, self.cancel));
+            let outcome = machine.run(&mut Inputs(inputs.into_iter()), &mut allowed);
             self.cancel.poll().ok()?;
-            (entry.ending, entry.cost) = (ending, limit - allowed.left());
+            let values = (0..variables.len()).map(|local| machine.value(Var::new(local)).cloned()).collect();
+            let steps = machine.steps().saturating_sub(routine.reads.len() as u64 + 1);
+            memo.ending =
+                (outcome != Outcome::Limit(Limit::Steps)).then_some((outcome, machine.point().node, values, steps));
+            memo.cost = limit - allowed.left();
         }
-        let due = entry.cost.min(limit).saturating_sub(entry.paid);
-        entry.paid += due;
-        let ending = (budget.spend(due) && entry.cost <= limit).then_some(entry.ending.as_ref())?;
-        closed.passage(self.flow, head, ending?)
+        let due = memo.cost.min(limit).saturating_sub(memo.paid);
+        memo.paid += due;
+        budget.pay(due).filter(|()| memo.cost <= limit)?;
+        let &(outcome, node, ref values, steps) = memo.ending.as_ref()?;
+        let node = *nodes.get(node.index())?;
+        let values = variables.iter().zip(values).filter_map(|(var, value)| Some((*var, value.clone()?)));
+        match outcome {
+            Outcome::Ended => Some(Passage::Leaves { to: node, values: values.collect(), steps }),
+            Outcome::Failed(_) => {
+                Some(Passage::Fails { check: self.flow.program.check_at(Point { node, ..head })?, steps })
+            }
+            _ => None,
+        }
     }
 }
 
-impl Closed {
-    fn new(flow: &Flow, head: Point, cache: &mut LoopCache) -> Option<Closed> {
+impl Instance {
+    fn new(flow: &Flow, head: Point, cache: &mut LoopCache) -> Option<Instance> {
         let loops = flow.loops(head.function);
-        let id = loops.headed_by(head.node)?;
-        let (mut nodes, mut variables, mut code) = (vec![head.node], Vec::new(), Vec::with_capacity(64));
-        // For each node, as bits: what it reads and what it writes; and its successors.
-        let mut effects: Vec<(u64, u64, [usize; 2])> = Vec::new();
-        while let Some(&node) = nodes.get(effects.len()) {
-            let (mut reads, mut writes, mut successors) = (0, 0, [usize::MAX; 2]);
-            let op = flow.program.op(Point { node, ..head });
-            if loops.contains(id, node) {
-                code.push(Int::small(match op {
-                    Op::Branch { .. } => 0,
-                    Op::Step(Instr::Skip, _) => 1,
-                    Op::Step(Instr::Assign(..), _) => 2,
-                    Op::Step(Instr::Assume(_), _) => 3,
-                    Op::Step(Instr::Check(..), _) => 4,
-                    Op::Step(Instr::Print(_), _) => 5,
-                    _ => return None,
-                }));
-                let mut number = |var: Var, set: &mut u64| {
-                    let index = position(&mut variables, var);
-                    *set |= 1 << (index % MAX_VARIABLES);
-                    index
-                };
-                op.for_each_expr(|expr| spell(expr, &mut |var| number(var, &mut reads), &mut code));
-                if let Op::Step(Instr::Assign(var, _), _) = op {
-                    code.push(number(*var, &mut writes).into());
+        let id =
+            loops.headed_by(head.node).filter(|id| loops.loops[*id].range.len() <= LIMITS.under.cached_loop_nodes)?;
+        let (mut nodes, mut variables) = (vec![Body::START, head.node], Vec::new());
+        let mut code = vec![Op::Step(Instr::Skip, NodeId(1))];
+        while let Some(&node) = nodes.get(code.len()) {
+            let mut to = |node: &NodeId| NodeId::new(position(&mut nodes, *node));
+            let mut rename = |expr| renamed(expr, &mut variables);
+            code.push(match flow.program.op(Point { node, ..head }) {
+                _ if !loops.contains(id, node) => Op::Halt,
+                Op::Branch { condition, yes, no } => {
+                    Op::Branch { condition: rename(condition), yes: to(yes), no: to(no) }
                 }
-                for (slot, next) in successors.iter_mut().zip(op.successors()) {
-                    *slot = position(&mut nodes, next);
-                    code.push((*slot).into());
+                Op::Step(Instr::Skip, next) => Op::Step(Instr::Skip, to(next)),
+                Op::Step(Instr::Print(expr), next) => Op::Step(Instr::Print(rename(expr)), to(next)),
+                Op::Step(Instr::Assume(condition), next) => Op::Step(Instr::Assume(rename(condition)), to(next)),
+                Op::Step(Instr::Check(_, condition), next) => {
+                    Op::Step(Instr::Check(Default::default(), rename(condition)), to(next))
                 }
-            } else {
-                code.push(Int::MINUS_ONE);
-            }
-            effects.push((reads, writes, successors));
-            if nodes.len() > LIMITS.under.cached_loop_nodes || variables.len() > MAX_VARIABLES {
-                return None;
-            }
+                Op::Step(Instr::Assign(var, expr), next) => {
+                    let value = rename(expr);
+                    Op::Step(Instr::Assign(Var::new(position(&mut variables, *var)), value), to(next))
+                }
+                // What is not listed keeps the loop out of the cache, which is always right.
+                _ => return None,
+            });
         }
-        let live = live_at_start(&effects);
-        let reads =
-            variables.iter().enumerate().filter(|(index, _)| live >> index & 1 == 1).map(|(_, var)| *var).collect();
-        let known = cache.codes.entry(code.into()).or_insert_with(|| {
-            cache.code_count += 1;
-            (cache.code_count, 0)
+        let id = cache.routines.len();
+        let untyped = |var: &Var| Variable { ty: None, ..flow.program.variable(head.function, *var).clone() };
+        let new = |code: &Vec<Op>| Arc::new(Routine::new(id, code, variables.iter().map(untyped).collect()));
+        Some(Instance { routine: cache.routines.entry(code).or_insert_with_key(new).clone(), nodes, variables })
+    }
+}
+
+impl Routine {
+    fn new(id: usize, code: &[Op], locals: Vec<Variable>) -> Routine {
+        let mut body = Body::default();
+        (body.nodes, body.locals) = (code.to_vec(), locals);
+        let liveness = Liveness::solve(&body, &body.reverse(), body.locals.len(), |node, live| {
+            body.nodes[node].overwritten().into_iter().for_each(|var| live.remove(var.index()));
+            body.nodes[node].reads(|var| live.insert(var.index()));
         });
-        known.1 = cache.search;
-        Some(Closed { code: known.0, nodes, variables, reads })
-    }
-
-    /// `None` when the budget ran out.
-    fn interpret(&self, flow: &Flow, machine: &mut Machine, values: Box<[Int]>, budget: &mut Budget) -> Option<Ending> {
-        let (loops, start) = (flow.loops(machine.point().function), machine.steps());
-        let id = loops.headed_by(self.nodes[0])?;
-        let unset = self.variables.iter().map(|var| (*var, None));
-        machine.skip_to(self.nodes[0], unset.chain(self.reads.iter().copied().zip(values.into_iter().map(Some))), 0);
-        let exits: Vec<NodeId> = self.nodes.iter().copied().filter(|node| !loops.contains(id, *node)).collect();
-        let outcome = machine.run_until(&mut Inputs(std::iter::empty()), budget, |point| exits.contains(&point.node));
-        let node = match outcome {
-            Some(Outcome::Limit(Limit::Steps)) => return None,
-            None | Some(Outcome::Failed(_)) => self.nodes.iter().position(|node| *node == machine.point().node)?,
-            Some(_) => usize::MAX,
-        };
-        let values = self.variables.iter().map(|var| machine.value(*var).cloned()).collect();
-        Some(Ending { node, values, steps: machine.steps() - start })
-    }
-
-    fn passage(&self, flow: &Flow, head: Point, ending: &Ending) -> Option<Passage> {
-        let (node, steps, loops) = (*self.nodes.get(ending.node)?, ending.steps, flow.loops(head.function));
-        Some(match flow.program.op(Point { node, ..head }) {
-            Op::Step(Instr::Check(check, _), _) if loops.contains(loops.headed_by(head.node)?, node) => {
-                Passage::Fails { check: CheckId { function: head.function, index: *check }, steps }
-            }
-            _ => {
-                let values = self.variables.iter().zip(&ending.values);
-                let values = values.filter_map(|(var, value)| Some((*var, value.clone()?))).collect();
-                Passage::Leaves { to: node, values, steps }
-            }
-        })
+        let reads: Vec<usize> = (0..body.locals.len()).filter(|local| liveness.is_live(Body::START, *local)).collect();
+        let mut first = NodeId(1);
+        for &local in reads.iter().rev() {
+            let read = Instr::Input { target: Var::new(local), input: Default::default(), range: None };
+            let next = std::mem::replace(&mut first, NodeId::new(body.nodes.len()));
+            body.nodes.push(Op::Step(read, next));
+        }
+        body.nodes[Body::START] = Op::Step(Instr::Skip, first);
+        let functions = vec![Function::new("loop".into(), None, Default::default(), body.into(), Default::default())];
+        let entries = vec![Entry { function: FunctionId(0), kind: EntryKind::Main }];
+        Routine { id, program: Program { functions, entries, ..Program::default() }, reads }
     }
 }
 
@@ -216,30 +190,11 @@ fn position<T: PartialEq>(items: &mut Vec<T>, item: T) -> usize {
     })
 }
 
-/// In prefix notation, so that no two expressions are spelled alike.
-fn spell(expr: &Expr, number: &mut impl FnMut(Var) -> usize, code: &mut Vec<Int>) {
-    expr.walk(&mut |part| {
-        let (tag, detail): (i64, Int) = match part {
-            Expr::Const(value) => (0, value.clone()),
-            Expr::Var(var) => (1, number(*var).into()),
-            Expr::Binary(op, ..) => (2, Int::small(*op as i64)),
-            Expr::Unary(UnaryOp::Neg, _) => (3, Int::ZERO),
-            Expr::Unary(UnaryOp::Not, _) => (4, Int::ZERO),
-            Expr::Unary(UnaryOp::Wrap(ty), _) => (5 + i64::from(ty.signed), Int::small(ty.bits.into())),
-            Expr::Unary(UnaryOp::Fits(ty), _) => (7 + i64::from(ty.signed), Int::small(ty.bits.into())),
-        };
-        code.extend([Int::small(tag), detail]);
-    });
-}
-
-fn live_at_start(effects: &[(u64, u64, [usize; 2])]) -> u64 {
-    let (mut live, mut changed) = (vec![0; effects.len()], true);
-    while std::mem::take(&mut changed) {
-        for (index, (reads, writes, successors)) in effects.iter().enumerate().rev() {
-            let after = successors.iter().filter_map(|next| live.get(*next)).fold(0, |all, next| all | next);
-            let before = reads | after & !writes;
-            changed |= std::mem::replace(&mut live[index], before) != before;
-        }
+fn renamed(expr: &Expr, variables: &mut Vec<Var>) -> Expr {
+    match expr {
+        Expr::Const(_) => expr.clone(),
+        Expr::Var(var) => Expr::Var(Var::new(position(variables, *var))),
+        Expr::Unary(op, operand) => Expr::unary(*op, renamed(operand, variables)),
+        Expr::Binary(op, left, right) => Expr::binary(*op, renamed(left, variables), renamed(right, variables)),
     }
-    live[0]
 }

@@ -1,67 +1,55 @@
-//! Runs on likely inputs: small ones, the ends of their ranges, the program's constants, and random ones.
+//! Random testing, biased toward small values, the ends of ranges and the constants of the cone.
+//!
+//! As in swarm testing (Groce et al., 2012), runs differ in their distributions: each place that reads keeps one for a
+//! whole run. So `while ? { … }` sometimes reads only large values, and goes far.
 
 use fastrand::Rng;
-use pincer_ir::interpreter::{Limit, Machine, Outcome};
+use pincer_ir::InputId;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{InputId, Program};
 
-use super::Attempt;
+use super::attempt;
 use crate::limits::LIMITS;
-use crate::under::flow::Distances;
 use crate::under::search::{Depth, Search};
 
-/// The quick runs are made even without a wanted check, for the nodes that they reach.
+/// The quick runs are made even without a wanted check, for the points that they reach.
 pub fn test_randomly(search: &mut Search, depth: Depth) {
-    let flow = search.flow;
-    let steps = match depth {
-        Depth::Quick => 40_000,
-        Depth::Thorough if search.undecided().next().is_some() => 250_000,
-        Depth::Thorough => return,
-    };
-    let mut entries = flow.entries();
-    if entries.len() > 1 && search.left() > 0 {
-        let distances = Distances::to(flow, search.wanted());
-        entries.retain(|entry| distances.from(flow, flow.start(*entry)).is_some());
+    if depth == Depth::Thorough && search.undecided().next().is_none() {
+        return;
     }
-
-    let mut budget = search.budget(steps);
-    let limit = budget.left() / LIMITS.under.min_random_runs;
-    let constants = constants(flow.program);
-    let mut last_news = 0;
+    let (flow, steps) = (search.flow, LIMITS.under.random_steps[depth as usize]);
+    let (mut budget, mut entries, constants) = (search.budget(steps), flow.entries.clone(), constants(search));
+    let (limit, mut last_news) = (budget.left() / LIMITS.under.min_random_runs, 0);
     for round in 0.. {
-        if entries.is_empty() || budget.is_empty() || (search.left() == 0 && round > last_news + LIMITS.under.idle_runs)
-        {
+        let is_idle = search.wanted.is_empty() && round > last_news + LIMITS.under.idle_runs;
+        if entries.is_empty() || budget.is_empty() || is_idle {
             break;
         }
-
+        let (seed, reached) = (steps + round, search.monitor.reached.len());
         entries.retain(|&entry| {
-            let mut generator =
-                Generator { seed: steps + round, rng: Rng::with_seed(steps + round), round, constants: &constants };
-            let observe = |machine: &Machine| {
-                if search.reach(machine.point()) {
-                    last_news = round;
-                }
+            let mut rng = Rng::with_seed(seed);
+            let propose = |input: InputId, allowed: &IntSet| {
+                let place = (flow.rank(input.function) as u64) << 16 ^ u64::from(input.index.0);
+                let first = [0, 1, 2, -1, 3].get(round as usize).copied().map(Int::small);
+                first.unwrap_or_else(|| generate(Rng::with_seed(seed << 32 | place), &mut rng, allowed, &constants))
             };
-            let propose = |_, input, allowed: &IntSet| generator.generate(input, allowed);
-            let attempt = Attempt::run(flow.program, entry, limit, &mut budget, propose, observe);
-            search.progress.runs += 1;
-            search.progress.steps += attempt.steps;
-            if let Outcome::Failed(check) = attempt.outcome {
-                search.offer(check, attempt.witness(entry));
-            }
-            // Runs of a long file are all cut off alike.
-            let is_hopeless = attempt.outcome == Outcome::Limit(Limit::Steps) && flow.layout.len() as u64 > limit;
-            !attempt.inputs.is_empty() && !is_hopeless
+            let (run, is_cut_off) = attempt(search, (entry, limit), &mut budget, propose, |_| {});
+            // The runs of a long cone are all cut off alike.
+            !(run.inputs().is_empty() || is_cut_off && flow.size as u64 > limit)
         });
+        if search.monitor.reached.len() > reached {
+            last_news = round;
+        }
     }
 }
 
-fn constants(program: &Program) -> Vec<Int> {
-    let mut constants = vec![Int::ZERO];
-    for node in
-        program.functions.iter().flat_map(|function| function.body.nodes.iter().take(LIMITS.under.scanned_nodes))
-    {
-        node.for_each_expr(|expr| {
+/// Those of the wanted checks' own functions come first.
+fn constants(search: &Search) -> Vec<Int> {
+    let (flow, mut constants) = (search.flow, vec![Int::ZERO]);
+    let mut own: Vec<_> = search.wanted.iter().map(|check| check.function).collect();
+    own.dedup();
+    let points = own.iter().chain(&flow.functions).flat_map(|&function| flow.points(function));
+    for point in points.take(LIMITS.under.scanned_nodes) {
+        flow.program.op(point).for_each_expr(|expr| {
             expr.for_each_constant(|value| {
                 if constants.len() < LIMITS.under.constants && !constants.contains(value) {
                     constants.push(value.clone());
@@ -72,40 +60,28 @@ fn constants(program: &Program) -> Vec<Int> {
     constants
 }
 
-/// The inputs of one run. Each place that reads has one habit throughout, so that loops on inputs can go far.
-struct Generator<'a> {
-    round: u64,
-    seed: u64,
-    rng: Rng,
-    constants: &'a [Int],
-}
-
-impl Generator<'_> {
-    fn generate(&mut self, input: InputId, allowed: &IntSet) -> Int {
-        if let Some(value) = [0, 1, 2, -1, 3].get(self.round as usize) {
-            return Int::small(*value);
+/// `own` starts alike at each read of one place in a run. It picks the distribution, and sometimes the value too.
+fn generate(mut own: Rng, rng: &mut Rng, allowed: &IntSet, constants: &[Int]) -> Int {
+    let (distribution, repeats) = (own.usize(..9), own.usize(..4) == 0);
+    let rng = if repeats { &mut own } else { rng };
+    let near = |centre: &Int, rng: &mut Rng| centre + Int::small([0, 0, 1, -1][rng.usize(..4)]);
+    let bits = allowed.count().map_or(LIMITS.under.unbounded_bits, |count| count.bits() - 1).clamp(1, 63);
+    let narrow = allowed.count().and_then(|count| count.to_i64()).filter(|count| *count < LIMITS.under.uniform_values);
+    match (distribution, narrow.zip(allowed.min())) {
+        (0, _) => match if rng.bool() { allowed.min() } else { allowed.max() } {
+            Some(end) => near(end, rng),
+            None => Int::small(rng.i64(-1..=1)),
+        },
+        (1 | 2, _) => {
+            let constant = near(&constants[rng.usize(..constants.len())], rng);
+            if rng.usize(..8) == 0 { -constant } else { constant }
         }
-        let mut own = Rng::with_seed(self.seed << 32 | u64::from(input.function.0) << 16 ^ u64::from(input.index.0));
-        let (habit, repeats) = (own.usize(..9), own.usize(..4) == 0);
-        let rng = if repeats { &mut own } else { &mut self.rng };
-        let near = |centre: &Int, rng: &mut Rng| centre + Int::small([0, 0, 1, -1][rng.usize(..4)]);
-        let narrow = allowed.count().and_then(|count| count.to_i64()).filter(|count| *count < 1 << 31);
-        match (habit, narrow.zip(allowed.min())) {
-            (0, _) => match if rng.bool() { allowed.min() } else { allowed.max() } {
-                Some(end) => near(end, rng),
-                None => Int::small(rng.i64(-1..=1)),
-            },
-            (1 | 2, _) => {
-                let constant = near(&self.constants[rng.usize(..self.constants.len())], rng);
-                if rng.usize(..8) == 0 { -constant } else { constant }
-            }
-            (8, _) => near(&Int::power_of_two(rng.usize(..=32)), rng),
-            (_, Some((count, least))) => least + Int::small(rng.i64(0..count)),
-            (3, _) => Int::small(rng.i64(0..=1)),
-            (4, _) => Int::small(rng.i64(-5..=5)),
-            (5, _) => Int::small(rng.i64(0..=12)),
-            (6, _) => Int::small(rng.i64(0..=100)),
-            _ => Int::small(rng.i64(-(1 << 31)..1 << 31) >> rng.u32(..28)),
-        }
+        (8, _) => near(&Int::power_of_two(rng.usize(..=bits)), rng),
+        (_, Some((count, least))) => least + Int::small(rng.i64(0..count)),
+        (3, _) => Int::small(rng.i64(0..=1)),
+        (4, _) => Int::small(rng.i64(-5..=5)),
+        (5, _) => Int::small(rng.i64(0..=12)),
+        (6, _) => Int::small(rng.i64(0..=100)),
+        _ => Int::small(rng.i64(-(1 << (bits - 1))..1 << (bits - 1)) >> rng.u32(..(bits as u32).max(5) - 4)),
     }
 }

@@ -1,37 +1,33 @@
-//! Makes a witness short and its values small, by trying simpler inputs for as long as the same check fails.
+//! Makes a witness short and its values small, by trying simpler inputs for as long as the same check fails. It drops
+//! stretches as in delta debugging (Zeller and Hildebrandt, 2002), and then lowers values: for
+//! `while ? { assert ? < 100 }`, the inputs 7, 3, 9, 512 become 1, 100.
 
 use pincer_ir::budget::Budget;
-use pincer_ir::interpreter::{Outcome, Witness};
+use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
-use pincer_ir::{CheckId, Program};
 
-use super::{Attempt, listed};
+use super::{attempt, listed};
 use crate::limits::LIMITS;
+use crate::under::search::Search;
 
-pub fn shrink(program: &Program, check: CheckId, witness: &Witness, budget: &mut Budget) -> Witness {
-    let is_plain = witness.inputs.len() <= 1 && witness.values().all(|value| value.is_zero());
-    if is_plain || witness.inputs.len() > LIMITS.under.shrunk_inputs || budget.left() < 20 * witness.inputs.len() as u64
-    {
-        return witness.clone();
+pub fn shrink(search: &mut Search, witness: Witness, budget: &mut Budget) -> Witness {
+    let count = witness.inputs().len();
+    let is_plain = count <= 1 && witness.values().all(|value| value.is_zero());
+    if is_plain || count > LIMITS.under.shrunk_inputs || budget.left() < (20 * count as u64).max(8 * witness.steps()) {
+        return witness;
     }
-    let limit = budget.left() / 8;
-    let mut shrinker =
-        Shrinker { program, check, best: witness.clone(), values: witness.values().collect(), limit, budget };
-    let first = shrinker.run(&shrinker.values.clone());
-    if first.outcome == Outcome::Failed(check) {
-        shrinker.limit = 2 * first.steps + 100;
-        while shrinker.drop_stretches() | shrinker.halve_all() | shrinker.lower_each() {}
-    }
+    let (values, limit) = (witness.values().collect(), 2 * witness.steps() + 100);
+    let mut shrinker = Shrinker { search, best: witness, values, limit, budget };
+    while shrinker.drop_stretches() | shrinker.halve_all() | shrinker.lower_each() {}
     shrinker.best
 }
 
-struct Shrinker<'a> {
-    program: &'a Program,
-    check: CheckId,
+struct Shrinker<'s, 'a> {
+    search: &'s mut Search<'a>,
     best: Witness,
     values: Vec<Int>,
     limit: u64,
-    budget: &'a mut Budget,
+    budget: &'s mut Budget,
 }
 
 /// Fewer inputs are simpler, then smaller ones from the left, and positive ones.
@@ -39,22 +35,19 @@ fn complexity(values: &[Int]) -> (usize, Vec<(Int, bool)>) {
     (values.len(), values.iter().map(|value| (value.abs(), value.is_negative())).collect())
 }
 
-impl Shrinker<'_> {
-    fn run(&mut self, values: &[Int]) -> Attempt {
-        Attempt::run(self.program, self.best.entry, self.limit, self.budget, listed(values), |_| {})
-    }
-
+impl Shrinker<'_, '_> {
     fn improves(&mut self, values: Vec<Int>) -> bool {
         if self.budget.is_empty() || values == self.values {
             return false;
         }
-        let attempt = self.run(&values);
-        let better =
-            attempt.outcome == Outcome::Failed(self.check) && complexity(&attempt.values()) < complexity(&self.values);
-        if better {
-            (self.best, self.values) = (attempt.witness(self.best.entry), attempt.values());
+        let (run, _) = attempt(self.search, (self.best.entry(), self.limit), self.budget, listed(&values), |_| {});
+        let Some(witness) = run.witness().filter(|it| it.check() == self.best.check()) else { return false };
+        let values: Vec<Int> = witness.values().collect();
+        let is_simpler = complexity(&values) < complexity(&self.values);
+        if is_simpler {
+            (self.best, self.values) = (witness, values);
         }
-        better
+        is_simpler
     }
 
     fn drop_stretches(&mut self) -> bool {

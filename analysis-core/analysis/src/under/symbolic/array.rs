@@ -2,6 +2,7 @@
 //! `a[i] := 5` on zeros, `a[k]` is `k = i ? 5 : 0`.
 
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use pincer_ir::Contents;
 use pincer_ir::number::{Int, Interval};
@@ -10,7 +11,7 @@ use rustc_hash::FxHasher;
 
 use super::step::Stepper;
 use crate::limits::LIMITS;
-use crate::under::persistent::{List, Trie};
+use crate::persistent::{List, Trie};
 
 /// A value of `None` is unknown.
 #[derive(Clone)]
@@ -33,7 +34,7 @@ pub enum Write {
 pub struct Array {
     initial: Contents,
     /// Written at known indexes, before all of `writes`.
-    cells: Trie<Option<Poly>>,
+    cells: Trie<u32, Arc<Option<Poly>>>,
     cell_count: usize,
     writes: List<Write>,
     /// Equal for equal arrays of numbers; `None` once a symbol is involved.
@@ -59,17 +60,18 @@ impl Array {
             (cell, value).hash(&mut hasher);
             hasher.finish()
         };
-        let old = self.cells.get(cell);
+        let old = self.cells.get(cell).map(|old| &**old);
         let is_plain = value.as_ref().is_none_or(|value| value.as_constant().is_some());
         self.digest = self.digest.filter(|_| is_plain).map(|digest| digest ^ old.map_or(0, hash) ^ hash(value));
         self.cell_count += usize::from(old.is_none());
-        self.cells.set(cell, value.clone());
+        *self.cells.slot(cell) = Some(Arc::new(value.clone()));
     }
 
     /// Oldest first.
     pub fn history(&self) -> Vec<Write> {
         let mut history = Vec::new();
-        self.cells.for_each(|cell, value| history.push(Write::One { index: Poly::int(cell), value: value.clone() }));
+        self.cells
+            .for_each(|cell, value| history.push(Write::One { index: Poly::int(cell), value: (**value).clone() }));
         history.extend(self.writes.since(0));
         history
     }
@@ -77,7 +79,7 @@ impl Array {
     /// Before all of `writes`.
     fn element(&self, index: &Int) -> Option<Poly> {
         if let Some(written) = cell_number(&index.clone().into()).and_then(|cell| self.cells.get(cell)) {
-            return written.clone();
+            return (**written).clone();
         }
         match &self.initial {
             Contents::Zeros => Some(Poly::ZERO),

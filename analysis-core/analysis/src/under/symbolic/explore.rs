@@ -72,7 +72,7 @@ pub struct Explorer<'a, P> {
 impl<'a, P: Strategy<'a>> Explorer<'a, P> {
     pub fn new(engine: Engine<'a>, strategy: P) -> Self {
         Explorer {
-            visits: vec![0; engine.flow.layout.len()],
+            visits: vec![0; engine.flow.index_count()],
             left_at_progress: engine.budget.left(),
             engine,
             strategy,
@@ -102,7 +102,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
                 self.resume(next, 0, Some(cutoffs.patience / 2));
                 continue;
             };
-            let visits = &mut self.visits[flow.layout.index(point)];
+            let visits = &mut self.visits[flow.index(point)];
             let visit = std::mem::replace(visits, *visits + 1);
             let Some(queue) = self.waiting.get_mut(&point) else { continue };
             // The oldest state is the simplest; the newest goes deepest.
@@ -122,7 +122,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
     /// Returns whether the point is of interest.
     fn schedule(&mut self, point: Point) -> bool {
         let Some(distance) = self.strategy.distance(point) else { return false };
-        let visits = self.visits[self.engine.flow.layout.index(point)];
+        let visits = self.visits[self.engine.flow.index(point)];
         self.points.push(Reverse((u64::from(visits) * u64::from((distance + 4).ilog2()), distance, point)));
         true
     }
@@ -170,7 +170,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
         }
         loop {
             self.steps += 1;
-            self.engine.budget.pay(STEP_COST)?;
+            self.engine.budget.pay(STEP_COST).filter(|()| flow.contains(state.point))?;
             if !std::mem::take(&mut has_arrived) {
                 let is_head = || flow.loops(state.point.function).headed_by(state.point.node).is_some();
                 let is_call = state.point.node == Body::START;
@@ -241,7 +241,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
     /// since their states are simpler and can be accelerated.
     fn diamond_to_merge(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
         let flow = self.engine.flow;
-        let visits = |node| self.visits[flow.layout.index(Point { node, ..state.point })];
+        let visits = |node| self.visits[flow.index(Point { node, ..state.point })];
         let cannot_accelerate = state.loop_depth == 0 || state.loops.top().is_some_and(OpenLoop::resists_acceleration);
         let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= LIMITS.under.merged_from;
         (is_crowded && cannot_accelerate).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?

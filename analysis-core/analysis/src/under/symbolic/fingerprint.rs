@@ -32,16 +32,18 @@ pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
             }
         }
     };
-    state.store.for_each(|var, value| variable(state.point, var, value));
+    for values in [&state.store.globals, &state.store.locals] {
+        values.for_each(|var, value| variable(state.point, var, value));
+    }
     for caller in state.callers.iter() {
-        caller.locals.for_each(|local, value| variable(caller.resume, Var(local), value));
+        caller.locals.for_each(|var, value| variable(caller.resume, var, value));
     }
     state.point.hash(&mut print.hasher);
     state.callers.iter().for_each(|caller| caller.resume.hash(&mut print.hasher));
     let mut next = 0;
     while let Some(&symbol) = print.symbols.get(next).filter(|_| print.symbols.len() <= LIMITS.under.compared_symbols) {
         next += 1;
-        let known = state.path.symbols.get(symbol.0);
+        let known = state.path.known(symbol);
         known.map(|known| &known.bounds).hash(&mut print.hasher);
         let own = known.iter().flat_map(|known| known.constraints.iter().map(|constraint| &**constraint));
         for constraint in own.chain(engine.terms.meaning(symbol).filter(|_| known.is_none())) {

@@ -9,7 +9,7 @@ use pincer_solver::{Poly, Symbol, Terms};
 use super::path::{Path, Valuation};
 use super::state::State;
 use crate::limits::LIMITS;
-use crate::under::persistent::List;
+use crate::persistent::List;
 
 #[derive(Clone)]
 pub enum Event {

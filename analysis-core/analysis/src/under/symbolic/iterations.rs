@@ -17,7 +17,7 @@ use super::inputs::InputTrace;
 use super::state::{Move, State, Store, Value};
 use super::step::Stepper;
 use crate::limits::LIMITS;
-use crate::under::persistent::List;
+use crate::persistent::List;
 use crate::under::runs::Passage;
 
 /// What a state was at a loop's head.

@@ -32,7 +32,7 @@ pub struct Engine<'a> {
     pub terms: Terms,
     pub budget: Budget,
     pub cached_loops: CachedLoops<'a>,
-    /// For the interpreter.
+    /// For the loops that go to the interpreter.
     pub replay_budget: Budget,
     /// With less budget left, loops that only compute go to the interpreter, and the states inside them are not seen.
     pub skips_loops_below: u64,

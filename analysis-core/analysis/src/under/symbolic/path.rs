@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::limits::LIMITS;
-use crate::under::persistent::Trie;
+use crate::persistent::Trie;
 
 /// What one constraint costs beyond its size.
 const CONSTRAINT_STEPS: u64 = 20;
@@ -32,7 +32,7 @@ pub(super) struct Known {
 
 #[derive(Clone, Default)]
 pub struct Path {
-    pub(super) symbols: Trie<Known>,
+    symbols: Trie<u32, Arc<Known>>,
     /// The values satisfy every constraint that mentions none of these.
     pub(super) unsettled: SmallVec<[Symbol; 4]>,
 }
@@ -42,12 +42,22 @@ impl Path {
     pub fn declare(&mut self, symbol: Symbol, bounds: Interval, value: Int) {
         let value = bounds.clamp(value);
         let alias = bounds.as_single().cloned().map(Poly::int);
-        self.symbols.set(symbol.0, Known { value, bounds, alias, is_in_alias: false, constraints: Vec::new() });
+        *self.symbols.slot(symbol.0) =
+            Some(Known { value, bounds, alias, is_in_alias: false, constraints: Vec::new() }.into());
+    }
+
+    #[inline]
+    pub(super) fn known(&self, symbol: Symbol) -> Option<&Known> {
+        self.symbols.get(symbol.0).map(|known| &**known)
+    }
+
+    pub(super) fn known_mut(&mut self, symbol: Symbol) -> Option<&mut Known> {
+        self.symbols.slot(symbol.0).as_mut().map(Arc::make_mut)
     }
 
     /// Without the symbols that were replaced or have only one value left.
     pub fn simplify(&self, terms: &Terms, poly: &Poly) -> Poly {
-        poly.substitute(|symbol| match self.symbols.get(symbol.0) {
+        poly.substitute(|symbol| match self.known(symbol) {
             Some(known) => known.alias.as_ref().map(|alias| self.simplify(terms, alias)),
             None => self.symbol_bounds(terms, symbol, LIMITS.under.bounds_depth).as_single().cloned().map(Poly::int),
         })
@@ -59,7 +69,7 @@ impl Path {
 
     fn symbol_bounds(&self, terms: &Terms, symbol: Symbol, depth: usize) -> Interval {
         let inner = |poly: &Poly| poly.bounds(|symbol| self.symbol_bounds(terms, symbol, depth - 1));
-        match (self.symbols.get(symbol.0), terms.definition(symbol)) {
+        match (self.known(symbol), terms.definition(symbol)) {
             (Some(Known { alias: Some(alias), bounds, .. }), _) if depth > 0 => inner(alias).meet(bounds),
             (Some(known), _) => known.bounds.clone(),
             (None, Some(definition)) if depth > 0 && terms.operand_count(symbol) <= LIMITS.under.traced_operands => {
@@ -117,7 +127,7 @@ impl Path {
         pending: &mut Vec<Constraint>,
         budget: &mut Budget,
     ) -> Option<()> {
-        if self.symbols.get(symbol.0).is_none() {
+        if self.known(symbol).is_none() {
             let mut valuation = self.valuation(terms);
             let value = valuation.symbol(symbol);
             budget
@@ -137,7 +147,7 @@ impl Path {
         budget: &mut Budget,
     ) -> Option<()> {
         let newest = *symbols.last()?;
-        let known = self.symbols.get(newest.0)?;
+        let known = self.known(newest)?;
         budget.pay(known.constraints.len() as u64 / 2)?;
         match &constraint {
             Constraint::Zero(poly) => {
@@ -179,7 +189,7 @@ impl Path {
             }
             _ => {}
         }
-        if self.symbols.get(newest.0)?.constraints.iter().any(|old| **old == constraint) {
+        if self.known(newest)?.constraints.iter().any(|old| **old == constraint) {
             return Some(());
         }
         if !self.satisfies(&constraint) {
@@ -187,7 +197,7 @@ impl Path {
         }
         let shared = Arc::new(constraint);
         for symbol in symbols {
-            let constraints = &mut self.symbols.get_mut(symbol.0)?.constraints;
+            let constraints = &mut self.known_mut(*symbol)?.constraints;
             budget.pay(constraints.len() as u64 / 2)?;
             constraints.push(shared.clone());
         }
@@ -206,7 +216,7 @@ impl Path {
         'terms: for (monomial, factor) in poly.terms() {
             let mut rest = poly.constant().clone();
             for (other, factor) in poly.terms().iter().filter(|term| term.0 != *monomial) {
-                let bounds = &self.symbols.get(other[0].0)?.bounds;
+                let bounds = &self.known(other[0])?.bounds;
                 let Some(end) = (if factor.is_positive() { &bounds.high } else { &bounds.low }) else {
                     continue 'terms;
                 };
@@ -223,7 +233,7 @@ impl Path {
     }
 
     fn narrow(&mut self, symbol: Symbol, by: Interval, pending: &mut Vec<Constraint>) -> Option<()> {
-        let old = self.symbols.get(symbol.0)?;
+        let old = self.known(symbol)?;
         let bounds = Some(old.bounds.meet(&by)).filter(|bounds| !bounds.is_empty())?;
         if bounds == old.bounds {
             return Some(());
@@ -231,7 +241,7 @@ impl Path {
         if let Some(value) = bounds.as_single() {
             return self.replace(symbol, value.clone().into(), pending);
         }
-        let known = self.symbols.get_mut(symbol.0)?;
+        let known = self.known_mut(symbol)?;
         let value = bounds.clamp(known.value.clone());
         known.bounds = bounds;
         if std::mem::replace(&mut known.value, value) != known.value && !known.constraints.is_empty() {
@@ -241,7 +251,7 @@ impl Path {
     }
 
     fn replace(&mut self, symbol: Symbol, by: Poly, pending: &mut Vec<Constraint>) -> Option<()> {
-        let known = self.symbols.get_mut(symbol.0)?;
+        let known = self.known_mut(symbol)?;
         pending.push(Constraint::within(&by, &known.bounds));
         if let Some(value) = by.as_constant() {
             known.value = Some(value.clone()).filter(|value| known.bounds.contains(value))?;
@@ -261,12 +271,12 @@ impl Path {
                 pending.push((*constraint).clone());
             }
         }
-        by.symbols().try_for_each(|other| self.symbols.get_mut(other.0).map(|known| known.is_in_alias = true))
+        by.symbols().try_for_each(|other| self.known_mut(other).map(|known| known.is_in_alias = true))
     }
 
     fn forget(&mut self, constraint: &Arc<Constraint>) {
         constraint.for_each_symbol(|symbol| {
-            if let Some(known) = self.symbols.get_mut(symbol.0) {
+            if let Some(known) = self.known_mut(symbol) {
                 known.constraints.retain(|other| !Arc::ptr_eq(other, constraint));
             }
         });
@@ -278,12 +288,17 @@ impl Path {
     }
 
     pub(super) fn stored(&self, symbol: Symbol) -> Int {
-        self.symbols.get(symbol.0).map(|known| known.value.clone()).unwrap_or_default()
+        self.known(symbol).map(|known| known.value.clone()).unwrap_or_default()
     }
 
     /// Symbols before this one have the same values in both, where both have them.
     pub fn first_difference(&self, other: &Path) -> Option<Symbol> {
-        self.symbols.first_difference(&other.symbols, |a, b| a.value == b.value && a.alias == b.alias).map(Symbol)
+        let mut first = None;
+        self.symbols.all_unshared(&other.symbols, |symbol, a, b| {
+            first = a.zip(b).filter(|(a, b)| a.value != b.value || a.alias != b.alias).map(|_| Symbol(symbol));
+            first.is_none()
+        });
+        first
     }
 }
 
@@ -296,7 +311,7 @@ pub struct Valuation<'a> {
 
 impl Valuation<'_> {
     pub fn symbol(&mut self, symbol: Symbol) -> Int {
-        match (self.path.symbols.get(symbol.0), self.terms.definition(symbol)) {
+        match (self.path.known(symbol), self.terms.definition(symbol)) {
             (Some(Known { alias: Some(alias), .. }), _) => self.of(alias),
             (Some(known), _) => known.value.clone(),
             (None, None) => Int::ZERO,

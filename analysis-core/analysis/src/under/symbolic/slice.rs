@@ -35,7 +35,7 @@ impl Path {
         let (limit, mut next) = (slice.symbols.len() + more, 0);
         while let Some(symbol) = slice.symbols.get(next) {
             next += 1;
-            let Some(known) = self.symbols.get(symbol.0) else { continue };
+            let Some(known) = self.known(*symbol) else { continue };
             for constraint in known.constraints.iter().filter(|constraint| constraints.insert(Arc::as_ptr(constraint)))
             {
                 slice.constraints.push(constraint.clone());
@@ -61,7 +61,7 @@ impl Path {
                 .iter_mut()
                 .for_each(|constraint| *constraint = constraint.map(&mut |poly| poly.substitute(&mut held)));
         }
-        let known = slice.symbols.iter().filter_map(|symbol| Some((*symbol, self.symbols.get(symbol.0)?)));
+        let known = slice.symbols.iter().filter_map(|symbol| Some((*symbol, self.known(*symbol)?)));
         let bounded = known.filter(|(_, known)| known.bounds != Interval::ALL);
         problem.extend(bounded.map(|(symbol, known)| Constraint::within(&symbol.into(), &known.bounds)));
         problem
@@ -71,7 +71,7 @@ impl Path {
     pub fn settle(&mut self, budget: &mut Budget) -> Result<(), NoSolution> {
         let mut seeds = std::mem::take(&mut self.unsettled);
         seeds.retain(|symbol| {
-            let constraints = self.symbols.get(symbol.0).map_or(&[][..], |known| &known.constraints);
+            let constraints = self.known(*symbol).map_or(&[][..], |known| &known.constraints);
             budget.charge(2 * constraints.len() as u64);
             !constraints.iter().all(|constraint| self.satisfies(constraint))
         });
@@ -86,8 +86,8 @@ impl Path {
             match budget.lend(share, |budget| solver::solve(&problem, budget)) {
                 Solution::Sat(model) => {
                     for symbol in slice.symbols {
-                        if self.symbols.get(symbol.0).is_some_and(|known| known.value != model.get(symbol)) {
-                            self.symbols.get_mut(symbol.0).ok_or(NoSolution::Unknown)?.value = model.get(symbol);
+                        if self.known(symbol).is_some_and(|known| known.value != model.get(symbol)) {
+                            self.known_mut(symbol).ok_or(NoSolution::Unknown)?.value = model.get(symbol);
                         }
                     }
                     return Ok(());
@@ -119,10 +119,7 @@ impl Path {
         symbols.retain(|symbol| terms.definition(*symbol).is_none());
         symbols.sort_unstable();
         let size = |path: &Path, symbol: Symbol| {
-            path.symbols
-                .get(symbol.0)
-                .filter(|known| known.alias.is_none())
-                .map_or(Int::ZERO, |known| known.value.abs())
+            path.known(symbol).filter(|known| known.alias.is_none()).map_or(Int::ZERO, |known| known.value.abs())
         };
         symbols.retain(|symbol| size(self, *symbol) > Int::small(20));
         for symbol in symbols.into_iter().rev().take(LIMITS.under.lowered_symbols) {

@@ -9,7 +9,7 @@ use super::array::Array;
 use super::inputs::InputTrace;
 use super::iterations::OpenLoop;
 use super::path::Path;
-use crate::under::persistent::{List, Trie};
+use crate::persistent::{List, VarMap};
 
 #[derive(Clone)]
 pub enum Value {
@@ -27,19 +27,18 @@ impl From<Option<Poly>> for Value {
 }
 
 /// The variables that the innermost call can see.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Store {
-    pub globals: Trie<Value>,
-    pub locals: Trie<Value>,
+    pub globals: VarMap<Arc<Value>>,
+    pub locals: VarMap<Arc<Value>>,
 }
 
 impl Store {
     #[inline]
     pub fn get(&self, var: Var) -> &Value {
-        match var.local() {
-            Some(local) => self.locals.get(local as u32).unwrap_or(&Value::Unset),
-            None => self.globals.get(var.index() as u32).unwrap_or(&Value::Unknown),
-        }
+        let (values, unwritten) =
+            if var.is_global() { (&self.globals, &Value::Unknown) } else { (&self.locals, &Value::Unset) };
+        values.get(var).map_or(unwritten, |value| &**value)
     }
 
     #[inline]
@@ -51,17 +50,14 @@ impl Store {
     }
 
     pub fn set(&mut self, var: Var, value: Value) {
-        match var.local() {
-            Some(local) => self.locals.set(local as u32, value),
-            None if matches!((&value, self.get(var)), (Value::Unknown, Value::Unknown)) => {}
-            None => self.globals.set(var.index() as u32, value),
+        if var.is_global() && matches!((&value, self.get(var)), (Value::Unknown, Value::Unknown)) {
+            return;
         }
-    }
-
-    /// Those that were ever written, the globals first.
-    pub fn for_each<'a>(&'a self, mut visit: impl FnMut(Var, &'a Value)) {
-        self.globals.for_each(|index, value| visit(Var::global(index as usize), value));
-        self.locals.for_each(|index, value| visit(Var(index), value));
+        let slot = if var.is_global() { self.globals.slot(var) } else { self.locals.slot(var) };
+        match slot.as_mut().and_then(Arc::get_mut) {
+            Some(own) => *own = value,
+            None => *slot = Some(Arc::new(value)),
+        }
     }
 }
 
@@ -70,7 +66,7 @@ impl Store {
 pub struct Caller {
     pub resume: Point,
     pub target: Option<Var>,
-    pub locals: Trie<Value>,
+    pub locals: VarMap<Arc<Value>>,
     pub loops: List<OpenLoop>,
 }
 
@@ -110,7 +106,7 @@ impl State {
         State {
             entry,
             point,
-            store: Store { globals: Trie::default(), locals: Trie::default() },
+            store: Store::default(),
             callers: List::default(),
             path: Path::default(),
             trace: InputTrace::default(),

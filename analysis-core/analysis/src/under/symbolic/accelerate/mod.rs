@@ -21,7 +21,7 @@ use super::iterations::Snapshot;
 use super::state::{Move, State, Value};
 use super::step::Stepper;
 use crate::limits::LIMITS;
-use crate::under::persistent::List;
+use crate::persistent::List;
 use closed_forms::{ClosedForms, Placeholder};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
