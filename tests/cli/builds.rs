@@ -181,6 +181,18 @@ fn the_database_that_lists_the_file_wins() {
 }
 
 #[test]
+fn a_build_lends_flags_only_within_its_project() {
+    let project = Project::with(&[
+        ("one/a.c", ""),
+        ("two/b.c", ""),
+        ("build-one/compile_commands.json", &database(&[("../one", "a.c", "avr-gcc")])),
+    ]);
+    project.run("pincer check two").prints("read with no flags");
+    project.write("CMakeLists.txt", "");
+    project.run("pincer check two").prints("read with the flags of one/a.c");
+}
+
+#[test]
 fn the_database_and_extra_flags_are_settings() {
     let project = Project::with(&[
         ("src/main.c", &format!("#include <a.h>\n{}", requiring("N == 2 && EXTRA"))),

@@ -20,6 +20,9 @@ const MAX_BUILD_DEPTH: usize = 3;
 /// How many folders of builds are looked at beside one folder above the file, nearest first.
 const MAX_BUILD_FOLDERS: usize = 128;
 
+/// A folder with one of these is a project, and not a place where several lie side by side.
+const PROJECT_FILES: &[&str] = &["CMakeLists.txt", "meson.build", "Makefile", "configure", ".git", "pincer.toml"];
+
 const CACHED_DATABASES: usize = 4;
 
 #[derive(Deserialize)]
@@ -128,14 +131,19 @@ impl Search<'_> {
         Ok(None)
     }
 
-    /// These databases may belong to other projects, so one that is broken, or is about its own folder, is passed over.
+    /// These databases may belong to other projects. So a broken one is passed over, and one lends flags only from a
+    /// file that seems to be in the same project.
     fn in_builds(&mut self, folder: &Path) -> Option<Found> {
         let builds = self.dependencies.add_folder(folder, Interest::Builds);
         let mut pending: VecDeque<_> = builds.iter().map(|build| (build.clone(), build, 0)).collect();
+        let file = self.resolved.clone();
         for _ in 0..MAX_BUILD_FOLDERS {
             let (place, build, depth) = pending.pop_front()?;
             let is_ours = |source: &Path| {
-                source.starts_with(paths::resolved(folder)) && !source.starts_with(paths::resolved(build))
+                let (root, shared) = (paths::resolved(folder), shared_folders(source, &file));
+                let is_project =
+                    source.parent() == Some(&root) || PROJECT_FILES.iter().any(|it| root.join(it).exists());
+                !source.starts_with(paths::resolved(build)) && shared >= root.iter().count() + usize::from(!is_project)
             };
             if let Ok(Some(found)) = self.in_database(&place.join(DATABASE), is_ours) {
                 return Some(found);

@@ -4,6 +4,12 @@ use std::path::PathBuf;
 
 use crate::scan::{self, Kind};
 
+/// The pragmas that have no bearing on the code after them, by their first or second word.
+const PLAIN_PRAGMAS: &[&str] = &["once", "diagnostic", "warning", "region", "endregion", "mark"];
+
+/// The pragmas whose effect clang does not save in a preamble, besides those that push.
+const UNSAVED_PRAGMAS: &[&str] = &["redefine_extname", "section", "_seg"];
+
 pub struct Directives<'t> {
     /// Each from its `#` to the end of its logical line, with its offset.
     pub lines: Vec<(usize, &'t str)>,
@@ -41,7 +47,7 @@ impl<'t> Directives<'t> {
     /// Whether the main file's preamble leaves state behind that precompiling it would lose.
     pub fn spoil_own_preamble(&self) -> bool {
         self.lines.iter().take_while(|(offset, _)| *offset < self.code_start).any(|(_, line)| match keyword(line) {
-            "pragma" => !["once", "diagnostic", "warning", "region"].iter().any(|plain| line.contains(plain)),
+            "pragma" => !scan::code(line, 1).skip(1).take(2).any(|(_, word)| PLAIN_PRAGMAS.contains(&word.of(line))),
             "include" | "define" | "undef" | "if" | "ifdef" | "ifndef" | "elif" | "else" | "endif" | "error" => {
                 line.contains("__COUNTER__")
             }
@@ -51,12 +57,15 @@ impl<'t> Directives<'t> {
 }
 
 /// Whether a header may leave state behind that a precompiled preamble would lose: the value of `__COUNTER__`, or
-/// something that a pragma has pushed.
+/// the effect of a pragma.
 pub fn spoils_preamble(header: &str) -> bool {
-    let pragmas = || header.lines().filter(|line| line.contains("ragma") && !line.contains("diagnostic"));
-    let count = |word| pragmas().filter(|line| line.contains(word)).count();
-    let is_in_macro = || pragmas().any(|line| line.contains("_Pragma") && line.contains("push"));
-    header.contains("__COUNTER__") || header.contains("push") && (count("push") != count("pop") || is_in_macro())
+    let is_pragma = |line: &&str| line.contains("ragma") && !line.contains("diagnostic");
+    let pragmas: Vec<_> = header.lines().filter(is_pragma).collect();
+    let count = |word| pragmas.iter().filter(|line| line.contains(word)).count();
+    header.contains("__COUNTER__")
+        || count("push") != count("pop")
+        || pragmas.iter().any(|line| line.contains("_Pragma") && line.contains("push"))
+        || UNSAVED_PRAGMAS.iter().any(|word| count(word) > 0)
 }
 
 /// `gap` lies between two tokens.

@@ -32,6 +32,8 @@ pub struct Watch {
     before: Option<Usage>,
     last_time: Duration,
     sleeps: u32,
+    /// The time on the clock, less any in which Pincer was suspended.
+    waited: Duration,
 }
 
 impl Watch {
@@ -48,6 +50,7 @@ impl Watch {
             before: Usage::of(process),
             last_time: Duration::ZERO,
             sleeps: 0,
+            waited: Duration::ZERO,
         }
     }
 
@@ -64,7 +67,8 @@ impl Watch {
     pub fn check(&mut self) -> Result<(), String> {
         let (limit, usage) = (Duration::from_secs(self.seconds), Usage::of(self.process));
         let spent = usage.as_ref().zip(self.before.as_ref()).map(|(now, before)| now.time.saturating_sub(before.time));
-        if spent.unwrap_or(self.elapsed()) > limit || self.elapsed() > limit * CLOCK_FACTOR {
+        self.waited += INTERVAL;
+        if spent.unwrap_or(self.waited) > limit || self.waited > limit * CLOCK_FACTOR {
             return Err(format!(
                 "libclang did not finish this file in {} s; a macro may expand without end. {SECONDS_VARIABLE} sets \
                  the limit",
