@@ -97,6 +97,8 @@ export class Server {
       outputChannel: this.log,
       middleware: {
         workspace: {
+          // The library would push the defaults too, and an empty `cflags` would then override the project's flags.
+          didChangeConfiguration: () => Promise.resolve(),
           configuration: ({ items }) =>
             items.map(({ scopeUri }) => userSettings(scopeUri ? vscode.Uri.parse(scopeUri) : undefined)),
         },
