@@ -94,6 +94,7 @@ fn a_flag_that_is_refused_or_dropped_gets_a_note_in_every_format() {
     project.run("pincer check").exits(0).prints(&format!("note: main.c: {note}"));
     let file = project.run("pincer check --format json").file();
     assert!(file["notes"][0].as_str().unwrap().starts_with(note));
+    assert!(file["assumptions"].to_string().contains("`-funsigned-bitfields`"), "{file}");
     let log = project.run("pincer check --format sarif").json();
     let notification = &log["runs"][0]["invocations"][0]["toolConfigurationNotifications"][0];
     assert_eq!((&notification["level"], &notification["message"]["text"]), (&json!("warning"), &file["notes"][0]));

@@ -1,9 +1,14 @@
 //! One worker, as its parent sees it.
 
 use std::io;
+#[cfg(unix)]
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
+
+#[cfg(unix)]
+use rustix::process::Signal;
 
 use super::SUBCOMMAND;
 use super::limits::{self, Watch};
@@ -61,7 +66,7 @@ impl Process {
         let reply = loop {
             match self.replies.recv_timeout(limits::INTERVAL) {
                 Ok(reply) => break reply,
-                Err(RecvTimeoutError::Disconnected) => return Err(Lost::Failed(self.obituary())),
+                Err(RecvTimeoutError::Disconnected) => return Err(self.loss(was_used)),
                 Err(_) if !is_wanted() && watch.elapsed() > GRACE.max(2 * self.longest) => return Err(Lost::Abandoned),
                 Err(_) => watch.check().map_err(Lost::Failed)?,
             }
@@ -71,10 +76,19 @@ impl Process {
         postcard::from_bytes(&reply).map_err(garbled)
     }
 
-    fn obituary(&mut self) -> String {
+    /// Why the process has closed its pipe.
+    fn loss(&mut self, was_used: bool) -> Lost {
         self.kill();
-        let status = self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
-        format!("libclang crashed on this file ({status}); an expression or a macro may be nested too deeply")
+        let status = self.child.wait();
+        // A crash has another signal. Something else has killed it, perhaps while it was idle.
+        #[cfg(unix)]
+        if was_used && status.as_ref().is_ok_and(|it| it.signal() == Some(Signal::KILL.as_raw())) {
+            return Lost::Stale;
+        }
+        let status = status.map_or_else(|error| error.to_string(), |status| status.to_string());
+        Lost::Failed(format!(
+            "libclang crashed on this file ({status}); an expression or a macro may be nested too deeply"
+        ))
     }
 
     /// Does not wait for the end, as dropping it does.
