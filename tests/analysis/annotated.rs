@@ -23,13 +23,15 @@ use pincer_ir::number::{Int, IntSet};
 
 use crate::support::{analyse, subjects};
 
-fn programs(folder: &Path) -> Vec<PathBuf> {
+/// From the project's root.
+pub fn programs(folder: impl AsRef<Path>) -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder);
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let nested = entries.flat_map(|path| if path.is_dir() { programs(&path) } else { vec![path] });
+    let nested = entries.flat_map(|path| if path.is_dir() { programs(path) } else { vec![path] });
     nested.filter(|path| path.extension().is_some_and(|extension| extension == "while")).collect()
 }
 
-fn comments<'a>(line: &'a str, marker: &'a str) -> impl Iterator<Item = &'a str> {
+pub fn comments<'a>(line: &'a str, marker: &'a str) -> impl Iterator<Item = &'a str> {
     line.split("// ").skip(1).filter_map(move |comment| comment.strip_prefix(marker)).map(str::trim)
 }
 
@@ -117,7 +119,7 @@ fn faults(text: &str) -> Vec<String> {
 }
 
 fn hold(folder: &str) {
-    let paths = programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder));
+    let paths = programs(folder);
     assert!(!paths.is_empty());
     let mut found = Vec::new();
     for path in paths {

@@ -24,7 +24,7 @@ fn assert_tells(explanation: &str, parts: &[&str]) {
 #[test]
 fn a_confirmed_alarm_names_its_inputs_and_a_possible_one_its_values() {
     let text = "n := readInt\nb := 100 / (n - 7)";
-    assert_eq!(diagnostics(&analyse(text, "")), ["2: Confirmed: division by zero when n = 7"]);
+    assert_eq!(diagnostics(&analyse(text, "")), ["2: Confirmed: division by zero when n = 7 (`n - 7` is 0)"]);
     let possible = diagnostics(&analyse("n := rand(0, 9)\nb := 100 / n", "--under off"));
     assert_eq!(possible, ["2: Possible: the divisor may be zero (`n` ∈ [0, 9]); neither proved nor confirmed"]);
 }
@@ -38,7 +38,7 @@ fn dead_code_is_one_warning_for_each_region_with_its_cause() {
     let expected = [
         "3: Dead code: `x < 0` is never true, since x ∈ [1, 9]",
         "8: Dead code: no run goes on after `break`",
-        "11: Dead code: `w < y` is never true, since w - y = 2",
+        "11: Dead code: `w < y` is never true, since z = y + 1 and w = z + 1",
         "12: Dead code: no run calls `unused`",
     ];
     assert_eq!(diagnostics(&analyse(text, "")), expected);
@@ -81,12 +81,15 @@ fn a_failure_in_a_function_shows_the_call_stack() {
 }
 
 #[test]
-fn a_possible_alarm_says_where_precision_was_lost_and_how_far_the_search_went() {
+fn a_possible_alarm_says_what_is_missing_and_how_far_the_search_went() {
     let join = explain("if ? then d := rand(1, 9) else d := rand(-9, -1) fi\nprint 100 / d", "--domains interval");
-    assert_tells(&join, &["`d` ∈ [-9, 9]", "joining [-9, -1] and [1, 9]", "symbolic paths"]);
+    assert_tells(&join, &["`d` ∈ [-9, 9]", "The alarm is false", "a case split", "joining [-9, -1] and [1, 9]"]);
+    let open = explain("assume y > 0\nassert x * x != 2 * y * y", "--domains interval");
+    assert_tells(&open, &["a relation between `x` and `y`", "symbolic path"]);
+    assert_tells(&explain("print 1 / x", "--under off"), &["knows nothing", "`under` is off"]);
     let widening =
         explain("x := 0\nwhile x < 9 do x := x + 1 od\nassert x = 9", "--domains interval --narrowing off --under off");
-    assert_tells(&widening, &["widening gives x ∈ [0, +∞)", "`under` is off"]);
+    assert_tells(&widening, &["`narrowing = on`", "a bound that widening gives up", "widening gives x ∈ [0, +∞)"]);
 }
 
 #[test]

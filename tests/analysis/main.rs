@@ -10,3 +10,4 @@ mod random;
 mod released;
 mod support;
 mod views;
+mod wording;

@@ -20,7 +20,7 @@ fn a_variable_shows_both_sides_and_says_when_they_meet() {
     ];
     assert_eq!(hover("x := 1\nwhile ? do x := x + 2 od\nprint ‸x"), expected);
     let gaps = hover("if ? then x := 0 else x := rand(5, 6) fi\nprint ‸x");
-    assert_eq!(gaps[2], "Certainly occurs: `{0} ∪ [5, 6]`. The other values may occur.");
+    assert_eq!(gaps[2], "Certainly occurs: `{0} ∪ [5, 6]`. The others may or may not.");
 }
 
 #[test]
@@ -87,14 +87,16 @@ fn a_plot_has_the_outline_and_boxes_inside_it() {
 }
 
 #[test]
-fn annotate_prints_states_equations_and_iterates() {
-    let analysis = analyse("x := 0\nH: while x < 100 do x := x + 1\n", "--domains interval");
+fn annotate_gives_each_statement_a_line_and_each_body_its_last_state() {
+    let analysis = analyse("x := 0\nH: while x < 100 do x := x + 1\n", "--domains interval --under off");
     let expected = "\
 // L1: ⊤
 L1: x := 0
 // H: {x ↦ [0, 100]}
-// L2: {x ↦ [0, 99]}
-H: while x < 100 do L2: x := x + 1
+H: while x < 100 do
+  // L2: {x ↦ [0, 99]}
+  L2: x := x + 1
+  // end(H body): {x ↦ [1, 100]}
 // end: {x ↦ 100}
 
 // Equations
@@ -104,7 +106,7 @@ H: while x < 100 do L2: x := x + 1
 //   end = filter(H, x >= 100)
 
 // Iterates at the loop heads
-//   H    ⊔ join       {x ↦ 0}
+//   H      entry      {x ↦ 0}
 //   H    ⊔ join       {x ↦ [0, 1]}
 //   H    ∇ widening   {x ↦ [0, +∞)}
 //   H    Δ narrowing  {x ↦ [0, 100]}

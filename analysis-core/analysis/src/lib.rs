@@ -1,6 +1,7 @@
 //! Pincer's analyses of the IR. They know no language and do no I/O.
 
 mod domains;
+pub mod implication;
 mod limits;
 pub mod over;
 mod persistent;
@@ -9,3 +10,5 @@ pub mod prove;
 pub mod settings;
 mod taint;
 pub mod under;
+
+pub use limits::DETAILS;

@@ -129,11 +129,11 @@ impl Function {
         Arc::make_mut(&mut self.body)
     }
 
-    /// With these nodes, of which those past the old ones stand for no text.
-    pub fn with_nodes(&self, nodes: Vec<Op>) -> Function {
-        let (mut body, mut map) = (Body::clone(&self.body), self.source().clone());
-        map.nodes.resize(nodes.len(), Span::default());
-        body.nodes = nodes;
+    /// With a body that has more nodes or locals, which stand for no text.
+    pub fn with_body(&self, body: Body) -> Function {
+        let mut map = self.source().clone();
+        map.nodes.resize(body.nodes.len(), Span::default());
+        map.scopes.resize(body.locals.len(), None);
         Function::new(self.name, self.file, self.span, Arc::new(body), map)
     }
 

@@ -8,16 +8,14 @@ use pincer_analysis::prove::{Proof, Relations};
 use pincer_analysis::settings::Settings;
 use pincer_analysis::under::Occurrences;
 use pincer_ir::budget::{Cancel, Cancelled};
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::number::IntSet;
 use pincer_ir::text::{Lines, Span};
-use pincer_ir::{CheckId, Expr, Point, Program, SourceError};
-use rustc_hash::FxHashSet;
+use pincer_ir::{CheckId, Expr, FunctionId, Point, Program, SourceError};
 
-use super::dead::DeadRegion;
+use super::dead::{DeadRegion, Failures};
 use super::labels::Labels;
+use super::relations::Usage;
 use super::verdict::{CheckReport, Verdict};
-
-const SMALL_TEXT_BYTES: usize = 16 << 10;
 
 pub struct Analysis {
     pub(super) program: Arc<Program>,
@@ -28,6 +26,8 @@ pub struct Analysis {
     pub(super) errors: Vec<SourceError>,
     pub(super) checks: Vec<CheckReport>,
     pub(super) dead: Vec<DeadRegion>,
+    /// `None` when no code is dead, or no alarm is shown.
+    pub(super) failures: Option<Failures>,
     pub(super) steady: bool,
     pub(super) lazy: Lazy,
 }
@@ -37,8 +37,9 @@ pub struct Analysis {
 pub(super) struct Lazy {
     lines: OnceLock<Lines>,
     labels: OnceLock<Labels>,
-    failing_runs: OnceLock<u64>,
-    constants: OnceLock<FxHashSet<Int>>,
+    confirmed_alarms: OnceLock<u64>,
+    /// By function.
+    usages: OnceLock<Vec<OnceLock<Usage>>>,
     relations: OnceLock<Relations>,
     occurrences: OnceLock<Occurrences>,
 }
@@ -133,11 +134,6 @@ impl Analysis {
         Ok(())
     }
 
-    /// Whether explanations can afford to be thorough. It bears on no verdict.
-    pub(super) fn is_small(&self) -> bool {
-        self.text().len() <= SMALL_TEXT_BYTES
-    }
-
     pub(super) fn labels(&self) -> &Labels {
         self.lazy.labels.get_or_init(|| Labels::new(&self.program))
     }
@@ -154,19 +150,14 @@ impl Analysis {
         self.findings.dead_proof(point)
     }
 
-    /// The magnitudes of the constants in the program.
-    pub(super) fn constants(&self) -> &FxHashSet<Int> {
-        self.lazy.constants.get_or_init(|| {
-            let mut constants = FxHashSet::default();
-            for op in self.program.functions.iter().flat_map(|function| &function.body.nodes) {
-                op.for_each_expr(|expr| expr.for_each_constant(|value| _ = constants.insert(value.abs())));
-            }
-            constants
-        })
+    pub(super) fn usage(&self, function: FunctionId) -> &Usage {
+        let usages = self.lazy.usages.get_or_init(|| self.program.function_ids().map(|_| OnceLock::new()).collect());
+        usages[function.index()].get_or_init(|| Usage::new(self.program.body(function)))
     }
 
-    pub(super) fn failing_runs(&self) -> u64 {
-        *self.lazy.failing_runs.get_or_init(|| self.checks.iter().filter_map(CheckReport::failing_run).count() as u64)
+    pub(super) fn confirmed_alarms(&self) -> u64 {
+        let count = || self.checks.iter().filter(|check| check.verdict() == Verdict::Confirmed).count() as u64;
+        *self.lazy.confirmed_alarms.get_or_init(count)
     }
 
     pub(super) fn is_live(&self, point: Point) -> bool {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pincer_analysis::over::Invariants;
 use pincer_analysis::pipeline::{Basis, Findings, Pipeline};
 use pincer_analysis::settings::Settings;
 use pincer_ir::budget::{Budget, Cancel, Cancelled};
@@ -19,6 +20,8 @@ const CARRY_STEPS: u64 = 100_000;
 pub struct Analyzer {
     pipeline: Pipeline,
     last: Option<Arc<Analysis>>,
+    /// The last solution of the program with its failing checks bypassed.
+    bypassed: Option<Arc<Invariants>>,
 }
 
 impl Analyzer {
@@ -36,10 +39,18 @@ impl Analyzer {
                 if let Some(last) = &self.last {
                     analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
                 }
-                early(analysis);
+                if analysis.find_dead_code(&mut self.bypassed, cancel).is_ok() {
+                    // New dead code may yet turn out to follow from a failure.
+                    let known = self.last.as_ref().map_or(0, |last| last.dead.len());
+                    analysis.steady &=
+                        analysis.dead.len() <= known || !analysis.checks.iter().any(CheckReport::is_pending);
+                    early(analysis);
+                }
             }
         })?;
-        Ok(self.last.insert(Arc::new(Analysis::new(findings))).clone())
+        let mut analysis = Analysis::new(findings);
+        analysis.find_dead_code(&mut self.bypassed, cancel)?;
+        Ok(self.last.insert(Arc::new(analysis)).clone())
     }
 }
 
@@ -64,6 +75,7 @@ impl Analysis {
             findings,
             checks: Vec::new(),
             dead: Vec::new(),
+            failures: None,
             steady: true,
             lazy: Lazy::default(),
         };
@@ -73,7 +85,6 @@ impl Analysis {
             reported.flat_map(|it| program.checks_of(it)).map(|id| analysis.check_report(id)).collect();
         checks.sort_by_key(|check| check.at.start);
         analysis.checks = checks;
-        analysis.dead = analysis.find_dead_regions();
         analysis
     }
 

@@ -1,7 +1,7 @@
 //! Inlay hints: the value after each assignment, and the invariant at each loop head.
 
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
+use pincer_ir::{BinaryOp, Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
 
 use super::Analysis;
 use super::words::{membership, shorten};
@@ -29,7 +29,8 @@ impl Analysis {
     pub fn hints(&self, range: Span) -> Vec<Hint> {
         let in_range = |offset: u32| range.start <= offset && offset <= range.end;
         let mut hints = Vec::new();
-        for id in self.program.function_ids().filter(|&id| !self.program.function(id).span.is_empty()) {
+        let touches = |span: Span| !span.is_empty() && span.start <= range.end && range.start <= span.end;
+        for id in self.program.function_ids().filter(|&id| touches(self.program.function(id).span)) {
             let function = self.program.function(id);
             for mention in &function.source().mentions {
                 if let Mentioned::Target { var, end } = mention.what
@@ -92,9 +93,13 @@ impl Analysis {
                     .map(|set| membership(&variable.name, &set))
             })
             .collect();
-        let relations = self.relations(head).into_iter().filter(|it| it.vars().iter().any(|var| changed.contains(var)));
+        let mut relations = self.relations_among(head, &visible);
+        relations.retain(|relation| relation.mentions(|var| changed.contains(&var)));
+        relations.sort_by_key(|it| {
+            (!matches!(it, Expr::Binary(BinaryOp::Eq, ..)), it.mentions(|var| !tested.contains(&var)))
+        });
         let after_first = facts.len().min(1);
-        facts.splice(after_first..after_first, relations.map(|relation| self.show(head, &relation)));
+        facts.splice(after_first..after_first, relations.iter().map(|relation| self.show(head, relation)));
         facts
     }
 

@@ -2,15 +2,13 @@
 
 use pincer_ir::number::IntSet;
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, UnaryOp, Var, VariableKind};
+use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
 
 use super::Analysis;
-use super::labels::NamedPoint;
-use super::states::VariableState;
+use super::states::{VARIABLES_IN_STATE, VariableState};
 use super::verdict::Basis;
 use super::words::{count, describe, membership, quote, union};
 
-const VARIABLES_IN_STATE: usize = 24;
 const RELATIONS_OF_VARIABLE: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +59,7 @@ impl Analysis {
         found.retain(|(_, mention)| rank(mention) == best);
         let span = found[0].1.span;
         let dead = found[0].0;
-        found.retain(|(point, _)| self.is_live(*point));
+        found.retain(|&(point, mention)| self.is_live(self.before_checks(point, mention)));
         let blocks = match found[..] {
             [] => vec![self.unreachable_block(dead)],
             [(point, mention)] => self.mention_blocks(point, mention),
@@ -77,40 +75,61 @@ impl Analysis {
     }
 
     fn mention_blocks(&self, point: Point, mention: &Mention) -> Vec<Block> {
+        let (before, offset) = (self.before_checks(point, mention), mention.span.start);
         let blocks = match &mention.what {
-            Mentioned::Variable(var) => self.variable_blocks(point, *var),
-            Mentioned::Target { var, .. } => self.target_blocks(point, *var),
+            Mentioned::Variable(var) => self.variable_blocks(before, *var, offset),
+            Mentioned::Target { var, .. } => self.target_blocks(before, point, *var, offset),
             Mentioned::Value { value, whole } => self.value_blocks(point, value, *whole),
         };
         blocks.unwrap_or_else(|| vec![Block::Text("No run gets past this point.".to_owned())])
     }
 
-    fn variable_blocks(&self, point: Point, var: Var) -> Option<Vec<Block>> {
-        if let VariableKind::Array { length } = self.program.variable(point.function, var).kind {
-            return self.array_blocks(point, var, length, &self.proven_value(point, &Expr::Var(var))?);
+    /// The point before the checks that a reader meets at or after the token. The array in `a[0]` is read only once the
+    /// index has passed its check, but what holds then would contradict an alarm there.
+    fn before_checks(&self, point: Point, mention: &Mention) -> Point {
+        let (body, statement) = (self.program.body(point.function), self.program.span(point));
+        let earlier = std::iter::successors(Some(point), |later| match *body.predecessors(later.node) {
+            [node] if node < later.node => Some(Point { node, ..point }),
+            _ => None,
+        });
+        let is_inner = |&step: &Point| {
+            let is_named = |var| !self.name(step, var).is_empty();
+            let (op, span) = (self.program.op(step), self.step_span(step));
+            op.instr().is_some() && !op.writes(body).any(is_named) && statement.to(mention.span).covers(span)
+                || op.check().is_some() && span.covers(mention.span)
+        };
+        let is_ahead =
+            |&step: &Point| self.program.op(step).check().is_some() && mention.span.start < self.step_span(step).end;
+        earlier.skip(1).take_while(is_inner).filter(is_ahead).last().unwrap_or(point)
+    }
+
+    fn variable_blocks(&self, point: Point, var: Var, offset: u32) -> Option<Vec<Block>> {
+        if self.variable(point, var).is_array() {
+            return self.array_blocks(point, var, &self.proven_value(point, &Expr::Var(var))?, offset);
         }
         let state = self.variable_state(point, var)?;
         let mut lines = vec![membership(&state.name, &state.set)];
-        lines.extend(self.relations_of(point, var));
+        lines.extend(self.relations_of(point, var, offset));
         let mut blocks = vec![Block::Code(lines.join("\n")), Block::Text(plain_words(&state, "Here"))];
         blocks.extend(occurrence_block(&state));
         Some(blocks)
     }
 
-    fn target_blocks(&self, point: Point, var: Var) -> Option<Vec<Block>> {
+    fn target_blocks(&self, before: Point, point: Point, var: Var, offset: u32) -> Option<Vec<Block>> {
         let Op::Step(_, next) = *self.program.op(point) else { return None };
-        let (after, next) = (self.value_written(point, var)?, Point { node: next, ..point });
-        if let VariableKind::Array { length } = self.program.variable(point.function, var).kind {
-            return self.array_blocks(next, var, length, &after);
+        let (after, next) = (self.value_written(point, var), Point { node: next, ..point });
+        if self.variable(point, var).is_array() {
+            let elements = after.or_else(|| self.proven_value(before, &Expr::Var(var)))?;
+            return self.array_blocks(before, var, &elements, offset);
         }
-        let name = self.name(point, var).clone();
+        let (name, after) = (self.name(point, var).clone(), after?);
         let mut lines = vec![
-            format!("before  {}", membership(&name, &self.best_value(point, var)?)),
+            format!("before  {}", membership(&name, &self.best_value(before, var)?)),
             format!("after   {}", membership(&name, &after)),
         ];
         let mut state = VariableState { name, set: after, occurs: Vec::new() };
         if self.only_follows(next, point) {
-            lines.extend(self.relations_of(next, var).map(|relation| format!("        {relation}")));
+            lines.extend(self.relations_of(next, var, offset).map(|relation| format!("        {relation}")));
             state.occurs = self.variable_state(next, var)?.occurs;
         }
         let mut blocks = vec![Block::Code(lines.join("\n")), Block::Text(plain_words(&state, "Afterwards"))];
@@ -129,14 +148,14 @@ impl Analysis {
         self.program.body(point.function).predecessors(next.node) == [point.node]
     }
 
-    fn array_blocks(&self, point: Point, array: Var, length: Option<Var>, elements: &IntSet) -> Option<Vec<Block>> {
+    fn array_blocks(&self, point: Point, array: Var, elements: &IntSet, offset: u32) -> Option<Vec<Block>> {
         let name = self.name(point, array);
         let mut lines = vec![membership(&format!("{name}[·]"), elements)];
-        if let Some(length) = length {
+        if let VariableKind::Array { length: Some(length) } = self.variable(point, array).kind {
             lines.push(membership(self.name(point, length), &self.best_value(point, length)?));
-            lines.extend(self.relations_of(point, length));
+            lines.extend(self.relations_of(point, length, offset));
         }
-        let words = format!("Each element of `{name}` is {}.", describe(elements));
+        let words = format!("Each element of `{name}` {} {}.", verb(elements), describe(elements));
         Some(vec![Block::Code(lines.join("\n")), Block::Text(words)])
     }
 
@@ -148,55 +167,61 @@ impl Analysis {
         let words = match set.as_single() {
             Some(truth) if is_condition => format!("This is always {}.", !truth.is_zero()),
             None if is_condition => "This may be true or false.".to_owned(),
-            _ => format!("The value is {}.", describe(&set)),
+            _ => format!("The value {} {}.", verb(&set), describe(&set)),
         };
         Some(vec![Block::Code(membership(text.trim_matches('`'), &set)), Block::Text(words)])
     }
 
-    fn relations_of(&self, point: Point, var: Var) -> impl Iterator<Item = String> {
-        let relations = self.relations(point).into_iter().filter(move |relation| relation.vars().contains(&var));
+    /// With the variables that are in scope at `offset`, and with the lengths of arrays.
+    fn relations_of(&self, point: Point, var: Var, offset: u32) -> impl Iterator<Item = String> {
+        let mut vars = self.visible(point.function, offset);
+        let is_length = |&var: &Var| self.variable(point, var).kind == VariableKind::Length;
+        vars.extend(self.program.vars(point.function).filter(is_length).chain([var]));
+        let relations = self.relations_among(point, &vars).into_iter().filter(move |it| it.vars().contains(&var));
         relations.take(RELATIONS_OF_VARIABLE).map(move |relation| self.show(point, &relation))
     }
 
     fn hover_state(&self, offset: usize) -> Option<Hover> {
         let functions = self.program.function_ids().filter(|&id| self.program.function(id).span.contains(offset));
-        let (span, start, point) = functions.into_iter().find_map(|id| {
-            let function = self.program.function(id);
-            let label = function.source().labels.iter().find(|label| label.span.contains(offset));
-            let (span, start, node) = label.map(|label| (label.span, label.span.start, label.node)).or_else(|| {
-                let statement =
-                    function.source().statements.iter().find(|statement| statement.keyword.contains(offset))?;
-                Some((statement.keyword, statement.span.start, statement.node))
-            })?;
-            Some((span, start, Point { function: id, node }))
-        })?;
-        if !self.is_live(point) {
-            return Some(Hover { span, blocks: vec![self.unreachable_block(point)] });
-        }
-        Some(Hover { span, blocks: self.state_blocks(self.labels().of(point, start)?) })
+        functions.into_iter().find_map(|function| {
+            let source = self.program.source(function);
+            let label = source.labels.iter().find(|label| label.span.contains(offset));
+            let statement = || source.statements.iter().find(|statement| statement.keyword.contains(offset));
+            let (span, node) =
+                label.map(|it| (it.span, it.node)).or_else(|| statement().map(|it| (it.keyword, it.node)))?;
+            let point = Point { function, node };
+            let place = match label.or_else(|| source.labels.iter().rfind(|label| label.node == node)) {
+                Some(label) => format!("at `{}`", label.name),
+                None if matches!(statement()?.kind, StatementKind::Loop { .. }) => {
+                    "at the head of this loop".to_owned()
+                }
+                None => "before this statement".to_owned(),
+            };
+            let blocks = match self.is_live(point) {
+                true => self.state_blocks(point, span.start, &place),
+                false => vec![self.unreachable_block(point)],
+            };
+            Some(Hover { span, blocks })
+        })
     }
 
-    /// When the variables are too many to show, those that the statement reads come first.
-    fn state_blocks(&self, named: &NamedPoint) -> Vec<Block> {
-        let (point, visible) = (named.point, self.visible(named.point.function, named.span.start));
-        let mut shown = visible.clone();
-        if shown.len() > VARIABLES_IN_STATE {
-            let read = self.vars_read(point);
-            shown.sort_by_key(|var| !read.contains(var));
-            shown.truncate(VARIABLES_IN_STATE);
-        }
-        let values = shown.iter().filter_map(|&var| self.variable_state(point, var));
-        let mut lines =
-            value_table(&values.filter(|it| it.set != IntSet::ALL || !it.occurs.is_empty()).collect::<Vec<_>>());
+    fn state_blocks(&self, point: Point, offset: u32, place: &str) -> Vec<Block> {
+        let visible = self.visible(point.function, offset);
+        let shown = self.foremost(point, &visible);
+        let value = |&var: &Var| {
+            self.variable_state(point, var)
+                .filter(|it| it.set != self.variable(point, var).values() || !it.occurs.is_empty())
+        };
+        let mut lines = value_table(&shown.iter().filter_map(value).collect::<Vec<_>>());
         if shown.len() < visible.len() {
             lines.push(format!("… and {}", count((visible.len() - shown.len()) as u64, "more variable")));
         }
-        lines.extend(self.relations_among(point, &visible).take(VARIABLES_IN_STATE));
+        let relations = self.relations_among(point, &visible);
+        lines.extend(relations.iter().take(VARIABLES_IN_STATE).map(|relation| self.show(point, relation)));
         if lines.is_empty() {
-            return vec![Block::Text(format!("State at `{}`: every variable may be anything.", named.name()))];
+            return vec![Block::Text(format!("State {place}: nothing is known of any variable."))];
         }
-        let heading = format!("State at `{}`, on every run that gets here:", named.name());
-        vec![Block::Text(heading), Block::Code(lines.join("\n"))]
+        vec![Block::Text(format!("State {place}, on every run that gets here:")), Block::Code(lines.join("\n"))]
     }
 
     fn unreachable_block(&self, point: Point) -> Block {
@@ -205,8 +230,11 @@ impl Analysis {
 }
 
 fn plain_words(state: &VariableState, when: &str) -> String {
-    let verb = if state.set == IntSet::ALL { "may be" } else { "is" };
-    format!("{when} `{}` {verb} {}.", state.name, describe(&state.set))
+    format!("{when} `{}` {} {}.", state.name, verb(&state.set), describe(&state.set))
+}
+
+fn verb(set: &IntSet) -> &'static str {
+    if *set == IntSet::ALL { "may be" } else { "is" }
 }
 
 fn occurrence_block(state: &VariableState) -> Option<Block> {
@@ -216,7 +244,7 @@ fn occurrence_block(state: &VariableState) -> Option<Block> {
     Some(Block::Text(match (state.is_exact(), state.set.as_single()) {
         (true, Some(_)) => "This is exact: some run gets here.".to_owned(),
         (true, None) => "This is exact: each of these values occurs on some run.".to_owned(),
-        (false, _) => format!("Certainly occurs: `{}`. The other values may occur.", union(&state.occurs)),
+        (false, _) => format!("Certainly occurs: `{}`. The others may or may not.", union(&state.occurs)),
     }))
 }
 

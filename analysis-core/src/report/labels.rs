@@ -63,11 +63,4 @@ impl Labels {
         let (before, after) = self.0.split_at(self.0.partition_point(|named| named.span.start as usize <= offset));
         before.last().filter(|named| named.span.start >= line.start).or(after.first()).or(before.last())
     }
-
-    /// The name of `point`, whose statement starts at `offset`.
-    pub(super) fn of(&self, point: Point, offset: u32) -> Option<&NamedPoint> {
-        let (before, after) = self.0.split_at(self.0.partition_point(|named| named.span.start <= offset));
-        // The label of `[x := 1]^1` comes after its statement.
-        before.iter().rev().take(8).chain(after.first()).find(|named| named.point == point)
-    }
 }

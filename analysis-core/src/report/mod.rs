@@ -7,15 +7,17 @@ mod analyzer;
 mod annotate;
 mod carry;
 mod dead;
-mod equations;
 mod explain;
+mod facts;
 mod hints;
 mod hover;
 mod labels;
 mod plain;
 mod plot;
+mod relations;
 mod states;
 mod verdict;
+mod witness;
 mod words;
 
 pub use analysis::{Analysis, Counts};

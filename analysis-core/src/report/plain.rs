@@ -13,6 +13,7 @@ impl Analysis {
             errors: self.errors.clone(),
             checks: self.checks.clone(),
             dead: self.dead.clone(),
+            failures: self.failures.clone(),
             lazy: Lazy::default(),
             ..*self
         }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Expr, UnaryOp, Var};
+use pincer_ir::{BinaryOp, Expr, Var};
 
 use super::Analysis;
+use super::relations::linear;
 
 #[derive(Clone, Debug)]
 pub struct Plot {
@@ -59,8 +60,7 @@ impl Analysis {
         let axis = |var| Some((self.name(point, var).clone(), self.best_value(point, var)?));
         let (Some(first), Some(second)) = (axis(x), axis(y)) else { return Some(plot) };
         plot.axes = Some([first, second]);
-        let mut relations = self.relations(point);
-        relations.retain(|relation| relation.vars().iter().all(|var| [x, y].contains(var)));
+        let relations = self.relations_among(point, &[x, y]);
         plot.relations = relations.iter().map(|relation| self.show(point, relation)).collect();
         plot.half_planes = relations.iter().flat_map(|relation| half_planes(relation, [x, y])).collect();
         // A variable against itself lies on the diagonal, which no box of two sides describes.
@@ -75,9 +75,8 @@ impl Analysis {
 /// Empty unless `relation` is a linear comparison of the two axes alone.
 fn half_planes(relation: &Expr, axes: [Var; 2]) -> Vec<HalfPlane> {
     let Expr::Binary(op, left, right) = relation else { return Vec::new() };
-    let Some([x, y, constant]) = linear(&Expr::Binary(BinaryOp::Sub, left.clone(), right.clone()), axes) else {
-        return Vec::new();
-    };
+    let form = linear(&Expr::Binary(BinaryOp::Sub, left.clone(), right.clone()), &axes);
+    let Some([x, y, constant]) = form.and_then(|form| <[Int; 3]>::try_from(form).ok()) else { return Vec::new() };
     let at_most = |slack: i64| HalfPlane { x: x.clone(), y: y.clone(), bound: Int::small(slack) - &constant };
     let at_least = |slack: i64| HalfPlane { x: -&x, y: -&y, bound: Int::small(slack) + &constant };
     match op {
@@ -87,27 +86,5 @@ fn half_planes(relation: &Expr, axes: [Var; 2]) -> Vec<HalfPlane> {
         BinaryOp::Gt => vec![at_least(-1)],
         BinaryOp::Eq => vec![at_most(0), at_least(0)],
         _ => Vec::new(),
-    }
-}
-
-/// The coefficients of the two axes, and the constant.
-fn linear(expr: &Expr, axes: [Var; 2]) -> Option<[Int; 3]> {
-    let scaled = |form: [Int; 3], factor: &Int| form.map(|part| part * factor);
-    match expr {
-        Expr::Const(value) => Some([Int::ZERO, Int::ZERO, value.clone()]),
-        Expr::Var(var) => axes.contains(var).then(|| [(*var == axes[0]).into(), (*var != axes[0]).into(), Int::ZERO]),
-        Expr::Unary(UnaryOp::Neg, operand) => Some(scaled(linear(operand, axes)?, &Int::MINUS_ONE)),
-        Expr::Unary(..) => None,
-        Expr::Binary(op, left, right) => {
-            let (left, right) = (linear(left, axes)?, linear(right, axes)?);
-            let is_constant = |form: &[Int; 3]| form[0].is_zero() && form[1].is_zero();
-            match op {
-                BinaryOp::Add => Some(std::array::from_fn(|index| &left[index] + &right[index])),
-                BinaryOp::Sub => Some(std::array::from_fn(|index| &left[index] - &right[index])),
-                BinaryOp::Mul if is_constant(&left) => Some(scaled(right, &left[2])),
-                BinaryOp::Mul if is_constant(&right) => Some(scaled(left, &right[2])),
-                _ => None,
-            }
-        }
     }
 }

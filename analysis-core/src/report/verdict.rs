@@ -5,16 +5,13 @@ use std::sync::Arc;
 use pincer_analysis::over::Status;
 pub(super) use pincer_analysis::pipeline::Basis;
 use pincer_ir::interpreter::Witness;
-use pincer_ir::number::Int;
+use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{CheckId, CheckKind, EntryKind, Expr, InputId, InputKind, Program};
 
 use super::Analysis;
 use super::explain::Replay;
-use super::words::{count, membership, number, quote};
-
-/// How many inputs a one-line message names.
-const INPUTS_IN_MESSAGE: usize = 8;
+use super::words::{membership, quote};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -87,6 +84,10 @@ impl CheckReport {
         format!("{}-{}", self.verdict().name(), self.kind.name())
     }
 
+    pub(super) fn is_pending(&self) -> bool {
+        matches!(self.basis, Basis::Pending)
+    }
+
     pub(super) fn failing_run(&self) -> Option<&Witness> {
         match &self.basis {
             Basis::Fails(witness) | Basis::FailsForSomeCall(witness) => Some(witness),
@@ -116,14 +117,19 @@ impl Analysis {
 
     /// One line that starts with the verdict: `Confirmed: division by zero when n = 7`.
     pub fn message(&self, check: &CheckReport) -> String {
+        let finding = self.finding(check);
+        self.consequence(check).map_or(finding.clone(), |consequence| format!("{finding}; {consequence}"))
+    }
+
+    fn finding(&self, check: &CheckReport) -> String {
         match &check.basis {
             Basis::Unreachable => "Unreachable: no run gets here, so none fails here".to_owned(),
             Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => {
                 format!("Proved: {}", check.kind.words().safety)
             }
-            Basis::Fails(witness) => format!("Confirmed: {} {}", failure(check.kind), self.occasion(witness)),
+            Basis::Fails(witness) => format!("Confirmed: {} {}", failure(check.kind), self.occasion(check, witness)),
             Basis::FailsForSomeCall(witness) => {
-                format!("Possible: {} {}, if a caller does that", failure(check.kind), self.occasion(witness))
+                format!("Possible: {} {}, if a caller does that", failure(check.kind), self.occasion(check, witness))
             }
             Basis::Undecided(_) if self.always_fails(check) => {
                 format!(
@@ -147,28 +153,11 @@ impl Analysis {
     pub(super) fn operand_fact(&self, check: &CheckReport) -> Option<String> {
         let operand = self.program().check(check.id).operand.as_ref().filter(|it| !matches!(it, Expr::Const(_)))?;
         let values = self.check_points(check.id).filter_map(|point| self.proven_value(point, operand));
-        Some(membership(
-            &quote(self.text(), self.program().check_site(check.id).operand?),
-            &values.reduce(|a, b| a.hull(&b))?,
-        ))
-    }
-
-    /// `when n = 7`, `with the inputs 1, 17`, `in the call f(0)`.
-    pub(super) fn occasion(&self, witness: &Witness) -> String {
-        let (program, mut inputs) = (self.program(), witness.inputs().iter().peekable());
-        let entry = &program.entries[witness.entry()];
-        let mut arguments = Vec::new();
-        let is_argument =
-            |input: &InputId| entry.kind == EntryKind::Library && program.input(*input).kind == InputKind::Argument;
-        while let Some((input, value)) = inputs.next_if(|(input, _)| is_argument(input)) {
-            arguments.push(format!("{} = {}", program.input(*input).source, number(value)));
-        }
-        let others = name_inputs(program, inputs, witness.inputs().len() - arguments.len());
-        if entry.kind != EntryKind::Library {
-            return others.unwrap_or_else(|| "in a run that needs no inputs".to_owned());
-        }
-        let call = format!("in the call `{}({})`", program.function(entry.function).name, arguments.join(", "));
-        others.map_or_else(|| call.clone(), |others| format!("{call} {others}"))
+        let text = quote(self.text(), self.program().check_site(check.id).operand?);
+        values.reduce(|a, b| a.hull(&b)).map(|set| match set == IntSet::ALL {
+            true => format!("nothing is known of {text}"),
+            false => membership(&text, &set),
+        })
     }
 }
 
@@ -182,32 +171,6 @@ pub(super) fn describe_input(program: &Program, (id, value): &(InputId, Int)) ->
         name,
         kind: input.kind,
     }
-}
-
-/// Of a long list, the last inputs are named: they are the nearest to the failure.
-fn name_inputs<'a>(
-    program: &Program,
-    inputs: impl DoubleEndedIterator<Item = &'a (InputId, Int)>,
-    total: usize,
-) -> Option<String> {
-    let mut shown: Vec<_> = inputs.rev().take(INPUTS_IN_MESSAGE).map(|input| describe_input(program, input)).collect();
-    shown.reverse();
-    let spell = |input: &WitnessInput| match (&input.name, input.kind) {
-        (Some(name), InputKind::Uninitialised) => format!("uninitialised {name} = {}", number(&input.value)),
-        (Some(name), _) => format!("{name} = {}", number(&input.value)),
-        (None, _) => number(&input.value),
-    };
-    let list = shown.iter().map(spell).collect::<Vec<_>>().join(", ");
-    let has_own_name = |(index, input): (usize, &WitnessInput)| {
-        input.name.is_some() && shown[..index].iter().all(|earlier| earlier.name != input.name)
-    };
-    Some(match total {
-        0 => return None,
-        _ if shown.len() < total => format!("with {}, ending in {list}", count(total as u64, "input")),
-        _ if shown.iter().enumerate().all(has_own_name) => format!("when {list}"),
-        1 => format!("with the input {list}"),
-        _ => format!("with the inputs {list}"),
-    })
 }
 
 /// What goes wrong when a check of this kind fails.

@@ -8,7 +8,9 @@ const QUOTE_LENGTH: usize = 60;
 
 const NUMBER_LENGTH: usize = 60;
 
+/// A union lists the members of a set that has at most so many, and shows so many other sets.
 const LISTED_MEMBERS: usize = 4;
+const UNITED_SETS: usize = 3;
 
 /// The spanned text on one line, shortened, in backticks.
 pub(super) fn quote(text: &str, span: Span) -> String {
@@ -61,21 +63,35 @@ pub(super) fn describe(set: &IntSet) -> String {
     if parts.is_empty() { "any integer".to_owned() } else { parts.join(" and ") }
 }
 
-/// `{1, 4} ∪ [7, 9] ∪ ([10, 90] ∩ 10ℤ)`. A few spaced values read best as a list.
+/// `{1, 4} ∪ [7, 9] ∪ ([10, 90] ∩ 10ℤ)`, in ascending order. A few spaced values read best as a list.
 pub(super) fn union(sets: &[IntSet]) -> String {
-    let (mut listed, mut wide) = (Vec::new(), Vec::new());
+    let (mut listed, mut parts) = (Vec::new(), Vec::new());
     for set in sets {
+        let is_bracketed = sets.len() > 1 && !set.modulus().is_one();
         match set.members(LISTED_MEMBERS).filter(|_| !set.modulus().is_one()) {
             Some(members) => listed.extend(members),
-            None if sets.len() > 1 && !set.modulus().is_one() => wide.push(format!("({set})")),
-            None => wide.push(set.to_string()),
+            None => parts.push((set.min().cloned(), if is_bracketed { format!("({set})") } else { set.to_string() })),
         }
     }
     listed.sort();
-    listed.dedup();
-    let listed =
-        (!listed.is_empty()).then(|| format!("{{{}}}", listed.iter().map(number).collect::<Vec<_>>().join(", ")));
-    listed.into_iter().chain(wide).collect::<Vec<_>>().join(" ∪ ")
+    let is_cut = parts.len() > UNITED_SETS || listed.len() > 2 * LISTED_MEMBERS;
+    parts.truncate(UNITED_SETS);
+    let members: Vec<_> = listed.iter().take(2 * LISTED_MEMBERS).map(number).collect();
+    parts.extend(listed.first().map(|first| (Some(first.clone()), format!("{{{}}}", members.join(", ")))));
+    parts.sort();
+    parts.into_iter().map(|part| part.1).chain(is_cut.then(|| "…".to_owned())).collect::<Vec<_>>().join(" ∪ ")
+}
+
+/// As C writes it, if it has a usual spelling.
+pub(super) fn character(value: &Int) -> Option<String> {
+    match value.to_i64()? {
+        0 => Some(r"'\0'".to_owned()),
+        // A message keeps the backtick for program text.
+        0x60 => None,
+        0x22 => Some("'\"'".to_owned()),
+        code @ (9 | 10 | 13 | 32..=126) => Some(format!("'{}'", (code as u8).escape_ascii())),
+        _ => None,
+    }
 }
 
 /// `1 run`, `12,000 runs`.

@@ -12,10 +12,10 @@ use super::snippet::Listing;
 use super::source::Source;
 
 /// Syntax errors and warnings are shown on standard error. What is said of the rest of the file still holds.
-fn analyse(source: &Source, with_details: bool) -> Result<(Arc<Analysis>, Status), String> {
+fn analyse(source: &Source) -> Result<(Arc<Analysis>, Status), String> {
     let program = source.compile_single()?;
     let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
-    let analysis = source.analyse(program, with_details);
+    let analysis = source.analyse(program, false);
     let (listing, colour) = (Listing::new(source.name(), analysis.text()), Colour::of_stderr());
     output::tell(
         &(listing.render_errors(analysis.errors(), colour) + &listing.render_warnings(analysis.warnings(), colour)),
@@ -24,14 +24,14 @@ fn analyse(source: &Source, with_details: bool) -> Result<(Arc<Analysis>, Status
 }
 
 pub fn annotate(args: &Annotate) -> Result<Status, String> {
-    let (analysis, status) = analyse(&Source::single(&args.file, &args.reading, &args.analysis)?, true)?;
+    let (analysis, status) = analyse(&Source::single(&args.file, &args.reading, &args.analysis)?)?;
     output::print(printable(&analysis.annotate(&AnnotateOptions { equations: args.equations, steps: args.steps })))?;
     Ok(status)
 }
 
 pub fn explain(args: &Explain) -> Result<Status, String> {
     let source = Source::single(&args.place.path, &args.reading, &args.analysis)?;
-    let (analysis, status) = analyse(&source, false)?;
+    let (analysis, status) = analyse(&source)?;
     let rerun = source.rerun(&args.reading);
     let render = |subject| rerun.render(&analysis, &analysis.explain(subject));
     let subjects = subjects_at(&analysis, &args.place).map_err(|error| format!("{}: {error}", source.name()))?;

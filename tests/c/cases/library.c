@@ -21,7 +21,7 @@ int always(int n) {
 int off_by_one(void) {
     int cells[8];
     for (int i = 0; i <= 8; i++) cells[i] = 0;  // expect: confirmed index-out-of-bounds
-    return cells[0];  // expect: dead
+    return cells[0];
 }
 
 int backward(void) {

@@ -32,5 +32,5 @@ int own_fault(const int *pointer) {
         if (pointer[i]) ones = 1;
         cells[i] = ones;  // expect: possible index-out-of-bounds
     }
-    return cells[0];  // expect: dead
+    return cells[0];
 }

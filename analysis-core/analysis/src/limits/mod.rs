@@ -7,7 +7,7 @@
 macro_rules! limits {
     ($(#[$doc:meta])* $group:ident { $($(#[$field_doc:meta])* $name:ident: $ty:ty = $value:expr,)* }) => {
         $(#[$doc])*
-        pub(crate) struct $group {
+        pub struct $group {
             $($(#[$field_doc])* pub $name: $ty,)*
         }
 
@@ -17,6 +17,7 @@ macro_rules! limits {
     };
 }
 
+mod details;
 mod domains;
 mod over;
 mod prove;
@@ -24,6 +25,7 @@ mod under;
 
 #[allow(dead_code)]
 pub(crate) struct Limits {
+    pub details: details::Details,
     pub domains: domains::Domains,
     pub over: over::Over,
     pub prove: prove::Prove,
@@ -31,8 +33,12 @@ pub(crate) struct Limits {
 }
 
 pub(crate) const LIMITS: Limits = Limits {
+    details: details::Details::NORMAL,
     domains: domains::Domains::NORMAL,
     over: over::Over::NORMAL,
     prove: prove::Prove::NORMAL,
     under: under::Under::NORMAL,
 };
+
+/// The part that reports use too.
+pub const DETAILS: details::Details = LIMITS.details;

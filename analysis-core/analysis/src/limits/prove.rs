@@ -15,8 +15,6 @@ limits! {
         /// The checker gets this many times the steps of the slice.
         checker_share: u64 = 8,
         unsat_core_steps: u64 = 100_000,
-        /// The most facts of one cut point that an explanation shows.
-        shown_facts: usize = 6,
 
         /// A function of up to so many nodes is one chunk. Longer ones have chunks of one to four times the second.
         whole_function_nodes: usize = 700,

@@ -5,6 +5,7 @@
 //! the result in debug builds. docs/over-approximation.md gives the whole picture.
 
 mod body;
+mod bypass;
 mod contexts;
 mod invariants;
 mod loops;
@@ -21,6 +22,7 @@ mod validate;
 
 use std::sync::Arc;
 
+pub use bypass::bypassing;
 pub use invariants::{Invariants, Status, Version};
 use smallvec::SmallVec;
 

@@ -65,7 +65,8 @@ fn peel(function: &Function, wanted: u32) -> (Function, Copies) {
     let fits = |&rounds: &u32| added(rounds).fold(0, u64::saturating_add) <= LIMITS.over.peeled_nodes;
     let rounds = (1..=wanted).take_while(|rounds| !forest.loops.is_empty() && fits(rounds)).last().unwrap_or(0);
 
-    let mut nodes = body.nodes.clone();
+    let mut peeled = body.clone();
+    let nodes = &mut peeled.nodes;
     let mut origins: Vec<_> = (0..nodes.len()).map(|node| (NodeId::new(node), None)).collect();
     let mut numbers = FxHashMap::default();
     let mut work = Vec::from_iter((rounds > 0).then_some((Body::START, Vec::<(usize, u32)>::new())));
@@ -94,5 +95,5 @@ fn peel(function: &Function, wanted: u32) -> (Function, Copies) {
     }
     let added = (body.nodes.len()..nodes.len()).map(|copy| (origins[copy].0.index(), NodeId::new(copy)));
     let added = Lists::new(body.nodes.len(), added);
-    (if rounds > 0 { function.with_nodes(nodes) } else { function.clone() }, Copies { origins, added })
+    (if rounds > 0 { function.with_body(peeled) } else { function.clone() }, Copies { origins, added })
 }

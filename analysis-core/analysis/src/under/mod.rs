@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use flow::{Cone, Flow, clusters};
 pub(crate) use monitor::{Claims, Contradiction};
-pub use occurrences::Occurrences;
+pub use occurrences::{Occurrences, as_one, iterate_boxes};
 use pincer_ir::budget::Cancel;
 use pincer_ir::graph::Lists;
 use pincer_ir::{CheckId, Entry, FunctionId, Point, Program, Symbol, Variable};

@@ -75,6 +75,12 @@ impl IntSet {
         Some((0..count).map(move |index| min + &self.modulus * Int::from(index)))
     }
 
+    pub fn nearest_to_zero(&self) -> Int {
+        let below = &self.residue - &self.modulus;
+        let members = [Some(&self.residue), Some(&below), self.min(), self.max()].into_iter().flatten();
+        members.filter(|it| self.contains(it)).min_by_key(|it| it.abs()).unwrap_or(&self.residue).clone()
+    }
+
     pub fn contains(&self, value: &Int) -> bool {
         self.min().is_none_or(|min| min <= value)
             && self.max().is_none_or(|max| value <= max)

@@ -2,34 +2,28 @@
 
 use std::collections::VecDeque;
 
-use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{Body, Expr, Instr, Mentioned, Op, Point, Var};
+use pincer_analysis::DETAILS;
+use pincer_ir::number::IntSet;
+use pincer_ir::{Body, Expr, Instr, Mentioned, Notation, Op, Point, Var};
 use rustc_hash::FxHashSet;
 
 use super::Step;
+use super::missing::Gap;
 use crate::report::Analysis;
 use crate::report::words::{listed, membership, quote};
-
-/// How many steps of the program are looked at, for all the variables together.
-const WALK_LENGTH: usize = 256;
 
 /// How many assignments in a row are followed.
 const ASSIGNMENT_DEPTH: u8 = 3;
 
 const FACTS_IN_CHAIN: usize = 10;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Concern {
-    Facts,
-    /// The facts, and the places where precision was lost.
-    Losses,
-}
+const JOINED_PARTS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Chain {
     /// In source order.
     pub(super) steps: Vec<Step>,
-    pub(super) lost_precision: bool,
+    /// The likeliest first.
+    pub(super) gaps: Vec<Gap>,
 }
 
 /// The value of `var` at `point` is yet to be accounted for.
@@ -41,61 +35,68 @@ struct Question {
 }
 
 impl Analysis {
-    pub(super) fn chain(&self, from: impl Iterator<Item = Point>, concern: Concern) -> Chain {
-        let ask = |point, depth| self.vars_read(point).into_iter().map(move |var| Question { point, var, depth });
-        let mut work: VecDeque<_> = from.flat_map(|point| ask(point, 0)).collect();
-        let together: Vec<_> = work.iter().map(|question| question.var).collect();
+    /// Accounts for the values of these variables at these points.
+    pub(super) fn chain(&self, asked: Vec<(Point, Var)>, seeks_gaps: bool) -> Chain {
         let (mut seen, mut chain) = (FxHashSet::default(), Chain::default());
-        while let Some(question) = work.pop_front() {
+        chain.gaps.extend(asked.first().and_then(|&(point, _)| self.relation_gap(point)));
+        let mut work: VecDeque<_> = asked.into_iter().map(|(point, var)| Question { point, var, depth: 0 }).collect();
+        while let Some(question) = work.pop_front().filter(|_| seen.len() < DETAILS.explained_nodes) {
             let Question { point, var, depth } = question;
-            if seen.len() >= WALK_LENGTH || chain.steps.len() >= FACTS_IN_CHAIN {
-                break;
-            }
             if !seen.insert((point, var)) {
                 continue;
             }
-            let predecessors = self.program.body(point.function).predecessors(point.node);
-            let sources = || predecessors.iter().map(|&node| Point { node, ..point }).filter(|&it| self.is_live(it));
-            if predecessors.len() > 1 && concern == Concern::Losses {
-                let loss = self.loss_at(question, &sources().collect::<Vec<_>>(), &together);
-                chain.lost_precision |= loss.is_some();
-                chain.steps.extend(loss);
+            let body = self.program.body(point.function);
+            let sources = body.predecessors(point.node).iter().map(|&node| Point { node, ..point });
+            let sources: Vec<_> = sources.filter(|&source| self.is_live(source)).collect();
+            if let Some((text, gap)) =
+                (seeks_gaps && sources.len() > 1).then(|| self.merge(question, &sources)).flatten()
+            {
+                chain.steps.push(Step::new(self.program.span(point), text));
+                chain.gaps.push(gap);
             }
             if point.node == Body::START {
                 chain.steps.extend(self.origin(question));
             }
-            for source in sources() {
-                let Op::Step(instr, _) = self.program.op(source) else {
-                    chain.steps.extend(self.narrowing(source, question));
+            for source in sources {
+                let op = self.program.op(source);
+                if !op.writes(body).any(|written| written == var) {
+                    chain.steps.extend(self.filtering(source, question));
                     work.push_back(Question { point: source, ..question });
                     continue;
-                };
-                if instr.target() == Some(var) {
-                    chain.steps.extend(self.definition(source, question));
-                    let cost = u8::from(!self.name(point, var).is_empty());
-                    work.extend(ask(source, depth + cost).filter(|next| next.depth < ASSIGNMENT_DEPTH));
-                    if let Instr::Load { array, .. } = *instr {
-                        work.push_back(Question { point: source, var: array, depth });
-                    }
-                    if !matches!(instr, Instr::Store { .. }) {
-                        continue;
-                    }
-                } else if let Instr::Clobber(id) = instr
-                    && self.program.body(point.function).clobbers[id.index()].contains(&var)
-                {
-                    let text = format!("this is not modelled, and may change `{}`", self.name(point, var));
-                    chain.steps.push(Step::new(self.program.span(source), text));
-                    chain.lost_precision = true;
-                    continue;
-                } else {
-                    chain.steps.extend(self.narrowing(source, question));
                 }
-                work.push_back(Question { point: source, ..question });
+                let is_unknown = op.target().is_none() || matches!(op.instr(), Some(Instr::Havoc(_)));
+                chain.steps.extend(self.definition(source, question, is_unknown));
+                chain.gaps.extend(is_unknown.then_some(Gap::Unknown));
+                chain.gaps.extend(self.relation_gap(source).filter(|_| depth == 0 && op.overwritten().is_some()));
+                let depth = depth + u8::from(!self.name(point, var).is_empty());
+                op.reads(|var| {
+                    if self.variable(source, var).is_array() && self.is_wide(source, var) {
+                        chain.gaps.push(Gap::Contents { array: self.name(source, var).to_string() });
+                    }
+                    work.extend((depth < ASSIGNMENT_DEPTH).then_some(Question { point: source, var, depth }));
+                });
+                if op.target() != op.overwritten() {
+                    work.push_back(Question { point: source, ..question });
+                }
             }
         }
-        chain.steps.sort_by(|a, b| (a.span.start, &a.text).cmp(&(b.span.start, &b.text)));
-        chain.steps.dedup();
+        // The steps nearest to the question were found first.
+        let mut told = FxHashSet::default();
+        chain.steps.retain(|step| told.len() < FACTS_IN_CHAIN && told.insert((step.span, step.text.clone())));
+        chain.steps.sort_by_key(|step| step.span.start);
+        chain.gaps.sort_by_key(Gap::rank);
         chain
+    }
+
+    fn is_wide(&self, point: Point, var: Var) -> bool {
+        self.proven_value(point, &Expr::Var(var)).is_some_and(|set| set.as_single().is_none())
+    }
+
+    /// If the step combines values of which each has several.
+    fn relation_gap(&self, point: Point) -> Option<Gap> {
+        let vars = self.vars_read(point).into_iter().filter(|&var| self.is_wide(point, var));
+        let names: Vec<_> = vars.filter_map(|var| self.term(point, var)).collect();
+        (names.len() > 1).then_some(Gap::Relation { names })
     }
 
     /// The value on the edge from `source` to the question's point.
@@ -109,35 +110,30 @@ impl Analysis {
             .then(|| format!("{}{}", variable.name, if variable.is_array() { "[·]" } else { "" }))
     }
 
-    fn definition(&self, source: Point, question: Question) -> Option<Step> {
-        let (op, node_span) = (self.program.op(source), self.program.span(source));
-        let (text, set) = (quote(self.text(), node_span), self.arriving(source, question)?);
-        let text = match (self.subject_name(question), op) {
-            (Some(name), Op::Step(Instr::Havoc(_), _)) => {
-                format!("{text} is not modelled, so {}", membership(&name, &set))
+    fn definition(&self, source: Point, question: Question, is_unknown: bool) -> Option<Step> {
+        let (op, span) = (self.program.op(source), self.program.span(source));
+        let (text, set) = (quote(self.text(), span), self.arriving(source, question)?);
+        let is_any = set == self.variable(source, question.var).values();
+        let text = match self.subject_name(question) {
+            Some(name) if is_unknown && self.program.notation == Notation::While => {
+                format!("this does not parse, and may change `{name}`")
             }
-            (Some(name), Op::Step(Instr::Assign(..), _)) if set == IntSet::ALL => {
-                format!("{text} sets `{name}`, to no known bounds")
-            }
-            (Some(name), _) => format!("{text} gives {}", membership(&name, &set)),
-            (None, Op::Step(Instr::Call { callee, .. }, _)) => membership(&format!("the result of `{}`", callee), &set),
-            (None, _) => return None,
+            Some(name) if is_unknown => format!("{text} is not modelled, and may change `{name}`"),
+            Some(name) if is_any => format!("after {text}, nothing is known of `{name}`"),
+            Some(name) => format!("{text} gives {}", membership(&name, &set)),
+            None => membership(&format!("the result of `{}`", op.callee()?), &set),
         };
-        Some(Step::new(node_span, text))
+        Some(Step::new(span, text))
     }
 
-    fn narrowing(&self, source: Point, question: Question) -> Option<Step> {
-        let (op, node_span) = (self.program.op(source), self.program.span(source));
+    fn filtering(&self, source: Point, question: Question) -> Option<Step> {
+        let (op, node_span) = (self.program.op(source), self.step_span(source));
+        op.condition().filter(|condition| condition.mentions(|var| var == question.var))?;
         let lead_in = match op {
             Op::Branch { yes, .. } if *yes == question.point.node => "holds",
             Op::Branch { .. } => "does not hold",
-            Op::Step(Instr::Assume(_) | Instr::Check(..), _) => "is passed",
-            _ => return None,
+            _ => "is passed",
         };
-        // A test of one variable can narrow another, but asking at every test costs too much in a long file.
-        if !self.is_small() && !self.vars_read(source).contains(&question.var) {
-            return None;
-        }
         let after = self.arriving(source, question)?;
         let fact = membership(&self.subject_name(question)?, &after);
         (self.proven_value(source, &Expr::Var(question.var))? != after)
@@ -161,56 +157,39 @@ impl Analysis {
         Some(Step::new(uses.next().map_or(function.span, |mention| mention.span), text))
     }
 
-    fn loss_at(&self, question: Question, sources: &[Point], together: &[Var]) -> Option<Step> {
+    /// What a join or a widening adds to the values that arrive, if it surely adds something or opens a side.
+    fn merge(&self, question: Question, sources: &[Point]) -> Option<(String, Gap)> {
         let Question { point, var, .. } = question;
         let (name, joined) = (self.subject_name(question)?, self.proven_value(point, &Expr::Var(var))?);
-        let step = |text| Some(Step::new(self.program.span(point), text));
-        if self.invariants.was_widened(point, var) {
-            return step(format!(
-                "precision is lost at this loop's head: widening gives {}",
-                membership(&name, &joined)
-            ));
-        }
         let mut parts: Vec<_> = sources.iter().filter_map(|&source| self.arriving(source, question)).collect();
         parts.dedup();
-        if parts.len() < 2 {
+        let (all, fact) = (self.variable(point, var).values(), membership(&name, &joined));
+        let is_opened = |end: fn(&IntSet) -> Option<&_>| end(&joined) == end(&all) && end(&parts[0]) != end(&all);
+        if self.invariants.was_widened(point, var) {
+            let is_open = !parts.is_empty() && (is_opened(IntSet::min) || is_opened(IntSet::max));
+            return is_open.then(|| (format!("at this loop's head, widening gives {fact}"), Gap::Bound { name }));
+        }
+        if parts.len() < 2 || !self.has_gap(&parts, &joined) {
             return None;
         }
-        if !covers(&mut parts, &joined) {
-            let parts: Vec<_> = parts.iter().take(4).map(IntSet::to_string).collect();
-            let joined = membership(&name, &joined);
-            return step(format!(
-                "precision is lost where paths meet before this: joining {} gives {joined}",
-                listed(&parts)
-            ));
-        }
-        let differs = |other: Var| {
-            let mut values =
-                sources.iter().filter_map(|&source| self.arriving(source, Question { var: other, ..question }));
-            let first = values.next();
-            values.any(|value| Some(value) != first)
-        };
-        let other =
-            together.iter().find(|&&other| other > var && !self.name(point, other).is_empty() && differs(other))?;
-        step(format!(
-            "precision is lost where paths meet before this: the join forgets which values of `{name}` go with which \
-             of `{}`",
-            self.name(point, *other)
+        let parts: Vec<_> = parts
+            .iter()
+            .take(JOINED_PARTS)
+            .map(IntSet::to_string)
+            .chain((parts.len() > JOINED_PARTS).then(|| "others".into()))
+            .collect();
+        let line = self.line_of(self.program.span(point));
+        Some((
+            format!("where paths meet before this, joining {} gives {fact}", listed(&parts)),
+            Gap::CaseSplit { line, name },
         ))
     }
-}
 
-/// Whether the parts leave no member of their hull out, as far as a look at their ends can tell.
-fn covers(parts: &mut [IntSet], hull: &IntSet) -> bool {
-    if parts.iter().any(|part| hull.is_subset(part)) {
-        return true;
+    /// Whether the join has a member that no part has. One is looked for next to the parts' ends.
+    fn has_gap(&self, parts: &[IntSet], joined: &IntSet) -> bool {
+        let ends =
+            parts.iter().flat_map(|part| [part.min().cloned(), part.max().cloned(), Some(part.nearest_to_zero())]);
+        let mut nearby = ends.flatten().flat_map(|end| [&end - joined.modulus(), &end + joined.modulus()]);
+        nearby.any(|value| joined.contains(&value) && !parts.iter().any(|part| part.contains(&value)))
     }
-    parts.sort_by(|a, b| a.min().cmp(&b.min()));
-    let is_dense = |part: &IntSet| part.as_single().is_some() || part.modulus() == hull.modulus();
-    let mut reach: Option<Int> = parts[0].max().cloned();
-    parts.iter().all(|part| {
-        let adjoins = reach.as_ref().zip(part.min()).is_none_or(|(reach, min)| *min <= reach + hull.modulus());
-        reach = reach.take().zip(part.max()).map(|(reach, max)| reach.max(max.clone()));
-        adjoins && is_dense(part)
-    })
 }

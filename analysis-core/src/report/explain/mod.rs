@@ -2,30 +2,29 @@
 
 mod chain;
 mod fold;
+mod missing;
 mod path;
+mod proof;
 mod relevance;
 
 use std::sync::Arc;
 
 use pincer_analysis::pipeline::AllRuns;
-use pincer_analysis::prove::Proof;
 use pincer_analysis::under::Progress;
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{CheckKind, Expr, InputKind, Point};
+use pincer_ir::{InputKind, Point};
 
-use self::chain::Concern;
+use self::missing::Gap;
 use super::Analysis;
 use super::verdict::{Basis, CheckReport, Verdict, describe_input};
-use super::words::{count, listed, membership, number, quote};
-
-/// The steps of replay that the related information of all confirmed alarms share, in a small and a large program.
-const RELATED_STEPS_SMALL: u64 = 1_000_000;
-const RELATED_STEPS_LARGE: u64 = 20_000;
+use super::words::{count, number};
 
 /// How many inputs are listed as steps when the path is not.
 const INPUT_STEPS: usize = 4;
+
+const CUTS_IN_EXPLANATION: usize = 8;
 
 /// An index into `Analysis::checks` or `Analysis::dead`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,9 +91,11 @@ impl Analysis {
     pub fn subjects(&self, range: Span) -> Vec<Subject> {
         let touches = |span: Span| span.start <= range.end && range.start <= span.end;
         let checks = |alarms: bool| {
-            let checks = self.checks.iter().enumerate().filter(move |(_, check)| {
-                touches(check.span) && check.is_alarm() == alarms && !matches!(check.basis, Basis::Pending)
-            });
+            let checks = self
+                .checks
+                .iter()
+                .enumerate()
+                .filter(move |(_, check)| touches(check.span) && check.is_alarm() == alarms && !check.is_pending());
             checks.map(|(index, _)| Subject::Check(index))
         };
         let dead = self.dead.iter().enumerate().filter(|(_, region)| touches(region.span));
@@ -103,13 +104,12 @@ impl Analysis {
 
     /// The whole explanation. For a confirmed alarm it replays the run, which may take millions of steps.
     pub fn explain(&self, subject: Subject) -> Explanation {
-        self.explain_within(subject, u64::MAX)
+        self.explain_within(subject, None)
     }
 
     /// The steps for a diagnostic's related information: those of `explain`, but only the inputs of a long run.
     pub fn related(&self, subject: Subject) -> Vec<Step> {
-        let shared = if self.is_small() { RELATED_STEPS_SMALL } else { RELATED_STEPS_LARGE };
-        self.explain_within(subject, shared / self.failing_runs().max(1)).steps
+        self.explain_within(subject, Some(self.recorded_steps())).steps
     }
 
     /// The explanation as plain text. `path` names the file in the replay command.
@@ -130,7 +130,8 @@ impl Analysis {
         parts.join("\n\n") + "\n"
     }
 
-    fn explain_within(&self, subject: Subject, replay_steps: u64) -> Explanation {
+    /// Without a limit on the steps of replay, it also takes the time to look for what a proof lacks.
+    fn explain_within(&self, subject: Subject, replay_steps: Option<u64>) -> Explanation {
         let (title, span) = match subject {
             Subject::Check(index) => (self.message(&self.checks[index]), self.checks[index].at),
             Subject::Dead(index) => (self.dead_message(&self.dead[index]), self.dead[index].span),
@@ -145,7 +146,7 @@ impl Analysis {
         explanation
     }
 
-    fn explain_check(&self, check: &CheckReport, replay_steps: u64, explanation: &mut Explanation) {
+    fn explain_check(&self, check: &CheckReport, replay_steps: Option<u64>, explanation: &mut Explanation) {
         match &check.basis {
             Basis::Fails(witness) | Basis::FailsForSomeCall(witness) => {
                 self.explain_failure(check, witness, replay_steps, explanation);
@@ -155,27 +156,26 @@ impl Analysis {
                     self.explain_unreachable(Point { function, node }, explanation);
                 }
             }
-            Basis::ByInvariants => {
-                let facts = self.facts_at_check(check);
-                explanation.summary.push(if facts.is_empty() {
-                    "Evaluated in the state that holds on every run, the condition can only be true.".to_owned()
-                } else {
-                    format!("On every run that gets here, {}. That leaves no way to fail.", listed(&facts))
-                });
-                explanation.heading = "Where that comes from";
-                explanation.steps = self.chain(self.check_points(check.id), Concern::Facts).steps;
+            Basis::ByInvariants => self.explain_safe(check, explanation),
+            Basis::ByProof(proof) => {
+                self.explain_proof(proof, &self.check_points(check.id).collect::<Vec<_>>(), explanation)
             }
-            Basis::ByProof(proof) => self.explain_proof(proof, explanation),
             Basis::ByAllRuns => {
                 explanation.summary.extend(self.all_runs_sentence(check.id.function, "no run fails here"))
             }
-            Basis::Undecided(_) | Basis::Pending => self.explain_possible(check, explanation),
+            Basis::Undecided(_) | Basis::Pending => self.explain_possible(check, replay_steps.is_none(), explanation),
         }
     }
 
-    fn explain_failure(&self, check: &CheckReport, witness: &Witness, steps: u64, explanation: &mut Explanation) {
+    fn explain_failure(
+        &self,
+        check: &CheckReport,
+        witness: &Witness,
+        steps: Option<u64>,
+        explanation: &mut Explanation,
+    ) {
         explanation.summary.push(if check.verdict() == Verdict::Confirmed {
-            "Pincer ran the program on these inputs, and it failed at this very check.".to_owned()
+            "Pincer ran the program, and it failed at this very check.".to_owned()
         } else {
             "This call fails here, but the file does not show that anyone makes it. Whether it is a fault is up to \
              the callers, so the alarm stays possible."
@@ -192,91 +192,108 @@ impl Analysis {
         let last_inputs =
             (total.saturating_sub(INPUT_STEPS)..total).filter_map(|index| Some((index, witness.inputs().get(index)?)));
         for (index, input) in last_inputs {
-            let input = describe_input(&self.program, input);
+            let (value, input) = (self.spell_input(input.0, &input.1), describe_input(&self.program, input));
             let name = input.name.as_ref().unwrap_or(&input.source);
             let state = if input.kind == InputKind::Uninitialised { ", which is uninitialised" } else { "" };
-            let text = format!("input {} is {}, for `{name}`{state}", index + 1, input.value);
+            let text = format!("input {} is {value}, for `{name}`{state}", index + 1);
             explanation.steps.push(Step::new(input.span, text));
         }
         explanation.steps.push(Step::new(check.at, super::verdict::failure(check.kind).to_owned()));
     }
 
-    fn explain_possible(&self, check: &CheckReport, explanation: &mut Explanation) {
-        let facts = self.facts_at_check(check);
-        explanation.summary.push(match (self.always_fails(check), facts.is_empty()) {
-            (true, _) => "Every run that gets here fails. What is open is whether any run does get here.".to_owned(),
-            (false, true) => {
-                "The over-approximation knows nothing of the values here, so it cannot rule out a failure. \
-                              It allows for more states than runs reach, so the alarm may be false."
-                    .to_owned()
+    fn explain_safe(&self, check: &CheckReport, explanation: &mut Explanation) {
+        let (mut facts, mut questions, mut are_enough) = (Vec::new(), Vec::new(), true);
+        for point in self.check_points(check.id) {
+            let reasons = self.program.op(point).condition().and_then(|it| self.reasons(&self.invariants, point, it));
+            are_enough &= reasons.is_some();
+            let reasons = reasons.unwrap_or_else(|| self.value_facts(&self.invariants, point, &self.vars_read(point)));
+            questions.extend(reasons.iter().flat_map(|fact| fact.0.vars()).map(|var| (point, var)));
+            facts.extend((!reasons.is_empty()).then(|| self.show_facts(point, &reasons)));
+        }
+        let (paths, facts) = (self.check_points(check.id).count(), facts.join("; and "));
+        let runs = if paths > 1 { "Where its parts are tested" } else { "On every run that gets here" };
+        explanation.summary.push(match (are_enough, facts.is_empty()) {
+            (true, true) if paths > 1 => "No path through the condition can make this fail.".to_owned(),
+            (true, true) => "No values of the variables can make this fail.".to_owned(),
+            (true, false) => format!("{runs}, {facts}. That leaves no way to fail."),
+            (false, true) => "The over-approximation rules out a failure, by facts that are not shown here.".to_owned(),
+            (false, false) => {
+                format!("{runs}, {facts}. With further facts, such as those of each call, that rules out a failure.")
             }
-            (false, false) => format!(
-                "The over-approximation knows only that {}, which does not rule out a failure. It allows for more \
-                 states than runs reach, so the alarm may be false.",
-                listed(&facts)
-            ),
         });
-        let concern = if self.always_fails(check) { Concern::Facts } else { Concern::Losses };
-        let chain = self.chain(self.check_points(check.id), concern);
-        if chain.lost_precision {
-            explanation.heading = "Where the values come from, and where precision was lost";
-        } else {
-            explanation.heading = "Where the values come from";
+        (explanation.heading, explanation.steps) = ("Where that comes from", self.chain(questions, false).steps);
+    }
+
+    fn explain_possible(&self, check: &CheckReport, is_thorough: bool, explanation: &mut Explanation) {
+        let points: Vec<_> = self.check_points(check.id).collect();
+        let facts = points.iter().map(|&point| (point, self.facts_about(point, &self.vars_read(point))));
+        let facts: Vec<_> =
+            facts.filter(|it| !it.1.is_empty()).map(|(point, facts)| self.show_facts(point, &facts)).collect();
+        let always_fails = self.always_fails(check);
+        explanation.summary.push(match facts.last() {
+            _ if always_fails => {
+                "Every run that gets here fails. What is open is whether any run does get here.".to_owned()
+            }
+            None => {
+                "The over-approximation knows nothing of the values here, so it cannot rule out a failure.".to_owned()
+            }
+            Some(facts) => format!("The over-approximation knows that {facts}, and cannot rule out a failure."),
+        });
+        let questions = points.iter().flat_map(|&point| self.vars_read(point).into_iter().map(move |var| (point, var)));
+        let chain = self.chain(questions.collect(), !always_fails);
+        (explanation.heading, explanation.steps) = ("Where the values come from", chain.steps);
+        let is_unparsed = check.hidden && self.program.notation == pincer_ir::Notation::While;
+        if is_unparsed {
+            let note =
+                "The values depend on text that does not parse, so this alarm is hidden until the error is mended.";
+            return explanation.notes.push(note.to_owned());
         }
-        if !chain.lost_precision && concern == Concern::Losses {
-            explanation.notes.push(
-                "No single join or widening on the way lost a value's precision. Either a failure is real, or ruling \
-                 it out takes a relation between the values that the domains do not hold."
-                    .to_owned(),
-            );
+        if let Some(remedy) = is_thorough.then(|| self.remedy(check, &chain.gaps)).flatten() {
+            return explanation.summary.push(remedy);
         }
-        explanation.steps = chain.steps;
+        let lack = chain.gaps.first().map(Gap::words);
+        explanation.summary.extend(lack.map(|lack| format!("If no run fails, what is missing may be {lack}")));
         explanation.notes.push(match &check.basis {
             _ if !self.settings.under => "No failing run was searched for: the setting `under` is off.".to_owned(),
             Basis::Undecided(Some(progress)) => search_sentence(progress),
             _ => "No failing run has been found.".to_owned(),
         });
         if check.hidden {
-            explanation.notes.push(
-                "The values stem from code that Pincer does not model or cannot parse, or from a caller's arguments, so this alarm \
-                 is hidden by default."
-                    .to_owned(),
-            );
+            let note = "The values stem from code that Pincer does not model or cannot parse, or from a caller's \
+                        arguments, so this alarm is hidden by default.";
+            explanation.notes.push(note.to_owned());
         } else if self.settings.domains.is_some() {
             explanation.notes.push("With `domains = auto`, stronger methods would be tried too.".to_owned());
         }
     }
 
     fn explain_unreachable(&self, point: Point, explanation: &mut Explanation) {
-        explanation.heading = "The facts that rule it out";
-        let cuts = self.cuts(point);
+        let mut cuts = self.cuts(point);
         if cuts.is_empty() {
-            explanation.summary.push(format!("No run gets here: {}.", self.why_unreachable(point)));
-            return;
+            return explanation.summary.push(format!("No run gets here: {}.", self.why_unreachable(point)));
         }
         explanation.summary.push("Every path to this code passes a step that no run takes.".to_owned());
-        let (shown, subtle): (Vec<_>, Vec<_>) =
-            cuts.iter().take(4).partition(|cut| !self.invariants.is_reachable(cut.toward));
-        explanation.steps = self.chain(shown.iter().map(|cut: &&super::dead::Cut| cut.point), Concern::Facts).steps;
-        for cut in &subtle {
-            match self.dead_proof(cut.toward) {
-                Some(proof) => self.explain_proof(proof, explanation),
-                None => explanation.summary.extend(self.all_runs_sentence(cut.point.function, "no run gets here")),
+        cuts.reverse();
+        let mut questions = Vec::new();
+        for &cut in cuts.iter().take(CUTS_IN_EXPLANATION) {
+            if let Some(proof) = self.dead_proof(cut.toward) {
+                self.explain_proof(proof, &[cut.point], explanation);
+            } else if self.is_live(cut.point) && self.invariants.is_taken(cut.point, cut.toward.node) {
+                explanation.summary.extend(self.all_runs_sentence(cut.point.function, "no run gets here"));
+            } else {
+                let named = self.cut_facts(cut).map(|facts| facts.iter().flat_map(|fact| fact.0.vars()).collect());
+                questions
+                    .extend(named.unwrap_or_else(|| self.vars_read(cut.point)).into_iter().map(|var| (cut.point, var)));
             }
         }
         explanation.summary.dedup();
-        let conclusions =
-            shown.iter().chain(&subtle).map(|&&cut| Step::new(self.program.span(cut.point), self.describe_cut(cut)));
-        explanation.steps.extend(conclusions);
-    }
-
-    fn explain_proof(&self, proof: &Proof, explanation: &mut Explanation) {
-        explanation.summary.push(format!("Bounds alone do not settle this. The proof uses {}.", proof.method));
-        explanation.heading = "The invariants that prove it";
-        let facts = self.proof_facts(proof).into_iter();
-        explanation
-            .steps
-            .extend(facts.map(|(span, fact)| Step::new(span, format!("`{fact}` holds here on every run"))));
+        explanation.heading = "The facts that rule it out";
+        explanation.steps.extend(self.chain(questions, false).steps);
+        let conclusions = cuts.iter().map(|&cut| Step::new(self.step_span(cut.point), self.describe_cut(cut)));
+        explanation.steps.extend(conclusions.take(CUTS_IN_EXPLANATION));
+        if let Some(more) = cuts.len().checked_sub(CUTS_IN_EXPLANATION).filter(|&more| more > 0) {
+            explanation.notes.push(format!("Not shown: {}.", count(more as u64, "more such step")));
+        }
     }
 
     fn all_runs_sentence(&self, function: pincer_ir::FunctionId, finding: &str) -> Option<String> {
@@ -291,35 +308,6 @@ impl Analysis {
                 )
             }
         })
-    }
-
-    /// What the over-approximation knows of the values that a check reads.
-    fn facts_at_check(&self, check: &CheckReport) -> Vec<String> {
-        let info = self.program.check(check.id);
-        let points: Vec<_> = self.check_points(check.id).collect();
-        let value =
-            |expr: &Expr| points.iter().filter_map(|&point| self.proven_value(point, expr)).reduce(|a, b| a.hull(&b));
-        let mut facts: Vec<_> = self.operand_fact(check).into_iter().collect();
-        let Some(&point) = points.first() else { return facts };
-        if let (CheckKind::IndexOutOfBounds, Some(length)) = (check.kind, info.limit.as_ref().and_then(value)) {
-            facts.push(membership("the length", &length));
-        }
-        let mut vars: Vec<_> = points.iter().flat_map(|&point| self.vars_read(point)).collect();
-        vars.sort_unstable();
-        vars.dedup();
-        let operand_text = self.program.check_site(check.id).operand.map(|operand| quote(self.text(), operand));
-        for &var in &vars {
-            let (variable, name) = (self.program.variable(point.function, var), format!("`{}`", self.name(point, var)));
-            if variable.kind == pincer_ir::VariableKind::Named && operand_text.as_ref() != Some(&name) {
-                facts.extend(
-                    value(&Expr::Var(var)).filter(|set| *set != variable.values()).map(|set| membership(&name, &set)),
-                );
-            }
-        }
-        if let [point] = points[..] {
-            facts.extend(self.proven_relations(point).iter().map(|relation| format!("`{relation}`")));
-        }
-        facts
     }
 }
 

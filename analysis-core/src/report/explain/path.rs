@@ -1,10 +1,12 @@
 //! The path of a failing run, told by replaying it.
 
+use std::collections::BTreeSet;
+
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::interpreter::{Host, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
+use pincer_ir::interpreter::{Host, Inputs, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{CheckKind, Expr, InputId, InputKind, Instr, Op, Point, Program, StatementKind, Var};
+use pincer_ir::{Expr, FunctionId, InputId, InputKind, Instr, Op, Point, Program, Statement, StatementKind, Var};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -45,6 +47,7 @@ enum Happening {
 struct ActiveLoop {
     head: Point,
     span: Span,
+    header: Span,
     call_depth: usize,
     rounds: Rounds<Event>,
 }
@@ -53,7 +56,7 @@ struct Recorder<'a> {
     program: &'a Program,
     inputs: Box<dyn Iterator<Item = Int> + 'a>,
     relevance: Relevance,
-    loop_heads: FxHashMap<Point, Span>,
+    loop_heads: FxHashMap<Point, (Span, Span)>,
     loops: Vec<ActiveLoop>,
     run: Stretch<Event>,
     /// The step under way, and its depth.
@@ -61,12 +64,22 @@ struct Recorder<'a> {
 }
 
 impl Analysis {
-    /// `None` when the run takes more than `steps`.
-    pub(super) fn failing_path(&self, check: &CheckReport, witness: &Witness, steps: u64) -> Option<Path> {
+    /// `None` when that takes more than `steps`.
+    pub(super) fn failing_path(&self, check: &CheckReport, witness: &Witness, steps: Option<u64>) -> Option<Path> {
+        if steps.is_some_and(|steps| witness.steps() > steps) {
+            return None;
+        }
         let program = &*self.program;
-        let budget = || Budget::new(steps.min(MAX_REPLAY_STEPS), &Cancel::default());
-        // Recording costs as much as the program is long, so first see whether the run is short enough.
-        if steps < MAX_REPLAY_STEPS && witness.replay(program, &mut budget()) != Outcome::Failed(check.id) {
+        let budget = |steps: Option<u64>| Budget::new(steps.unwrap_or(MAX_REPLAY_STEPS), &Cancel::default());
+        // Recording looks at all of each function that the run enters, so a plain run first finds those.
+        let (mut functions, mut last, mut left) = (BTreeSet::new(), None, budget(steps));
+        let outcome =
+            Machine::new(program, witness.entry()).run_until(&mut Inputs(witness.values()), &mut left, |point| {
+                functions.extend((last.replace(point.function) != Some(point.function)).then_some(point.function));
+                false
+            });
+        let nodes = functions.iter().map(|&function| program.body(function).nodes.len() as u64);
+        if outcome != Some(Outcome::Failed(check.id)) || steps.is_some() && !left.spend(nodes.sum()) {
             return None;
         }
         let mut machine = Machine::new(program, witness.entry());
@@ -74,13 +87,13 @@ impl Analysis {
         let mut recorder = Recorder {
             program,
             inputs: Box::new(witness.values()),
-            relevance: Relevance::new(program, check.id, reads_variables),
-            loop_heads: loop_heads(program),
+            relevance: Relevance::new(program, &functions, check.id, reads_variables),
+            loop_heads: loop_heads(program, &functions),
             loops: Vec::new(),
             run: Stretch::default(),
             now: (machine.point(), 0),
         };
-        if machine.run(&mut recorder, &mut budget()) != Outcome::Failed(check.id) {
+        if machine.run(&mut recorder, &mut budget(None)) != Outcome::Failed(check.id) {
             return None;
         }
         recorder.leave_loops(|_| true);
@@ -106,18 +119,18 @@ impl Analysis {
         let mut span = self.program.span(event.point);
         let text = match &event.what {
             Happening::Input(id, value) => {
-                let input = self.program.input(*id);
+                let (input, value) = (self.program.input(*id), self.spell_input(*id, value));
                 span = self.program.input_span(*id);
                 match (input.kind, input.name.as_ref().unwrap_or(&input.source)) {
                     (InputKind::Read, _) if input.name.is_none() => {
-                        format!("`{}` gives {}", input.source, number(value))
+                        format!("`{}` gives {value}", input.source)
                     }
-                    (InputKind::Read, name) => format!("{name} = {} (an input)", number(value)),
+                    (InputKind::Read, name) => format!("{name} = {value} (an input)"),
                     (InputKind::FreeVariable, name) => {
-                        format!("{name} = {} (an input: it has no value yet)", number(value))
+                        format!("{name} = {value} (an input: it has no value yet)")
                     }
-                    (InputKind::Uninitialised, name) => format!("{name} = {} (it is uninitialised)", number(value)),
-                    (InputKind::Argument, name) => format!("{name} = {} (an argument)", number(value)),
+                    (InputKind::Uninitialised, name) => format!("{name} = {value} (it is uninitialised)"),
+                    (InputKind::Argument, name) => format!("{name} = {value} (an argument)"),
                 }
             }
             Happening::Write { var, index, value } => {
@@ -136,24 +149,8 @@ impl Analysis {
     }
 
     fn tell_failure(&self, check: &CheckReport, machine: &Machine) -> String {
-        let (info, point) = (self.program.check(check.id), machine.point());
-        let mut values = values_read(self.program(), machine);
-        let mut details = Vec::new();
-        if let Some((operand, text)) = info.operand.as_ref().zip(self.program.check_site(check.id).operand) {
-            details.extend(
-                machine.evaluate(operand).map(|value| format!("{} is {}", quote(self.text(), text), number(&value))),
-            );
-            values.retain(|(var, _)| *operand != Expr::Var(*var));
-        }
-        if let Some(limit) = &info.limit {
-            let what = if check.kind == CheckKind::InvalidShift { "width" } else { "length" };
-            details.extend(
-                machine.evaluate(limit).map(|length| format!("the {what} is {}", number(&length.max(Int::ZERO)))),
-            );
-            values.retain(|(var, _)| *limit != Expr::Var(*var));
-        }
-        let details = if details.is_empty() { quote(self.text(), check.span) } else { details.join(" and ") };
-        format!("{}: {details}{}", failure(check.kind), self.bindings(point, &values))
+        let values = self.failing_values(check, machine, &[]);
+        format!("{}{}", failure(check.kind), values.map_or(String::new(), |values| format!(": {values}")))
     }
 
     fn tell_calls(&self, machine: &Machine) -> Vec<Step> {
@@ -207,7 +204,9 @@ impl Recorder<'_> {
         }
     }
 
-    fn follow_loops(&mut self, point: Point, call_depth: usize) {
+    fn follow_loops(&mut self, machine: &Machine) {
+        let (point, call_depth, program) = (machine.point(), machine.depth(), self.program);
+        let calls = |depth| machine.call_stack().nth(depth).map(|call| program.span(call)).unwrap_or_default();
         let (op, node_span) = (self.program.op(point), self.program.span(point));
         if !matches!(op, Op::Step(Instr::Skip, _)) {
             self.leave_loops(|active| {
@@ -215,15 +214,22 @@ impl Recorder<'_> {
             });
         }
         let head_of = self.loop_heads.get(&point).copied();
-        if let Some(span) = head_of {
+        if let Some((span, header)) = head_of {
             let is_this = |active: &ActiveLoop| (active.head, active.call_depth) == (point, call_depth);
             self.leave_loops(|active| active.call_depth == call_depth && !active.span.covers(span));
             match self.loops.last_mut().filter(|active| is_this(active)) {
                 Some(active) => active.rounds.next_round(),
-                None => self.loops.push(ActiveLoop { head: point, span, call_depth, rounds: Rounds::default() }),
+                None => {
+                    self.loops.push(ActiveLoop { head: point, span, header, call_depth, rounds: Rounds::default() })
+                }
             }
         }
-        self.now = (point, call_depth + self.loops.len() - usize::from(head_of.is_some()));
+        // The test of a loop is no deeper than the loop, and neither is the way into a call in that test.
+        let is_test = |active: &ActiveLoop| {
+            let at = if active.call_depth < call_depth { calls(active.call_depth) } else { node_span };
+            at == active.span || active.header.covers(at)
+        };
+        self.now = (point, call_depth + self.loops.len() - usize::from(self.loops.last().is_some_and(is_test)));
     }
 
     fn happening(&self, machine: &Machine) -> Option<Happening> {
@@ -269,7 +275,7 @@ impl Host for Recorder<'_> {
     }
 
     fn observe(&mut self, machine: &Machine) {
-        self.follow_loops(machine.point(), machine.depth());
+        self.follow_loops(machine);
         if let Some(what) = self.happening(machine) {
             self.record(what);
         }
@@ -289,8 +295,12 @@ fn values_read(program: &Program, machine: &Machine) -> Values {
     values
 }
 
-fn loop_heads(program: &Program) -> FxHashMap<Point, Span> {
-    let statements = program.function_ids().flat_map(|id| program.source(id).statements.iter().map(move |it| (id, it)));
-    let loops = statements.filter(|(_, statement)| matches!(statement.kind, StatementKind::Loop { .. }));
-    loops.map(|(function, statement)| (Point { function, node: statement.node }, statement.span)).collect()
+/// The span and the header of each loop, by its head.
+fn loop_heads(program: &Program, functions: &BTreeSet<FunctionId>) -> FxHashMap<Point, (Span, Span)> {
+    let statements = functions.iter().flat_map(|&id| program.source(id).statements.iter().map(move |it| (id, it)));
+    let head = |(function, statement): (_, &Statement)| match statement.kind {
+        StatementKind::Loop { header } => Some((Point { function, node: statement.node }, (statement.span, header))),
+        _ => None,
+    };
+    statements.filter_map(head).collect()
 }

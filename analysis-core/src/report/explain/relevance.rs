@@ -1,5 +1,7 @@
 //! Which variables feed a check, so that a failing run shows only the assignments that matter.
 
+use std::collections::BTreeSet;
+
 use pincer_ir::{CheckId, FunctionId, Instr, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -15,11 +17,16 @@ enum Holder {
 pub(super) struct Relevance(FxHashSet<Holder>);
 
 impl Relevance {
-    /// Follows the flow of data backward, whatever the order of the statements. A check that reads no variable
+    /// Follows the flow of data backward through these functions, whatever the order of the statements. A check that reads no variable
     /// fails because of the path to it, so then the conditions count.
-    pub(super) fn new(program: &Program, check: CheckId, reads_variables: bool) -> Relevance {
+    pub(super) fn new(
+        program: &Program,
+        functions: &BTreeSet<FunctionId>,
+        check: CheckId,
+        reads_variables: bool,
+    ) -> Relevance {
         let mut sources: FxHashMap<Holder, Vec<Holder>> = FxHashMap::default();
-        for id in program.function_ids() {
+        for &id in functions {
             let mut flow = |from: Holder, to: Holder| sources.entry(to).or_default().push(from);
             for op in &program.body(id).nodes {
                 let receiver = match op {

@@ -146,8 +146,11 @@ impl Human {
         if totals.unchecked_accesses > 0 {
             notes.push(format!("Pincer did not check {}", count(totals.unchecked_accesses, "memory access")));
         }
-        if totals.counts.hidden > 0 {
-            let alarms = count(totals.counts.hidden, "possible alarm");
+        if totals.unparsed > 0 {
+            notes.push(format!("{} cannot be decided until the text parses", count(totals.unparsed, "check")));
+        }
+        if totals.counts.hidden > totals.unparsed {
+            let alarms = count(totals.counts.hidden - totals.unparsed, "possible alarm");
             notes.push(format!("`--hidden on` shows {alarms} due to opaque values or an entry's arguments"));
         }
         let label = self.colour.paint(BOLD, "note");

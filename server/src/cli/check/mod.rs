@@ -52,6 +52,7 @@ impl Checked<'_> {
             warnings: self.analysis.warnings().count(),
             assumptions: program.assumptions.clone(),
             unchecked_accesses: program.unchecked_accesses,
+            unparsed: if self.source.language == Language::While { counts.hidden } else { 0 },
             notes: self.notes.iter().map(|note| (self.source.clone(), note.clone())).collect(),
         }
     }
@@ -67,6 +68,8 @@ struct Totals {
     /// With repeats.
     assumptions: Vec<String>,
     unchecked_accesses: usize,
+    /// The hidden alarms in While, all of which depend on text that does not parse.
+    unparsed: usize,
     notes: Vec<(Source, Note)>,
 }
 
@@ -81,6 +84,7 @@ impl Totals {
         self.counts.hidden += other.counts.hidden;
         self.counts.dead += other.counts.dead;
         self.errors += other.errors;
+        self.unparsed += other.unparsed;
         self.warnings += other.warnings;
         self.assumptions.extend(other.assumptions);
         self.unchecked_accesses += other.unchecked_accesses;

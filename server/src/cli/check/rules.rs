@@ -32,7 +32,7 @@ pub fn all() -> Vec<Value> {
                 "warning",
                 &format!("A run that {failure} could not be ruled out."),
                 "Pincer found neither a proof nor a failing run, so the code may be correct.",
-                &format!("{remedy} `pincer explain FILE:LINE` tells where precision was lost. {SILENCE}"),
+                &format!("{remedy} `pincer explain FILE:LINE` tells what a proof lacks. {SILENCE}"),
             ),
         ]
     });

@@ -9,7 +9,6 @@ use pincer_ir::budget::Budget;
 use pincer_solver::Constraint;
 
 use super::system::TransitionSystem;
-use crate::limits::LIMITS;
 
 /// How hard a constraint is to read.
 pub fn difficulty(constraint: &Constraint) -> (usize, usize) {
@@ -41,11 +40,7 @@ pub fn needed_facts(system: &TransitionSystem, budget: &mut Budget) -> Vec<(usiz
             }
         };
         facts.extend(
-            shown
-                .into_iter()
-                .filter(|it| it.as_constant().is_none())
-                .take(LIMITS.prove.shown_facts)
-                .map(|fact| (parts[0].0.case.cut_point, fact)),
+            shown.into_iter().filter(|it| it.as_constant().is_none()).map(|fact| (parts[0].0.case.cut_point, fact)),
         );
     }
     facts
@@ -65,7 +60,7 @@ fn needed_at(system: &TransitionSystem, at: usize, budget: &mut Budget) -> Vec<C
     let mut facts = with_equations(&location.case.facts);
     facts.sort_by_key(|fact| Reverse((!matches!(fact, Constraint::Zero(_)), difficulty(fact))));
     shrink(&mut facts, 0..location.case.facts.len(), &mut |facts| !budget.is_empty() && suffice(facts, budget));
-    facts.into_iter().rev().take(LIMITS.prove.shown_facts).collect()
+    facts.into_iter().rev().collect()
 }
 
 /// Removes all of the range if the other facts suffice, and else tries each half. Gives the number that it kept.

@@ -7,15 +7,11 @@ use pincer_ir::number::{Int, IntSet};
 use rustc_hash::FxHashMap;
 
 use super::sets;
-
-const MAX_BOXES: usize = 8;
-
-/// Only the largest so many boxes take part in joins.
-const MAX_JOINED: usize = 24;
+use crate::limits::LIMITS;
 
 pub type Sides = Vec<(Var, IntSet)>;
 
-/// At most `MAX_BOXES`, within the union of these, and the largest first.
+/// A few boxes within the union of these, the largest first.
 pub fn few(mut boxes: Vec<Sides>) -> Vec<Sides> {
     boxes.retain(|sides| !sides.is_empty());
     let mut varying: Vec<Var> = Vec::new();
@@ -32,12 +28,12 @@ pub fn few(mut boxes: Vec<Sides>) -> Vec<Sides> {
     boxes.sort_by_cached_key(|sides| Reverse(size(sides)));
     let mut kept: Vec<Sides> = Vec::new();
     for sides in boxes {
-        if kept.len() < MAX_JOINED && !kept.iter().any(|larger| is_inside(&sides, larger)) {
+        if kept.len() < LIMITS.details.joined_boxes && !kept.iter().any(|larger| is_inside(&sides, larger)) {
             kept.push(sides);
         }
     }
-    for small in kept.split_off(kept.len().min(MAX_BOXES)) {
-        let grown = kept.iter().enumerate().map(|(at, large)| (at, join(large, &small)));
+    for small in kept.split_off(kept.len().min(LIMITS.details.shown_boxes)) {
+        let grown = kept.iter().enumerate().map(|(at, large)| (at, join(large, &small, true)));
         if let Some((at, joined)) = { grown }.find(|(at, joined)| size(joined) > size(&kept[*at])) {
             kept[at] = joined;
         }
@@ -74,23 +70,26 @@ fn same_variables(a: &Sides, b: &Sides) -> bool {
     a.iter().map(|side| side.0).eq(b.iter().map(|side| side.0))
 }
 
-fn is_inside(inner: &Sides, outer: &Sides) -> bool {
+pub fn is_inside(inner: &Sides, outer: &Sides) -> bool {
     same_variables(inner, outer) && inner.iter().zip(outer).all(|(inner, outer)| inner.1.is_subset(&outer.1))
 }
 
-/// First the number of endless directions, then the points that the bounded sides have.
-fn size(sides: &Sides) -> (usize, Int) {
-    let endless = sides.iter().map(|(_, set)| usize::from(set.min().is_none()) + usize::from(set.max().is_none()));
-    (endless.sum(), sides.iter().filter_map(|(_, set)| set.count()).fold(Int::ONE, |points, count| points * count))
+/// The number of unbounded sides, then the points that the bounded sides have, then the number of infinite ends.
+pub fn size(sides: &Sides) -> (usize, Int, usize) {
+    let ends = sides.iter().map(|(_, set)| usize::from(set.min().is_none()) + usize::from(set.max().is_none()));
+    let points = sides.iter().filter_map(|(_, set)| set.count()).fold(Int::ONE, |points, count| points * count);
+    (ends.clone().filter(|&ends| ends > 0).count(), points, ends.sum())
 }
 
-/// Kwon's join, the largest box within the union of two. Unless it is one of them, it runs through both in one
-/// variable, and lies in both in all others.
-pub fn join(a: &Sides, b: &Sides) -> Sides {
+/// Kwon's join, the largest box within the union of two. Unless it is one of them, it is their union in one variable
+/// and their intersection in all others. Without `has_strides`, that union must be an interval.
+pub fn join(a: &Sides, b: &Sides, has_strides: bool) -> Sides {
     let through = |axis: usize| -> Option<Sides> {
         let side = |at: usize| {
             let ((var, one), (_, other)) = (&a[at], &b[at]);
-            Some((*var, if at == axis { sets::as_one(&[one.clone(), other.clone()])? } else { one.intersect(other)? }))
+            let union =
+                || sets::as_one(&[one.clone(), other.clone()]).filter(|it| has_strides || sets::is_interval(it));
+            Some((*var, if at == axis { union()? } else { one.intersect(other)? }))
         };
         (0..a.len()).map(side).collect()
     };

@@ -7,27 +7,16 @@ use pincer_solver::{Constraint, Poly, Terms, inner_box};
 
 use super::boxes::Sides;
 use super::{Kept, sets};
+use crate::implication::member;
+use crate::limits::LIMITS;
 use crate::under::symbolic::Path;
-
-/// For one question, which a hover waits for, and for each cut in it.
-const QUESTION_STEPS: u64 = 40_000;
-const CUT_STEPS: u64 = 6000;
-
-const SETS_PER_STATE: usize = 6;
-const BOXES_PER_STATE: usize = 3;
-
-/// A box has no more sides that are not constant.
-const MAX_SYMBOLIC_SIDES: usize = 12;
-
-/// Symbols further from the variables than the nearest so many are held still.
-const SLICE_SYMBOLS: usize = 24;
 
 pub struct Cutter<'a> {
     terms: &'a Terms,
     budget: Budget,
 }
 
-/// Some polynomials, and a path that has all their symbols.
+/// The values to cut a box for, and a path whose constraints cover every symbol in them.
 struct Target {
     path: Path,
     polys: Vec<Poly>,
@@ -35,7 +24,7 @@ struct Target {
 
 impl<'a> Cutter<'a> {
     pub fn new(terms: &'a Terms) -> Cutter<'a> {
-        Cutter { terms, budget: Budget::new(QUESTION_STEPS, &Cancel::default()) }
+        Cutter { terms, budget: Budget::new(LIMITS.details.question_steps, &Cancel::default()) }
     }
 
     pub fn values(&mut self, states: &[Kept], var: Var) -> Vec<IntSet> {
@@ -55,7 +44,7 @@ impl<'a> Cutter<'a> {
             found.extend(self.cut(&target, &target.path).into_iter().flatten());
             unfinished.push(target);
         }
-        for _ in 1..SETS_PER_STATE {
+        for _ in 1..LIMITS.details.sets_per_state {
             unfinished.retain(|target| {
                 found = sets::union(std::mem::take(&mut found));
                 let outside = Constraint::all(found.iter().map(|set| member(&target.polys[0], set).negated()));
@@ -74,7 +63,7 @@ impl<'a> Cutter<'a> {
             let (vars, polys): (Vec<Var>, Vec<Poly>) = values
                 .filter(|(_, poly)| {
                     symbolic += usize::from(poly.as_constant().is_none());
-                    poly.as_constant().is_some() || symbolic <= MAX_SYMBOLIC_SIDES
+                    poly.as_constant().is_some() || symbolic <= LIMITS.details.symbolic_sides
                 })
                 .unzip();
             let mut solution = state.path.valuation(self.terms);
@@ -84,7 +73,7 @@ impl<'a> Cutter<'a> {
             boxes.push(vars.iter().copied().zip(sides.clone()).collect());
             unfinished.extend(target.map(|target| (target, vars, vec![sides])));
         }
-        for round in 1..BOXES_PER_STATE {
+        for round in 1..LIMITS.details.boxes_per_state {
             unfinished.retain_mut(|(target, vars, cut)| {
                 // A solution well away from the boxes so far gives more than one right beside them.
                 let next = [4 * round as i64, 0].into_iter().find_map(|margin| {
@@ -105,7 +94,7 @@ impl<'a> Cutter<'a> {
 
     fn target(&mut self, path: &Path, polys: Vec<Poly>) -> Option<Target> {
         let mut path = path.clone();
-        self.budget.lend(CUT_STEPS, |budget| {
+        self.budget.lend(LIMITS.details.cut_steps, |budget| {
             polys.iter().flat_map(Poly::symbols).try_for_each(|symbol| path.include(self.terms, symbol, budget))?;
             path.settle(budget).ok()
         })?;
@@ -114,27 +103,22 @@ impl<'a> Cutter<'a> {
     }
 
     fn cut_where(&mut self, target: &Target, condition: Constraint) -> Option<Vec<IntSet>> {
-        let solved = self.budget.lend(CUT_STEPS, |budget| target.path.with(self.terms, condition, budget)).ok()?;
+        let solved = self
+            .budget
+            .lend(LIMITS.details.cut_steps, |budget| target.path.with(self.terms, condition, budget))
+            .ok()?;
         self.cut(target, &solved)
     }
 
-    /// Around the solution of `solved`, which has at least the target's constraints.
+    /// A box around the solution of `solved`, a path with the target's constraints and perhaps more.
     fn cut(&mut self, target: &Target, solved: &Path) -> Option<Vec<IntSet>> {
-        let slice = target.path.slice(target.polys.iter().flat_map(Poly::symbols), SLICE_SYMBOLS);
+        let slice = target.path.slice(target.polys.iter().flat_map(Poly::symbols), LIMITS.details.slice_symbols);
         let mut solution = solved.valuation(self.terms);
         let problem = target.path.problem(&slice, &mut |symbol| solution.symbol(symbol));
         self.budget.pay(100 + 10 * problem.iter().map(Constraint::size).sum::<u64>())?;
-        self.budget
-            .lend(CUT_STEPS, |budget| inner_box(&problem, &target.polys, &mut |symbol| solution.symbol(symbol), budget))
-    }
-}
-
-fn member(poly: &Poly, set: &IntSet) -> Constraint {
-    let in_class = Constraint::multiple(poly - Poly::int(set.residue().clone()), set.modulus());
-    if set.as_single().is_some() {
-        in_class
-    } else {
-        Constraint::all([Constraint::within(poly, &set.into()), in_class])
+        self.budget.lend(LIMITS.details.cut_steps, |budget| {
+            inner_box(&problem, &target.polys, &mut |symbol| solution.symbol(symbol), budget)
+        })
     }
 }
 

@@ -1,12 +1,14 @@
 //! What certainly occurs at each point, after Kwon: an analysis whose every intermediate result is already true.
 //!
-//! It keeps real states, and cuts sets and boxes from inside them when asked.
+//! It keeps real states, and cuts sets and boxes from inside them when asked. `iteration` is the thesis's own method.
 
 mod boxes;
 mod cut;
+mod iteration;
 mod sets;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{MAX_REPLAY_STEPS, Machine};
@@ -18,23 +20,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::flow::Flow;
 use super::runs::{CachedLoops, Enumeration, LoopCache, Observer};
 use super::symbolic::{Cutoffs, Engine, Explorer, Path, State, Store, Strategy};
+use crate::limits::LIMITS;
 use crate::over::Invariants;
 use crate::settings::Settings;
 use cut::Cutter;
 
-/// How many values the attempt to list every state may look at.
-const LISTED_VALUES: u64 = 1_000_000;
-
-/// With more states at one point, the list would be slow to ask, and symbolic states do better.
-const MAX_LISTED_STATES: usize = 3000;
-
-const SYMBOLIC_STEPS: u64 = 500_000;
-const STEPS_PER_NODE: u64 = 150;
-const MAX_VISITS: u32 = 200;
-
-/// How many symbolic states are kept in all, unless that is less than the least for each point.
-const KEPT_STATES: usize = 40_000;
-const STATES_PER_POINT: std::ops::RangeInclusive<usize> = 1..=40;
+pub use iteration::iterate_boxes;
+pub use sets::as_one;
 
 /// Every value and every point of a box is met on some run. A variable that has no value there is left out.
 pub struct Occurrences {
@@ -79,11 +71,15 @@ impl Occurrences {
     pub fn compute(program: &Program, invariants: &Invariants, settings: &Settings, cancel: &Cancel) -> Occurrences {
         let shown = Shown::new(program);
         let width = shown.globals.len() + shown.locals.iter().map(Vec::len).max().unwrap_or(0);
-        let mut budget = Budget::new(settings.effort.scale(LISTED_VALUES) / (width as u64 + 2), cancel);
-        let mut lister =
-            Lister { shown: &shown, states: FxHashMap::default(), last: Vec::new(), room: MAX_LISTED_STATES };
+        let mut budget = Budget::new(settings.effort.scale(LIMITS.details.listed_values) / (width as u64 + 2), cancel);
+        let mut lister = Lister {
+            shown: &shown,
+            states: FxHashMap::default(),
+            last: Vec::new(),
+            room: LIMITS.details.listed_states,
+        };
         match Enumeration::run(&Flow::new(program, invariants), &mut lister, &mut budget) {
-            Some(_) if lister.states.values().all(|states| states.len() <= MAX_LISTED_STATES) => {
+            Some(_) if lister.states.values().all(|states| states.len() <= LIMITS.details.listed_states) => {
                 Occurrences { states: States::Listed(lister.states), shown }
             }
             _ => Occurrences::explore(program, invariants, settings, cancel),
@@ -92,7 +88,10 @@ impl Occurrences {
 
     fn explore(program: &Program, invariants: &Invariants, settings: &Settings, cancel: &Cancel) -> Occurrences {
         let (flow, mut cache) = (Flow::new(program, invariants), LoopCache::default());
-        let (patience, size) = (settings.effort.scale(SYMBOLIC_STEPS), STEPS_PER_NODE * flow.size as u64);
+        let (patience, size) = (
+            settings.effort.scale(LIMITS.details.symbolic_steps),
+            LIMITS.details.symbolic_steps_per_node * flow.size as u64,
+        );
         let engine = Engine {
             flow: &flow,
             terms: Terms::default(),
@@ -103,16 +102,15 @@ impl Occurrences {
             seeks_failures: false,
             has_lost_runs: false,
         };
-        let room = (KEPT_STATES / flow.size.max(1)).clamp(*STATES_PER_POINT.start(), *STATES_PER_POINT.end());
-        let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default(), room });
-        explorer.explore(&flow.entries, &Cutoffs { patience: patience + size, visits: MAX_VISITS });
+        let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default() });
+        explorer.explore(&flow.entries, &Cutoffs { patience: patience + size, visits: LIMITS.details.visits });
         Occurrences {
             shown: Shown::new(program),
             states: States::Symbolic(explorer.engine.terms, explorer.strategy.states),
         }
     }
 
-    /// A few sets, in ascending order. It is one set whenever what was found can be written as one.
+    /// A few disjoint sets, in ascending order. It is one set whenever what was found can be written as one.
     pub fn occurs(&self, point: Point, var: Var) -> Vec<IntSet> {
         let found = match &self.states {
             States::Listed(states) => {
@@ -126,7 +124,7 @@ impl Occurrences {
                 Cutter::new(terms).values(states.get(&point).map_or(&[], Vec::as_slice), var)
             }
         };
-        sets::largest(sets::union(found))
+        sets::few(sets::union(found))
     }
 
     /// A few boxes, the largest first.
@@ -175,7 +173,6 @@ impl Observer for Lister<'_> {
 struct Collector<'a> {
     flow: &'a Flow<'a>,
     states: FxHashMap<Point, Vec<Kept>>,
-    room: usize,
 }
 
 impl Strategy<'_> for Collector<'_> {
@@ -191,11 +188,13 @@ impl Strategy<'_> for Collector<'_> {
     /// first, since it tends to stand for more.
     fn visit(&mut self, state: &State) {
         let kept = || Kept { store: state.store.clone(), path: state.path.clone(), accelerations: state.accelerations };
+        let nodes = self.flow.invariants.program().body(state.point.function).nodes.len();
+        let room = (LIMITS.details.states_per_function / nodes).clamp(1, LIMITS.details.states_per_point);
         let states = self.states.entry(state.point).or_default();
-        if states.len() < self.room {
+        if states.len() < room {
             states.reserve_exact(usize::from(states.is_empty()));
             states.push(kept());
-        } else if let Some(least) = states[self.room / 2..].iter_mut().rev().min_by_key(|kept| kept.accelerations)
+        } else if let Some(least) = states[room / 2..].iter_mut().rev().min_by_key(|kept| kept.accelerations)
             && least.accelerations < state.accelerations
         {
             *least = kept();

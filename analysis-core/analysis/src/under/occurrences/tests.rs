@@ -24,10 +24,13 @@ fn at_label(text: &str, name: &str) -> String {
 #[test]
 fn the_join_is_the_largest_box_in_the_union() {
     let sides = |x: IntSet, y: IntSet| vec![(Var(0), x), (Var(1), y)];
-    let joined = boxes::join(&sides(range(1, 2), range(2, 4)), &sides(range(3, 5), range(2, 5)));
+    let joined = boxes::join(&sides(range(1, 2), range(2, 4)), &sides(range(3, 5), range(2, 5)), false);
     assert_eq!(joined, sides(range(1, 5), range(2, 4)));
     let from = |min: i64| IntSet::range(Some(min.into()), None).unwrap();
-    assert_eq!(boxes::join(&sides(range(1, 1), from(2)), &sides(range(2, 2), from(3))), sides(range(1, 2), from(3)));
+    assert_eq!(
+        boxes::join(&sides(range(1, 1), from(2)), &sides(range(2, 2), from(3)), false),
+        sides(range(1, 2), from(3))
+    );
 }
 
 #[test]
@@ -51,7 +54,7 @@ fn loops_give_whole_sets() {
 }
 
 #[test]
-fn a_union_has_exactly_the_members_of_its_sets() {
+fn a_union_has_exactly_the_members_of_its_sets_and_is_shown_without_overlaps() {
     let mut rng = fastrand::Rng::with_seed(7);
     for _ in 0..3000 {
         let sets: Vec<IntSet> = (0..rng.usize(1..7))
@@ -60,18 +63,20 @@ fn a_union_has_exactly_the_members_of_its_sets() {
                 IntSet::new(low, high, rng.i64(0..4).into(), rng.i64(-4..5).into())
             })
             .collect();
-        let union = sets::union(sets.clone());
+        let (union, few) = (sets::union(sets.clone()), sets::few(sets.clone()));
         for value in (-30..30).map(Int::small) {
             let has = |sets: &[IntSet]| sets.iter().any(|set| set.contains(&value));
             assert_eq!(has(&union), has(&sets), "{value} in {sets:?}");
+            let times = few.iter().filter(|set| set.contains(&value)).count();
+            assert!(times <= usize::from(has(&sets)), "{value} in {few:?} of {sets:?}");
         }
     }
 }
 
 #[test]
-fn all_that_symbolic_states_show_is_met_on_some_run() {
+fn all_that_sets_and_boxes_show_is_met_on_some_run() {
     let (settings, cancel) = (Settings::default(), Cancel::default());
-    let (mut shown_values, mut real_values) = (0, 0);
+    let (mut shown_values, mut real_values, mut iterated_boxes) = (0, 0, 0);
     for text in random_programs(6) {
         let case = Case::new(&text);
         let shown = Shown::new(&case.program);
@@ -84,6 +89,10 @@ fn all_that_symbolic_states_show_is_met_on_some_run() {
         .unwrap();
         let symbolic = Occurrences::explore(&case.program, &case.invariants, &settings, &cancel);
         let listed = Occurrences::compute(&case.program, &case.invariants, &settings, &cancel);
+        let mut by_intervals = settings.clone();
+        by_intervals.set("domains", "interval").unwrap();
+        let is_label = |point: Point| case.program.body(point.function).statement_starts.contains(&point.node);
+        let rounds = [&settings, &by_intervals].map(|it| iterate_boxes(&case.program, it, is_label).0);
         for point in case.points() {
             let (vars, states): (Vec<Var>, _) = (shown.of(point.function).collect(), truth.states.get(&point));
             let met = |sides: &[(Var, IntSet)]| -> FxHashSet<Vec<Int>> {
@@ -96,6 +105,10 @@ fn all_that_symbolic_states_show_is_met_on_some_run() {
                     .collect()
             };
             let mut boxes = [symbolic.boxes(point), listed.boxes(point)].concat();
+            for arrival in rounds.iter().flatten().filter(|arrival| arrival.point == point) {
+                boxes.extend(arrival.joined.iter().flatten().chain([&arrival.sides]).cloned());
+                iterated_boxes += 1;
+            }
             for &var in &vars {
                 let sets = symbolic.occurs(point, var);
                 shown_values += sets.iter().flat_map(members).collect::<FxHashSet<_>>().len();
@@ -109,5 +122,6 @@ fn all_that_symbolic_states_show_is_met_on_some_run() {
             }
         }
     }
+    assert!(iterated_boxes > 100);
     assert!(shown_values * 3 > real_values, "{shown_values} of {real_values}");
 }

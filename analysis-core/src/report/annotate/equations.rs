@@ -1,26 +1,48 @@
 //! The system of equations, one for each label, whose least solution is the program's abstract meaning.
 
-use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Point};
+use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Point, Program, Var};
 use rustc_hash::FxHashMap;
 
-use super::Analysis;
-use super::labels::NamedPoint;
+use crate::report::Analysis;
 
 impl Analysis {
-    /// Of several labels at one point, the first.
-    pub(super) fn point_names(&self) -> FxHashMap<Point, &NamedPoint> {
-        self.labels().all().iter().rev().map(|named| (named.point, named)).collect()
+    pub(super) fn equations(&self) -> Vec<String> {
+        let (names, mut program, mut lines) = (self.names(&[]), Program::clone(&self.program), Vec::new());
+        for function in self.program.function_ids().filter(|&id| !self.program.source(id).statements.is_empty()) {
+            let notes = self.number_shadowing_variables(&mut program, function);
+            lines.extend(System::new(&program, function, &names).equations().into_iter().chain(notes));
+        }
+        lines
     }
 
-    pub(super) fn equations(&self) -> Vec<String> {
-        let names = self.point_names();
-        let functions = self.program.function_ids().filter(|&id| !self.program.source(id).statements.is_empty());
-        functions.flat_map(|function| System::new(self, function, &names).equations()).collect()
+    /// One state holds all variables, so of those with one name all but the outermost get a subscript. Gives a line
+    /// for each that says which it is.
+    fn number_shadowing_variables(&self, program: &mut Program, function: FunctionId) -> Vec<String> {
+        let mut vars: Vec<Var> = self.program.vars(function).collect();
+        vars.sort_by_key(|&var| (!var.is_global(), self.program.scope(function, var).map(|scope| scope.start)));
+        let (mut counts, mut notes) = (FxHashMap::<&str, usize>::default(), Vec::new());
+        for var in vars {
+            let name = &*self.program.variable(function, var).name;
+            let earlier = *counts.entry(name).and_modify(|count| *count += 1).or_default();
+            if let Some(scope) =
+                self.program.scope(function, var).filter(|_| earlier > 0 && !name.is_empty() && !var.is_global())
+            {
+                let digits = earlier.to_string().into_bytes().into_iter();
+                let subscript: String =
+                    digits.filter_map(|digit| char::from_u32('₀' as u32 + u32::from(digit - b'0'))).collect();
+                let (line, column) = self.lines().position(self.text(), scope.start);
+                notes.push(format!(
+                    "where {name}{subscript} is the {name} whose scope starts at line {line}, column {column}"
+                ));
+                program.functions[function].body_mut().locals[var.index()].name = format!("{name}{subscript}").into();
+            }
+        }
+        notes
     }
 }
 
 struct System<'a> {
-    analysis: &'a Analysis,
+    program: &'a Program,
     function: FunctionId,
     /// The unknown of each node. A node inside a statement is named after it (`L3.1`), and one that only passes its
     /// state on has none.
@@ -28,19 +50,15 @@ struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    fn new(analysis: &'a Analysis, id: FunctionId, names: &FxHashMap<Point, &NamedPoint>) -> System<'a> {
-        let function = analysis.program.function(id);
+    fn new(program: &'a Program, id: FunctionId, names: &super::Names) -> System<'a> {
+        let function = program.function(id);
         let (mut label, mut inner) = ("start".to_owned(), 0);
-        let end = analysis.end_of_program();
         let adds_nothing: Vec<_> = function.body.nodes.iter().map(is_idle).collect();
         let unknown = |index: usize| {
             let point = Point { function: id, node: NodeId::new(index) };
             if let Some(named) = names.get(&point) {
-                (label, inner) = (named.name(), 0);
+                (label, inner) = (named.0.clone(), 0);
                 return Some(label.clone());
-            }
-            if Some(point) == end {
-                return Some("end".to_owned());
             }
             let before = function.body.predecessors(point.node);
             let follows_one = before.len() <= 1 && before.iter().all(|&source| source < point.node);
@@ -52,7 +70,7 @@ impl<'a> System<'a> {
             inner += 1;
             Some(format!("{label}.{inner}"))
         };
-        System { analysis, function: id, unknowns: (0..function.body.nodes.len()).map(unknown).collect() }
+        System { program, function: id, unknowns: (0..function.body.nodes.len()).map(unknown).collect() }
     }
 
     fn equations(&self) -> Vec<String> {
@@ -66,9 +84,9 @@ impl<'a> System<'a> {
     }
 
     fn incoming(&self, node: NodeId, terms: &[String]) -> String {
-        let function = self.analysis.program.function(self.function);
+        let function = self.program.function(self.function);
         if node == Body::START {
-            let is_entry = self.analysis.program.entries.iter().any(|entry| entry.function == self.function);
+            let is_entry = self.program.entries.iter().any(|entry| entry.function == self.function);
             return if is_entry { "⊤".to_owned() } else { format!("⊔ calls({})", function.name) };
         }
         let mut sources = function.body.predecessors(node).to_vec();
@@ -79,10 +97,10 @@ impl<'a> System<'a> {
 
     fn transfer(&self, source: NodeId, target: NodeId, state: &str) -> String {
         let point = Point { function: self.function, node: source };
-        let show = |expr: &Expr| self.analysis.show(point, expr);
+        let show = |expr: &Expr| self.program.show(self.function, expr);
         let filter = |condition: &Expr| format!("filter({state}, {})", show(condition));
         let bind = |var, value: String| format!("{state}[{} ↦ {value}]", show(&Expr::Var(var)));
-        let instr = match self.analysis.program.op(point) {
+        let instr = match self.program.op(point) {
             Op::Branch { condition, yes, no } if yes != no => {
                 return if *yes == target { filter(condition) } else { filter(&condition.negated()) };
             }

@@ -1,0 +1,65 @@
+//! The program as it would be if some checks did not stop the runs that fail them. Code that is dead in the real
+//! program and not in this one is dead only because of those failures.
+//!
+//! In `x := 1 / 0; print x`, the failed check leads to a copy of the assignment that gives `x` any value.
+
+use std::collections::BTreeMap;
+
+use pincer_ir::{
+    Body, CheckId, CheckKind, Contents, Expr, Function, Instr, NodeId, Op, Program, Var, Variable, VariableKind,
+};
+
+use crate::limits::LIMITS;
+
+/// Every node keeps its number.
+pub fn bypassing(program: &Program, checks: impl Iterator<Item = CheckId>) -> Program {
+    let mut bodies = BTreeMap::new();
+    for check in checks {
+        let body = bodies.entry(check.function).or_insert_with(|| program.body(check.function).clone());
+        program.check_points(check).for_each(|point| bypass(program, body, check, point.node));
+    }
+    let mut functions: Vec<Function> = program.functions.clone();
+    for (id, body) in bodies {
+        functions[id] = program.function(id).with_body(body);
+    }
+    program.with_functions(functions)
+}
+
+fn bypass(program: &Program, body: &mut Body, check: CheckId, node: NodeId) {
+    let (original, info) = (program.body(check.function), program.check(check));
+    let Op::Step(Instr::Check(_, condition), next) = original.nodes[node].clone() else { return };
+    body.nodes[node] = Op::Step(Instr::Skip, next);
+    // An array has no length of its own, so a bad index does no harm. The other operations have no result.
+    let Some(operand) = info.operand.as_ref().filter(|_| info.kind != CheckKind::IndexOutOfBounds) else { return };
+    let following = std::iter::successors(Some(&original.nodes[next]), |op| {
+        op.instr().and(op.successors().next()).map(|node| &original.nodes[node])
+    });
+    let following = following.take(LIMITS.details.guarded_nodes);
+    let is_guarded = |op: &Op| {
+        let mut found = false;
+        op.for_each_expr(|expr| expr.walk(&mut |part| found |= part == operand));
+        found && op.check().is_none()
+    };
+    let Some(last) = following.clone().position(is_guarded) else { return };
+    body.nodes[node] = Op::Branch { condition, yes: next, no: NodeId::new(body.nodes.len()) };
+    for (index, op) in following.take(last + 1).enumerate() {
+        let after = NodeId::new(body.nodes.len() + 1);
+        let copy = match *op {
+            Op::Step(_, next) => {
+                let forget = |var| match program.variable(check.function, var).is_array() {
+                    true => Instr::Fill(var, Contents::Opaque),
+                    false => Instr::Havoc(var),
+                };
+                Op::Step(op.target().map_or(Instr::Skip, forget), if index == last { next } else { after })
+            }
+            Op::Branch { yes, no, .. } => {
+                let unknown = Var::new(body.locals.len());
+                body.locals.push(Variable { name: "".into(), ty: None, kind: VariableKind::Temporary });
+                body.nodes.push(Op::Step(Instr::Havoc(unknown), after));
+                Op::Branch { condition: Expr::Var(unknown), yes, no }
+            }
+            Op::Return(_) | Op::Halt => Op::Return(None),
+        };
+        body.nodes.push(copy);
+    }
+}

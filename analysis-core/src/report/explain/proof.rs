@@ -1,0 +1,123 @@
+//! All that a proof rests on: its invariants, the first stage's values beside them, and the conditions between there
+//! and the goal. The prover starts from just these, so together they are enough.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pincer_analysis::DETAILS;
+use pincer_analysis::prove::Proof;
+use pincer_ir::{Body, Expr, NodeId, Op, Point, Var};
+
+use super::{Explanation, Step};
+use crate::report::Analysis;
+use crate::report::words::{listed, quote};
+
+impl Analysis {
+    /// `goals` are the nodes of a check, or the step that cuts off dead code.
+    pub(super) fn explain_proof(&self, proof: &Proof, goals: &[Point], explanation: &mut Explanation) {
+        let mut facts: BTreeMap<Point, Vec<String>> = BTreeMap::new();
+        self.proof_facts(proof)
+            .into_iter()
+            .for_each(|(point, fact)| facts.entry(point).or_default().push(format!("`{fact}`")));
+        let mut steps = Vec::new();
+        let way = self.way_back(goals);
+        for (&point, vars) in &way.starts {
+            let values = self.value_facts(&self.invariants, point, &vars.iter().copied().collect::<Vec<_>>());
+            facts.entry(point).or_default().extend(values.iter().map(|fact| self.show_fact(point, fact, "`")));
+        }
+        for (point, facts) in facts.into_iter().filter(|(_, facts)| !facts.is_empty()) {
+            let is_start = point.node == Body::START && self.program.span(point).is_empty();
+            let span = if is_start { self.program.function(point.function).span } else { self.program.span(point) };
+            steps.push(Step::new(span, format!("on every run through here, {}", listed(&facts))));
+        }
+        steps.extend(way.steps.iter().filter_map(|&(point, next)| self.tell_passing(point, next)));
+        steps.sort_by_key(|step| step.span.start);
+        steps.dedup();
+        explanation.summary.push(format!("Bounds alone do not settle this. The proof uses {}.", proof.method));
+        explanation.heading =
+            if proof.facts.is_empty() { "What it starts from" } else { "The invariants that prove it" };
+        explanation.steps.extend(steps);
+        let is_whole = way.is_whole && proof.facts.iter().all(|(point, fact)| self.is_presentable(*point, fact));
+        if !is_whole {
+            explanation.notes.push("The proof also rests on facts that are not shown here.".to_owned());
+        }
+    }
+
+    /// Walks back from the goals to the nearest loop heads, and keeps what bears on the variables that they read.
+    fn way_back(&self, goals: &[Point]) -> Way {
+        let Some(&Point { function, .. }) = goals.first() else { return Way::default() };
+        let (body, at) = (self.program.body(function), |node| Point { function, node });
+        let is_start = |node| node == Body::START || body.loops().headed_by(node).is_some();
+        let mut nodes: BTreeSet<_> = goals.iter().map(|goal| goal.node).collect();
+        let mut work: Vec<_> = nodes.iter().copied().collect();
+        let mut edges = Vec::new();
+        while let Some(node) = work.pop().filter(|_| nodes.len() < DETAILS.explained_nodes) {
+            for &source in body.predecessors(node).iter().filter(|&&it| !is_start(node) && self.is_live(at(it))) {
+                edges.push((source, node));
+                work.extend(nodes.insert(source).then_some(source));
+            }
+        }
+        edges.sort_unstable();
+        let mut vars: BTreeSet<_> = goals.iter().flat_map(|&goal| self.vars_read(goal)).collect();
+        let reads_nothing = vars.is_empty();
+        let bears = |vars: &BTreeSet<Var>, node: NodeId| match body.nodes[node].condition() {
+            Some(condition) => reads_nothing || condition.mentions(|var| vars.contains(&var)),
+            None => body.nodes[node].target().is_some_and(|var| vars.contains(&var)),
+        };
+        loop {
+            let known = vars.len();
+            for &(source, _) in edges.iter().rev() {
+                if bears(&vars, source) {
+                    body.nodes[source].reads(|var| _ = vars.insert(var));
+                }
+            }
+            if vars.len() == known {
+                break;
+            }
+        }
+        // A branch says nothing if both its sides lead to a goal.
+        let decided = edges.chunk_by(|a, b| a.0 == b.0).filter(|sides| sides.len() == 1).map(|sides| sides[0]);
+        let steps =
+            decided.filter(|&(source, _)| bears(&vars, source)).map(|(source, next)| (at(source), next)).collect();
+        vars.retain(|&var| {
+            !self.name(at(Body::START), var).is_empty() && !self.variable(at(Body::START), var).is_array()
+        });
+        let starts = nodes.iter().filter(|&&node| is_start(node)).map(|&node| (at(node), vars.clone())).collect();
+        Way { starts, steps, is_whole: nodes.len() < DETAILS.explained_nodes }
+    }
+
+    fn tell_passing(&self, point: Point, next: NodeId) -> Option<Step> {
+        let (op, span) = (self.program.op(point), self.step_span(point));
+        let text = quote(self.text(), span);
+        let text = match op {
+            Op::Branch { yes, .. } => format!("on the way, {text} is {}", *yes == next),
+            _ if op.condition().is_some_and(|it| it.mentions(|_| true)) => format!("on the way, {text} is passed"),
+            _ if op.condition().is_some() => return None,
+            _ => {
+                let target = op.target()?;
+                let (after, is_computed) =
+                    (Point { node: next, ..point }, matches!(op.instr(), Some(pincer_ir::Instr::Assign(..))));
+                let set = self
+                    .invariants
+                    .value_after(point, next, &Expr::Var(target))
+                    .filter(|set| *set != self.variable(point, target).values());
+                match self.term(after, target).zip(set) {
+                    _ if is_computed && !self.name(point, target).is_empty() => format!("on the way, {text} runs"),
+                    Some((term, set)) if !is_computed => {
+                        format!("on the way, {}", crate::report::words::membership(&format!("`{term}`"), &set))
+                    }
+                    _ => return None,
+                }
+            }
+        };
+        Some(Step::new(span, text))
+    }
+}
+
+#[derive(Default)]
+struct Way {
+    /// The loop heads and the function's start, with the variables that matter.
+    starts: BTreeMap<Point, BTreeSet<Var>>,
+    /// The steps that matter, each with the node that it goes on to.
+    steps: Vec<(Point, NodeId)>,
+    is_whole: bool,
+}

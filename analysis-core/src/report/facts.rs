@@ -1,0 +1,100 @@
+//! Reasons that are enough: of what the first stage knows at a step, a few facts that imply a condition there.
+
+use pincer_analysis::implication::{Fact, needed_facts};
+use pincer_analysis::over::Invariants;
+use pincer_ir::number::Int;
+use pincer_ir::{BinaryOp, Expr, Mentioned, Point, Var};
+
+use super::Analysis;
+use super::words::{listed, membership, quote};
+
+/// A longer reason is given only if there is no shorter one.
+const FACTS_IN_REASON: usize = 4;
+
+impl Analysis {
+    /// `None` when the facts that can be put into words are not shown to imply the condition.
+    pub(super) fn reasons(&self, invariants: &Invariants, point: Point, condition: &Expr) -> Option<Vec<Fact>> {
+        let values = |vars: &[Var]| self.value_facts(invariants, point, vars);
+        let core = |facts| needed_facts(facts, condition, |var| self.variable(point, var).values());
+        let read = condition.vars();
+        core(values(&read)).or_else(|| {
+            let (mut vars, mut relations) = (read.clone(), Vec::new());
+            let mut others = invariants.relations(point);
+            others.retain(|relation| self.is_presentable(point, relation));
+            while let Some(next) = others.iter().position(|it| it.mentions(|var| vars.contains(&var))) {
+                let relation = others.remove(next);
+                vars.extend(relation.vars().into_iter().filter(|var| !vars.contains(var)).collect::<Vec<_>>());
+                relations.push((relation, None));
+            }
+            let by_relations = core([values(&read), relations, values(&vars[read.len()..])].concat());
+            if by_relations.as_ref().is_some_and(|facts| facts.len() <= FACTS_IN_REASON) {
+                return by_relations;
+            }
+            let mut facts = values(&read);
+            condition.walk(&mut |part| facts.extend(self.difference_fact(invariants, point, part)));
+            core(facts).or(by_relations)
+        })
+    }
+
+    /// The values of those variables that have a name or a text, where they say more than the type.
+    pub(super) fn value_facts(&self, invariants: &Invariants, point: Point, vars: &[Var]) -> Vec<Fact> {
+        let fact = |&var: &Var| {
+            let set =
+                invariants.value(point, &Expr::Var(var)).filter(|set| *set != self.variable(point, var).values())?;
+            self.term(point, var).map(|_| (Expr::Var(var), Some(set)))
+        };
+        vars.iter().filter_map(fact).collect()
+    }
+
+    /// Their values, and the relations among them.
+    pub(super) fn facts_about(&self, point: Point, vars: &[Var]) -> Vec<Fact> {
+        let mut relations = self.invariants.relations(point);
+        relations.retain(|it| self.is_presentable(point, it) && !it.mentions(|var| !vars.contains(&var)));
+        [self.value_facts(&self.invariants, point, vars), relations.into_iter().map(|it| (it, None)).collect()].concat()
+    }
+
+    pub(super) fn show_facts(&self, point: Point, facts: &[Fact]) -> String {
+        listed(&facts.iter().map(|fact| self.show_fact(point, fact, "`")).collect::<Vec<_>>())
+    }
+
+    /// What is known of the difference between the sides of a comparison.
+    fn difference_fact(&self, invariants: &Invariants, point: Point, comparison: &Expr) -> Option<Fact> {
+        let Expr::Binary(op, left, right) = comparison else { return None };
+        if !op.is_comparison() || !self.is_presentable(point, comparison) {
+            return None;
+        }
+        let difference = Expr::Binary(BinaryOp::Sub, left.clone(), right.clone());
+        let set = invariants.value(point, &difference)?;
+        let op = match [set.min(), set.max(), Some(set.modulus())].map(|it| it.map(Int::to_i64)) {
+            [Some(Some(0)), Some(Some(0)), _] => BinaryOp::Eq,
+            [None, Some(Some(0)), Some(Some(1))] => BinaryOp::Le,
+            [None, Some(Some(-1)), Some(Some(1))] => BinaryOp::Lt,
+            [Some(Some(0)), None, Some(Some(1))] => BinaryOp::Ge,
+            [Some(Some(1)), None, Some(Some(1))] => BinaryOp::Gt,
+            _ => return Some((difference, Some(set))),
+        };
+        Some((Expr::Binary(op, left.clone(), right.clone()), None))
+    }
+
+    /// With program text between two of `mark`.
+    pub(super) fn show_fact(&self, point: Point, (expr, set): &Fact, mark: &str) -> String {
+        let term = if let Expr::Var(var) = expr { self.term(point, *var) } else { None };
+        let text = format!("{mark}{}{mark}", term.unwrap_or_else(|| self.show(point, expr)));
+        set.as_ref().map_or(text.clone(), |set| membership(&text, set))
+    }
+
+    /// A variable's name, or the text whose value a temporary holds at the point, such as `a[i]` or `f(x)`.
+    pub(super) fn term(&self, point: Point, var: Var) -> Option<String> {
+        if !self.name(point, var).is_empty() {
+            return Some(self.name(point, var).to_string());
+        }
+        let mentions = self.program.source(point.function).mentions.iter();
+        let texts = mentions.filter_map(|mention| match mention.what {
+            Mentioned::Value { value: Expr::Var(held), whole } if held == var => Some((mention.node, whole)),
+            _ => None,
+        });
+        let (_, whole) =
+            texts.filter(|&(node, _)| node <= point.node).max_by_key(|&(node, whole)| (node, whole.len()))?;
+        self.program.span(point).covers(whole).then(|| quote(self.text(), whole).trim_matches('`').to_owned())
+    }
+}
