@@ -40,6 +40,8 @@ pub(super) struct Task {
     pub steps: Option<u64>,
     /// How many slices to try, each reaching further than the last.
     pub slices: usize,
+    /// Whether to stop at a slice that reads from omitted code, since a larger window comes next.
+    pub is_refining: bool,
 }
 
 pub(super) enum Finding {

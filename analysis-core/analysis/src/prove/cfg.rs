@@ -65,7 +65,7 @@ pub enum Step {
 pub enum Cause {
     /// It is an input, an array element or opaque.
     Unknowable,
-    /// The caller provides it.
+    /// The function's callers decide it.
     Argument,
     /// It comes from code that the window leaves out.
     Omitted,

@@ -135,9 +135,9 @@ impl Session<'_> {
             let is_larger = match self.open[open].0.node_of(calls, attempt.point.node) {
                 None => extent.inline(calls.iter().copied()),
                 Some(node) => {
-                    match &*self.try_window(open, node, attempt, calls.len())? {
+                    match &*self.try_window(open, node, attempt, calls.len(), round > 0)? {
                         Finding::Proved(proved, anchors) => return Some(self.proof(open, proved, anchors)),
-                        Finding::Open(open) => needs = open.clone(),
+                        Finding::Open(new) => needs = new.clone(),
                     }
                     attempt.allowance.charge(needs.cost);
                     let chunks = &self.chunks[&outermost.function];
@@ -181,11 +181,18 @@ impl Session<'_> {
     }
 
     /// `None` when the goal is hopeless, or when cancelled.
-    fn try_window(&mut self, open: usize, node: NodeId, attempt: &Attempt, depth: usize) -> Option<Arc<Finding>> {
+    fn try_window(
+        &mut self,
+        open: usize,
+        node: NodeId,
+        attempt: &Attempt,
+        depth: usize,
+        is_refining: bool,
+    ) -> Option<Arc<Finding>> {
         let (window, Memo { answers, coverage, findings }) = &mut self.open[open];
         let mut ask = |asked| answers.entry(asked).or_insert_with(|| window.answer(asked, self.invariants)).clone();
         let target = Target { node, is_check: attempt.is_check };
-        let mut task = Task { target, steps: Some(attempt.steps), slices: REACHES.len() };
+        let mut task = Task { target, steps: Some(attempt.steps), slices: REACHES.len(), is_refining };
         if let Some(cause) = coverage.get_or_insert_with(|| Coverage::new(window, &mut ask)).refutation(target) {
             let has_callers = cause != Cause::Unknowable
                 && depth < LIMITS.prove.call_depth
@@ -193,7 +200,7 @@ impl Session<'_> {
             if attempt.allowance.is_empty() || !has_callers && cause != Cause::Omitted {
                 return None;
             }
-            task = Task { target, steps: None, slices: if has_callers { task.slices } else { 1 } };
+            task = Task { steps: None, slices: if has_callers { task.slices } else { 1 }, ..task };
         }
         if let Some(finding) = findings.get(&task) {
             return Some(finding.clone());
@@ -269,7 +276,7 @@ fn slice_and_search(
         if index == 0 {
             needs.omitted = anchors.omitted;
         }
-        if needs.callers && steps.is_none() {
+        if needs.callers && steps.is_none() || task.is_refining && !needs.omitted.is_empty() {
             break;
         }
     }

@@ -12,8 +12,9 @@ use crate::prove::cfg::{Cause, Known, START, STOP, Step};
 use crate::prove::slice::Target;
 use crate::prove::window::{Ask, Question, Window};
 
-/// Each entry is the greatest `Cause` among the values that a run's conditions had read, on the run where that is
-/// least. With `Cause::Unknowable`, no larger window and no caller can rule that run out.
+/// Each entry says what a run that gets there rests on: the greatest `Cause` among the values that its last conditions
+/// read, on the run where that is least. With `Cause::Unknowable`, more code or a caller could rule the run out only by
+/// showing that an earlier point is dead, and that is another goal.
 pub struct Coverage {
     /// For each node.
     reached: Vec<Option<Cause>>,
@@ -30,8 +31,8 @@ struct Explorer<'a, 'b> {
     counts: Vec<[u32; 2]>,
     /// For each node that a run has come to, what is known before it and after it. `None` within when none can.
     known: Vec<Option<Option<[Known; 2]>>>,
-    /// For each variable, the greatest cause among the values that it was computed from.
-    causes: Vec<Cause>,
+    /// For each variable, the greatest cause among the values that it was computed from, and after how many joins.
+    causes: Vec<(Cause, usize)>,
     /// For each variable that holds a new input which nothing has read, the values that it could have had.
     unread: Vec<Option<IntSet>>,
     /// The inputs of runs that should get a condition's other outcome.
@@ -49,7 +50,7 @@ impl Coverage {
             coverage: Coverage { reached: vec![None; nodes], outcomes: vec![[None; 2]; nodes] },
             counts: vec![[0; 2]; nodes],
             known: vec![None; nodes],
-            causes: vec![Cause::Unknowable; variables],
+            causes: vec![(Cause::Unknowable, 0); variables],
             unread: vec![None; variables],
             repeats: Vec::new(),
             steps_left: nodes * LIMITS.prove.coverage_steps_per_node,
@@ -78,7 +79,9 @@ impl Explorer<'_, '_> {
         let (cfg, flow, given) = (&self.window.cfg, self.window.flow(), inputs.len());
         self.runner.runs += 1;
         self.runner.restart(inputs);
-        let (mut node, mut rests_on) = (START, Cause::Unknowable);
+        // The greatest cause among all conditions so far, and among the latest ones, between which no paths join.
+        let (mut node, mut earlier, mut rests_on) = (START, Cause::Unknowable, Cause::Unknowable);
+        let (mut joins, mut joins_at_condition) = (0, 0);
         for _ in 0..2 * cfg.nodes.len() {
             self.steps_left = self.steps_left.checked_sub(1)?;
             let (step, reads) = (&cfg[node].step, flow.reads.of(node.index()));
@@ -91,16 +94,21 @@ impl Explorer<'_, '_> {
                 self.unread[var.index()] = self.unread[var.index()].take().and_then(|own| own.intersect(set));
             }
             note(&mut self.coverage.reached[node.index()], rests_on);
-            let mut cause = reads.iter().map(|var| self.causes[var.index()]).max().unwrap_or(Cause::Unknowable);
+            joins += usize::from(flow.predecessors.of(node.index()).len() > 1);
+            // Which value comes through a join may depend on any earlier condition.
+            let cause_of = |&(cause, since): &(Cause, usize)| if since == joins { cause } else { cause.max(earlier) };
+            let mut cause =
+                reads.iter().map(|var| cause_of(&self.causes[var.index()])).max().unwrap_or(Cause::Unknowable);
             match step {
                 Step::Assume(condition) | Step::Branch(condition) => {
-                    rests_on = rests_on.max(cause);
+                    let is_first = std::mem::replace(&mut joins_at_condition, joins) != joins;
+                    (earlier, rests_on) = (earlier.max(cause), if is_first { cause } else { rests_on.max(cause) });
                     self.steer(node, condition, rests_on)?;
                 }
                 Step::Havoc(_, own) => cause = *own,
                 // The return puts the caller's values back.
                 Step::Call(_) => {
-                    rests_on = self.causes.iter().copied().fold(rests_on, Cause::max);
+                    earlier = self.causes.iter().fold(earlier, |earlier, (cause, _)| earlier.max(*cause));
                     self.unread.fill(None);
                 }
                 _ => {}
@@ -111,10 +119,11 @@ impl Explorer<'_, '_> {
             if let Step::Havoc(..) = step {
                 for (var, set) in after {
                     let is_new = self.runner.sources[var.index()].is_some_and(|input| input >= given);
-                    (self.causes[var.index()], self.unread[var.index()]) = (cause, is_new.then(|| set.clone()));
+                    (self.causes[var.index()], self.unread[var.index()]) =
+                        ((cause, joins), is_new.then(|| set.clone()));
                 }
             } else if let [var] = step.writes() {
-                (self.causes[var.index()], self.unread[var.index()]) = (cause, None);
+                (self.causes[var.index()], self.unread[var.index()]) = ((cause, joins), None);
             }
         }
         None

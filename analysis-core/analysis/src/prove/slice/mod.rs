@@ -63,6 +63,8 @@ pub struct Slicer<'a> {
     /// The nodes from which a run can get to the goal, as a set and in the flow's order.
     relevant: FixedBitSet,
     order: Vec<NodeId>,
+    /// For each node, its relevant successors, or `STOP`.
+    next: Vec<[NodeId; 2]>,
     /// For each variable of the slice, the window's variable and the nodes before which it is that one.
     webs: Vec<(Var, FixedBitSet)>,
     /// For each variable of the window, its webs.
@@ -104,7 +106,13 @@ impl<'a> Slicer<'a> {
                 predecessors.filter(|&&from| flow.loops.position(from).is_some() && !relevant.put(from.index())),
             );
         }
+        let mut next: Vec<_> =
+            cfg.nodes.iter().map(|node| node.next.map(|it| if relevant[it.index()] { it } else { STOP })).collect();
+        if let Some(Target { node, is_check: false }) = goal {
+            next[node.index()] = [STOP; 2];
+        }
         let slicer = Slicer {
+            next,
             cfg,
             flow,
             goal,
@@ -167,10 +175,8 @@ impl<'a> Slicer<'a> {
         self.webs_of[var.index()].iter().copied().find(|web| self.webs[web.index()].1[node.index()])
     }
 
-    /// The relevant successors, or `STOP`.
     fn next(&self, node: NodeId) -> [NodeId; 2] {
-        let is_end = self.goal == Some(Target { node, is_check: false });
-        self.cfg[node].next.map(|next| if self.relevant[next.index()] && !is_end { next } else { STOP })
+        self.next[node.index()]
     }
 
     fn reads(&self, node: NodeId) -> impl Iterator<Item = (NodeId, Var)> + use<'a> {

@@ -49,7 +49,8 @@ impl Builder<'_> {
         let recursive_frame = window.enclosing(site.frame).find(|&frame| window.frames[frame].function == site.callee);
         self.window.consulted.push(site.callee);
         match recursive_frame {
-            Some(0) => self.step_over(site, Cause::Unknowable),
+            // In a caller's window this function is inlined, and gets a summary.
+            Some(0) => self.step_over(site, Cause::Argument),
             Some(frame) => self.recurse(frame, site),
             None if size <= limits.callee_nodes && self.size + size <= limits.window_nodes => {
                 self.size += size;
