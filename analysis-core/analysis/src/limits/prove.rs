@@ -1,5 +1,5 @@
 limits! {
-    /// The prover. A step takes about ten nanoseconds.
+    /// The prover. A step is about one operation on one term.
     Prove {
         /// The steps for one slice: of a check, of one for overflow or a shift, and of dead code.
         check_steps: u64 = 1_200_000,

@@ -192,7 +192,8 @@ impl Session<'_> {
         let (window, Memo { answers, coverage, findings }) = &mut self.open[open];
         let mut ask = |asked| answers.entry(asked).or_insert_with(|| window.answer(asked, self.invariants)).clone();
         let target = Target { node, is_check: attempt.is_check };
-        let mut task = Task { target, steps: Some(attempt.steps), slices: REACHES.len(), is_refining };
+        let slices = if attempt.allowance.is_empty() { 1 } else { REACHES.len() };
+        let mut task = Task { target, steps: Some(attempt.steps), slices, is_refining };
         if let Some(cause) = coverage.get_or_insert_with(|| Coverage::new(window, &mut ask)).refutation(target) {
             let has_callers = cause != Cause::Unknowable
                 && depth < LIMITS.prove.call_depth
