@@ -34,13 +34,13 @@ pub struct Proved {
     pub checked: Checked,
 }
 
-/// Checking a proof and choosing the facts to show are not charged to `budget`.
+/// Solving for a failing path, checking a proof and choosing the facts to show have small budgets of their own.
 pub fn decide(slice: &Cfg, budget: &mut Budget, cancel: &Cancel) -> Outcome {
     let (steps, mut sampler) = (budget.left(), Sampler::new(slice));
     if let Err(Refuted) = budget.lend(steps / 4, |budget| sampler.run(LIMITS.prove.first_runs, budget)) {
         return Outcome::Refuted;
     }
-    if budget.lend(LIMITS.prove.concolic_steps.min(steps / 4), |budget| can_fail(slice, &sampler.near_misses, budget)) {
+    if can_fail(slice, &sampler.near_misses, &mut Budget::new(LIMITS.prove.concolic_steps.min(steps / 4), cancel)) {
         return Outcome::Refuted;
     }
     let Some(mut system) = budget.lend(steps / 4, |budget| TransitionSystem::new(slice, budget)) else {
