@@ -18,13 +18,13 @@ use super::window::{Ask, Extent, Window};
 use super::{Answer, Goal, Proof};
 use crate::limits::LIMITS;
 use crate::over::Invariants;
-use crate::settings::{Effort, Settings};
+use crate::settings::Settings;
 
 /// The prover at work on one version of a program.
 pub struct Session<'a> {
     program: &'a Program,
     invariants: &'a Invariants,
-    effort: Effort,
+    settings: &'a Settings,
     cancel: &'a Cancel,
     cache: &'a mut Prover,
     callers: Callers<'a>,
@@ -46,19 +46,19 @@ struct Attempt<'a> {
 }
 
 impl Prover {
-    /// Takes constant time. `invariants` are those of the default domains.
+    /// Takes constant time. With a list of domains, which asks for the textbook analysis, the session proves nothing.
     pub fn session<'a>(
         &'a mut self,
         program: &'a Program,
         invariants: &'a Invariants,
-        settings: &Settings,
+        settings: &'a Settings,
         cancel: &'a Cancel,
     ) -> Session<'a> {
-        let (effort, callers, chunks) = (settings.effort, Callers::new(program), FxHashMap::default());
+        let (callers, chunks) = (Callers::new(program), FxHashMap::default());
         Session {
             program,
             invariants,
-            effort,
+            settings,
             cancel,
             cache: self,
             callers,
@@ -73,7 +73,10 @@ impl Session<'_> {
     /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types
     /// and what it lists as consulted. The goals of dead code share one allowance, and no others affect each other.
     pub fn prove(&mut self, goals: &[Goal]) -> Answer {
-        let mut for_dead_code = Budget::new(self.effort.scale(LIMITS.prove.dead_code_allowance), self.cancel);
+        if self.settings.domains.is_some() {
+            return Answer { proofs: vec![None; goals.len()], ..Answer::default() };
+        }
+        let mut for_dead_code = Budget::new(self.settings.effort.scale(LIMITS.prove.dead_code_allowance), self.cancel);
         let proofs = goals.iter().map(|&goal| self.prove_goal(goal, &mut for_dead_code)).collect();
         let [consulted, consulted_callers] = [&mut self.consulted, &mut self.callers.consulted].map(|functions| {
             functions.sort_unstable();
@@ -89,12 +92,13 @@ impl Session<'_> {
             Goal::Check(check) => check,
             Goal::Unreachable(point) => {
                 let steps = if for_dead_code.is_empty() { limits.last_dead_code_steps } else { limits.dead_code_steps };
-                return self.prove_points([point], false, self.effort.scale(steps), for_dead_code);
+                return self.prove_points([point], false, self.settings.effort.scale(steps), for_dead_code);
             }
         };
         let is_arithmetic =
             matches!(self.program.check(check).kind, CheckKind::SignedOverflow | CheckKind::InvalidShift);
-        let steps = self.effort.scale(if is_arithmetic { limits.arithmetic_steps } else { limits.check_steps });
+        let steps =
+            self.settings.effort.scale(if is_arithmetic { limits.arithmetic_steps } else { limits.check_steps });
         let allowance = &mut Budget::new(steps * limits.failed_attempts, self.cancel);
         self.prove_points(self.program.check_points(check), true, steps, allowance)
     }
