@@ -18,7 +18,6 @@ impl Slicer<'_> {
         let (first, mut numbers) = (slice.nodes.len(), vec![None; self.kept.len()]);
         kept.iter().enumerate().for_each(|(index, node)| numbers[node.index()] = Some(NodeId::new(first + index)));
         let number = |node: NodeId| self.kept[node.index()].and_then(|kept| numbers[kept.index()]).unwrap_or(STOP);
-        slice.nodes[START.index()].next[0] = number(START);
         for &node in &kept {
             slice.nodes.push(self.node(node, &number, ask).unwrap_or(Node::END));
             let mut targets = self.targets(node).map(|web| (node, anchors.variables[web.index()]));
@@ -28,6 +27,7 @@ impl Slicer<'_> {
                 _ => {}
             }
         }
+        slice.nodes[START.index()].next[0] = number(START);
         for own in choose_cut_points(&slice, first) {
             let node = kept[own.index() - first];
             match self.known(self.live_webs(node), |var| Question::Before(node, var), ask) {
