@@ -139,7 +139,8 @@ impl<'a> Lowerer<'a, '_> {
             self.graph.step_at(Instr::Skip, keyword);
         }
         let (labels, start) = (self.placed_labels, self.graph.next_id());
-        let header = keyword.to(self.source.term_span(statement.expression()));
+        let tag = self.source.label_token(index).map_or(keyword, |token| self.source.token(token).span);
+        let header = tag.to(keyword).to(self.source.term_span(statement.expression()));
         let listed = self.begin(index, StatementKind::Loop { header }, keyword);
         let exit = self.condition(statement.expression());
 
