@@ -53,13 +53,16 @@ impl<'a> Lowerer<'a, '_> {
             return false;
         }
         let (header, closer) = (self.first_token(index), source.token(statement.end - 1));
-        let second_line =
-            (statement.first + 1..statement.end).map(|token| source.token(token)).find(|token| token.first);
+        let mut lines =
+            (statement.first + 1..statement.end).map(|token| source.token(token)).filter(|token| token.first);
+        let second_line = lines.clone().next();
         let vouched = match second_line {
             None => header.first,
             Some(line) => closer.first && closer.indent == header.indent && line.indent > header.indent,
         };
-        closer.kind.ends_list() && !vouched
+        // A half-typed body takes the next line for its rest.
+        let took_line = lines.next_back().is_some_and(|last| last.indent <= header.indent && !last.kind.ends_list());
+        took_line || (closer.kind.ends_list() && !vouched)
     }
 
     /// Lets any state arise before each statement that `lower` meets, and after them all.
@@ -140,9 +143,11 @@ impl<'a> Lowerer<'a, '_> {
         let mut stray = None;
         for (position, &child) in children.iter().enumerate().rev() {
             let indent = self.first_token(child).indent;
-            stray = stray.filter(|&stray| indent > stray);
+            // The label of `9: od` stands in line with its closer.
+            let statement = self.source.statement(child);
+            stray = stray.filter(|&stray| indent > stray || (statement.kind == StmtKind::Label && statement.size == 1));
             headless[position] = stray.is_some();
-            if self.source.statement(child).damage == Damage::Stray {
+            if statement.damage == Damage::Stray {
                 stray = stray.or(Some(indent));
             }
         }

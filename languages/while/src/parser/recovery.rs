@@ -62,7 +62,7 @@ impl Statements<'_, '_, '_> {
             return fault;
         }
         match (first + 1..fault.at).rfind(|&index| self.token(index).first) {
-            Some(at) if self.token(at).kind == Kind::Name => {
+            Some(at) if matches!(self.token(at).kind, Kind::Name | Kind::OpenBracket) => {
                 let want = match self.token(at - 1).kind {
                     Kind::Array => Want::ArrayName,
                     Kind::Function => Want::FunctionName,

@@ -5,14 +5,14 @@
 //! edit, so the edit may change the structure in any way.
 
 use super::Builder;
-use super::statement::Statements;
+use super::statement::{MAX_EMPTY_LINES, Statements};
 use crate::lexer::Change;
 use crate::limits::MAX_NESTING;
 use crate::token::Kind;
 use crate::tree::{Stmt, StmtKind, Term, Tree};
 
-/// An `if` looks past a `;` and a line number for its `else`.
-const LOOKAHEAD: usize = 4;
+/// A body looks past empty numbered lines for its rest, and an `if` past a `;` and a line number for its `else`.
+const LOOKAHEAD: usize = 2 * MAX_EMPTY_LINES + 4;
 
 /// The tree before an edit, and which tokens the edit changed.
 pub struct Previous<'a> {

@@ -7,6 +7,9 @@ use crate::limits::with_stack;
 use crate::token::{Kind, Token};
 use crate::tree::{Damage, Stmt, StmtKind, TermKind};
 
+/// How many lines with only a label in a row a body goes on through.
+pub const MAX_EMPTY_LINES: usize = 4;
+
 pub struct Statements<'a: 'parse, 'parse: 'b, 'b> {
     pub input: &'b mut Input<'a, 'parse>,
     grammar: &'b Grammar<'a>,
@@ -123,7 +126,7 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
             let next = self.next();
             let ended = match until {
                 Until::Closer => self.awaits(next.kind),
-                Until::Dedent(indent) => next.kind.ends_list() || (next.first && next.indent <= indent),
+                Until::Dedent(indent) => next.kind.ends_list() || (next.first && self.indent_at(self.at()) <= indent),
             };
             if ended {
                 return;
@@ -210,6 +213,16 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
     /// The token after the mark that starts at `at`, if one does.
     fn past_mark(&self, at: u32) -> u32 {
         if self.token(at).kind == Kind::Mark { at + 1 + u32::from(self.token(at + 1).kind == Kind::Colon) } else { at }
+    }
+
+    /// That of the line that starts at `at`. An empty line of a listing, which has only its number, goes with the next.
+    fn indent_at(&self, at: u32) -> u32 {
+        let next_line = |&at: &u32| {
+            let after = if self.token(at).kind == Kind::Number { at + 1 } else { self.past_mark(at) };
+            (after > at && self.token(after).first).then_some(after)
+        };
+        let lines = std::iter::successors(Some(at), next_line).take(MAX_EMPTY_LINES + 1);
+        lines.map(|at| self.token(at).indent).max().unwrap_or(0)
     }
 
     pub fn skip_to(&mut self, token: u32) {
@@ -327,14 +340,14 @@ impl<'a, 'parse, 'b> Statements<'a, 'parse, 'b> {
 
     fn body(&mut self, header: u32, closers: &[Kind]) {
         let (dialect, indent) = (self.builder().tree.dialect, self.token(header).indent);
-        let next = if self.next().first { self.next() } else { self.token(self.past_mark(self.at())) };
+        let start = if self.next().first { self.at() } else { self.past_mark(self.at()) };
         if dialect.closed {
             let (body, outer) = (self.open(StmtKind::Body), self.awaited);
             self.awaited |= u128::from(dialect.closes_with_end) << Kind::End as u8;
             self.list_awaiting(closers);
             self.awaited = outer;
             self.finish(body);
-        } else if next.first && next.indent > indent {
+        } else if self.token(start).first && self.indent_at(start) > indent {
             self.body_until(Until::Dedent(indent));
         } else {
             self.statement(true);

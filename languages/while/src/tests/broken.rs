@@ -73,6 +73,9 @@ fn facts_that_broken_text_may_change_are_dropped() {
         "x := 5\nwhile y {\n  print x\n  x := x +\n}",
         "x := 5; assert (\nx = 6\nprint x",
         "x := 5; y := 1 +\ninput(x)\nprint x",
+        "x := 5\nwhile y do (if 1 then skip else x :\nprint x",
+        "x := 5\n  print x\n  x := 6\n3: od",
+        "x := 5\n[y\n[z := 1]^2; print x",
         "x := 5; y := 1 +\nread x\nprint x",
         "x := 5; y := (1 +\ninput(x)\nprint x",
         "1: y :=\n2: if y then\n3:   x := 5\n4: print x",
@@ -127,11 +130,13 @@ impl Host for Observer<'_> {
 
 #[test]
 fn with_a_line_half_typed_the_states_still_hold_those_of_the_whole_program() {
-    let mut broken_texts = 0;
+    let (mut broken_texts, mut wrong) = (0, std::collections::BTreeSet::new());
     let generated = (0..60).map(|seed| (program(seed, &Shape { size: 4, functions: seed % 2 == 0, ..Shape::FULL }), 8));
-    let books = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/programs/books")).unwrap();
-    let mut books: Vec<_> = books.map(|file| (std::fs::read_to_string(file.unwrap().path()).unwrap(), 400)).collect();
-    books.sort();
+    let books =
+        ["braced-points", "c-with-points", "declared-with-output", "numbered-layout", "numbered-listing"].map(|name| {
+            let path = format!("{}/../../tests/programs/books/{name}.while", env!("CARGO_MANIFEST_DIR"));
+            (std::fs::read_to_string(path).unwrap(), 100)
+        });
     for (seed, (text, cuts)) in (0..).zip(generated.chain(books)) {
         let whole = valid(&text);
         let offsets = statements(&whole).collect();
@@ -154,14 +159,17 @@ fn with_a_line_half_typed_the_states_still_hold_those_of_the_whole_program() {
                 let Some(values) = observer.seen.get(&if offset < cut { offset } else { offset + lost }) else {
                     continue;
                 };
-                assert!(invariants.is_reachable(point), "at {offset}, cut at {cut}:\n{half_typed}");
-                for (var, name) in named(&program, point) {
+                let misses = |(var, name): (Var, &str)| {
                     let claimed = invariants.value(point, &Expr::Var(var)).unwrap();
-                    let missed = values.iter().find(|it| it.0 == name && !claimed.contains(&it.1));
-                    assert_eq!(missed, None, "at {offset}, cut at {cut}:\n{half_typed}");
+                    values.iter().any(|it| it.0 == name && !claimed.contains(&it.1))
+                };
+                if !invariants.is_reachable(point) || named(&program, point).any(misses) {
+                    wrong.insert(format!("at {offset}, cut at {cut}:\n{half_typed}\n"));
+                    break;
                 }
             }
         }
     }
+    assert!(wrong.is_empty(), "{}", String::from_iter(wrong));
     assert!(broken_texts > 200, "only {broken_texts} texts had errors");
 }

@@ -99,6 +99,7 @@ fn line_numbers_leave_the_layout_its_meaning() {
     same(listing, "if a { x := 1; y := 2 } else { x := 3 } z := 4");
     assert_eq!(format(listing).as_deref(), Ok(listing));
     assert_eq!(format("1 while a do\n2 skip\n3      od").as_deref(), Ok("1 while a do\n2   skip\n3 od\n"));
+    same("1: while a do\n2:\n3:   x := 1\n4:\n5:\n6:   y := 2\n7:\n8: z := 3", "while a { x := 1; y := 2 } z := 3");
     same("while a do ②\n  x := 1\n  y := 2\nz := 3", "while a { x := 1; y := 2 } z := 3");
 }
 
