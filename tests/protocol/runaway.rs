@@ -105,7 +105,11 @@ fn a_stuck_worker_ends_with_an_edit_a_close_or_the_server() {
         editor.open("untitled:a.c", ENDLESS);
         let is_compiling = |id: &String| {
             let threads = fs::read_dir(format!("/proc/{id}/task")).into_iter().flatten().flatten();
-            threads.filter_map(|it| fs::read_to_string(it.path().join("comm")).ok()).any(|name| name == "libclang\n")
+            // The threads of the last worker may outlive its first for a moment.
+            !has_ended(id)
+                && threads
+                    .filter_map(|it| fs::read_to_string(it.path().join("comm")).ok())
+                    .any(|name| name == "libclang\n")
         };
         await_that(|| workers(&editor).iter().any(is_compiling));
         let worker = workers(&editor).into_iter().find(is_compiling).unwrap();

@@ -60,7 +60,8 @@ impl Process {
         }
         let mut watch = Watch::new(self.child.id(), request.text.len());
         let was_used = std::mem::replace(&mut self.is_used, true);
-        if was_used && watch.starts_bloated() || message::send(&mut self.requests, request).is_err() && was_used {
+        let is_sent = !(was_used && watch.starts_bloated()) && message::send(&mut self.requests, request).is_ok();
+        if was_used && !is_sent {
             return Err(Lost::Stale);
         }
         let reply = loop {
