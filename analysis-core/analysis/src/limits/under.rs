@@ -5,7 +5,7 @@ limits! {
     Under {
         /// Functions with a common caller are searched one by one while their number times the nodes of their joint
         /// cone is within this, or their number is within the next. Pairs are for the quick and the thorough search.
-        overlap_nodes: [usize; 2] = [20_000, 200_000],
+        overlap_nodes: [usize; 2] = [5000, 200_000],
         overlap_functions: [usize; 2] = [1, 4],
         /// A result is forgotten when so many stages have not asked for it.
         kept_searches: u64 = 6,
@@ -103,6 +103,8 @@ limits! {
         moved_inputs: usize = 6,
         restarts: u64 = 12,
         stride_bits: usize = 64,
+        /// One run may take one part in so many of a check's steps.
+        min_local_runs: u64 = 12,
         /// Exhaustive enumeration. After one part in `trial_share`, it goes on only if its pace promises an end.
         enumeration_steps: u64 = 3_000_000,
         trial_share: u64 = 10,
@@ -112,6 +114,8 @@ limits! {
         combinations: f64 = 1e10,
         /// It remembers states from this many inputs on, to see that a loop on inputs adds nothing new.
         merge_depth: usize = 4,
+        /// It does so earlier at a place that gave one of so many last inputs.
+        recent_inputs: usize = 64,
         /// How many nodes are searched for the uses of an input.
         input_use_nodes: usize = 500,
         /// For shrinking the witnesses of one search. Longer ones stay as they are. Each value up to the last is tried.

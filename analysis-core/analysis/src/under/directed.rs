@@ -1,5 +1,5 @@
-//! Directed symbolic execution: states go first where an open check is near, after the shortest-distance strategy of Ma,
-//! Phang, Foster and Hicks, "Directed Symbolic Execution" (2011).
+//! Directed symbolic execution: states go first where an open check is near, after the shortest-distance strategy of
+//! Ma, Phang, Foster and Hicks, "Directed Symbolic Execution" (2011).
 //!
 //! At `assert 3 * x != 21` it adds `3s = 21` to the path condition, and the interpreter replays the solution, 7. The
 //! state goes on with `3s ≠ 21`, so one path serves every check along it.

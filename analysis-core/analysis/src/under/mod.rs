@@ -1,8 +1,8 @@
 //! The under-approximation: inputs that make a check fail, and states that certainly occur.
 //!
-//! `runs` tries concrete inputs and `symbolic` follows paths with unknown ones. Neither is trusted: only the interpreter
-//! makes a witness. This file divides the open checks into searches, and caches each by the code of its cone.
-//! docs/under-approximation.md gives the whole picture.
+//! `runs` tries concrete inputs and `symbolic` follows paths with unknown ones. Neither is trusted: only the
+//! interpreter makes a witness. This file divides the open checks into searches, and caches each by the code of its
+//! cone. docs/under-approximation.md gives the whole picture.
 
 mod directed;
 mod flow;

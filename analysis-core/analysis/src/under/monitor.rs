@@ -1,8 +1,8 @@
 //! Holds the concrete runs of a search against what the other stages claim: runtime verification of Pincer itself.
 //!
-//! If the invariants say that `x ≥ 0` at a point and a run gets there with -1, one of them is wrong, and the interpreter
-//! is the definition. A point is inspected at its 1st, 2nd, 4th, 8th … visit and where a run fails, so the cost is
-//! logarithmic in the steps. No budget pays for it, so debug builds can look closer and still find the same.
+//! If the invariants say that `x ≥ 0` at a point and a run gets there with -1, one of them is wrong, and the
+//! interpreter is the definition. A point is inspected at its 1st, 2nd, 4th, 8th … visit and where a run fails, so the
+//! cost is logarithmic in the steps. No budget pays for it, so debug builds can look closer and still find the same.
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::interpreter::{InputList, Machine, Outcome, Run, Witness};

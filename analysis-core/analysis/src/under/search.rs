@@ -28,7 +28,7 @@ pub struct Found {
     pub exhaustive: Option<Exhaustive>,
     /// Of checks that it was not asked about.
     pub other_failures: Vec<Witness>,
-    /// The points after a test that it got to, in the functions of its checks if it has any.
+    /// The points after a test that it got to. The prover need not ask whether they are dead.
     pub reached: Vec<Point>,
 }
 
@@ -131,8 +131,7 @@ impl<'a> Search<'a> {
         let mut reached = self.monitor.reached;
         reached.retain(|point| {
             let body = query.program.body(point.function);
-            (checks.is_empty() || checks.binary_search_by_key(&point.function, |check| check.function).is_ok())
-                && body.predecessors(point.node).iter().any(|&node| body.nodes[node].condition().is_some())
+            body.predecessors(point.node).iter().any(|&node| body.nodes[node].condition().is_some())
         });
         Ok(Found { witnesses, open, exhaustive, other_failures, reached })
     }

@@ -1,4 +1,5 @@
-//! Which variables can still influence a branch or a check. Before `y := x; print y`, `x` is live but not strongly live.
+//! Which variables can still influence a branch or a check. Before `y := x; print y`, `x` is live but not strongly
+//! live.
 
 use pincer_ir::graph::Liveness;
 use pincer_ir::{FunctionId, Instr, Op};

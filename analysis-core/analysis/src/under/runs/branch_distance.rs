@@ -1,5 +1,5 @@
-//! Local search on branch distance, by the alternating variable method of Korel, "Automated Software Test Data Generation"
-//! (1990): one input at a time moves, in ever longer strides, so that the run comes closer to failing.
+//! Local search on branch distance, by the alternating variable method of Korel, "Automated Software Test Data
+//! Generation" (1990): one input at a time moves, in ever longer strides, so that the run comes closer to failing.
 //!
 //! A run that gets to `assert f(x) != 55` with `f(x) = 34` is 21 away. That needs no formula, so it helps with deep
 //! recursion and with arithmetic that the solver cannot follow.
@@ -29,7 +29,8 @@ pub fn minimise_branch_distance(search: &mut Search, depth: Depth) {
             let nearest =
                 flow.entries.iter().filter_map(|&entry| Some((distances.from(flow, flow.start(entry))?, entry)));
             if let Some((_, entry)) = nearest.min() {
-                LocalSearch { search, check, entry, distances, limit: share / 12, budget }.run();
+                LocalSearch { search, check, entry, distances, limit: share / LIMITS.under.min_local_runs, budget }
+                    .run();
             }
         });
     }

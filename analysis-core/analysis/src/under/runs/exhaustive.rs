@@ -1,5 +1,6 @@
-//! Exhaustive enumeration: a depth-first search over the inputs, with state matching as in explicit-state model checking.
-//! `x := rand(1, 6); y := rand(1, 6)` has 36 runs, and `while ? { s := (s + 3) mod 5 }` has 5 states at its input.
+//! Exhaustive enumeration: a depth-first search over the inputs, with state matching as in explicit-state model
+//! checking. `x := rand(1, 6); y := rand(1, 6)` has 36 runs, and `while ? { s := (s + 3) mod 5 }` has 5 states at its
+//! input.
 //!
 //! The result is used as a proof, so any doubt makes it `None`.
 
@@ -98,7 +99,7 @@ impl<'p> Enumeration<'p> {
         budget: &mut Budget,
     ) -> Option<()> {
         let (program, point) = (self.flow.program, run.machine().point());
-        let is_new = !self.forks.iter().rev().take(64).any(|fork| fork.input == input);
+        let is_new = !self.forks.iter().rev().take(LIMITS.under.recent_inputs).any(|fork| fork.input == input);
         if !is_new || self.forks.len() >= LIMITS.under.merge_depth {
             budget.pay(START_COST + run.machine().size())?;
             if !self.seen.insert(run.machine().clone()) {

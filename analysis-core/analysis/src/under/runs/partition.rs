@@ -1,10 +1,11 @@
-//! Equivalence partitioning: the values of an input that stand for all. If `x` is only used in `x < 5`, then -1, 0, 1, 4, 5
-//! and 6 do. Exhaustive enumeration proves checks by this, so a use that is in doubt needs every value.
+//! Equivalence partitioning: the values of an input that stand for all. If `x` is only used in `x < 5`, then -1, 0, 1,
+//! 4, 5 and 6 do. Exhaustive enumeration proves checks by this, so a use that is in doubt needs every value.
+
+use pincer_ir::number::{Int, IntSet, Interval};
+use pincer_ir::{BinaryOp, Body, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
+use rustc_hash::FxHashSet;
 
 use crate::limits::LIMITS;
-use pincer_ir::number::{Int, IntSet, Interval};
-use pincer_ir::{BinaryOp, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
-use rustc_hash::FxHashSet;
 
 /// What the steps after an input can tell about its value.
 pub struct Uses {
@@ -44,10 +45,10 @@ impl Uses {
         else {
             return Uses::EVERY_VALUE;
         };
-        let op = |node| program.op(Point { node, ..point });
-        match (!var.is_global()).then(|| compared_constants(op, *next, *var)).flatten() {
+        let body = program.body(point.function);
+        match (!var.is_global()).then(|| compared_constants(body, *next, *var)).flatten() {
             Some(constants) => Uses { exact: None, constants },
-            None => assumed_bounds(op, *next, *var),
+            None => assumed_bounds(body, *next, *var),
         }
     }
 
@@ -70,20 +71,21 @@ impl Uses {
 }
 
 /// `Some` if the variable is only compared with constants until it is overwritten.
-fn compared_constants<'a>(op: impl Fn(NodeId) -> &'a Op, start: NodeId, var: Var) -> Option<Vec<Int>> {
+fn compared_constants(body: &Body, start: NodeId, var: Var) -> Option<Vec<Int>> {
     let (mut constants, mut pending, mut seen) = (vec![Int::ZERO], vec![start], FxHashSet::default());
     while let Some(node) = pending.pop() {
         if !seen.insert(node) {
             continue;
         }
+        let op = &body.nodes[node];
         let mut is_compared = seen.len() <= LIMITS.under.input_use_nodes;
-        let as_truth = op(node).condition().is_some();
-        op(node).for_each_expr(|expr| is_compared &= only_compares(expr, var, as_truth, &mut constants));
+        let as_truth = op.condition().is_some();
+        op.for_each_expr(|expr| is_compared &= only_compares(expr, var, as_truth, &mut constants));
         if !is_compared {
             return None;
         }
-        if op(node).target() != Some(var) {
-            pending.extend(op(node).successors());
+        if op.target() != Some(var) {
+            pending.extend(op.successors());
         }
     }
     Some(constants)
@@ -131,12 +133,12 @@ fn only_compares(expr: &Expr, var: Var, as_truth: bool, constants: &mut Vec<Int>
 }
 
 /// The bounds outside of which the assumptions that follow in a straight line discard the run.
-fn assumed_bounds<'a>(op: impl Fn(NodeId) -> &'a Op, mut node: NodeId, var: Var) -> Uses {
+fn assumed_bounds(body: &Body, mut node: NodeId, var: Var) -> Uses {
     let (mut bounds, mut constants) = (Interval::ALL, vec![Int::ZERO]);
     for _ in 0..LIMITS.under.input_use_nodes {
-        let Op::Step(instr, next) = op(node) else { break };
-        let mut is_compared = instr.target() != Some(var) && !matches!(instr, Instr::Call { .. } | Instr::Clobber(_));
-        op(node).for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants));
+        let op @ Op::Step(instr, next) = &body.nodes[node] else { break };
+        let mut is_compared = op.callee().is_none() && op.writes(body).all(|written| written != var);
+        op.for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants));
         if !is_compared {
             break;
         }

@@ -1,5 +1,5 @@
-//! Runs the inputs that the directed search proposes. They mostly begin like the last ones, so it keeps forks of the last
-//! run: after 0, 0, 5, the inputs 0, 0, 0, 7 go on from where the third input was asked for.
+//! Runs the inputs that the directed search proposes. They mostly begin like the last ones, so it keeps forks of the
+//! last run: after 0, 0, 5, the inputs 0, 0, 0, 7 go on from where the third input was asked for.
 
 use pincer_ir::CheckId;
 use pincer_ir::budget::Budget;

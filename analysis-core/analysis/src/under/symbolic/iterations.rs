@@ -1,7 +1,8 @@
 //! Records the rounds that a state makes in its loops, and picks the cycles to accelerate.
 //!
-//! A cycle is the last round, or the last few if their branches repeat: in `while … { if i mod 2 = 0 { … }; i := i + 1 }`
-//! rounds take the arms in turn, so the cycle has two rounds. After refusals, tries back off exponentially.
+//! A cycle is the last round, or the last few if their branches repeat: in
+//! `while … { if i mod 2 = 0 { … }; i := i + 1 }` rounds take the arms in turn, so the cycle has two rounds. After
+//! refusals, tries back off exponentially.
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;

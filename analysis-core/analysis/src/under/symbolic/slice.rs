@@ -1,6 +1,6 @@
-//! Solves only the part of a path condition that a new constraint concerns, like KLEE's constraint independence
-//! (Cadar, Dunbar and Engler, 2008). Adding `a > 5` to `a < b, c < d` solves for `a` and `b`. Unlike KLEE, it first tries
-//! the nearest symbols alone, with the others held at their values.
+//! Solves only the part of a path condition that a new constraint concerns, like KLEE's constraint independence (Cadar,
+//! Dunbar and Engler, 2008). Adding `a > 5` to `a < b, c < d` solves for `a` and `b`. Unlike KLEE, it first tries the
+//! nearest symbols alone, with the others held at their values.
 
 use std::sync::Arc;
 

@@ -1,5 +1,5 @@
-//! Solves the recurrences of a trial: the value of each symbol in round `j`. A variable that gains a polynomial is a sum,
-//! so `i := i + 1; s := s + i` from zeros gives `i = j` and `s = j(j + 1)/2`.
+//! Solves the recurrences of a trial: the value of each symbol in round `j`. A variable that gains a polynomial is a
+//! sum, so `i := i + 1; s := s + i` from zeros gives `i = j` and `s = j(j + 1)/2`.
 
 use pincer_ir::number::Int;
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol};

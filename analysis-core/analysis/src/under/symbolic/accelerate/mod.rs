@@ -1,5 +1,6 @@
 //! Loop acceleration: one new symbol stands for how often a cycle is repeated. As in Kroening, Lewis and Weissenbacher,
-//! "Under-Approximating Loops in C Programs for Fast Counterexample Detection" (2013), it takes one path through the loop.
+//! "Under-Approximating Loops in C Programs for Fast Counterexample Detection" (2013), it takes one path through the
+//! loop.
 //!
 //! A *trial* follows the cycle once more with a placeholder for each value that changes, which gives its effect and its
 //! guards. `closed_forms` finds each placeholder's value in round `j`, and `guards` makes the guards hold for every `j`
