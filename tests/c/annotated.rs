@@ -86,9 +86,12 @@ macro_rules! cases {
 }
 
 cases! {
-    aggregates alarms assembly before_main broken_declaration broken_function callbacks closed control conventions
+    aggregates alarms aliased_allocator
+    assembly before_main broken_declaration broken_function callbacks closed control conventions
     coroutine dead extensions freestanding initialisers inputs integers jumps latin1 library linking newer_clang opaque
-    openmp order order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
+    openmp order order_all_runs
+    order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
+    scanned_letter
     scanned_text stream_buffer streams target_16_bits target_32_bits threads types_with_effects uninitialised vendor
     wrapv
 }

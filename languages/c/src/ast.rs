@@ -21,6 +21,8 @@ pub struct File {
     pub has_unknown_code: bool,
     /// Some code may run before `main`, as a constructor does.
     pub has_early_code: bool,
+    /// Assembly or an alias may define a function that the C library calls.
+    pub may_replace_runtime: bool,
     /// Some code may run in several threads, as OpenMP has it.
     pub has_parallel_code: bool,
     pub triple: String,

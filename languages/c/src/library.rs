@@ -194,6 +194,11 @@ fn is_exported_definition(function: &Function) -> bool {
     function.is_external && !matches!(function.definition, Definition::Elsewhere)
 }
 
+/// Whether other functions of the library may stand on the one of this name.
+pub fn is_runtime(name: &str) -> bool {
+    is_among(SYSTEM_CALLS, name) || contract(name).is_some_and(|(_, basis)| basis != Nothing)
+}
+
 /// A definition that the library calls by its name, such as the program's own `malloc` or `_write`.
 pub fn is_hook(function: &Function) -> bool {
     let name = &*function.name;
@@ -226,10 +231,7 @@ fn is_declared_by_hand(function: &Function) -> bool {
 
 /// The model of each function of a file.
 pub fn models(file: &File, inputs: &[String], build: &Build) -> Vec<Model> {
-    let is_runtime = |name: &String| {
-        name.starts_with('_') || is_among(SYSTEM_CALLS, name) || contract(name).is_some_and(|(_, it)| it != Nothing)
-    };
-    let has_hooks = file.functions.iter().any(is_hook);
+    let has_hooks = file.may_replace_runtime || file.functions.iter().any(is_hook);
     let model = |function: &Function| {
         let name = &*function.name;
         let is_wrapped = function.is_external && build.wrapped.iter().any(|wrapped| wrapped == plain_name(function));
@@ -245,7 +247,7 @@ pub fn models(file: &File, inputs: &[String], build: &Build) -> Vec<Model> {
                 Some(model) => model,
                 None => match (of_library(function, build), basis(function)) {
                     (model, Nothing) | (model @ Model::Foreign, _) => model,
-                    _ if build.wrapped.iter().any(is_runtime) => Model::Foreign,
+                    _ if build.wrapped.iter().any(|it| it.starts_with('_') || is_runtime(it)) => Model::Foreign,
                     // Without an operating system, it is the project that moves the bytes.
                     (_, StandardStream | Stream(_)) if file.is_bare_metal() => Model::Foreign,
                     _ if has_hooks => Model::System,

@@ -67,7 +67,8 @@ impl Schedule {
         let behaviour = |(position, operand): (usize, &Operand)| (position, effects.of(function, *operand));
         let mut all: Vec<_> = operands.iter().enumerate().map(behaviour).collect();
         let fails_inside = |it: &Behaviour| it.callees.ones().any(|callee| effects.summaries[callee].may_fail);
-        all.sort_by_cached_key(|(_, it)| (!it.access.calls_unknown, !stops(it), !fails_inside(it)));
+        // Of those that may stop, the ones with checks come last, where a failure is not provisional.
+        all.sort_by_cached_key(|(_, it)| (!it.access.calls_unknown, !stops(it), fails_inside(it) == stops(it)));
         let (positions, all): (Vec<_>, Vec<_>) = all.into_iter().unzip();
         // Constants have no part in what follows, and an initialiser may have thousands.
         let active = all.iter().enumerate().filter(|(turn, _)| operands[positions[*turn]].expr().has_effect);

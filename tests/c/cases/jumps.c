@@ -35,8 +35,8 @@ static void break_in_head(void) {
         while (({ if (i == 0) break; 1; })) {}
         after = 1;
     }
-    if (unknown()) assert(after == 0);  // expect: hidden assertion
-    assert(after == 1);  // expect: hidden assertion
+    if (unknown()) assert(after == 0);  // expect: possible assertion
+    assert(after == 1);  // expect: possible assertion
 }
 
 int main(void) {

@@ -7,7 +7,7 @@
 int early(void) { return 0; }
 int late(void) { return 0; }
 #pragma weak late
-int afterwards(void) { return 0; }
+__attribute__((noinline)) int afterwards(void) { return 0; }
 int afterwards(void) __attribute__((weak));
 inline int only_inline(void) { return 0; }
 inline int also_external(void) { return 0; }

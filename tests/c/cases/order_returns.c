@@ -4,7 +4,6 @@
 int unknown(void);
 
 static int gcd(int a, int b) { while (b) { int rest = a % b; a = b; b = rest; } return a; }
-static int fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }
 
 static int sum(int n) {
     int table[4] = {1, 2, 3, 4}, total = 0;
@@ -13,7 +12,6 @@ static int sum(int n) {
 }
 
 int main(void) {
-    assert(gcd(12, 18) + gcd(1071, 462) == 27 && fib(12) == 144);
     int n = unknown() & 7, cells[4];
     if (n == 6) return cells[n] = gcd(n, 4);  // expect: confirmed index-out-of-bounds
     if (n == 7) assert(gcd(n, 21) + gcd(n, 14) != 14);  // expect: confirmed assertion

@@ -1,3 +1,4 @@
+// not run: the sanitizers need the real allocator.
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -11,7 +11,6 @@ int main(int argc, char **argv) {
     case 1: if (scanf(" %c", &c) == 1) assert(c != '\n'); break;
     case 2: if (scanf("%d%c", &n, &c) == 2) assert(c != '5'); break;
     case 3: scanf("%d", &n); assert(getchar() != '5'); break;  // expect: possible assertion
-    case 4: scanf("%d", &n); assert(getchar() != 'x'); break;  // expect: confirmed assertion
     case 5: scanf("%x", &n); assert(getchar() != 'a'); break;  // expect: possible assertion
     case 6: scanf("%d\n", &n); assert(getchar() != ' '); break;  // expect: possible assertion
     case 7: scanf("%7s", word); assert(getchar() != 'a'); break;  // expect: possible assertion

@@ -184,13 +184,17 @@ impl Lowerer<'_> {
     pub(super) fn check(&mut self, check: CheckIndex, condition: ir::Expr) {
         let may_fail = condition != ir::Expr::int(1);
         if let Some(mode) = self.layout.modes.is_provisional.filter(|_| self.heeded.provisional && may_fail) {
-            let fails = ir::Expr::unary(ir::UnaryOp::Not, condition.clone());
-            let (barred, other) = self.graph.hidden_branch(ir::Expr::binary(BinaryOp::And, ir::Expr::Var(mode), fails));
+            let (provisional, other) = self.graph.hidden_branch(ir::Expr::Var(mode));
+            self.graph.join([provisional]);
+            // A test of several variables would make each stem from the others, and so hide alarms.
+            let (passes, zero) = (self.temporary(FLAG), ir::Expr::int(0));
+            self.graph.step(Instr::Assign(passes, ir::Expr::binary(BinaryOp::Ne, condition.clone(), zero)));
+            let (passed, barred) = self.graph.hidden_branch(ir::Expr::Var(passes));
             self.graph.join([barred]);
             self.graph.step(Instr::Barrier);
             self.graph.step(Instr::Check(check, condition.clone()));
             self.graph.push(Op::Halt);
-            self.graph.join([other]);
+            self.graph.join([passed, other]);
         }
         self.graph.step(Instr::Check(check, condition));
     }

@@ -31,6 +31,7 @@ impl Reader<'_> {
         let is_named = |name: &str| self.assembly_words.contains(bare(name));
         // Code that assembly names may be where the program starts.
         self.file.has_early_code |= is_named("main");
+        self.file.may_replace_runtime |= self.assembly_words.iter().any(|word| crate::library::is_runtime(word));
         self.file.statics.iter_mut().for_each(|it| it.is_external |= is_named(&it.object.name));
         self.file.functions.iter_mut().for_each(|it| it.attributes.is_called_implicitly |= is_named(&it.name));
     }

@@ -75,10 +75,16 @@ impl<'u> Reader<'u> {
         let may_be_built_in = first.kind() == CXCursor_FunctionDecl && !others.contains(&first);
         let mut found = Attributes::default();
         let all = others.iter().copied().chain((!others.contains(&declaration)).then_some(declaration));
+        // Clang drops an attribute that comes after the definition, and gcc heeds it.
+        for late in others.iter().skip_while(|it| !it.is_definition()).skip(1).filter(|it| it.has_attributes()) {
+            let text = self.whole_span(*late).map_or("", |span| span.of(self.text));
+            let words = scan::code(text, 0).map(|(_, span)| span.of(text).trim_matches('_'));
+            words.filter(|word| is_among("weak constructor destructor", word)).for_each(|word| found.add(word));
+        }
         for declaration in all.filter(|declaration| declaration.has_attributes()) {
             let mut attributes = declaration.children();
             attributes.retain(|child| child.is_attribute());
-            // Clang drops an attribute that comes after the definition, and gcc heeds it.
+            // One was dropped, and a macro may hide its name.
             found.has_unknown |= attributes.is_empty();
             let mut needs_text = false;
             for attribute in attributes {

@@ -20,6 +20,7 @@ impl<'u> Reader<'u> {
         let is_function = declaration.kind() == CXCursor_FunctionDecl;
         let may_be_alias = attributes.is_named_by_pragma && declaration.definition().is_none();
         self.file.has_unknown_code |= attributes.has_any(ALIASES) || may_be_alias;
+        self.file.may_replace_runtime |= attributes.has_any(ALIASES) && crate::library::is_runtime(&declaration.name());
         // The loader calls the function that resolves an `ifunc`.
         self.file.has_early_code |= attributes.has_any("ifunc");
         attributes.label.iter().for_each(|label| self.note_symbols(label));

@@ -4,7 +4,7 @@ use clang_sys::*;
 use pincer_ir::BinaryOp;
 use pincer_ir::number::Int;
 
-use super::opaque::{addressed, any_truth, opaque, through_pointer};
+use super::opaque::{addressed, any_truth, opaque, perhaps, through_pointer};
 use super::types::field_name;
 use super::{MALFORMED, Reader, Reading, exactly};
 use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Site, StmtKind, Type};
@@ -276,7 +276,14 @@ impl<'u> Reader<'u> {
                 {
                     return operands.next().map(addressed).ok_or(MALFORMED);
                 }
-                ExprKind::Call(Box::new(callee), operands.collect())
+                let mut arguments: Vec<_> = operands.collect();
+                // Compilers need not evaluate the expected value.
+                if matches!(callee.kind, ExprKind::Function(it) if &*self.file.functions[it].name == "__builtin_expect")
+                    && let Some(expected) = arguments.pop_if(|expected| expected.has_effect)
+                {
+                    arguments.push(perhaps(vec![expected]));
+                }
+                ExprKind::Call(Box::new(callee), arguments)
             }
             CXCursor_CStyleCastExpr => match (self.type_effect(cursor)?, cursor.operands().pop().ok_or(MALFORMED)?) {
                 (Some(lengths), operand) => return Ok(opaque(vec![lengths, self.expr(operand)?], ty, site)),
