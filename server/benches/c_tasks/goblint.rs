@@ -34,7 +34,7 @@ fn judge(path: &Path, text: &str, headers: &Path, tally: &mut Tally) {
     if !report.errors.is_empty() {
         return tally.count("tests that do not compile", 1);
     }
-    let (lines, mut outcomes): (Vec<_>, _) = (text.lines().collect(), None);
+    let (lines, mut differing): (Vec<_>, _) = (text.lines().collect(), Vec::new());
     for check in report.checks.iter().filter(|check| check.kind == "assertion") {
         let line = lines.get(check.line - 1).copied().unwrap_or("");
         let comment = line.split_once("//").map_or("", |(_, comment)| comment);
@@ -50,14 +50,20 @@ fn judge(path: &Path, text: &str, headers: &Path, tally: &mut Tally) {
             (None, _) => tally.count("assertions decided that the test leaves open", 1),
             (Some(true), "confirmed") => tally.count("failing assertions confirmed", 1),
             (Some(false), "proved" | "unreachable") => tally.count("true assertions proved", 1),
-            (_, verdict) => {
-                let detail = format!("{}:{}: {verdict}: {}", path.display(), check.line, line.trim());
-                tally.count("verdicts that differ from the comment", 1);
-                match outcomes.get_or_insert_with(|| runs::outcomes(text, wraps)) {
-                    Ok(outcomes) => settle(check, outcomes, &detail, tally),
-                    Err(errors) => tally.note("of those, not settled", format!("{detail}\n{errors}")),
-                }
-            }
+            _ => differing.push(check),
+        }
+    }
+    if differing.is_empty() {
+        return;
+    }
+    tally.count("verdicts that differ from the comment", differing.len());
+    let reached: Vec<_> = differing.iter().filter(|it| it.verdict != "unreachable").map(|it| it.line).collect();
+    let outcomes = runs::outcomes(text, wraps, &reached);
+    for check in differing {
+        let detail = format!("{}:{}: {}", path.display(), check.line, check.verdict);
+        match &outcomes {
+            Ok(outcomes) => settle(check, outcomes, &detail, tally),
+            Err(errors) => tally.note("of those, not settled", format!("{detail}\n{errors}")),
         }
     }
 }

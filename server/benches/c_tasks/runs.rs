@@ -8,8 +8,11 @@ use std::process::{Command, Stdio};
 const BUILDS: [[&str; 2]; 4] = [["gcc", "-O0"], ["gcc", "-O2"], ["clang-19", "-O0"], ["clang-19", "-O2"]];
 const SEEDS: u32 = 100;
 
+/// How many seeds a build gets when no run has yet come to a line that should be reached.
+const MAX_SEEDS: u32 = 10_000;
+
 /// A run ends at its first undefined behaviour, as Pincer's runs do.
-const FLAGS: &str = "-w -Wno-everything -fsanitize=undefined -fsanitize-undefined-trap-on-error -I. -include goblint.h";
+const FLAGS: &str = "-Wno-everything -fsanitize=undefined -fsanitize-undefined-trap-on-error -I. -include goblint.h";
 
 /// Stands in for both `goblint.h` and `assert.h`.
 const HEADER: &str = "
@@ -23,20 +26,20 @@ void observe(int line, int truth), end_unless(int truth);
 #define __goblint_split_end(e) (void)0
 ";
 
-/// Half of all values are small, and the others lie near a power of two or anywhere.
+/// Most values are small, and the others lie near a power of two or anywhere.
 const RUNTIME: &str = r#"
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-__attribute__((constructor)) static void start(void) { srand48(atoi(getenv("SEED"))); ualarm(200000, 0); }
+__attribute__((constructor)) static void start(void) { srandom(atoi(getenv("SEED"))); ualarm(200000, 0); }
 long long any_value(void) {
-    long long near = lrand48() % 5 - 2, power = 1ull << (7 + 8 * (lrand48() % 8));
-    switch (lrand48() % 8) {
+    long long near = random() % 5 - 2, power = 1ull << (7 + 8 * (random() % 8));
+    switch (random() % 8) {
     case 0: case 1: return near;
-    case 2: case 3: return lrand48() % 41 - 20;
+    case 2: case 3: case 6: return random() % 12;
     case 4: return (unsigned long long)power + near;
     case 5: return (1ll << 31) + near;
-    default: return mrand48();
+    default: return random() * 2;
     }
 }
 int rand(void) { return any_value() & RAND_MAX; }
@@ -52,14 +55,21 @@ void observe(int line, int truth) {
 pub type Outcomes = BTreeSet<(usize, bool)>;
 
 /// An error is what a compiler has said.
-pub fn outcomes(text: &str, cflags: &str) -> Result<Outcomes, String> {
+pub fn outcomes(text: &str, cflags: &str, wanted: &[usize]) -> Result<Outcomes, String> {
     let folder = tempfile::tempdir().expect("cannot make a folder");
     let files = [("goblint.h", HEADER), ("assert.h", HEADER), ("runtime.c", RUNTIME), ("test.c", &with_inputs(text))];
     files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).expect("cannot write a file"));
     let mut outcomes = Outcomes::new();
     for build in BUILDS {
-        compile(folder.path(), build, cflags)?;
-        for seed in 0..SEEDS {
+        // gcc computes such a constant as it compiles, so that its sanitizer never sees the overflow.
+        if compile(folder.path(), text, build, cflags)?.contains("integer overflow in expression") {
+            continue;
+        }
+        for seed in 0..MAX_SEEDS {
+            let is_reached = |&line: &usize| outcomes.iter().any(|&(reached, _)| reached == line);
+            if seed >= SEEDS && wanted.iter().all(is_reached) {
+                break;
+            }
             let mut command = Command::new(folder.path().join("test"));
             command.current_dir(&folder).env("SEED", seed.to_string()).stdin(Stdio::null()).stdout(Stdio::null());
             let output = command.output().expect("cannot run a test");
@@ -72,19 +82,23 @@ pub fn outcomes(text: &str, cflags: &str) -> Result<Outcomes, String> {
     Ok(outcomes)
 }
 
-/// A function that nothing defines gives any value.
-fn compile(folder: &Path, [compiler, level]: [&str; 2], cflags: &str) -> Result<(), String> {
+/// Gives the warnings. A function that nothing defines gives any value.
+fn compile(folder: &Path, text: &str, [compiler, level]: [&str; 2], cflags: &str) -> Result<String, String> {
     let attempt = |stubs: &str| {
         fs::write(folder.join("stubs.c"), stubs).expect("cannot write a file");
         let mut command = Command::new(compiler);
         command.current_dir(folder).env("LC_ALL", "C").args(FLAGS.split(' ').chain(cflags.split_whitespace()));
         let output = command.args([level, "test.c", "runtime.c", "stubs.c", "-lm", "-o", "test"]).output();
         let output = output.unwrap_or_else(|error| panic!("cannot run {compiler}: {error}"));
-        if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into_owned()) }
+        let messages = String::from_utf8_lossy(&output.stderr).into_owned();
+        if output.status.success() { Ok(messages) } else { Err(messages) }
     };
     attempt("").or_else(|errors| {
         let missing = errors.split("undefined reference to `").skip(1).filter_map(|rest| rest.split('\'').next());
-        let stub = |name| format!("long long {name}() {{ return any_value(); }}\n");
+        let stub = |name| match text.contains(&format!("{name}(")) {
+            true => format!("long long {name}() {{ return any_value(); }}\n"),
+            false => format!("long long {name};\n"),
+        };
         attempt(
             &missing.filter(|&name| name != "main").map(stub).collect::<BTreeSet<_>>().into_iter().collect::<String>(),
         )
