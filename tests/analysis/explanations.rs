@@ -38,7 +38,7 @@ fn dead_code_is_one_warning_for_each_region_with_its_cause() {
     let expected = [
         "3: Dead code: `x < 0` is never true, since x ∈ [1, 9]",
         "8: Dead code: no run goes on after `break`",
-        "11: Dead code: `w < y` is never true, since z = y + 1 and w = z + 1",
+        "11: Dead code: `w < y` is never true, since y = z - 1 and z = w - 1",
         "12: Dead code: no run calls `unused`",
     ];
     assert_eq!(diagnostics(&analyse(text, "")), expected);

@@ -15,6 +15,16 @@ fn push(editor: &mut Editor, section: Value) {
 }
 
 #[test]
+fn the_textbook_settings_take_numbers_and_any_letter_case() {
+    let options = json!({"domains": ["Interval", "parity"], "thresholds": "OFF", "delay": 0, "under": false});
+    let mut editor = Editor::start(json!({"capabilities": rich(), "initializationOptions": options}));
+    editor.open(UNTITLED, "i := 0; d := 0\nwhile i < 10 do d := 2; i := i + 1 od\nprint 1 / d\n");
+    assert_eq!(editor.codes(), POSSIBLE);
+    push(&mut editor, json!({"domains": "interval", "unroll": 1}));
+    assert!(editor.codes().is_empty() && !editor.has_seen("window/showMessage"));
+}
+
+#[test]
 fn initialization_options_count_until_settings_are_pushed() {
     for options in [json!({"under": "off", "path": "/bin/pincer"}), json!({"pincer": {"under": false}})] {
         let mut editor = Editor::start(json!({"capabilities": rich(), "initializationOptions": options}));

@@ -95,8 +95,13 @@ impl Analysis {
             .collect();
         let mut relations = self.relations_among(head, &visible);
         relations.retain(|relation| relation.mentions(|var| changed.contains(&var)));
-        relations.sort_by_key(|it| {
-            (!matches!(it, Expr::Binary(BinaryOp::Eq, ..)), it.mentions(|var| !tested.contains(&var)))
+        // Equations come first, and then the relations between what the loop's test compares.
+        let mut compared = Vec::new();
+        self.program.op(head).for_each_expr(|test| test.walk(&mut |part| compared.push(part)));
+        compared.retain(|part| matches!(part, Expr::Binary(op, ..) if op.is_comparison()));
+        relations.sort_by_key(|relation| {
+            let is_compared = compared.iter().any(|test| !relation.mentions(|var| !test.vars().contains(&var)));
+            (!matches!(relation, Expr::Binary(BinaryOp::Eq, ..)), !is_compared)
         });
         let after_first = facts.len().min(1);
         facts.splice(after_first..after_first, relations.iter().map(|relation| self.show(head, relation)));

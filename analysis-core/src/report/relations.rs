@@ -18,6 +18,7 @@ pub(super) struct Usage {
     constants: FxHashSet<Int>,
     /// For each variable, the nodes that read it, in ascending order.
     readers: FxHashMap<Var, Vec<usize>>,
+    tests: FxHashSet<usize>,
 }
 
 impl Usage {
@@ -25,6 +26,7 @@ impl Usage {
         let mut usage = Usage::default();
         for (node, op) in body.nodes.iter().enumerate() {
             op.for_each_expr(|expr| expr.for_each_constant(|value| _ = usage.constants.insert(value.abs())));
+            usage.tests.extend(op.condition().map(|_| node));
             op.reads(|var| usage.readers.entry(var).or_default().push(node));
         }
         usage
@@ -34,9 +36,10 @@ impl Usage {
         self.readers.get(&var).map_or(&[], Vec::as_slice)
     }
 
-    fn are_read_together(&self, vars: &[Var]) -> bool {
+    fn are_tested_together(&self, vars: &[Var]) -> bool {
         let is_shared = |node: &usize| vars.iter().all(|&var| self.readers(var).binary_search(node).is_ok());
-        vars.first().is_some_and(|&first| self.readers(first).iter().any(is_shared))
+        vars.first()
+            .is_some_and(|&first| self.readers(first).iter().filter(|node| self.tests.contains(node)).any(is_shared))
     }
 
     fn is_plain(&self, constant: &Int) -> bool {
@@ -90,7 +93,7 @@ impl Analysis {
             )
         });
         let is_sum = factors.iter().all(|factor| factor.is_negative() == factors[0].is_negative());
-        let is_plain = usage.is_plain(&constant) && (!is_sum || usage.are_read_together(&vars));
+        let is_plain = usage.is_plain(&constant) && (!is_sum || usage.are_tested_together(&vars));
         least.is_some_and(|least| !least.is_negative() || !is_plain)
     }
 }

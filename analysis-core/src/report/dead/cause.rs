@@ -46,7 +46,7 @@ impl Analysis {
         if let Some(check) = self.failure_before(point) {
             let site = self.program.check_site(check);
             let (text, line) = (quote(self.text(), site.span), self.line_of(site.at));
-            return format!("any run that would fails a check first (see {text} on line {line})");
+            return format!("every run that would get here fails earlier (see {text} on line {line})");
         }
         let mut reasons: Vec<_> = self.cuts(point).into_iter().rev().map(|cut| self.describe_cut(cut)).collect();
         reasons.dedup();

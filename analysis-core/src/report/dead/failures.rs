@@ -49,9 +49,10 @@ impl Analysis {
 
         let (mut causes, mut work) = (FxHashMap::default(), self.failure_edges(&failing, &bypassed));
         while let Some((point, cause)) = work.pop() {
-            if !self.is_live(point) && bypassed.is_reachable(point) && !causes.contains_key(&point) {
+            let is_added = point.node.index() >= self.program.body(point.function).nodes.len();
+            if (is_added || !self.is_live(point)) && bypassed.is_reachable(point) && !causes.contains_key(&point) {
                 causes.insert(point, cause);
-                let op = self.program.op(point);
+                let op = program.op(point);
                 let callee = op.callee().map(|name| Point { function: self.program.callee(name), node: Body::START });
                 work.extend(op.successors().map(|node| Point { node, ..point }).chain(callee).map(|it| (it, cause)));
             }
@@ -87,7 +88,9 @@ impl Analysis {
             }
         }
         for (check, point) in failing.iter().flat_map(|check| self.check_points(check.id).map(|it| (check.id, it))) {
-            edges.extend(self.program.op(point).successors().map(|node| (Point { node, ..point }, (check, point))));
+            edges.extend(
+                bypassed.program().op(point).successors().map(|node| (Point { node, ..point }, (check, point))),
+            );
         }
         edges
     }

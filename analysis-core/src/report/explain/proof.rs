@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pincer_analysis::DETAILS;
 use pincer_analysis::prove::Proof;
-use pincer_ir::{Body, Expr, NodeId, Op, Point, Var};
+use pincer_ir::{Body, Expr, Instr, NodeId, Op, Point, Var};
 
 use super::{Explanation, Step};
 use crate::report::Analysis;
-use crate::report::words::{listed, quote};
+use crate::report::words::{listed, membership, quote};
 
 impl Analysis {
     /// `goals` are the nodes of a check, or the step that cuts off dead code.
@@ -59,15 +59,20 @@ impl Analysis {
         edges.sort_unstable();
         let mut vars: BTreeSet<_> = goals.iter().flat_map(|&goal| self.vars_read(goal)).collect();
         let reads_nothing = vars.is_empty();
-        let bears = |vars: &BTreeSet<Var>, node: NodeId| match body.nodes[node].condition() {
-            Some(condition) => reads_nothing || condition.mentions(|var| vars.contains(&var)),
-            None => body.nodes[node].target().is_some_and(|var| vars.contains(&var)),
+        // `y := x + 1; assume y > 0` tells of x as much as `assume x >= 0` does.
+        let bears = |vars: &BTreeSet<Var>, node: NodeId| {
+            let (op, mut is_named) = (&body.nodes[node], false);
+            op.for_each_named(|var| is_named |= vars.contains(&var));
+            match op.condition() {
+                Some(_) => is_named || reads_nothing,
+                None => is_named && op.overwritten().is_some_and(|var| !self.variable(at(node), var).is_array()),
+            }
         };
         loop {
             let known = vars.len();
             for &(source, _) in edges.iter().rev() {
                 if bears(&vars, source) {
-                    body.nodes[source].reads(|var| _ = vars.insert(var));
+                    body.nodes[source].for_each_named(|var| _ = vars.insert(var));
                 }
             }
             if vars.len() == known {
@@ -85,28 +90,24 @@ impl Analysis {
         Way { starts, steps, is_whole: nodes.len() < DETAILS.explained_nodes }
     }
 
+    /// What the proof takes from a step that goes on to `next`.
     fn tell_passing(&self, point: Point, next: NodeId) -> Option<Step> {
         let (op, span) = (self.program.op(point), self.step_span(point));
         let text = quote(self.text(), span);
-        let text = match op {
-            Op::Branch { yes, .. } => format!("on the way, {text} is {}", *yes == next),
-            _ if op.condition().is_some_and(|it| it.mentions(|_| true)) => format!("on the way, {text} is passed"),
-            _ if op.condition().is_some() => return None,
+        let text = match (op, op.condition(), op.callee()) {
+            (Op::Branch { yes, .. }, ..) => format!("the proof follows the runs in which {text} is {}", *yes == next),
+            (_, Some(condition), _) if condition.vars().is_empty() => return None,
+            (_, Some(_), _) => format!("the proof follows the runs that get past {text}"),
+            (.., Some(callee)) => format!("the proof uses what `{callee}` returns"),
+            (Op::Step(Instr::Assign(target, _), _), ..) => {
+                self.term(point, *target).map(|_| format!("the proof uses {text}"))?
+            }
             _ => {
                 let target = op.target()?;
-                let (after, is_computed) =
-                    (Point { node: next, ..point }, matches!(op.instr(), Some(pincer_ir::Instr::Assign(..))));
-                let set = self
-                    .invariants
-                    .value_after(point, next, &Expr::Var(target))
-                    .filter(|set| *set != self.variable(point, target).values());
-                match self.term(after, target).zip(set) {
-                    _ if is_computed && !self.name(point, target).is_empty() => format!("on the way, {text} runs"),
-                    Some((term, set)) if !is_computed => {
-                        format!("on the way, {}", crate::report::words::membership(&format!("`{term}`"), &set))
-                    }
-                    _ => return None,
-                }
+                let set = self.invariants.value_after(point, next, &Expr::Var(target))?;
+                let term = self.term(Point { node: next, ..point }, target)?;
+                let is_news = set != self.variable(point, target).values();
+                is_news.then(|| format!("this gives {}", membership(&format!("`{term}`"), &set)))?
             }
         };
         Some(Step::new(span, text))

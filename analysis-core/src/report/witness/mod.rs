@@ -126,9 +126,9 @@ impl Analysis {
         let value = |expr: &Expr| machine.evaluate(expr).as_ref().map(number);
         let binding = |var: Var| Some(format!("{} = {}", self.term(point, var)?, value(&Expr::Var(var))?));
         let is_told = |var: Var| {
-            let as_character =
-                machine.value(var).and_then(character).map(|it| format!("{} = {it}", self.name(point, var)));
-            binding(var).into_iter().chain(as_character).any(|binding| told.contains(&binding))
+            let spellings = value(&Expr::Var(var)).into_iter().chain(machine.value(var).and_then(character));
+            let (start, mut ends) = (format!("{} = ", self.name(point, var)), spellings.map(|it| format!(" {it}")));
+            ends.any(|end| told.iter().any(|binding| binding.starts_with(&start) && binding.ends_with(&end)))
         };
         let (mut parts, mut stated) = (Vec::new(), Vec::from_iter(info.limit.iter().chain(&info.operand)));
         if let Some((operand, result)) = info.operand.as_ref().and_then(|it| Some((it, value(it)?))) {
