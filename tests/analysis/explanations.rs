@@ -83,10 +83,10 @@ fn a_failure_in_a_function_shows_the_call_stack() {
 #[test]
 fn a_possible_alarm_says_what_is_missing_and_how_far_the_search_went() {
     let join = explain("if ? then d := rand(1, 9) else d := rand(-9, -1) fi\nprint 100 / d", "--domains interval");
-    assert_tells(&join, &["`d` ∈ [-9, 9]", "The alarm is false", "a case split", "joining [-9, -1] and [1, 9]"]);
+    assert_tells(&join, &["`d` ∈ [-9, 9]", "The alarm is false", "a case split", "joining [1, 9] and [-9, -1]"]);
     let open = explain("assume y > 0\nassert x * x != 2 * y * y", "--domains interval");
     assert_tells(&open, &["a relation between `x` and `y`", "symbolic path"]);
-    assert_tells(&explain("print 1 / x", "--under off"), &["knows nothing", "`under` is off"]);
+    assert_tells(&explain("print 1 / x", "--under off"), &["knows too little", "`under` is off"]);
     let widening =
         explain("x := 0\nwhile x < 9 do x := x + 1 od\nassert x = 9", "--domains interval --narrowing off --under off");
     assert_tells(&widening, &["`narrowing = on`", "a bound that widening gives up", "widening gives x ∈ [0, +∞)"]);

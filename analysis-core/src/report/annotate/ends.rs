@@ -119,11 +119,12 @@ fn falling_edges(program: &Program, id: FunctionId, first: usize, end: u32) -> O
             && around.any(|it| matches!(it.kind, StatementKind::Loop { .. }) || keyword(it) == "switch")
     };
     let jumps: Vec<_> = inner.iter().filter(|it| it.kind == StatementKind::Jump && !stays_inside(it)).collect();
+    // A loop without a test may have its head inside its body.
+    let head = inner[0].parent.map(|parent| source.statements[parent as usize].node);
+    let leaves = |next: NodeId| !(start..=last).contains(&next.index()) || Some(next) == head;
     let (mut edges, mut targets) = (Vec::new(), Vec::new());
     for node in (start..=last).map(NodeId::new) {
-        for (side, next) in
-            body.nodes[node].successors().enumerate().filter(|it| !(start..=last).contains(&it.1.index()))
-        {
+        for (side, next) in body.nodes[node].successors().enumerate().filter(|it| leaves(it.1)) {
             // A jump without a node of its own has that of its target.
             if !jumps.iter().any(|jump| jump.node == node || jump.node == next) {
                 edges.push((node, side));

@@ -234,9 +234,7 @@ impl Analysis {
             _ if always_fails => {
                 "Every run that gets here fails. What is open is whether any run does get here.".to_owned()
             }
-            None => {
-                "The over-approximation knows nothing of the values here, so it cannot rule out a failure.".to_owned()
-            }
+            None => "The over-approximation knows too little of the values here to rule out a failure.".to_owned(),
             Some(facts) => format!("The over-approximation knows that {facts}, and cannot rule out a failure."),
         });
         let questions = points.iter().flat_map(|&point| self.vars_read(point).into_iter().map(move |var| (point, var)));

@@ -110,7 +110,9 @@ impl Transfer<'_> {
                 None
             }
             Instr::Assign(target, value) => {
-                let is_used_up = |var| var == *target || variable(var).kind == VariableKind::Temporary;
+                let is_used_up = |var| {
+                    var == *target || variable(var).kind == VariableKind::Temporary || is_last_read(body, node, var)
+                };
                 self.image(&mut state, value, is_used_up)
             }
             Instr::Input { target, range: Some(range), .. } => {
@@ -142,7 +144,7 @@ impl Transfer<'_> {
             return Some(single);
         }
         let is_wide = |var| state.side(var).is_some_and(|set| set.as_single().is_none());
-        let carried = expr.vars().into_iter().find(|&var| is_used_up(var) && is_wide(var));
+        let carried = expr.vars().into_iter().find(|&var| is_wide(var) && is_used_up(var));
         expr.vars().into_iter().filter(|&var| Some(var) != carried).for_each(|var| state.fix(var));
         if let Some(var) = carried {
             if let Some(set) = linear_image(state, expr, var).filter(|set| self.is_side(set)) {
@@ -259,6 +261,17 @@ impl Transfer<'_> {
         }
         Some(state)
     }
+}
+
+/// Whether the node is in no loop, and no later one reads the local.
+fn is_last_read(body: &Body, node: NodeId, var: Var) -> bool {
+    let reads = |op: &Op| {
+        let mut found = false;
+        op.reads(|read| found |= read == var);
+        found
+    };
+    let is_in_loop = (0..body.loops().loops.len()).any(|index| body.loops().contains(index, node));
+    !var.is_global() && !is_in_loop && !body.nodes[node.index() + 1..].iter().any(reads)
 }
 
 /// The values of an expression that is linear in `var`, when its other variables have one value each.
