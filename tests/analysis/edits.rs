@@ -60,7 +60,7 @@ fn early_diagnostics(before: &str, after: &str) -> Option<Vec<String>> {
 #[test]
 fn a_confirmed_alarm_that_still_replays_stays_through_an_edit() {
     let early = early_diagnostics("n := ?\nprint 1 / (n - 7)\n", "skip\nn := ?\nprint 2 / (n - 7)\n");
-    assert_eq!(early.unwrap(), ["3: Confirmed: division by zero when n = 7"]);
+    assert_eq!(early.unwrap(), ["3: Confirmed: division by zero when n = 7 (`n - 7` is 0)"]);
 }
 
 #[test]
