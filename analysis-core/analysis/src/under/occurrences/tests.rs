@@ -45,7 +45,7 @@ fn loops_give_whole_sets() {
         ("x := 6 * ? + 15 * ? + 1\nL: skip", "1 + 3ℤ"),
         ("x := ? mod 7\nL: skip", "[0, 6]"),
         ("x := ?\nif x != 0 { L: skip }", "(-∞, -1] ∪ [1, +∞)"),
-        ("x := rand(2, 3) * rand(2, 3)\nL: skip", "{4} ∪ {6} ∪ {9}"),
+        ("x := rand(2, 3) * rand(2, 3)\nL: skip", "[4, 6] ∩ 2ℤ ∪ {9}"),
         ("function f(x) { L: return x }\nf(2 * ?); f(2 * ? + 1)", "ℤ"),
         ("y := ?\nL: x := y", ""),
     ] {
