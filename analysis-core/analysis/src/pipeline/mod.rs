@@ -21,7 +21,7 @@ use crate::over::{self, Invariants};
 use crate::prove::Prover;
 use crate::settings::Settings;
 use crate::under::Searcher;
-use goals::GoalCache;
+use goals::{ByVersion, GoalCache};
 
 /// Analyses the versions of one document. What it remembers saves time, and never changes a final result.
 #[derive(Default)]
@@ -31,6 +31,7 @@ pub struct Pipeline {
     last: Option<Findings>,
     goals: GoalCache,
     prover: Prover,
+    proofs: ByVersion<proofs::Remembered>,
     searcher: Searcher,
 }
 

@@ -1,38 +1,166 @@
-//! The stage that proves what the first one could not.
+//! The stage that proves what the first one could not. A function's answer is kept for as long as all that the prover
+//! read for it is unchanged, so an edit costs only the functions whose proofs it could affect.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
-use pincer_ir::Point;
 use pincer_ir::budget::Cancel;
+use pincer_ir::{CheckId, CheckIndex, EntryKind, FunctionId, NodeId, Point, Program, Symbol};
+use rustc_hash::FxHashMap;
 
 use super::{Basis, Findings, Pipeline};
-use crate::prove::Goal;
+use crate::over::{Invariants, Version};
+use crate::prove::{Answer, Goal, Proof};
+
+/// A goal within its function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LocalGoal {
+    Check(CheckIndex),
+    Unreachable(NodeId),
+}
+
+/// The prover's answer for one function, and what it rests on.
+pub struct Remembered {
+    goals: Vec<LocalGoal>,
+    /// Of the goals that were proved.
+    proofs: Vec<(LocalGoal, Arc<Proof>)>,
+    consulted: Vec<Consulted>,
+}
+
+struct Consulted {
+    /// As it was then. An edit may have renumbered the functions since.
+    function: FunctionId,
+    version: Version,
+    is_recursive: bool,
+    /// If the prover asked who calls it: what `Context::callers` gave.
+    callers: Option<Vec<Caller>>,
+}
+
+type Caller = (Symbol, Option<EntryKind>);
+
+/// The present program, with tables that are made when first needed.
+struct Context<'a> {
+    program: &'a Program,
+    invariants: &'a Invariants,
+    by_version: OnceCell<FxHashMap<Version, FunctionId>>,
+    entry_kinds: OnceCell<Vec<Option<EntryKind>>>,
+}
 
 impl Pipeline {
     /// Goes on even after every run was tried, since an invariant explains more than a count of runs.
     pub(super) fn prove(&mut self, findings: &mut Findings, cancel: &Cancel) {
-        let (program, invariants) = (findings.program().clone(), findings.invariants.clone());
-        let mut goals: Vec<_> = findings.open().into_iter().map(Goal::Check).collect();
-        for (function, own) in program.function_ids().zip(findings.goals.iter()) {
-            let doubtful = own.doubtful.iter().map(|&node| Point { function, node });
-            goals.extend(doubtful.filter(|point| !findings.seen.contains(point)).map(Goal::Unreachable));
+        findings.has_doubts = false;
+        if findings.settings.domains.is_some() {
+            return;
         }
-        goals.sort_by_key(|goal| goal.function());
-        let mut session = self.prover.session(&program, &invariants, &findings.settings, cancel);
-        let by_function = goals.chunk_by(|a, b| a.function() == b.function());
-        let proofs: Vec<_> = by_function.flat_map(|goals| session.prove(goals).proofs).collect();
-        drop(session);
-        for (goal, proof) in goals.into_iter().zip(proofs) {
-            match (goal, proof.map(Arc::new)) {
-                (Goal::Check(check), Some(proof)) => _ = findings.bases.insert(check, Basis::ByProof(proof)),
-                (Goal::Unreachable(point), Some(proof)) => _ = findings.dead_proofs.insert(point, proof),
-                (_, None) => {}
+        let (invariants, open) = (findings.invariants.clone(), findings.open());
+        let program = &**invariants.program();
+        let context =
+            Context { program, invariants: &invariants, by_version: OnceCell::new(), entry_kinds: OnceCell::new() };
+        let mut session = self.prover.session(program, &invariants, &findings.settings, cancel);
+        self.proofs.start(program.functions.len());
+        let (mut goals, mut open, mut with_dead_code) = (Vec::new(), open.into_iter().peekable(), Vec::new());
+        for (function, own) in program.function_ids().zip(findings.goals.iter()) {
+            goals.clear();
+            goals.extend(
+                std::iter::from_fn(|| open.next_if(|it| it.function == function)).map(|it| LocalGoal::Check(it.index)),
+            );
+            let unseen = own.doubtful.iter().filter(|&&node| !findings.seen.contains(&Point { function, node }));
+            goals.extend(unseen.copied().map(LocalGoal::Unreachable));
+            if goals.is_empty() {
+                continue;
+            }
+            let version = invariants.version(function);
+            let known = self.proofs.get(version).filter(|known| known.goals == goals).and_then(|it| context.recall(it));
+            let proofs = known.unwrap_or_else(|| {
+                let asked: Vec<_> = goals.iter().map(|goal| goal.within(function)).collect();
+                let remembered = context.remember(&goals, session.prove(&asked));
+                let proofs = remembered.proofs.clone();
+                if !cancel.is_raised() {
+                    self.proofs.insert(version, remembered);
+                }
+                proofs
+            });
+            if cancel.is_raised() {
+                return;
+            }
+            for (goal, proof) in proofs {
+                match goal.within(function) {
+                    Goal::Check(check) => _ = findings.bases.insert(check, Basis::ByProof(proof)),
+                    Goal::Unreachable(point) => {
+                        findings.dead_proofs.insert(point, proof);
+                        with_dead_code.push(function);
+                    }
+                }
             }
         }
-        let mut functions: Vec<_> = findings.dead_proofs.keys().map(|point| point.function).collect();
+        with_dead_code.dedup();
+        findings.reachability.refine(&invariants, with_dead_code, |point| !findings.dead_proofs.contains_key(&point));
+    }
+}
+
+impl LocalGoal {
+    fn within(self, function: FunctionId) -> Goal {
+        match self {
+            LocalGoal::Check(index) => Goal::Check(CheckId { function, index }),
+            LocalGoal::Unreachable(node) => Goal::Unreachable(Point { function, node }),
+        }
+    }
+}
+
+impl Context<'_> {
+    /// The function itself and then the caller at each of its call sites, each with whether it is an entry.
+    fn callers(&self, function: FunctionId) -> impl Iterator<Item = Caller> {
+        let kinds = self.entry_kinds.get_or_init(|| {
+            let mut kinds = vec![None; self.program.functions.len()];
+            self.program.entries.iter().rev().for_each(|entry| kinds[entry.function.index()] = Some(entry.kind));
+            kinds
+        });
+        let callers = self.program.call_graph().sites(function).iter().map(|site| site.function);
+        std::iter::once(function).chain(callers).map(|id| (self.program.function(id).name, kinds[id.index()]))
+    }
+
+    fn is_recursive(&self, function: FunctionId) -> bool {
+        self.program.call_graph().component(function).is_recursive
+    }
+
+    fn remember(&self, goals: &[LocalGoal], answer: Answer) -> Remembered {
+        let proofs = goals.iter().zip(answer.proofs).filter_map(|(goal, proof)| Some((*goal, Arc::new(proof?))));
+        let mut functions = [&answer.consulted[..], &answer.consulted_callers].concat();
         functions.sort_unstable();
         functions.dedup();
-        findings.reachability.refine(&invariants, functions, |point| !findings.dead_proofs.contains_key(&point));
-        findings.has_doubts = false;
+        let consulted = functions.into_iter().map(|function| Consulted {
+            function,
+            version: self.invariants.version(function),
+            is_recursive: self.is_recursive(function),
+            callers: answer.consulted_callers.binary_search(&function).ok().map(|_| self.callers(function).collect()),
+        });
+        Remembered { goals: goals.to_vec(), proofs: proofs.collect(), consulted: consulted.collect() }
+    }
+
+    /// The function that has this version now, if any.
+    fn find(&self, old: &Consulted) -> Option<FunctionId> {
+        let versions = || self.program.function_ids().map(|id| (self.invariants.version(id), id)).collect();
+        let has_stayed =
+            old.function.index() < self.program.functions.len() && self.invariants.version(old.function) == old.version;
+        if has_stayed { Some(old.function) } else { self.by_version.get_or_init(versions).get(&old.version).copied() }
+    }
+
+    /// The proofs with the functions' present numbers, if the prover would find them again.
+    fn recall(&self, known: &Remembered) -> Option<Vec<(LocalGoal, Arc<Proof>)>> {
+        let holds = |old: &Consulted| {
+            self.find(old).is_some_and(|function| {
+                self.is_recursive(function) == old.is_recursive
+                    && old.callers.as_ref().is_none_or(|callers| self.callers(function).eq(callers.iter().copied()))
+            })
+        };
+        let renumbered = |(goal, proof): &(LocalGoal, Arc<Proof>)| {
+            let mut proof = Proof::clone(proof);
+            for (point, _) in &mut proof.facts {
+                point.function = self.find(known.consulted.iter().find(|old| old.function == point.function)?)?;
+            }
+            Some((*goal, Arc::new(proof)))
+        };
+        if known.consulted.iter().all(holds) { known.proofs.iter().map(renumbered).collect() } else { None }
     }
 }
