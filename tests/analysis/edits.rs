@@ -100,3 +100,44 @@ fn a_cancelled_analysis_leaves_no_trace() {
     );
     assert_eq!(report(&analyse_with(&mut analyzer, text, "")), report(&analyse(text, "")));
 }
+
+/// As an editor does it: the document keeps the functions that an edit leaves alone, and they only move.
+#[test]
+fn the_report_is_the_same_when_untouched_functions_are_kept() {
+    const LINES: [&str; 6] = ["k := 2", "k := k + n", "assert k < 4", "// pincer: ignore", "k := k +", "print one(k)"];
+    let function = |name: &str| {
+        format!("function {name}(n) {{\nk := 1\nif k > 5 {{ print n }}\nprint 8 / (n + 1)\nreturn n\nskip\n}}\n")
+    };
+    let original =
+        ["one", "two", "three"].map(function).concat() + "print one(rand(0, 3)) + two(1) + three(rand(0, 9))\n";
+    for seed in 0..12 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut analyzer, mut document) = (Analyzer::default(), pincer_while::Document::new(original.as_str().into()));
+        let mut lines: Vec<&str> = original.lines().collect();
+        for _ in 0..10 {
+            let at = random.usize(1..lines.len());
+            match lines.iter().position(|line| LINES.contains(line)).filter(|_| random.bool()) {
+                Some(added) => _ = lines.remove(added),
+                None => lines.insert(at, random.choice(LINES).unwrap()),
+            }
+            let text = lines.join("\n");
+            document.update(text.as_str().into());
+            let followed = analyzer.analyze(Arc::new(document.lower()), &Settings::default(), &Cancel::default(), None);
+            let (followed, fresh) = (followed.unwrap(), analyse(&text, ""));
+            assert_eq!((diagnostics(&followed), report(&followed)), (diagnostics(&fresh), report(&fresh)), "{text}");
+        }
+    }
+}
+
+#[test]
+fn unrelated_code_costs_no_verdict() {
+    let hard = "n := ?; assume n >= 0; i := 0; s := 0\nwhile i < n { i := i + 1; s := s + i }\n\
+                if 2 * s != n * n + n { print 0 }\nassert 2 * s = n * n + n\nassert n != 77\n";
+    let function = |number| format!("function f{number}(a) {{ b := 0; while b < a {{ b := b + 1 }}; return b }}\n");
+    let functions: String = (0..400).map(|number| function(number) + &format!("print f{number}(3)\n")).collect();
+    let statements = "a := rand(0, 9); if a < 4 { b := 1 } else { b := 2 }\n".repeat(500);
+    for text in [hard.to_owned(), functions.clone() + hard, hard.to_owned() + &functions, statements + hard] {
+        let counts = analyse(&text, "").counts();
+        assert_eq!((counts.proved, counts.confirmed, counts.possible, counts.dead), (1, 1, 0, 1));
+    }
+}

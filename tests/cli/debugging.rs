@@ -4,9 +4,10 @@ use super::{MIXED, Project};
 
 #[test]
 fn a_hidden_command_prints_the_ir_of_either_language() {
-    let project = Project::with(&[("a.while", MIXED), ("a.c", "int g;\nint main(void) { return 8 / g; }\n")]);
+    let c = "#include \"a.h\"\nint g;\nint main(void) { two(); return 8 / g; }\n";
+    let project = Project::with(&[("a.while", MIXED), ("a.c", c), ("a.h", "static int two(void) { return 2; }\n")]);
     project.run("pincer ir a.while").exits(0).prints("check division-by-zero: n.0 - 7 != 0");
-    project.run("pincer ir a.c").exits(0).prints("global g@0: int32_t").prints("return 8 / g@0");
+    project.run("pincer ir a.c").exits(0).prints("global g@0: int32_t").prints("return 8 / g@0").prints("a.h\n");
     assert!(!project.run("pincer --help").stdout.contains("intermediate"));
 }
 

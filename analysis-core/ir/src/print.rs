@@ -35,8 +35,10 @@ impl fmt::Display for Program {
             }
             let entry = self.entries.iter().find(|entry| entry.function == function);
             let entry = entry.map_or(String::new(), |entry| format!(", {:?} entry", entry.kind));
+            let file = self.function(function).file.and_then(|file| self.included.get(file.index().checked_sub(1)?));
+            let file = file.map_or(String::new(), |path| format!(", in {path}"));
             let parameters = printer.names(&body.parameters);
-            writeln!(out, "function {}({parameters}){entry}", self.function(function).name)?;
+            writeln!(out, "function {}({parameters}){entry}{file}", self.function(function).name)?;
             (0..body.locals.len())
                 .try_for_each(|local| writeln!(out, "  local {}", printer.declaration(Var::new(local))))?;
             for node in body.node_ids() {

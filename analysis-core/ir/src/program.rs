@@ -42,6 +42,8 @@ pub struct InputId {
 pub struct Program {
     /// The text of `FileId::MAIN`.
     pub text: Arc<str>,
+    /// The paths of the other files that hold functions, from `FileId(1)` on.
+    pub included: Vec<String>,
     pub notation: Notation,
     /// A call means the first function of its name. Complete before anything asks for a callee.
     pub functions: Vec<Function>,
@@ -111,6 +113,11 @@ impl Function {
         Function { span: self.span.moved(by), body, map, shift: self.shift + by, shifted: OnceLock::new(), ..*self }
     }
 
+    /// How far it has moved, if `moved` made the one from the other.
+    pub fn distance_from(&self, earlier: &Function) -> Option<i32> {
+        Arc::ptr_eq(&self.map, &earlier.map).then(|| self.shift - earlier.shift)
+    }
+
     /// The first call after a move copies the map, so work that visits every function uses `check_site` instead.
     pub fn source(&self) -> &SourceMap {
         if self.shift == 0 {
@@ -151,6 +158,13 @@ impl Function {
 }
 
 impl Program {
+    /// The id of an included file, which is added if it is new.
+    pub fn include(&mut self, path: &str) -> FileId {
+        let index = self.included.iter().position(|known| known == path).unwrap_or(self.included.len());
+        self.included.extend((index == self.included.len()).then(|| path.to_owned()));
+        FileId::new(index + 1)
+    }
+
     /// The same program with other versions of its functions.
     pub fn with_functions(&self, functions: Vec<Function>) -> Program {
         Program { functions, calls: OnceLock::new(), ..self.clone() }
@@ -197,7 +211,8 @@ impl Program {
 
     /// What to quote for a step: the statement, or for a branch its condition.
     pub fn span(&self, point: Point) -> Span {
-        self.source(point.function).nodes[point.node.index()]
+        let function = self.function(point.function);
+        function.map.nodes[point.node.index()].moved(function.shift)
     }
 
     pub fn check(&self, check: CheckId) -> &Check {
@@ -226,7 +241,8 @@ impl Program {
     }
 
     pub fn input_span(&self, input: InputId) -> Span {
-        self.source(input.function).inputs[input.index.index()]
+        let function = self.function(input.function);
+        function.map.inputs[input.index.index()].moved(function.shift)
     }
 
     #[inline]

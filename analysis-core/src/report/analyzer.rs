@@ -1,5 +1,6 @@
 //! From the pipeline's findings to a report, for each version of one document.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use pincer_analysis::over::Invariants;
@@ -10,6 +11,7 @@ use pincer_ir::{CheckId, CheckSite, Program, SourceError};
 
 use super::analysis::{Analysis, Lazy};
 use super::carry::carry_over;
+use super::unchanged::Parts;
 use super::verdict::CheckReport;
 
 /// The steps that replaying the last analysis's witnesses may hold up an early one.
@@ -20,6 +22,7 @@ const CARRY_STEPS: u64 = 100_000;
 pub struct Analyzer {
     pipeline: Pipeline,
     last: Option<Arc<Analysis>>,
+    parts: Parts,
     /// The last solution of the program with its failing checks bypassed.
     bypassed: Option<Arc<Invariants>>,
 }
@@ -35,11 +38,11 @@ impl Analyzer {
     ) -> Result<Arc<Analysis>, Cancelled> {
         let findings = self.pipeline.run(program, settings, cancel, |findings| {
             if let Some(early) = early {
-                let mut analysis = Analysis::new(findings.clone());
+                let mut analysis = Analysis::new(findings.clone(), &mut self.parts);
                 if let Some(last) = &self.last {
                     analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
                 }
-                if analysis.find_dead_code(&mut self.bypassed, cancel).is_ok() {
+                if analysis.drop_dead_code_after_failures(&mut self.bypassed, cancel).is_ok() {
                     // New dead code may yet turn out to follow from a failure.
                     let known = self.last.as_ref().map_or(0, |last| last.dead.len());
                     analysis.steady &=
@@ -48,14 +51,14 @@ impl Analyzer {
                 }
             }
         })?;
-        let mut analysis = Analysis::new(findings);
-        analysis.find_dead_code(&mut self.bypassed, cancel)?;
+        let mut analysis = Analysis::new(findings, &mut self.parts);
+        analysis.drop_dead_code_after_failures(&mut self.bypassed, cancel)?;
         Ok(self.last.insert(Arc::new(analysis)).clone())
     }
 }
 
 impl Analysis {
-    fn new(findings: Findings) -> Analysis {
+    fn new(findings: Findings, parts: &mut Parts) -> Analysis {
         let _span = tracing::debug_span!("report").entered();
         let program = findings.program().clone();
         let fault = findings.fault.as_ref().map(|fault| SourceError {
@@ -79,12 +82,15 @@ impl Analysis {
             steady: true,
             lazy: Lazy::default(),
         };
-        let program = &analysis.program;
-        let reported = program.function_ids().filter(|&function| program.function(function).is_reported());
-        let mut checks: Vec<_> =
-            reported.flat_map(|it| program.checks_of(it)).map(|id| analysis.check_report(id)).collect();
+        let definitions = OnceCell::new();
+        let (mut checks, mut dead) = parts.gather(&analysis.findings, |function, checks, dead| {
+            checks.extend(analysis.program.checks_of(function).map(|id| analysis.check_report(id)));
+            analysis.add_dead_regions(function, &definitions, dead);
+        });
         checks.sort_by_key(|check| check.at.start);
         analysis.checks = checks;
+        analysis.arrange(&mut dead);
+        analysis.dead = dead;
         analysis
     }
 

@@ -16,6 +16,7 @@ mod plain;
 mod plot;
 mod relations;
 mod states;
+mod unchanged;
 mod verdict;
 mod witness;
 mod words;

@@ -65,6 +65,11 @@ pub struct WitnessInput {
 }
 
 impl CheckReport {
+    pub(super) fn moved(&self, function: pincer_ir::FunctionId, by: i32) -> CheckReport {
+        let id = CheckId { function, ..self.id };
+        CheckReport { id, at: self.at.moved(by), span: self.span.moved(by), ..self.clone() }
+    }
+
     pub fn verdict(&self) -> Verdict {
         match self.basis {
             Basis::Unreachable => Verdict::Unreachable,

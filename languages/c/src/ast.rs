@@ -213,6 +213,8 @@ pub enum Definition {
 }
 
 pub struct Body {
+    /// `None` in the main file.
+    pub header: Option<std::path::PathBuf>,
     /// Empty in a header.
     pub span: Span,
     /// The parameters come first.

@@ -1,8 +1,8 @@
 //! Between the protocol's positions and byte offsets.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use pincer_ir::text::Span;
+use pincer_ir::text::{Lines, Span};
 use ropey::Rope;
 use tower_lsp::lsp_types::{Position, Range, TextDocumentContentChangeEvent, TextEdit};
 
@@ -37,6 +37,7 @@ impl Encoding {
 /// One version of a text, with what it takes to convert its positions quickly.
 pub struct Source {
     pub text: Arc<str>,
+    lines: OnceLock<Lines>,
     rope: Rope,
     encoding: Encoding,
 }
@@ -46,7 +47,11 @@ impl Source {
         let text: Arc<str> = String::from(rope).into();
         let is_ascii = rope.len_bytes() == rope.len_chars();
         let encoding = if is_ascii { Encoding::Utf8 } else { encoding };
-        Source { text, rope: rope.clone(), encoding }
+        Source { text, lines: OnceLock::new(), rope: rope.clone(), encoding }
+    }
+
+    fn lines(&self) -> &Lines {
+        self.lines.get_or_init(|| Lines::new(&self.text))
     }
 
     pub fn offset(&self, position: Position) -> usize {
@@ -60,13 +65,13 @@ impl Source {
 
     pub fn position(&self, offset: u32) -> Position {
         let offset = offset.min(self.text.len() as u32);
-        let line = self.rope.byte_to_line(offset as usize);
-        let start = self.rope.line_to_byte(line) as u32;
+        let line = self.lines().line(offset);
+        let start = self.lines().span(line).map_or(0, |line| line.start);
         let units_before = |offset: u32| match self.encoding {
             Encoding::Utf8 => offset,
             Encoding::Utf16 => self.rope.char_to_utf16_cu(self.rope.byte_to_char(offset as usize)) as u32,
         };
-        Position::new(line as u32, units_before(offset) - units_before(start))
+        Position::new(line as u32 - 1, units_before(offset) - units_before(start))
     }
 
     pub fn range(&self, span: Span) -> Range {
@@ -79,8 +84,7 @@ impl Source {
 
     /// The line that holds `offset`, without its line end.
     pub fn line_at(&self, offset: u32) -> Span {
-        let line = self.rope.byte_to_line(self.text.len().min(offset as usize));
-        let line = Span::new(self.rope.line_to_byte(line), self.rope.line_to_byte(line + 1));
+        let line = self.lines().span(self.lines().line(offset)).unwrap_or_default();
         Span { end: line.start + line.of(&self.text).trim_end_matches(['\n', '\r']).len() as u32, ..line }
     }
 }

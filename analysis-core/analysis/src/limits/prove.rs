@@ -1,6 +1,10 @@
 limits! {
     /// The prover. A step is about one operation on one term.
     Prove {
+        /// In a function with more statements than this that may be dead, those after routine tests are not tried.
+        crowded_doubts: usize = 48,
+        /// The most loops in a nest that is examined for whether it surely ends.
+        counted_nest: usize = 8,
         /// The steps for one slice: of a check, of one for overflow or a shift, and of dead code.
         check_steps: u64 = 1_200_000,
         arithmetic_steps: u64 = 300_000,

@@ -3,6 +3,7 @@
 //! This is the functional approach of Sharir and Pnueli, with a table from entries to summaries. `f(1)` and `f(2)`
 //! get a solution each. Past the function's limit, further calls share one entry that is widened to hold them all.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use pincer_ir::budget::{Cancel, Cancelled};
@@ -16,6 +17,7 @@ use super::Solvable;
 use super::body::{Callees, Iteration, Solution};
 use super::invariants::{FunctionTable, Tables};
 use super::order::Wto;
+use super::patch;
 use super::peel::Peeling;
 use super::reuse::Previous;
 use super::summary::{CallSummary, Growing, Returned};
@@ -41,7 +43,7 @@ pub struct Task<'a> {
 pub struct Setting<'a, S> {
     pub task: Task<'a>,
     pub graph: &'a CallGraph,
-    orders: &'a [Arc<Wto>],
+    orders: Vec<OnceCell<Arc<Wto>>>,
     top: &'a S,
     previous: &'a Previous<'a, S>,
 }
@@ -78,20 +80,35 @@ pub struct Contexts<'a, S> {
     general: FxHashMap<FunctionId, Growing>,
 }
 
-pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
-    let (program, graph) = (task.program, task.program.call_graph());
-    let previous = Previous::new(program, previous);
-    let order = |id| {
-        let kept = previous.unchanged(id).map(|(table, _)| table.order.clone());
-        task.cancel.poll().map(|()| kept.unwrap_or_else(|| Arc::new(Wto::new(program.body(id)))))
+pub fn solve<S: Solvable>(task: Task, top: S, old: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
+    let (program, previous) = (task.program, &Previous::new(task.program, old));
+    let orders = program.function_ids().map(|_| OnceCell::new()).collect();
+    let setting = Setting { task, graph: program.call_graph(), orders, top: &top, previous };
+    let patches = old.map(|old| patch::new_tables(&setting, old)).transpose()?.flatten();
+    let (functions, earlier) = match old.zip(patches) {
+        Some((old, patches)) => {
+            let (mut functions, mut earlier) = (old.functions.clone(), old.earlier.clone());
+            for (id, table) in patches {
+                (functions[id.index()], earlier[id.index()]) = (Arc::new(table), None);
+            }
+            (functions, earlier)
+        }
+        None => solve_from_entries(&setting)?.into_iter().unzip(),
     };
-    let orders = program.function_ids().map(order).collect::<Result<Vec<_>, _>>()?;
-    let setting = Setting { task, graph, orders: &orders, top: &top, previous: &previous };
+    let (peeling, settings) = (task.peeling.cloned(), task.settings.clone());
+    Ok(Tables { program: program.clone(), peeling, settings, top, functions, earlier })
+}
+
+/// A function's table, and the one that its body had before in other contexts.
+type Versions<S> = (Arc<FunctionTable<S>>, Option<Arc<FunctionTable<S>>>);
+
+fn solve_from_entries<S: Solvable>(setting: &Setting<S>) -> Result<Vec<Versions<S>>, Cancelled> {
+    let (program, count) = (setting.task.program, setting.orders.len());
     let mut solver = Contexts {
-        setting: &setting,
-        contexts: Vec::with_capacity(orders.len()),
-        answers: FxHashMap::with_capacity_and_hasher(orders.len(), Default::default()),
-        usage: vec![Usage::default(); graph.components.len()],
+        setting,
+        contexts: Vec::with_capacity(count),
+        answers: FxHashMap::with_capacity_and_hasher(count, Default::default()),
+        usage: vec![Usage::default(); setting.graph.components.len()],
         general: FxHashMap::default(),
     };
     let roots = program.entries.iter().map(|entry| Ok(solver.answer(entry.function, &Arc::default())?.context));
@@ -103,30 +120,37 @@ pub fn solve<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> R
     let solutions = contexts.iter().zip(is_live).flat_map(|(context, is_live)| {
         context.bodies.iter().map(move |(function, solution)| (function.index(), (solution, is_live)))
     });
-    let solutions = Lists::new(orders.len(), solutions.collect::<Vec<_>>().iter().copied());
-    let tables = program.function_ids().map(|id| {
+    let solutions = Lists::new(count, solutions.collect::<Vec<_>>().iter().copied());
+    let versions = |id: FunctionId| {
         let solutions = solutions.of(id.index());
-        let (old, older) = previous.unchanged(id).unzip();
-        match (old, older.flatten()) {
-            (Some(old), older) if old.has_same_live_solutions(solutions) => (old.clone(), older.cloned()),
-            (_, Some(older)) if older.has_same_live_solutions(solutions) => (older.clone(), old.cloned()),
+        let (old, older) = setting.previous.unchanged(id).unzip();
+        Ok(match (old, older.flatten()) {
+            (Some(old), older) if old.has_solutions(solutions) => (old.clone(), older.cloned()),
+            (_, Some(older)) if older.has_solutions(solutions) => (older.clone(), old.cloned()),
             _ => {
-                (Arc::new(FunctionTable::new(&program.function(id).body, &orders[id.index()], solutions)), old.cloned())
+                setting.task.cancel.poll()?;
+                let solutions = solutions.iter().map(|&(solution, is_live)| (solution.clone(), is_live)).collect();
+                (Arc::new(FunctionTable::new(&program.function(id).body, setting.order(id), solutions)), old.cloned())
             }
-        }
-    });
-    let (functions, earlier) = tables.unzip();
-    Ok(Tables {
-        program: program.clone(),
-        peeling: task.peeling.cloned(),
-        settings: task.settings.clone(),
-        top,
-        functions,
-        earlier,
-    })
+        })
+    };
+    program.function_ids().map(versions).collect()
+}
+
+pub fn context_limit(component: &Component, settings: &Settings) -> u64 {
+    let limits = &LIMITS.over;
+    let own = (limits.own_nodes / component.nodes).min(limits.max_contexts);
+    settings.effort.scale((limits.inlined_nodes / component.inlined_nodes).max(own)).max(limits.min_contexts)
 }
 
 impl<S: Solvable> Setting<'_, S> {
+    pub fn order(&self, id: FunctionId) -> &Arc<Wto> {
+        self.orders[id.index()].get_or_init(|| match self.previous.unchanged(id) {
+            Some((table, _)) => table.order.clone(),
+            None => Arc::new(Wto::new(self.task.program.body(id))),
+        })
+    }
+
     pub fn solve_body(
         &self,
         id: FunctionId,
@@ -137,7 +161,7 @@ impl<S: Solvable> Setting<'_, S> {
             if let Some(solution) = self.previous.whole(id, entry, callees)? {
                 return Ok(solution);
             }
-            let order = &*self.orders[id.index()];
+            let order = &**self.order(id);
             let iteration = Iteration {
                 task: self.task,
                 function: id,
@@ -194,16 +218,10 @@ impl<S: Solvable> Contexts<'_, S> {
         unrolls
     }
 
-    fn context_limit(&self, component: &Component) -> u64 {
-        let limit = (LIMITS.over.inlined_nodes / component.inlined_nodes)
-            .max((LIMITS.over.own_nodes / component.nodes).min(LIMITS.over.max_contexts));
-        self.setting.task.settings.effort.scale(limit).max(LIMITS.over.min_contexts)
-    }
-
     fn solve_within_limit(&mut self, callee: FunctionId, entry: &Arc<CallSummary>) -> Result<Answer, Cancelled> {
         let index = self.setting.graph.component_index(callee);
         let component = &self.setting.graph.components[index];
-        let (used, limit) = (self.usage[index].contexts, self.context_limit(component));
+        let (used, limit) = (self.usage[index].contexts, context_limit(component, self.setting.task.settings));
         let mut entry = entry.clone();
         if used >= limit {
             let general = self.general.entry(callee).or_default();

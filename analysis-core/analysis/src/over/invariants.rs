@@ -62,26 +62,25 @@ pub(super) struct FunctionTable<S> {
     pub order: Arc<Wto>,
     /// A solution for each context in which it is called.
     pub live: SmallVec<[Arc<Solution<S>>; 1]>,
-    /// By entry. With those that only an intermediate iterate asked for, as the next edit will again.
-    solutions: FxHashMap<Arc<CallSummary>, Arc<Solution<S>>>,
+    /// All that were asked for, each with whether it is live or only an intermediate iterate asked for it.
+    pub solutions: Vec<(Arc<Solution<S>>, bool)>,
+    /// Indexes into `solutions`, but for the first, which is mostly the only one.
+    by_entry: FxHashMap<Arc<CallSummary>, usize>,
     /// By check.
     statuses: Vec<Status>,
     pub version: Version,
 }
 
-fn live<'a, S>(solutions: &[(&'a Arc<Solution<S>>, bool)]) -> impl Iterator<Item = &'a Arc<Solution<S>>> {
-    solutions.iter().filter(|(_, is_live)| *is_live).map(|(solution, _)| *solution)
-}
-
 impl<S> FunctionTable<S> {
-    /// `solutions` are those that were asked for, each with whether it is live.
-    pub fn new(body: &Arc<Body>, order: &Arc<Wto>, solutions: &[(&Arc<Solution<S>>, bool)]) -> FunctionTable<S> {
+    pub fn new(body: &Arc<Body>, order: &Arc<Wto>, solutions: Vec<(Arc<Solution<S>>, bool)>) -> FunctionTable<S> {
         static VERSIONS: AtomicU64 = AtomicU64::new(0);
+        let indexed = solutions.iter().enumerate().skip(1);
         let mut table = FunctionTable {
             body: body.clone(),
             order: order.clone(),
-            live: live(solutions).cloned().collect(),
-            solutions: solutions.iter().map(|&(solution, _)| (solution.entry.clone(), solution.clone())).collect(),
+            live: solutions.iter().filter(|(_, is_live)| *is_live).map(|(solution, _)| solution.clone()).collect(),
+            by_entry: indexed.map(|(index, (solution, _))| (solution.entry.clone(), index)).collect(),
+            solutions,
             statuses: Vec::new(),
             version: Version(VERSIONS.fetch_add(1, Ordering::Relaxed)),
         };
@@ -89,12 +88,14 @@ impl<S> FunctionTable<S> {
         table
     }
 
-    pub fn has_same_live_solutions(&self, solutions: &[(&Arc<Solution<S>>, bool)]) -> bool {
-        live(solutions).map(Arc::as_ptr).eq(self.live.iter().map(Arc::as_ptr))
+    pub fn has_solutions(&self, solutions: &[(&Arc<Solution<S>>, bool)]) -> bool {
+        let own = self.solutions.iter().map(|(solution, is_live)| (Arc::as_ptr(solution), *is_live));
+        own.eq(solutions.iter().map(|&(solution, is_live)| (Arc::as_ptr(solution), is_live)))
     }
 
     pub fn solution(&self, entry: &Arc<CallSummary>) -> Option<&Arc<Solution<S>>> {
-        self.live.first().filter(|first| Arc::ptr_eq(&first.entry, entry)).or_else(|| self.solutions.get(entry))
+        let (solution, _) = self.solutions.get(self.by_entry.get(entry).copied().unwrap_or(0))?;
+        (solution.entry == *entry).then_some(solution)
     }
 
     fn status(&self, check: CheckIndex) -> Status {

@@ -10,6 +10,7 @@ mod contexts;
 mod invariants;
 mod loops;
 mod order;
+mod patch;
 mod peel;
 mod recursion;
 mod reuse;

@@ -95,7 +95,7 @@ impl<'a, S: Solvable> Previous<'a, S> {
         let has_globals = !program.globals.is_empty() || !old.globals.is_empty();
         let counterpart = |(id, old_id): (FunctionId, Option<FunctionId>)| {
             let (table, body) = (&functions[old_id?.index()], &program.function(id).body);
-            let mut is_unchanged = Arc::ptr_eq(body, &table.body);
+            let mut is_unchanged = Arc::ptr_eq(body, &old.function(old_id?).body);
             if has_globals {
                 let (mod_ref, old_mod_ref) = (program.call_graph().mod_ref(id), old.call_graph().mod_ref(old_id?));
                 let is_retyped = |var: Var| {

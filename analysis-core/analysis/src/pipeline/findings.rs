@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::interpreter::Witness;
-use pincer_ir::{CheckId, EntryKind, FunctionId, InputKind, Point, Program};
+use pincer_ir::{CheckId, CheckIndex, EntryKind, FunctionId, InputKind, Point, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goals::Goals;
@@ -133,6 +133,13 @@ impl Findings {
     /// When this is false, every statement of the function that is worth a warning is live.
     pub fn may_have_dead_code(&self, function: FunctionId) -> bool {
         self.goals[function.index()].has_dead_code || self.reachability.is_refined(function)
+    }
+
+    /// Whether the later stages have nothing to add about the function.
+    pub fn is_settled_by_first_stage(&self, function: FunctionId) -> bool {
+        let first = CheckId { function, index: CheckIndex(0) };
+        let has_open_check = self.bases.range(first..).next().is_some_and(|(check, _)| check.function == function);
+        self.fault.is_none() && !has_open_check && !self.reachability.is_refined(function)
     }
 
     /// Why a point is dead that the first stage allows.

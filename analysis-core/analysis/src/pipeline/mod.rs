@@ -3,6 +3,8 @@
 //! For `assert j = 2 * n` after a counting loop, the first stage knows only bounds and leaves the check open. The probe
 //! finds no failing run, the prover finds `j = 2 * i`, and the search has nothing left to do.
 
+mod by_version;
+mod doubts;
 mod findings;
 mod goals;
 mod proofs;
@@ -13,6 +15,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub use by_version::ByVersion;
 pub use findings::{AllRuns, Basis, Fault, Findings};
 use pincer_ir::Program;
 use pincer_ir::budget::{Cancel, Cancelled};
@@ -21,7 +24,7 @@ use crate::over::{self, Invariants};
 use crate::prove::Prover;
 use crate::settings::Settings;
 use crate::under::Searcher;
-use goals::{ByVersion, GoalCache};
+use goals::GoalCache;
 
 /// Analyses the versions of one document. What it remembers saves time, and never changes a final result.
 #[derive(Default)]

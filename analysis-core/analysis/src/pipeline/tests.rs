@@ -8,6 +8,16 @@ fn findings(text: &str) -> Findings {
 }
 
 #[test]
+fn only_what_may_be_dead_by_itself_is_doubtful() {
+    let doubts = |text: &str| findings(&format!("n := ?; i := 0\n{text}\nprint i")).goals[0].doubtful.len();
+    assert_eq!(doubts("while i < 9 { i := i + 1 }"), 0);
+    assert_eq!(doubts("while i < n { i := i + 2 }"), 1, "the body");
+    assert_eq!(doubts("while i < 9 { if n > 0 { i := i + 1 } }"), 2, "the branch, and the end of the loop");
+    assert_eq!(doubts("while i < 9 { i := i + 1; assume n != i; skip }"), 2);
+    assert_eq!(doubts("m := 9; while i < m { i := i + 1; m := m + n }"), 1);
+}
+
+#[test]
 fn a_fault_withdraws_every_claim_but_the_witnesses() {
     let mut findings = findings("x := 1\nassert x = 1\nif x = 2 { assert 0 }\nassert ? != 7");
     let (program, function) = (findings.program().clone(), FunctionId(0));

@@ -29,13 +29,12 @@ pub(in crate::report) struct Failures {
 }
 
 impl Analysis {
-    /// Finds the regions that get a warning. `earlier` only saves time.
-    pub(in crate::report) fn find_dead_code(
+    /// `earlier` only saves time.
+    pub(in crate::report) fn drop_dead_code_after_failures(
         &mut self,
         earlier: &mut Option<Arc<Invariants>>,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        self.dead = self.dead_regions();
         let checks = self.checks.iter().take_while(|_| !self.dead.is_empty());
         let failing: Vec<_> = checks.filter(|check| check.is_alarm() && !check.hidden).collect();
         if failing.is_empty() {

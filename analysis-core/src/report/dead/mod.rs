@@ -3,6 +3,9 @@
 mod cause;
 mod failures;
 
+use std::cell::OnceCell;
+use std::sync::{Arc, OnceLock};
+
 use pincer_ir::text::Span;
 use pincer_ir::{Function, FunctionId, Point, Statement, StatementKind};
 
@@ -18,21 +21,47 @@ pub struct DeadRegion {
     pub(super) start: Point,
     /// The index of the first statement.
     statement: usize,
+    /// Shared with the later reports that keep the region. `None` within if it may name a line.
+    message: Arc<OnceLock<Option<String>>>,
+}
+
+impl DeadRegion {
+    pub(super) fn moved(&self, function: FunctionId, by: i32) -> DeadRegion {
+        DeadRegion { span: self.span.moved(by), start: Point { function, ..self.start }, ..self.clone() }
+    }
 }
 
 impl Analysis {
     fn dead_regions(&self) -> Vec<DeadRegion> {
-        let mut definitions: Vec<_> = self.program.functions.iter().map(|function| function.span.start).collect();
-        definitions.sort_unstable();
-        let mut regions = Vec::new();
-        for function in self.program.function_ids().filter(|&function| self.findings.may_have_dead_code(function)) {
-            self.add_dead_regions(function, &definitions, &mut regions);
-        }
-        regions.sort_by_key(|region| region.span);
+        let (definitions, mut regions) = (OnceCell::new(), Vec::new());
+        self.program.function_ids().for_each(|function| self.add_dead_regions(function, &definitions, &mut regions));
+        self.arrange(&mut regions);
         regions
     }
 
-    fn add_dead_regions(&self, id: FunctionId, definitions: &[u32], regions: &mut Vec<DeadRegion>) {
+    /// Puts the regions in source order, and marks those that a comment silences.
+    pub(super) fn arrange(&self, regions: &mut [DeadRegion]) {
+        regions.sort_by_key(|region| region.span);
+        regions.iter_mut().for_each(|region| region.suppressed = self.is_silenced(region.span));
+    }
+
+    /// `definitions` keeps where the functions start, since a region does not reach across one.
+    pub(super) fn add_dead_regions(
+        &self,
+        id: FunctionId,
+        definitions: &OnceCell<Vec<u32>>,
+        regions: &mut Vec<DeadRegion>,
+    ) {
+        if !self.findings.may_have_dead_code(id) {
+            return;
+        }
+        let definitions = || {
+            definitions.get_or_init(|| {
+                let mut starts: Vec<_> = self.program.functions.iter().map(|function| function.span.start).collect();
+                starts.sort_unstable();
+                starts
+            })
+        };
         let function = self.program.function(id);
         let statements = &function.source().statements;
         // A `goto` may enter a statement that is itself never started.
@@ -53,7 +82,7 @@ impl Analysis {
                 continue;
             }
             let continues = last_dead.is_some_and(|last| {
-                let definitions_before = |offset| definitions.partition_point(|&start| start < offset);
+                let definitions_before = |offset| definitions().partition_point(|&start| start < offset);
                 (last.parent, last.arm) == (statement.parent, statement.arm)
                     && definitions_before(last.span.end) == definitions_before(statement.span.start)
             });
@@ -66,7 +95,13 @@ impl Analysis {
                 _ => {
                     let span = with_labels(function, statement, self.text());
                     let start = Point { function: id, node: statement.node };
-                    regions.push(DeadRegion { span, suppressed: self.is_silenced(span), start, statement: index });
+                    regions.push(DeadRegion {
+                        span,
+                        suppressed: false,
+                        start,
+                        statement: index,
+                        message: Arc::default(),
+                    });
                 }
             }
         }
@@ -79,7 +114,11 @@ impl Analysis {
 
     /// One line: ``Dead code: `x < 0` is never true, since x ∈ [1, 9]``.
     pub fn dead_message(&self, region: &DeadRegion) -> String {
-        format!("Dead code: {}", self.why_unreachable(region.start))
+        let message = || format!("Dead code: {}", self.why_unreachable(region.start));
+        // Cuts that the first stage found speak only of their own function's text and states.
+        let is_local = self.failures.is_none() && self.findings.is_settled_by_first_stage(region.start.function);
+        let kept = is_local.then(|| region.message.get_or_init(|| (!self.cuts(region.start).is_empty()).then(message)));
+        kept.cloned().flatten().unwrap_or_else(message)
     }
 }
 

@@ -87,7 +87,7 @@ fn add_setup(layout: &Layout, program: &mut Program) -> Symbol {
     lowerer.initialise_statics(|index| !layout.effects.mutable.contains(index));
     lowerer.graph.push(Op::Return(None));
     let name = "static initialisers".into();
-    lowerer.finish(name, Span::default());
+    lowerer.finish(name, None, Span::default());
     name
 }
 
@@ -124,7 +124,7 @@ impl Lowerer<'_> {
         self.graph.push(Op::Return(None));
         self.program.entries.push(Entry { function: self.id(), kind });
         let name = self.layout.names[index];
-        self.finish(name, Span::default());
+        self.finish(name, None, Span::default());
     }
 }
 

@@ -12,7 +12,7 @@ use super::elements::Followers;
 
 impl Lowerer<'_> {
     /// Adds the function to the program. Gives the functions that it is meant to call.
-    pub(super) fn finish(mut self, name: Symbol, span: Span) -> Vec<FunctionId> {
+    pub(super) fn finish(mut self, name: Symbol, file: Option<FileId>, span: Span) -> Vec<FunctionId> {
         let calls = self.hush();
         self.drop_unread_temporaries();
         let followers = self.copy_elements();
@@ -21,7 +21,7 @@ impl Lowerer<'_> {
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
         self.renumber(&first_reads, followers, &is_dropped);
-        self.program.functions.push(self.graph.finish(name, (!span.is_empty()).then_some(FileId::MAIN), span));
+        self.program.functions.push(self.graph.finish(name, file, span));
         calls
     }
 

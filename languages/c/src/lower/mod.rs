@@ -48,9 +48,10 @@ pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) ->
     };
     let mut expected_calls = Vec::new();
     for &(index, body) in &layout.bodies {
+        let file = body.header.as_ref().map_or(ir::FileId::MAIN, |path| program.include(&path.to_string_lossy()));
         let mut lowerer = Lowerer::new(&layout, &mut program, Some((index, body)));
         lowerer.function_body(body);
-        expected_calls.push(lowerer.finish(layout.names[index], body.span));
+        expected_calls.push(lowerer.finish(layout.names[index], Some(file), body.span));
     }
     entry::add_entries(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);

@@ -135,6 +135,7 @@ impl<'u> Reader<'u> {
         }
         let frame = std::mem::take(&mut self.frame);
         self.file.functions[index].definition = Definition::Here(Box::new(Body {
+            header: span.is_empty().then(|| function.location().expansion().0.path()),
             span,
             locals: frame.locals,
             parameters: parameters.len(),

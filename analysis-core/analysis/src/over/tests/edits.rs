@@ -92,3 +92,12 @@ fn a_raised_flag_gives_no_result() {
     cancel.raise();
     assert_eq!(solve(&compile("x := 1"), &Settings::default(), None, &cancel).err(), Some(Cancelled));
 }
+
+#[test]
+fn an_edit_that_no_caller_can_tell_changes_one_table() {
+    let text = |value: u32| format!("function f(n) {{ t := {value}; return n + 1 }}\nprint f(1) + f(?)");
+    let before = solved(&compile(&text(1)), &Settings::default());
+    let after = after_edit(&compile(&text(2)), &Settings::default(), &before);
+    let ids = before.program().function_ids();
+    assert_eq!(ids.map(|id| before.version(id) == after.version(id)).collect::<Vec<_>>(), [true, false]);
+}
