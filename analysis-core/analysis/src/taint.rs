@@ -8,7 +8,7 @@
 
 use pincer_ir::graph::{Dominators, Lists};
 use pincer_ir::{
-    Body, CheckId, CheckKind, Contents, EntryKind, Expr, FunctionId, InputKind, Instr, NodeId, Op, Program, Var,
+    Body, CheckId, CheckKind, Contents, EntryKind, Expr, FunctionId, InputKind, Instr, NodeId, Op, Point, Program, Var,
 };
 
 use crate::limits::LIMITS;
@@ -25,8 +25,9 @@ pub enum Taint {
 pub struct Taints {
     /// By vertex; empty when all are plain.
     taints: Vec<Taint>,
-    /// By function, the vertex of its first check.
+    /// By function, the vertices of its first check and of its first node's test.
     checks: Vec<Vertex>,
+    tests: Vec<Vertex>,
 }
 
 impl Taints {
@@ -38,10 +39,25 @@ impl Taints {
             return Taints::default();
         }
         let mut flows = Flows::new(program);
+        let mut tests = Vec::new();
         for function in program.function_ids() {
-            Walk::new(&mut flows, program, function).run();
+            let walk = Walk::new(&mut flows, program, function);
+            tests.push(walk.tests);
+            walk.run();
         }
-        Taints { taints: flows.spread(), checks: flows.checks }
+        Taints { taints: flows.spread(), checks: flows.checks, tests }
+    }
+
+    /// Whether the program has no source of taint.
+    pub fn is_empty(&self) -> bool {
+        self.taints.is_empty()
+    }
+
+    /// Of the condition of a branch. Other steps count as plain.
+    pub fn of_test(&self, point: Point) -> Taint {
+        self.tests
+            .get(point.function.index())
+            .map_or(Taint::Plain, |first| self.taints[(first + point.node.0) as usize])
     }
 
     pub fn of(&self, check: CheckId) -> Taint {

@@ -1,7 +1,7 @@
 //! Every budget and size limit of the analyses.
 //!
-//! Each is for one loop, one function or one check, never for the whole program, so unrelated code cannot cost a
-//! verdict. They count steps, never seconds. `Effort::scale` applies to those that are used as budgets.
+//! Each is for one loop, one function or one check, so that unrelated code does not cost a verdict; docs/architecture.md
+//! has the exceptions. They count steps, never seconds. `Effort::scale` applies to those that are used as budgets.
 
 /// Declares a group of limits, each with its value at normal effort.
 macro_rules! limits {
@@ -23,7 +23,6 @@ mod over;
 mod prove;
 mod under;
 
-#[allow(dead_code)]
 pub(crate) struct Limits {
     pub details: details::Details,
     pub domains: domains::Domains,

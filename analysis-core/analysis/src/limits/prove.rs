@@ -3,6 +3,9 @@ limits! {
     Prove {
         /// In a function with more statements than this that may be dead, those after routine tests are not tried.
         crowded_doubts: usize = 48,
+        /// With more tainted checks or tainted doubtful statements than this in a file, none of that sort is tried.
+        tainted_checks: u64 = 40,
+        tainted_doubts: u64 = 96,
         /// The most loops in a nest that is examined for whether it surely ends.
         counted_nest: usize = 8,
         /// The steps for one slice: of a check, of one for overflow or a shift, and of dead code.

@@ -14,6 +14,7 @@ use super::Solvable;
 use super::body::{Call, Solution};
 use super::contexts::{Setting, context_limit};
 use super::invariants::{FunctionTable, Tables};
+use super::summary::{CallSummary, Returned};
 
 /// The new tables of the edited functions. `None` if the edit may reach further.
 pub fn new_tables<S: Solvable>(
@@ -28,13 +29,13 @@ pub fn new_tables<S: Solvable>(
     for id in edited {
         let mut solutions = Vec::new();
         for (before, is_live) in &old.functions[id.index()].solutions {
-            let answers: FxHashMap<_, _> = before
+            let answers: FxHashMap<(FunctionId, Arc<CallSummary>), &Returned> = before
                 .calls
                 .iter()
                 .map(|call| ((program.callee(call.callee), call.entry.clone()), &call.summary))
                 .collect();
             let mut answer =
-                |callee, entry: &Arc<_>| Ok(answers.get(&(callee, entry.clone())).and_then(|&it| it.clone()));
+                |callee, entry: &Arc<CallSummary>| Ok(answers.get(&(callee, entry.clone())).and_then(|&it| it.clone()));
             let after = setting.solve_body(id, &before.entry, &mut answer)?;
             if !looks_the_same(&after, before) {
                 return Ok(None);

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goals::Goals;
 use super::reachability::Reachability;
+use crate::limits::LIMITS;
 use crate::over::{Invariants, Status};
 use crate::prove::Proof;
 use crate::settings::Settings;
@@ -56,7 +57,7 @@ pub struct Findings {
     pub(super) goals: Arc<[Arc<Goals>]>,
     /// Of the checks that the first stage left open.
     pub(super) bases: BTreeMap<CheckId, Basis>,
-    /// The doubtful points that a run was seen at.
+    /// The doubtful points that need no prover: a run was seen there, or they are given up.
     pub(super) seen: FxHashSet<Point>,
     /// Whether the prover has yet to look at the other doubtful points.
     pub(super) has_doubts: bool,
@@ -64,7 +65,7 @@ pub struct Findings {
     pub(super) reachability: Reachability,
     /// The functions of which every run was tried.
     pub(super) all_runs: FxHashMap<FunctionId, AllRuns>,
-    taints: Arc<Taints>,
+    pub(super) taints: Arc<Taints>,
 }
 
 impl Findings {
@@ -74,9 +75,11 @@ impl Findings {
             goals.checks.iter().map(move |&index| (CheckId { function, index }, Basis::Pending))
         });
         let bases: BTreeMap<_, _> = open.collect();
+        let doubts: usize = goals.iter().map(|goals| goals.doubtful.len()).sum();
+        let needs_taints = !bases.is_empty() || doubts as u64 > settings.effort.scale(LIMITS.prove.tainted_doubts);
         Findings {
-            taints: Arc::new(if bases.is_empty() { Taints::default() } else { Taints::compute(program) }),
-            has_doubts: goals.iter().any(|goals| !goals.doubtful.is_empty()),
+            taints: Arc::new(if needs_taints { Taints::compute(program) } else { Taints::default() }),
+            has_doubts: doubts > 0,
             settings: settings.clone(),
             fault: None,
             goals: goals.into(),

@@ -10,6 +10,7 @@ mod goals;
 mod proofs;
 mod reachability;
 mod search;
+mod tainted;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +24,7 @@ use pincer_ir::budget::{Cancel, Cancelled};
 use crate::over::{self, Invariants};
 use crate::prove::Prover;
 use crate::settings::Settings;
+use crate::taint::Taint;
 use crate::under::Searcher;
 use goals::GoalCache;
 
@@ -64,6 +66,8 @@ impl Pipeline {
         let goals = self.goals.of(&invariants, settings);
         let is_costly = goals.iter().any(|it| !it.checks.is_empty()) || self.goals.new_functions() > 1;
         let mut findings = Findings::new(invariants, settings, goals);
+        findings.give_up_on_tainted_checks(Taint::Opaque);
+        findings.give_up_on_tainted_doubts();
         if is_costly {
             early(&findings);
         }
@@ -72,6 +76,7 @@ impl Pipeline {
                 let _span = tracing::debug_span!("stage", name, open = findings.open().len()).entered();
                 stage(self, &mut findings, cancel);
                 cancel.poll()?;
+                findings.give_up_on_tainted_checks(Taint::Argument);
             }
         }
         findings.settle_the_rest();

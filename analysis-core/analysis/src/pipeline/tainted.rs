@@ -1,0 +1,50 @@
+//! Spares the costly stages the goals that stem from opaque values or from an entry's arguments, when they are many.
+//!
+//! Real C has hundreds in a file, such as `s->count + 1` and `if (s->flags)`. Hardly any can be decided, their alarms
+//! are hidden, and trying them all would take ten times as long as the rest. Assertions are always tried, and so is
+//! every goal whose values the program itself decides.
+
+use pincer_ir::{CheckId, CheckKind, Point};
+
+use super::{Basis, Findings};
+use crate::limits::LIMITS;
+use crate::over::Status;
+use crate::taint::Taint;
+
+impl Findings {
+    /// Leaves alone the checks whose taint is below `least`, for which the probe may still find the failing call that
+    /// hover shows.
+    pub(super) fn give_up_on_tainted_checks(&mut self, least: Taint) {
+        let is_hopeless = |&check: &CheckId| {
+            self.taints.of(check) != Taint::Plain
+                && self.program().check(check).kind != CheckKind::Assertion
+                && self.invariants.status(check) != Status::AlwaysFails
+        };
+        let checks: Vec<_> = self.bases.keys().copied().filter(is_hopeless).collect();
+        if checks.len() as u64 > self.settings.effort.scale(LIMITS.prove.tainted_checks) {
+            for check in checks.into_iter().filter(|&check| self.taints.of(check) >= least) {
+                self.bases.entry(check).and_modify(|basis| {
+                    if matches!(basis, Basis::Pending) {
+                        *basis = Basis::Undecided(None);
+                    }
+                });
+            }
+        }
+    }
+
+    pub(super) fn give_up_on_tainted_doubts(&mut self) {
+        let program = self.invariants.program();
+        let doubts = program
+            .function_ids()
+            .zip(self.goals.iter())
+            .flat_map(|(function, goals)| goals.doubtful.iter().map(move |&node| Point { function, node }));
+        let is_tainted = |&Point { function, node }: &Point| {
+            let mut tests = program.body(function).predecessors(node).iter();
+            tests.any(|&node| self.taints.of_test(Point { function, node }) != Taint::Plain)
+        };
+        let tainted: Vec<_> = doubts.take_while(|_| !self.taints.is_empty()).filter(is_tainted).collect();
+        if tainted.len() as u64 > self.settings.effort.scale(LIMITS.prove.tainted_doubts) {
+            self.seen.extend(tainted);
+        }
+    }
+}
