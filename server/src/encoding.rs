@@ -160,25 +160,25 @@ fn decode_code_page(bytes: &[u8], page: &'static Encoding) -> Result<String, Dec
 fn decode_unknown(bytes: &[u8], syntax: Syntax) -> Result<(String, Units), DecodeError> {
     let mut text = String::with_capacity(bytes.len());
     let mut originals = Vec::new();
-    let mut place = Place::Code;
+    let mut place = Surrounding::Code;
     for chunk in bytes.utf8_chunks() {
         place = place.after(chunk.valid().as_bytes(), syntax);
         text.push_str(chunk.valid());
         originals.extend(chunk.valid().matches(char::REPLACEMENT_CHARACTER).map(|real| real.as_bytes().to_vec()));
         match (chunk.invalid(), place) {
             ([], _) => {}
-            (stray, Place::LineComment | Place::BlockComment) => {
+            (stray, Surrounding::LineComment | Surrounding::BlockComment) => {
                 text.push(char::REPLACEMENT_CHARACTER);
                 originals.push(stray.to_vec());
             }
             // A C literal means its very bytes, whatever they spell.
-            (stray, Place::Literal(_)) if syntax == Syntax::C => {
+            (stray, Surrounding::Literal(_)) if syntax == Syntax::C => {
                 let is_escaped = text.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
                 text.truncate(text.len() - usize::from(is_escaped));
                 text.extend(stray.iter().map(|byte| format!("\\{byte:o}")));
             }
             // The Windows and ISO code pages agree on this one.
-            ([NO_BREAK_SPACE], Place::Code) => text.push(' '),
+            ([NO_BREAK_SPACE], Surrounding::Code) => text.push(' '),
             _ if bytes.contains(&0) => return Err(DecodeError::after("", NOT_TEXT.into())),
             ([byte, ..], _) => {
                 let message = format!(
@@ -193,26 +193,28 @@ fn decode_unknown(bytes: &[u8], syntax: Syntax) -> Result<(String, Units), Decod
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum Surrounding {
     Code,
     LineComment,
     BlockComment,
     Literal(u8),
 }
 
-impl Place {
-    fn after(mut self, mut bytes: &[u8], syntax: Syntax) -> Place {
+impl Surrounding {
+    fn after(mut self, mut bytes: &[u8], syntax: Syntax) -> Surrounding {
         while !bytes.is_empty() {
             let length;
             (self, length) = match (self, bytes) {
-                (Place::Code, [b'/', b'/', ..]) => (Place::LineComment, 2),
-                (Place::Code, [b'/', b'*', ..]) => (Place::BlockComment, 2),
-                (Place::Code, [b'#', ..]) if syntax != Syntax::C => (Place::LineComment, 1),
-                (Place::Code, [quote @ (b'"' | b'\''), ..]) if syntax != Syntax::While => (Place::Literal(*quote), 1),
-                (Place::BlockComment, [b'*', b'/', ..]) => (Place::Code, 2),
-                (Place::Literal(_), [b'\\', _, ..]) => (self, 2),
-                (Place::Literal(quote), [byte, ..]) if *byte == quote => (Place::Code, 1),
-                (Place::LineComment | Place::Literal(_), [b'\n' | b'\r', ..]) => (Place::Code, 1),
+                (Surrounding::Code, [b'/', b'/', ..]) => (Surrounding::LineComment, 2),
+                (Surrounding::Code, [b'/', b'*', ..]) => (Surrounding::BlockComment, 2),
+                (Surrounding::Code, [b'#', ..]) if syntax != Syntax::C => (Surrounding::LineComment, 1),
+                (Surrounding::Code, [quote @ (b'"' | b'\''), ..]) if syntax != Syntax::While => {
+                    (Surrounding::Literal(*quote), 1)
+                }
+                (Surrounding::BlockComment, [b'*', b'/', ..]) => (Surrounding::Code, 2),
+                (Surrounding::Literal(_), [b'\\', _, ..]) => (self, 2),
+                (Surrounding::Literal(quote), [byte, ..]) if *byte == quote => (Surrounding::Code, 1),
+                (Surrounding::LineComment | Surrounding::Literal(_), [b'\n' | b'\r', ..]) => (Surrounding::Code, 1),
                 _ => (self, 1),
             };
             bytes = &bytes[length..];

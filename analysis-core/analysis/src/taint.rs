@@ -222,7 +222,7 @@ impl<'a> Walk<'a> {
         let frontiers = Lists::new(nodes.len(), frontiers.iter().copied());
         let mut definitions = Vec::new();
         for (index, node) in nodes.iter().enumerate() {
-            let vars = node.target().into_iter().chain(compared(&node));
+            let vars = node.target().into_iter().chain(compared(node));
             definitions.extend(vars.filter_map(|var| var.local()).map(|local| (local, NodeId::new(index))));
         }
         let definitions = Lists::new(self.current.len(), definitions.iter().copied());

@@ -226,6 +226,16 @@ impl Expr {
         });
     }
 
+    /// With each variable replaced, from left to right.
+    pub fn renamed(&self, replace: &mut impl FnMut(Var) -> Var) -> Expr {
+        match self {
+            Expr::Const(_) => self.clone(),
+            Expr::Var(var) => Expr::Var(replace(*var)),
+            Expr::Unary(op, operand) => Expr::unary(*op, operand.renamed(replace)),
+            Expr::Binary(op, left, right) => Expr::binary(*op, left.renamed(replace), right.renamed(replace)),
+        }
+    }
+
     pub fn mentions(&self, is_wanted: impl Fn(Var) -> bool) -> bool {
         let mut found = false;
         self.for_each_var(|var| found |= is_wanted(var));

@@ -62,7 +62,7 @@ pub struct Found {
 
 /// From the `chosen` file or folder, or else from the folders above `file`. An error is a whole message.
 pub fn find(file: &Path, chosen: Option<&Path>, dependencies: &mut Dependencies) -> Result<Found, String> {
-    let mut search = Search { file, resolved: paths::resolved(file), dependencies, neighbour: None };
+    let mut search = Lookup { file, resolved: paths::resolved(file), dependencies, neighbour: None };
     let found = match chosen {
         Some(path) => search.at(path)?,
         None => search.above()?,
@@ -84,7 +84,7 @@ pub fn find(file: &Path, chosen: Option<&Path>, dependencies: &mut Dependencies)
     Ok(Found { flags, path: None, note: Some(Note { kind: NoteKind::GuessedFlags, message }) })
 }
 
-struct Search<'a> {
+struct Lookup<'a> {
     file: &'a Path,
     resolved: PathBuf,
     dependencies: &'a mut Dependencies,
@@ -92,7 +92,7 @@ struct Search<'a> {
     neighbour: Option<(Arc<Database>, usize)>,
 }
 
-impl Search<'_> {
+impl Lookup<'_> {
     fn at(&mut self, chosen: &Path) -> Result<Option<Found>, String> {
         let path = if chosen.is_dir() { chosen.join(DATABASE) } else { chosen.to_owned() };
         if Stamp::of(&path) == Stamp::Absent {

@@ -69,7 +69,7 @@ impl Sub for Evidence {
 
 /// What the tokens so far say about the next one. A brace resets it, so functions do not affect each other.
 #[derive(Default)]
-struct Place {
+struct Cursor {
     previous: Option<Kind>,
     /// An operand is due, and not a statement or an operator.
     wants_operand: bool,
@@ -90,7 +90,7 @@ pub fn settle(text: &str, tokens: &mut [Token], outside: Evidence) -> (Evidence,
         found.declarations += i32::from(declares && word.span.of(text).eq_ignore_ascii_case("var"));
     }
     let dialect = (found + outside).dialect();
-    let mut place = Place { wants_operand: may_be_one_expression(tokens), ..Place::default() };
+    let mut place = Cursor { wants_operand: may_be_one_expression(tokens), ..Cursor::default() };
     let (mut changed, mut line_indent) = (None::<Range<usize>>, None);
     for index in 0..tokens.len() {
         let rest = &tokens[index..];
@@ -141,7 +141,7 @@ fn margin(text: &str, line: &[Token], kind: Kind, gap_start: u32) -> Option<u32>
     before.chars().all(is_blank).then(|| indent_width(before) + gap.saturating_sub(1))
 }
 
-impl Place {
+impl Cursor {
     fn is_after_header(&self) -> bool {
         matches!(self.previous, Some(Kind::If | Kind::While))
     }
@@ -223,7 +223,7 @@ impl Place {
             Mark | Colon => self.is_after_header(),
             Semicolon if self.in_range => true,
             Semicolon | OpenBrace | CloseBrace | Begin | End | Do | Od | Fi => {
-                *self = Place::default();
+                *self = Cursor::default();
                 false
             }
             _ => !kind.ends_operand() && !matches!(kind, Skip | Break | Continue | Fail | Halt | Type | Tag | Unknown),

@@ -5,7 +5,7 @@ use super::tree::StmtKind;
 
 /// A statement other than a list, or a label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Entry {
+pub struct Outlined {
     pub kind: StmtKind,
     /// Its first token.
     pub token: u32,
@@ -36,7 +36,7 @@ impl Parsed {
     }
 
     /// In source order.
-    pub fn outline(&self) -> Vec<Entry> {
+    pub fn outline(&self) -> Vec<Outlined> {
         let mut holders = vec![None; self.tree.statements.len()];
         let mut entries = Vec::new();
         for (index, statement) in self.tree.statements.iter().enumerate() {
@@ -47,7 +47,7 @@ impl Parsed {
                 holders[child] = if holds { Some((entries.len(), arm)) } else { holder };
             }
             if is_listed {
-                entries.push(Entry { kind: statement.kind, token: statement.first, holder });
+                entries.push(Outlined { kind: statement.kind, token: statement.first, holder });
             }
         }
         entries

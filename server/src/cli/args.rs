@@ -95,7 +95,7 @@ pub enum Deny {
 pub struct Explain {
     /// The line to explain; FILE:LINE:COLUMN picks one of several checks on it
     #[arg(value_name = "FILE:LINE", value_hint = ValueHint::FilePath, allow_hyphen_values = true)]
-    pub place: Place,
+    pub place: FileLine,
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]
@@ -103,24 +103,24 @@ pub struct Explain {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct FileLine {
     pub path: PathBuf,
     pub line: usize,
     pub column: Option<usize>,
 }
 
-impl FromStr for Place {
+impl FromStr for FileLine {
     type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<Place, Self::Err> {
+    fn from_str(text: &str) -> Result<FileLine, Self::Err> {
         fn split_number(text: &str) -> Option<(&str, usize)> {
             let (before, number) = text.rsplit_once(':')?;
             Some((before, number.parse().ok()?))
         }
         let (before, last) = split_number(text.trim_end_matches(':')).ok_or("add the line, as in `loop.while:7`")?;
         Ok(match split_number(before) {
-            Some((path, line)) => Place { path: path.into(), line, column: Some(last) },
-            None => Place { path: before.into(), line: last, column: None },
+            Some((path, line)) => FileLine { path: path.into(), line, column: Some(last) },
+            None => FileLine { path: before.into(), line: last, column: None },
         })
     }
 }
@@ -317,9 +317,9 @@ mod tests {
 
     #[test]
     fn a_place_may_have_a_column_and_its_path_a_colon() {
-        let place = |path: &str, line, column| Ok(Place { path: path.into(), line, column });
+        let place = |path: &str, line, column| Ok(FileLine { path: path.into(), line, column });
         assert_eq!(r"C:\a.while:7".parse(), place(r"C:\a.while", 7, None));
         assert_eq!("a.while:7:12:".parse(), place("a.while", 7, Some(12)));
-        assert!("a.while".parse::<Place>().is_err());
+        assert!("a.while".parse::<FileLine>().is_err());
     }
 }

@@ -6,7 +6,7 @@ use pincer_core::report::{Analysis, AnnotateOptions, Subject};
 use pincer_ir::text::Span;
 
 use super::Status;
-use super::args::{Annotate, Explain, Place};
+use super::args::{Annotate, Explain, FileLine};
 use super::output::{self, Colour, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
@@ -40,7 +40,7 @@ pub fn explain(args: &Explain) -> Result<Status, String> {
 }
 
 /// Everything on the line, alarms first; with a column, the one thing that is nearest to it.
-fn subjects_at(analysis: &Analysis, place: &Place) -> Result<Vec<Subject>, String> {
+fn subjects_at(analysis: &Analysis, place: &FileLine) -> Result<Vec<Subject>, String> {
     let (lines, text) = (analysis.lines(), analysis.text());
     let last_line = lines.line(text.len().saturating_sub(1) as u32);
     let line = lines.span(place.line).filter(|_| place.line <= last_line);

@@ -16,11 +16,10 @@ use super::contexts::{Setting, context_limit};
 use super::invariants::{FunctionTable, Tables};
 use super::summary::{CallSummary, Returned};
 
+type Patches<S> = Vec<(FunctionId, FunctionTable<S>)>;
+
 /// The new tables of the edited functions. `None` if the edit may reach further.
-pub fn new_tables<S: Solvable>(
-    setting: &Setting<S>,
-    old: &Tables<S>,
-) -> Result<Option<Vec<(FunctionId, FunctionTable<S>)>>, Cancelled> {
+pub fn new_tables<S: Solvable>(setting: &Setting<S>, old: &Tables<S>) -> Result<Option<Patches<S>>, Cancelled> {
     let program = setting.task.program;
     let Some(edited) = edited_functions(program, &old.program).filter(|_| has_same_limits(setting, old)) else {
         return Ok(None);

@@ -167,13 +167,3 @@ impl Graph for Cfg {
         self[node].next.into_iter().filter(|&next| next != STOP)
     }
 }
-
-/// The expression with each variable replaced.
-pub fn rename(expr: &Expr, replace: &mut impl FnMut(Var) -> Var) -> Expr {
-    match expr {
-        Expr::Const(_) => expr.clone(),
-        Expr::Var(var) => Expr::Var(replace(*var)),
-        Expr::Unary(op, operand) => Expr::unary(*op, rename(operand, replace)),
-        Expr::Binary(op, left, right) => Expr::binary(*op, rename(left, replace), rename(right, replace)),
-    }
-}

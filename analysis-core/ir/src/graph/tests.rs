@@ -63,7 +63,7 @@ fn no_path_gets_around_a_dominator() {
 
 #[test]
 fn a_bit_is_live_when_a_path_reads_it_before_writing_it() {
-    let (reads, writes) = (|node: usize| node % 3 == 0, |node: usize| node % 4 == 1);
+    let (reads, writes) = (|node: usize| node.is_multiple_of(3), |node: usize| node % 4 == 1);
     for body in graphs() {
         let liveness = Liveness::solve(&body, body.reversed(), 70, |node, live| {
             live.set(69, reads(node.index()) || live[69] && !writes(node.index()));

@@ -10,11 +10,11 @@ const ROUNDS_AT_EACH_END: usize = 2;
 const ENTRIES_AT_EACH_END: usize = 20;
 
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Entry<E> {
+pub(super) enum Item<E> {
     Event(E),
     /// Rounds of a loop that are left out.
     Rounds(u64),
-    /// Entries that are left out.
+    /// Items that are left out.
     Gap,
 }
 
@@ -50,7 +50,7 @@ impl<T> Ends<T> {
 }
 
 /// The entries of one round, or of the whole run.
-pub(super) struct Stretch<E>(Ends<Entry<E>>);
+pub(super) struct Stretch<E>(Ends<Item<E>>);
 
 impl<E> Default for Stretch<E> {
     fn default() -> Self {
@@ -59,12 +59,12 @@ impl<E> Default for Stretch<E> {
 }
 
 impl<E> Stretch<E> {
-    pub(super) fn push(&mut self, entry: Entry<E>) {
+    pub(super) fn push(&mut self, entry: Item<E>) {
         self.0.push(entry);
     }
 
-    pub(super) fn finish(self) -> impl Iterator<Item = Entry<E>> {
-        self.0.finish(|_| Entry::Gap)
+    pub(super) fn finish(self) -> impl Iterator<Item = Item<E>> {
+        self.0.finish(|_| Item::Gap)
     }
 }
 
@@ -85,11 +85,11 @@ impl<E> Rounds<E> {
         self.done.push(std::mem::take(&mut self.current));
     }
 
-    pub(super) fn finish(mut self) -> impl Iterator<Item = Entry<E>> {
+    pub(super) fn finish(mut self) -> impl Iterator<Item = Item<E>> {
         self.next_round();
         let folded = |rounds| {
             let mut stretch = Stretch::default();
-            stretch.push(Entry::Rounds(rounds));
+            stretch.push(Item::Rounds(rounds));
             stretch
         };
         self.done.finish(folded).flat_map(Stretch::finish)
@@ -98,10 +98,10 @@ impl<E> Rounds<E> {
 
 #[cfg(test)]
 mod tests {
-    use super::Entry::{Event, Rounds as Folded};
+    use super::Item::{Event, Rounds as Folded};
     use super::*;
 
-    fn digest(rounds: u64) -> Vec<Entry<u64>> {
+    fn digest(rounds: u64) -> Vec<Item<u64>> {
         let mut execution = Rounds::default();
         for round in 1..=rounds {
             execution.current.push(Event(round));

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Step;
-use super::fold::{Entry, Rounds, Stretch};
+use super::fold::{Item, Rounds, Stretch};
 use super::relevance::Relevance;
 use crate::report::Analysis;
 use crate::report::verdict::{CheckReport, failure};
@@ -100,12 +100,12 @@ impl Analysis {
         let mut steps: Vec<Step> = Vec::new();
         let mut entries = recorder.run.finish().peekable();
         while let Some(entry) = entries.next() {
-            let next = entries.peek().and_then(|next| if let Entry::Event(event) = next { Some(event) } else { None });
+            let next = entries.peek().and_then(|next| if let Item::Event(event) = next { Some(event) } else { None });
             let (span, depth) = next.map_or((check.at, 0), |event| (program.span(event.point), event.depth));
             steps.push(match entry {
-                Entry::Event(event) => self.tell(&event),
-                Entry::Rounds(rounds) => Step { span, depth, text: format!("… {} …", count(rounds, "more round")) },
-                Entry::Gap => Step { span, depth, text: "… more steps …".to_owned() },
+                Item::Event(event) => self.tell(&event),
+                Item::Rounds(rounds) => Step { span, depth, text: format!("… {} …", count(rounds, "more round")) },
+                Item::Gap => Step { span, depth, text: "… more steps …".to_owned() },
             });
         }
         steps.push(Step { span: check.at, depth: recorder.now.1, text: self.tell_failure(check, &machine) });
@@ -191,7 +191,7 @@ impl Analysis {
 impl Recorder<'_> {
     fn record(&mut self, what: Happening) {
         let (point, depth) = self.now;
-        self.stretch().push(Entry::Event(Event { point, depth, what }));
+        self.stretch().push(Item::Event(Event { point, depth, what }));
     }
 
     fn stretch(&mut self) -> &mut Stretch<Event> {

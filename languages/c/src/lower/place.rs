@@ -381,7 +381,7 @@ impl<'a> Lowerer<'a> {
         }
         for mention in self.graph.source.mentions.iter_mut().rev().take_while(|mention| mention.node > node) {
             if let Mentioned::Value { value, .. } = &mut mention.what {
-                *value = renamed(value, temporary, var);
+                *value = value.renamed(&mut |it| if it == temporary { var } else { it });
             }
         }
         Some(node)
@@ -415,14 +415,5 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn clobber_memory(&mut self) {
         self.clobber_with_locals(&self.layout.effects.exposed);
-    }
-}
-
-fn renamed(expr: &ir::Expr, from: Var, to: Var) -> ir::Expr {
-    match expr {
-        ir::Expr::Var(var) if *var == from => ir::Expr::Var(to),
-        ir::Expr::Const(_) | ir::Expr::Var(_) => expr.clone(),
-        ir::Expr::Unary(op, operand) => ir::Expr::unary(*op, renamed(operand, from, to)),
-        ir::Expr::Binary(op, left, right) => ir::Expr::binary(*op, renamed(left, from, to), renamed(right, from, to)),
     }
 }

@@ -27,7 +27,7 @@ pub enum CompletionKind {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum Expected {
     Statement,
     Operand,
     /// After a whole operand on the same line.
@@ -39,7 +39,7 @@ struct Cursor {
     /// The word being typed, or else the next token.
     token: u32,
     is_in_word: bool,
-    place: Place,
+    place: Expected,
     /// The statements around it, from the whole file inward.
     path: Vec<usize>,
 }
@@ -57,13 +57,13 @@ impl Document {
     pub fn completions(&self, offset: usize) -> Vec<Completion> {
         let source = self.parsed();
         let Some(cursor) = Cursor::at(source, offset) else { return vec![] };
-        let mut found = if cursor.place == Place::Operator { vec![] } else { names_in_scope(source, &cursor) };
+        let mut found = if cursor.place == Expected::Operator { vec![] } else { names_in_scope(source, &cursor) };
         match cursor.place {
-            Place::Statement => {
+            Expected::Statement => {
                 found.extend(statement_words(source, &cursor).map(keyword));
                 found.extend(statement_snippets(source, &cursor));
             }
-            Place::Operand => {
+            Expected::Operand => {
                 let builtin = |it| Completion { kind: CompletionKind::Name(NameKind::Builtin), ..it };
                 found.push(builtin(keyword(("readInt", "an input: any integer"))));
                 found.push(builtin(snippet("input", "an input: any integer", "input()".into())));
@@ -72,7 +72,7 @@ impl Document {
                 found.push(snippet("let", "let … = … in …", "let ${1:name} = ${2:value} in $0".into()));
                 found.push(snippet("if", "if … then … else …", "if ${1:condition} then ${2:value} else $0".into()));
             }
-            Place::Operator => {
+            Expected::Operator => {
                 let words = ["and", "or", "mod", "then", "do", "else", "in"];
                 let closers = ["od", "fi"].into_iter().filter(|_| source.tree.dialect.closed);
                 found.extend(words.into_iter().chain(closers).map(|word| keyword((word, ""))));
@@ -103,7 +103,7 @@ impl Cursor {
         let word = touched.filter(|&it| source.spelling(it).starts_with(starts_name));
         let token = word.unwrap_or(next);
         let Some(previous) = token.checked_sub(1) else {
-            return Some(Cursor { token, is_in_word: word.is_some(), place: Place::Statement, path: vec![0] });
+            return Some(Cursor { token, is_in_word: word.is_some(), place: Expected::Statement, path: vec![0] });
         };
         let on_new_line =
             Span::new(source.token(previous).span.end as usize, offset.min(text.len())).of(text).contains(['\n', '\r']);
@@ -114,27 +114,29 @@ impl Cursor {
         let place = match source.kind(previous) {
             Function | Let | Array if !on_new_line => return None,
             Name | OpenParen | Comma if last.kind == StmtKind::Function && !on_new_line => return None,
-            OpenParen if last.kind == StmtKind::Block => Place::Statement,
+            OpenParen if last.kind == StmtKind::Block => Expected::Statement,
             Then | Else if in_expression && !source.kind(last.first).ends_list() && source.kind(last.first) != If => {
-                Place::Operand
+                Expected::Operand
             }
-            Semicolon | Colon | OpenBrace | CloseBrace | Begin | End | Do | Od | Then | Else | Fi => Place::Statement,
-            Mark if last.kind == StmtKind::Label => Place::Statement,
+            Semicolon | Colon | OpenBrace | CloseBrace | Begin | End | Do | Od | Then | Else | Fi => {
+                Expected::Statement
+            }
+            Mark if last.kind == StmtKind::Label => Expected::Statement,
             kind if kind.ends_operand() || matches!(kind, Skip | Break | Continue | Fail | Halt | Type | Tag) => {
                 if on_new_line {
-                    Place::Statement
+                    Expected::Statement
                 } else {
-                    Place::Operator
+                    Expected::Operator
                 }
             }
-            _ => Place::Operand,
+            _ => Expected::Operand,
         };
         // A statement that its closer has ended is no longer around the cursor.
         let has_ended = |&index: &usize| {
             let statement = source.statement(index);
             index > 0 && statement.end == token && statement.damage == Damage::None && source.kind(previous).ends_list()
         };
-        if let Some(ended) = path.iter().position(has_ended).filter(|_| place == Place::Statement) {
+        if let Some(ended) = path.iter().position(has_ended).filter(|_| place == Expected::Statement) {
             path.truncate(ended);
         }
         Some(Cursor { token, is_in_word: word.is_some(), place, path })
@@ -153,7 +155,7 @@ fn names_in_scope(source: &Parsed, cursor: &Cursor) -> Vec<Completion> {
     visible.retain(|binding| match (binding.kind, &binding.scope) {
         (NameKind::Label | NameKind::Builtin, _) => false,
         (NameKind::Function, _) => binding.role == Role::Declare,
-        (_, Some(scope)) => cursor.place == Place::Operand && (scope.start..=scope.end).contains(&cursor.token),
+        (_, Some(scope)) => cursor.place == Expected::Operand && (scope.start..=scope.end).contains(&cursor.token),
         (_, None) => binding.owner == owner,
     });
     visible.sort_by_key(|it| {

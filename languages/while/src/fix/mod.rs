@@ -13,7 +13,7 @@ use pincer_ir::text::Span;
 use super::document::{Document, Parsed};
 use super::format::line_end_at;
 use super::lexer::{BYTE_ORDER_MARK, is_blank};
-use super::outline::Entry;
+use super::outline::Outlined;
 use super::{Edit, apply};
 
 /// How a fix may change what governs the statements that it keeps.
@@ -41,7 +41,7 @@ impl Document {
         let (mut edits, mut shift) = (edits.iter().peekable(), 0isize);
         // For each old entry: its index among the new ones, or if it is removed, what is to hold its insides.
         let mut moved: Vec<Result<usize, Option<(usize, usize)>>> = Vec::new();
-        for Entry { kind, token, holder } in old.outline() {
+        for Outlined { kind, token, holder } in old.outline() {
             let start = old.token(token).span.start;
             let expected =
                 holder.and_then(|(entry, arm)| moved[entry].map_or_else(|outer| outer, |index| Some((index, arm))));

@@ -5,7 +5,7 @@ use pincer_ir::{BinaryOp, Expr, NodeId, UnaryOp, Var};
 
 use super::{Anchors, Slicer, Target};
 use crate::limits::LIMITS;
-use crate::prove::cfg::{Call, Cause, Cfg, CutPoint, FAIL, Known, Node, START, STOP, Step, rename};
+use crate::prove::cfg::{Call, Cause, Cfg, CutPoint, FAIL, Known, Node, START, STOP, Step};
 use crate::prove::window::{Ask, Question};
 
 impl Slicer<'_> {
@@ -58,7 +58,7 @@ impl Slicer<'_> {
     fn node(&self, node: NodeId, number: &impl Fn(NodeId) -> NodeId, ask: &mut Ask) -> Option<Node> {
         let ([yes, no], acts) = (self.next(node).map(number), self.acting[node.index()]);
         let is_exact = acts && self.readable[node.index()];
-        let own = |expr| rename(expr, &mut |var| self.web(node, var).expect("an exact step reads only webs"));
+        let own = |expr: &Expr| expr.renamed(&mut |var| self.web(node, var).expect("an exact step reads only webs"));
         let test = |condition| if is_exact { Step::Branch(own(condition)) } else { Step::Choice };
         let mut known = || self.known(self.targets(node), |var| Question::After(node, var), ask);
         let (step, known) = match (&self.cfg[node].step, self.targets(node).next()) {

@@ -10,7 +10,7 @@ use super::inline::Site;
 use super::{Extent, Frame, NodeOrigin, Window};
 use crate::limits::LIMITS;
 use crate::over::Invariants;
-use crate::prove::cfg::{Cause, Cfg, Node, START, STOP, Step, VarInfo, rename};
+use crate::prove::cfg::{Cause, Cfg, Node, START, STOP, Step, VarInfo};
 
 /// A set of variables that is known only once the window has them all.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -176,7 +176,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn expr(&mut self, frame: usize, expr: &Expr) -> Expr {
-        rename(expr, &mut |var| self.var(frame, var))
+        expr.renamed(&mut |var| self.var(frame, var))
     }
 
     fn translate(&mut self, frame: usize, node: NodeId) {

@@ -133,7 +133,7 @@ impl Instance {
         let mut code = vec![Op::Step(Instr::Skip, NodeId(1))];
         while let Some(&node) = nodes.get(code.len()) {
             let mut to = |node: &NodeId| NodeId::new(position(&mut nodes, *node));
-            let mut rename = |expr| renamed(expr, &mut variables);
+            let mut rename = |expr: &Expr| expr.renamed(&mut |var| Var::new(position(&mut variables, var)));
             code.push(match flow.program.op(Point { node, ..head }) {
                 _ if !loops.contains(id, node) => Op::Halt,
                 Op::Branch { condition, yes, no } => {
@@ -188,13 +188,4 @@ fn position<T: PartialEq>(items: &mut Vec<T>, item: T) -> usize {
         items.push(item);
         items.len() - 1
     })
-}
-
-fn renamed(expr: &Expr, variables: &mut Vec<Var>) -> Expr {
-    match expr {
-        Expr::Const(_) => expr.clone(),
-        Expr::Var(var) => Expr::Var(Var::new(position(variables, *var))),
-        Expr::Unary(op, operand) => Expr::unary(*op, renamed(operand, variables)),
-        Expr::Binary(op, left, right) => Expr::binary(*op, renamed(left, variables), renamed(right, variables)),
-    }
 }
