@@ -122,7 +122,7 @@ fn the_report_is_the_same_when_untouched_functions_are_kept() {
             }
             let text = lines.join("\n");
             document.update(text.as_str().into());
-            let followed = analyzer.analyze(Arc::new(document.lower()), &Settings::default(), &Cancel::default(), None);
+            let followed = analyzer.analyze(document.program(), &Settings::default(), &Cancel::default(), None);
             let (followed, fresh) = (followed.unwrap(), analyse(&text, ""));
             assert_eq!((diagnostics(&followed), report(&followed)), (diagnostics(&fresh), report(&fresh)), "{text}");
         }

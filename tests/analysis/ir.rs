@@ -19,6 +19,21 @@ fn a_body_is_the_same_wherever_it_stands() {
 }
 
 #[test]
+fn a_call_graph_that_is_taken_over_equals_a_new_one() {
+    let text = |extra: &str| {
+        format!(
+            "function g(n) {{ return g(n) }}\nfunction f(n) {{ {extra} return h(n) }}\nfunction h(n) {{ return n }}\nprint f(1) + f(2)\nprint g(1)"
+        )
+    };
+    let (before, fresh) = (compile(&text("")), compile(&text("n := n + 1; print n;")));
+    let mut after = Arc::new(compile(&fresh.text));
+    after.share_bodies(&before);
+    assert!(after.calls.get().is_some());
+    assert_eq!(after.call_graph().components, fresh.call_graph().components);
+    assert!(after.function_ids().all(|id| after.call_graph().calls(id) == fresh.call_graph().calls(id)));
+}
+
+#[test]
 fn a_program_prints_one_line_for_each_node() {
     let printed = compile(TEXT).to_string();
     let lines: Vec<_> = printed.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();

@@ -23,7 +23,7 @@ fn what_books_print_is_analysed_as_it_stands() {
         let project = project(name);
         assert_eq!(project.run("pincer check --format json a.while").exits(0).file()["warnings"], json!([]), "{name}");
         let annotated = project.run("pincer annotate a.while").exits(0).stdout;
-        assert!(annotated.lines().last().is_some_and(|line| line.contains(end)), "{annotated}");
+        assert!(annotated.lines().any(|line| line.starts_with("// end:") && line.contains(end)), "{annotated}");
     }
     let file = project("labelled-blocks").run("pincer check --format json --states a.while").file();
     assert_eq!(column(&file["labels"], "name"), json!(["1", "2", "3", "4", "5", "6"]));

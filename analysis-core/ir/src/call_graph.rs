@@ -4,7 +4,7 @@
 //! call each other, the components are `{f, g}` and then `{main}`. It reads only the bodies' outlines, so it costs
 //! time for each call, not for each node.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
@@ -13,9 +13,9 @@ use smallvec::SmallVec;
 use crate::graph::Lists;
 use crate::{FunctionId, Point, Program, Symbol, Var};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct CallGraph {
-    by_name: FxHashMap<Symbol, FunctionId>,
+    by_name: Arc<FxHashMap<Symbol, FunctionId>>,
     /// Each call with its callee, in the order of their points.
     calls: Vec<(Point, FunctionId)>,
     /// Where the calls of each function start, and then where the last ones end.
@@ -27,7 +27,7 @@ pub struct CallGraph {
 }
 
 /// A function alone, or all that call each other.
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Component {
     pub members: SmallVec<[FunctionId; 2]>,
     pub is_recursive: bool,
@@ -82,9 +82,34 @@ impl CallGraph {
             starts.push(calls.len() as u32);
         }
         let (component_of, components) = (vec![0; count], Vec::with_capacity(count));
-        let mut graph = CallGraph { by_name, calls, starts, component_of, components, sites: OnceLock::new() };
+        let mut graph =
+            CallGraph { by_name: Arc::new(by_name), calls, starts, component_of, components, sites: OnceLock::new() };
         graph.find_components(program);
+        graph.count_inlined_nodes();
         graph
+    }
+
+    /// The graph of `program`, given that this is that of `earlier` and no edited function has changed its callees or
+    /// its globals. It looks at no other body.
+    pub(crate) fn updated(&self, program: &Program, earlier: &Program, edited: &[FunctionId]) -> CallGraph {
+        let mut graph = CallGraph { sites: OnceLock::new(), ..self.clone() };
+        for &function in edited {
+            let (body, component) = (program.body(function), &mut graph.components[self.component_index(function)]);
+            component.nodes = component.nodes + body.nodes.len() as u64 - earlier.body(function).nodes.len() as u64;
+            let calls = graph.calls[self.starts[function.index()] as usize..].iter_mut();
+            calls.zip(&body.outline().calls).for_each(|((site, _), (node, _))| site.node = *node);
+        }
+        graph.count_inlined_nodes();
+        graph
+    }
+
+    fn count_inlined_nodes(&mut self) {
+        for index in 0..self.components.len() {
+            let Component { members, is_recursive, nodes, .. } = &self.components[index];
+            let callees = members.iter().flat_map(|&member| self.calls(member)).map(|call| self.component(call.1));
+            let inlined = callees.fold(*nodes, |sum, callee| sum.saturating_add(callee.inlined_nodes));
+            self.components[index].inlined_nodes = if *is_recursive { u64::MAX } else { inlined };
+        }
     }
 
     pub fn resolve(&self, name: Symbol) -> Option<FunctionId> {
@@ -149,21 +174,17 @@ impl CallGraph {
 
     fn add_component(&mut self, program: &Program, members: SmallVec<[FunctionId; 2]>) {
         members.iter().for_each(|member| self.component_of[member.index()] = self.components.len() as u32);
-        let (mut is_recursive, mut nodes, mut inlined_nodes, mut mod_ref) = (false, 0, 0u64, ModRef::default());
+        let (mut is_recursive, mut nodes, mut mod_ref) = (false, 0, ModRef::default());
         for &member in &members {
             nodes += program.body(member).nodes.len() as u64;
             mod_ref.add(&program.body(member).outline().mod_ref);
             for &(_, callee) in self.calls(member) {
                 match self.components.get(self.component_index(callee)) {
                     None => is_recursive = true,
-                    Some(inner) => {
-                        inlined_nodes = inlined_nodes.saturating_add(inner.inlined_nodes);
-                        mod_ref.add(&inner.mod_ref);
-                    }
+                    Some(inner) => mod_ref.add(&inner.mod_ref),
                 }
             }
         }
-        let inlined_nodes = inlined_nodes.saturating_add(if is_recursive { u64::MAX } else { nodes });
-        self.components.push(Component { members, is_recursive, nodes, inlined_nodes, mod_ref });
+        self.components.push(Component { members, is_recursive, nodes, inlined_nodes: 0, mod_ref });
     }
 }

@@ -280,6 +280,21 @@ impl Program {
         counterparts
     }
 
+    /// The functions whose bodies are not those of an earlier version. `None` unless all functions have the same
+    /// names, call the same and touch the same globals as they did.
+    pub fn edited_within_call_graph(&self, earlier: &Program) -> Option<Vec<FunctionId>> {
+        if !self.functions.iter().map(|it| it.name).eq(earlier.functions.iter().map(|it| it.name)) {
+            return None;
+        }
+        let is_edited = |&id: &FunctionId| !Arc::ptr_eq(&self.function(id).body, &earlier.function(id).body);
+        let edited: Vec<_> = self.function_ids().filter(is_edited).collect();
+        let keeps_its_place = |&id: &FunctionId| {
+            let (new, old) = (self.body(id).outline(), earlier.body(id).outline());
+            new.mod_ref == old.mod_ref && new.calls.iter().map(|call| call.1).eq(old.calls.iter().map(|call| call.1))
+        };
+        edited.iter().all(keeps_its_place).then_some(edited)
+    }
+
     /// Takes over each body of an earlier version that equals its counterpart here. From then on `Arc::ptr_eq` tells
     /// which functions are unchanged, and what was derived from those is kept.
     pub fn share_bodies(self: &mut Arc<Program>, earlier: &Program) {
@@ -288,6 +303,11 @@ impl Program {
             if !Arc::ptr_eq(&self.function(id).body, old) && self.body(id) == &**old {
                 Arc::make_mut(self).functions[id].body = old.clone();
             }
+        }
+        if self.calls.get().is_none()
+            && let Some(edited) = self.edited_within_call_graph(earlier)
+        {
+            self.calls.get_or_init(|| Arc::new(earlier.call_graph().updated(self, earlier, &edited)));
         }
     }
 }

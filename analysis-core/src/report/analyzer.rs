@@ -42,11 +42,12 @@ impl Analyzer {
                 if let Some(last) = &self.last {
                     analysis.steady = carry_over(last, &mut analysis, &mut Budget::new(CARRY_STEPS, cancel));
                 }
+                let found = analysis.dead.len();
                 if analysis.drop_dead_code_after_failures(&mut self.bypassed, cancel).is_ok() {
-                    // New dead code may yet turn out to follow from a failure.
-                    let known = self.last.as_ref().map_or(0, |last| last.dead.len());
+                    // A region that an open check holds back may be one that is on the screen.
+                    let shown = self.last.as_ref().map_or(0, |last| last.dead.len());
                     analysis.steady &=
-                        analysis.dead.len() <= known || !analysis.checks.iter().any(CheckReport::is_pending);
+                        analysis.dead.len() >= shown.min(found) || !analysis.checks.iter().any(CheckReport::is_pending);
                     early(analysis);
                 }
             }

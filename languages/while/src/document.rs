@@ -81,8 +81,12 @@ impl Document {
         })
     }
 
-    /// A function that the edits left alone keeps its very body.
     pub fn lower(&self) -> Program {
+        Program { calls: Default::default(), ..Arc::unwrap_or_clone(self.program()) }
+    }
+
+    /// Like `lower`, without a copy. A function that the edits left alone keeps its very body.
+    pub fn program(&self) -> Arc<Program> {
         let lowered = self.lowered.get(|earlier| {
             let edited = earlier.and_then(|earlier| earlier.edited_in_function(&self.text));
             edited.unwrap_or_else(|| Lowered::new(self.parsed(), earlier))

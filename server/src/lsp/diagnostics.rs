@@ -46,7 +46,7 @@ pub fn frame(view: &View, client: &Capabilities) -> Frame {
     });
 
     let mut diagnostics: Vec<_> = super::slips::diagnostics(view, client).chain(findings).collect();
-    diagnostics.sort_by_key(|diagnostic| diagnostic.range.start);
+    diagnostics.sort_by_cached_key(|diagnostic| diagnostic.range.start);
     let params = PublishDiagnosticsParams::new(snapshot.file.uri.clone(), diagnostics, Some(snapshot.version));
     Frame::notification::<PublishDiagnostics>(&params)
 }

@@ -25,18 +25,18 @@ pub struct Engine {
 
 impl Engine {
     /// Reads the settings, and lowers the text under them.
-    pub fn compile(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Program, Failure> {
+    pub fn compile(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Arc<Program>, Failure> {
         let _span = tracing::debug_span!("front end", version = revision.snapshot.version).entered();
         let (config, errors) = settings::resolve(revision);
         (self.config, self.setting_errors) = (Arc::new(config), errors);
         if let Some(syntax) = revision.snapshot.syntax() {
-            return Ok(syntax.lower());
+            return Ok(syntax.program());
         }
         let compiled = self.compile_c(workspace, revision);
         if !matches!(compiled, Err(Failure::Cancelled)) {
             self.notes = compiled.iter().flat_map(|compiled| compiled.notes.iter().cloned()).collect();
         }
-        Ok(compiled?.program)
+        Ok(Arc::new(compiled?.program))
     }
 
     fn compile_c(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Compiled, Failure> {
@@ -59,7 +59,7 @@ impl Engine {
     }
 
     /// Leaves the early analysis in the revision, and gives the final one.
-    pub fn analyse(&mut self, revision: &Revision, program: Program) -> Result<View, Failure> {
+    pub fn analyse(&mut self, revision: &Revision, program: Arc<Program>) -> Result<View, Failure> {
         let (snapshot, cancel) = (&revision.snapshot, &revision.cancel);
         faults::inject("analysis", &snapshot.source().text, cancel);
         cancel.poll().map_err(|_| Failure::Cancelled)?;
@@ -75,7 +75,7 @@ impl Engine {
             revision.advance(Stage::Early, Some(view(Arc::new(analysis))));
             faults::inject("search", &snapshot.source().text, cancel);
         };
-        let analysis = self.analyzer.analyze(Arc::new(program), &self.config.analysis, cancel, Some(&mut early));
+        let analysis = self.analyzer.analyze(program, &self.config.analysis, cancel, Some(&mut early));
         analysis.map(view).map_err(|_| Failure::Cancelled)
     }
 

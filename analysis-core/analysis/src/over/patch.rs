@@ -48,20 +48,12 @@ pub fn new_tables<S: Solvable>(setting: &Setting<S>, old: &Tables<S>) -> Result<
 
 /// `None` unless the call graph and what each function touches are as before, and no edited function is recursive.
 fn edited_functions(new: &Program, old: &Program) -> Option<Vec<FunctionId>> {
-    let has_same_names = new.functions.iter().map(|it| it.name).eq(old.functions.iter().map(|it| it.name));
-    if !has_same_names || new.entries != old.entries || new.globals != old.globals {
-        return None;
-    }
-    let is_edited = |&id: &FunctionId| !Arc::ptr_eq(&new.function(id).body, &old.function(id).body);
-    let edited: Vec<_> = new.function_ids().filter(is_edited).collect();
-    let keeps_its_place = |&id: &FunctionId| {
-        let [callees, old_callees] = [new, old].map(|it| it.call_graph().calls(id).iter().map(|call| call.1));
-        callees.eq(old_callees)
-            && new.body(id).outline().mod_ref == old.body(id).outline().mod_ref
-            && new.body(id).parameters.len() == old.body(id).parameters.len()
-            && !new.call_graph().component(id).is_recursive
+    let edited =
+        new.edited_within_call_graph(old).filter(|_| new.entries == old.entries && new.globals == old.globals)?;
+    let is_plain = |&id: &FunctionId| {
+        new.body(id).parameters.len() == old.body(id).parameters.len() && !new.call_graph().component(id).is_recursive
     };
-    edited.iter().all(keeps_its_place).then_some(edited)
+    edited.iter().all(is_plain).then_some(edited)
 }
 
 /// A function's limit on contexts depends on its size and its callees', but matters only if it is reached.

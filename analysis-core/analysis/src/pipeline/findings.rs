@@ -76,7 +76,9 @@ impl Findings {
         });
         let bases: BTreeMap<_, _> = open.collect();
         let doubts: usize = goals.iter().map(|goals| goals.doubtful.len()).sum();
-        let needs_taints = !bases.is_empty() || doubts as u64 > settings.effort.scale(LIMITS.prove.tainted_doubts);
+        // Broken text taints every function for a keystroke or two, which says nothing of their branches.
+        let has_many_doubts = doubts as u64 > settings.effort.scale(LIMITS.prove.tainted_doubts);
+        let needs_taints = !bases.is_empty() || has_many_doubts && program.errors.is_empty();
         Findings {
             taints: Arc::new(if needs_taints { Taints::compute(program) } else { Taints::default() }),
             has_doubts: doubts > 0,

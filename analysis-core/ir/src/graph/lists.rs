@@ -1,7 +1,7 @@
 //! Adjacency lists in compressed sparse row form.
 
 /// A list for each of some indexes, in one allocation.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,

@@ -29,14 +29,14 @@ pub(in crate::report) struct Failures {
 }
 
 impl Analysis {
-    /// `earlier` only saves time.
+    /// In an early analysis, any check that is still open may be such a failure. `earlier` only saves time.
     pub(in crate::report) fn drop_dead_code_after_failures(
         &mut self,
         earlier: &mut Option<Arc<Invariants>>,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
         let checks = self.checks.iter().take_while(|_| !self.dead.is_empty());
-        let failing: Vec<_> = checks.filter(|check| check.is_alarm() && !check.hidden).collect();
+        let failing: Vec<_> = checks.filter(|check| check.is_pending() || check.is_alarm() && !check.hidden).collect();
         if failing.is_empty() {
             return Ok(());
         }

@@ -91,7 +91,10 @@ impl Lowered {
         }
     }
 
-    pub fn to_program(&self) -> Program {
+    pub fn to_program(&self) -> Arc<Program> {
+        if self.program.errors.is_empty() && !self.refused && self.clobber_work <= MAX_CLOBBER_WORK {
+            return self.program.clone();
+        }
         let mut program = Program::clone(&self.program);
         program.errors.truncate(MAX_ERRORS);
         if self.refused || self.clobber_work > MAX_CLOBBER_WORK {
@@ -101,7 +104,7 @@ impl Lowered {
             let written = program.function_ids().skip(1);
             program.entries.extend(written.map(|function| Entry { function, kind: EntryKind::Unknown }));
         }
-        program
+        Arc::new(Program { calls: Default::default(), ..program })
     }
 }
 
