@@ -50,7 +50,12 @@ function draw(): void {
   const { x, y, over, boxes } = shown;
   // A label that the file does not have comes with an empty range.
   const isWritten = shown.range.end.character > shown.range.start.character;
-  const place = element("span", "label", element("b", "", isWritten ? shown.label : ""), ` line ${shown.range.start.line + 1}`);
+  const place = element(
+    "span",
+    "label",
+    element("b", "", isWritten ? shown.label : ""),
+    ` line ${shown.range.start.line + 1}`,
+  );
   if (x === null || y === null || x === y || !over) {
     const reason = shown.reachable ? "A plot needs two variables, and fewer are in scope here." : "No run gets here.";
     body.replaceChildren(element("div", "axes", place), element("p", "quiet", reason));
