@@ -145,6 +145,8 @@ impl Analysis {
 
     /// Whether it names no temporary.
     pub(super) fn is_presentable(&self, point: Point, expr: &Expr) -> bool {
-        expr.vars().iter().all(|&var| !self.name(point, var).is_empty())
+        // The program with its failing checks bypassed has temporaries that this one lacks.
+        let exists = |var: Var| var.is_global() || var.index() < self.program.body(point.function).locals.len();
+        expr.vars().iter().all(|&var| exists(var) && !self.name(point, var).is_empty())
     }
 }
