@@ -50,7 +50,7 @@ fn a_program_prints_one_line_for_each_node() {
 fn fault(op: Op) -> Option<&'static str> {
     let mut graph = Builder::default();
     for kind in [VariableKind::Named, VariableKind::Array { length: None }] {
-        graph.add_local(Variable { name: "v".into(), ty: None, kind }, None);
+        graph.add_local(Variable::new("v".into(), None, kind), None);
     }
     graph.push(op);
     graph.push(Op::Halt);

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::{Graph, Lists, LoopForest};
@@ -43,6 +44,20 @@ pub struct Check {
     pub operand: Option<Expr>,
     /// For an index, the length.
     pub limit: Option<Expr>,
+    /// For a check of memory.
+    pub access: Option<Arc<Access>>,
+}
+
+/// What is done through a pointer. Its expressions can be evaluated at each of the check's nodes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Access {
+    pub object: Expr,
+    pub offset: Expr,
+    pub size: Expr,
+    pub bytes: Expr,
+    pub is_write: bool,
+    /// The function of the library that does it, if any.
+    pub function: Option<Arc<str>>,
 }
 
 /// A place where runs take an input.
@@ -61,6 +76,10 @@ pub enum InputKind {
     FreeVariable,
     Uninitialised,
     Argument,
+    /// 1 if an allocation fails, else 0. No user types it.
+    Allocation,
+    /// One of the choices that make up a text, which `Operation::Typed` then spells out.
+    Text,
 }
 
 /// What one pass over a body finds, so that no analysis of the whole program need look at its nodes again.
@@ -75,6 +94,7 @@ pub struct Outline {
     /// Whether any value in it is opaque or is an entry's argument.
     pub has_unknown_values: bool,
     check_nodes: Lists<NodeId>,
+    ghost_nodes: FixedBitSet,
 }
 
 /// Computed on first use, and kept for as long as edits leave the body alone.
@@ -125,6 +145,12 @@ impl Body {
         self.derived.outline.get_or_init(|| Outline::new(self))
     }
 
+    /// Whether runs jump over the node. See `Intrinsic`.
+    #[inline]
+    pub fn is_ghost(&self, node: NodeId) -> bool {
+        self.outline().ghost_nodes.contains(node.index())
+    }
+
     /// In ascending order, unreachable ones too.
     pub fn check_nodes(&self, check: CheckIndex) -> &[NodeId] {
         self.outline().check_nodes.of(check.index())
@@ -162,6 +188,10 @@ impl Outline {
             outline.calls.extend(op.callee().map(|callee| (node, callee)));
             outline.returns.extend(matches!(op, Op::Return(_)).then_some(node));
             checks.extend(op.check().map(|check| (check.index(), node)));
+            if let Some(intrinsic) = op.intrinsic() {
+                outline.has_unknown_values |= intrinsic.target.is_some();
+                outline.ghost_nodes.extend((1..=intrinsic.ghost_nodes as usize).map(|ahead| node.index() + ahead));
+            }
             outline.has_unknown_values |= matches!(
                 op,
                 Op::Return(None) | Op::Step(Instr::Havoc(_) | Instr::Clobber(_) | Instr::Fill(_, Contents::Opaque), _)

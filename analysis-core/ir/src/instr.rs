@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::index::index_type;
 use crate::number::Int;
-use crate::{Body, CheckIndex, ClobberId, Expr, InputIndex, Symbol, Var};
+use crate::{Body, CheckIndex, ClobberId, Expr, InputIndex, Intrinsic, Symbol, Var};
 
 index_type! {
     /// An index into `Body::nodes`. Front ends number nodes in source order, so an edit changes one stretch.
@@ -54,7 +54,8 @@ pub enum Instr {
     Barrier,
     /// Discards the run when the condition is 0.
     Assume(Expr),
-    /// Fails the run when the condition is 0. Several nodes of one function may share a check.
+    /// Fails when the condition is 0, which ends the run if the kind is fatal. Several nodes of one function may share a
+    /// check.
     Check(CheckIndex, Expr),
     Print(Expr),
     /// Sets every element. Arrays have no length of their own: a `Check` guards each access.
@@ -75,6 +76,7 @@ pub enum Instr {
         callee: Symbol,
         arguments: Arc<[Expr]>,
     },
+    Intrinsic(Arc<Intrinsic>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -156,6 +158,11 @@ impl Op {
     }
 
     #[inline]
+    pub fn intrinsic(&self) -> Option<&Intrinsic> {
+        if let Op::Step(Instr::Intrinsic(intrinsic), _) = self { Some(intrinsic) } else { None }
+    }
+
+    #[inline]
     pub fn check(&self) -> Option<CheckIndex> {
         if let Op::Step(Instr::Check(check, _), _) = self { Some(*check) } else { None }
     }
@@ -190,6 +197,7 @@ impl Op {
                 [&range.0, &range.1].map(Operand::Expr).into_iter().for_each(visit)
             }
             Instr::Call { arguments, .. } => arguments.iter().map(Operand::Expr).for_each(visit),
+            Instr::Intrinsic(intrinsic) => intrinsic.arguments.iter().map(Operand::Expr).for_each(visit),
             Instr::Skip | Instr::Input { range: None, .. } | Instr::Initialise(..) | Instr::Unset(_) => {}
             Instr::Havoc(_) | Instr::Clobber(_) | Instr::Barrier | Instr::Fill(..) => {}
         }
@@ -209,6 +217,7 @@ impl Instr {
             Instr::Input { target, .. } | Instr::Load { target, .. } => Some(target),
             Instr::Store { array, .. } => Some(array),
             Instr::Call { target, .. } => target,
+            Instr::Intrinsic(ref intrinsic) => intrinsic.target,
             Instr::Skip | Instr::Initialise(..) | Instr::Clobber(_) | Instr::Barrier => None,
             Instr::Assume(_) | Instr::Check(..) | Instr::Print(_) => None,
         }

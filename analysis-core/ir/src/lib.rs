@@ -16,6 +16,8 @@ pub mod graph;
 mod index;
 mod instr;
 pub mod interpreter;
+mod intrinsic;
+mod memory;
 pub mod number;
 mod print;
 mod program;
@@ -25,16 +27,22 @@ pub mod text;
 mod variable;
 mod verify;
 
-pub use body::{Body, Check, CheckIndex, ClobberId, Input, InputIndex, InputKind, Outline};
+pub use body::{Access, Body, Check, CheckIndex, ClobberId, Input, InputIndex, InputKind, Outline};
 pub use builder::{Builder, Edge, Edges};
 pub use call_graph::{CallGraph, Component, Globals, ModRef};
 pub use check_kind::{CheckKind, CheckWords};
 pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
 pub use instr::{Contents, Instr, NodeId, Op};
+pub use intrinsic::{
+    BitOp, Channel, Extent, Filling, FloatOp, FloatType, Intrinsic, ObjectState, Operation, Parsed, Part, Piece,
+    Scalar, Sink, Sought,
+};
+pub use memory::{ARGUMENT_BYTES, Image, MemoryLayout, SITE_STRIDE, Site, SiteId, StaticPointer, Storage};
 pub use program::{CheckId, Entry, EntryKind, Function, FunctionId, InputId, Point, Program};
 pub use source::{
-    CheckSite, FileId, Fix, Label, Mention, Mentioned, Notation, SourceError, SourceMap, Statement, StatementKind,
+    CheckSite, FileId, Fix, Label, Mention, Mentioned, Notation, PointerValue, SourceError, SourceMap, Statement,
+    StatementKind,
 };
 pub use symbol::Symbol;
-pub use variable::{Var, Variable, VariableKind};
+pub use variable::{Sort, Var, Variable, VariableKind};
 pub use verify::Malformed;

@@ -114,6 +114,10 @@ impl Printer<'_> {
             Instr::Store { array, index, value } => {
                 return format!("{}[{}] := {}", self.name(*array), show(index), show(value));
             }
+            Instr::Intrinsic(intrinsic) => {
+                let arguments: Vec<_> = intrinsic.arguments.iter().map(show).collect();
+                format!("{:?}({})", intrinsic.operation, arguments.join(", "))
+            }
             Instr::Call { callee, arguments, .. } => {
                 format!("{callee}({})", arguments.iter().map(show).collect::<Vec<_>>().join(", "))
             }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::index::index_type;
 use crate::text::Span;
 use crate::{
-    Body, CallGraph, Check, CheckIndex, CheckSite, FileId, Input, InputIndex, NodeId, Notation, Op, SourceError,
-    SourceMap, Symbol, Var, Variable,
+    Body, CallGraph, Check, CheckIndex, CheckSite, FileId, Input, InputIndex, MemoryLayout, NodeId, Notation, Op,
+    SourceError, SourceMap, Symbol, Var, Variable,
 };
 
 index_type! {
@@ -51,6 +51,7 @@ pub struct Program {
     pub globals: Vec<Variable>,
     /// For each global, what `SourceMap::scopes` has for a local.
     pub global_scopes: Vec<Option<Span>>,
+    pub memory: Arc<MemoryLayout>,
     /// Every run starts at one of these.
     pub entries: Vec<Entry>,
     /// The graphs already allow for whatever the broken parts might have meant.

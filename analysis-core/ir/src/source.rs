@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::index::index_type;
 use crate::text::Span;
-use crate::{Expr, NodeId, Var};
+use crate::{Expr, NodeId, SiteId, Var};
 
 index_type! {
     /// One of the files that a program was read from.
@@ -68,7 +68,7 @@ impl SourceMap {
             match &mut mention.what {
                 Mentioned::Variable(_) => {}
                 Mentioned::Target { end, .. } => *end = change(Span { end: *end, ..mention.span }).end,
-                Mentioned::Value { whole, .. } => apply(whole),
+                Mentioned::Value { whole, .. } | Mentioned::Pointer { whole, .. } => apply(whole),
             }
             apply(&mut mention.span);
         }
@@ -186,4 +186,19 @@ pub enum Mentioned {
     Target { var: Var, end: u32 },
     /// An operator, a call or an input: `value` is what the expression at `whole` gives.
     Value { value: Expr, whole: Span },
+    /// The same for a pointer, also when it is a variable.
+    Pointer { value: Arc<PointerValue>, whole: Span },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PointerValue {
+    pub object: Expr,
+    pub offset: Expr,
+    pub size: Expr,
+    /// Where its object may have been made.
+    pub sites: Vec<SiteId>,
+    /// Its object may also be one that Pincer does not know.
+    pub may_be_unknown: bool,
+    /// Whether the object has been freed or has ended, in terms of ghost variables. `None` when that is not known.
+    pub dangles: Option<Expr>,
 }

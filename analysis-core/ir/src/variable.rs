@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::IntType;
 use crate::number::IntSet;
+use crate::{FloatType, IntType};
 
 const FIRST_GLOBAL: u32 = 1 << 30;
 
@@ -54,6 +54,22 @@ pub struct Variable {
     /// For an array, the type of its elements. `None` is unbounded.
     pub ty: Option<IntType>,
     pub kind: VariableKind,
+    pub sort: Sort,
+}
+
+/// What the integer in a variable stands for. The three of a pointer `p` follow each other, as `p`, `offset(p)` and
+/// `size(p)`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Sort {
+    #[default]
+    Integer,
+    /// Its bit pattern.
+    Float(FloatType),
+    Object,
+    /// An object that the variable keeps from being lost. See `Operation::IsLost`.
+    Owner,
+    Offset,
+    Size,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -65,9 +81,15 @@ pub enum VariableKind {
     },
     /// The length that an array was declared with, which may be negative.
     Length,
+    /// What ghost nodes note of an object, as `freed(malloc)` or `strlen(name)`. It has no value in a run.
+    Ghost,
 }
 
 impl Variable {
+    pub fn new(name: Arc<str>, ty: Option<IntType>, kind: VariableKind) -> Variable {
+        Variable { name, ty, kind, sort: Sort::Integer }
+    }
+
     /// All that the type allows.
     pub fn values(&self) -> IntSet {
         self.ty.map_or(IntSet::ALL, IntType::values)

@@ -123,7 +123,7 @@ impl Verifier<'_> {
                 require(self.program.body(callee).parameters.len() == arguments.len(), "a wrong count of arguments")?;
             }
             Instr::Skip | Instr::Assign(..) | Instr::Unset(_) | Instr::Havoc(_) => {}
-            Instr::Barrier | Instr::Assume(_) | Instr::Print(_) => {}
+            Instr::Barrier | Instr::Assume(_) | Instr::Print(_) | Instr::Intrinsic(_) => {}
         }
         instr.target().map_or(Ok(()), |target| self.scalar(target))
     }
@@ -147,6 +147,10 @@ impl Verifier<'_> {
             match &mention.what {
                 Mentioned::Variable(var) | Mentioned::Target { var, .. } => self.is_array(*var).map(drop),
                 Mentioned::Value { value, .. } => self.expr(value, 1),
+                Mentioned::Pointer { value, .. } => [&value.object, &value.offset, &value.size]
+                    .into_iter()
+                    .chain(&value.dangles)
+                    .try_for_each(|it| self.expr(it, 1)),
             }
         })
     }

@@ -80,6 +80,7 @@ impl Analysis {
             Mentioned::Variable(var) => self.variable_blocks(before, *var, offset),
             Mentioned::Target { var, .. } => self.target_blocks(before, point, *var, offset),
             Mentioned::Value { value, whole } => self.value_blocks(point, value, *whole),
+            Mentioned::Pointer { value, whole } => self.value_blocks(point, &value.offset, *whole),
         };
         blocks.unwrap_or_else(|| vec![Block::Text("No run gets past this point.".to_owned())])
     }

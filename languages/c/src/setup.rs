@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use pincer_ir::CheckKind;
 use serde::{Deserialize, Serialize};
 
 use crate::database::{self, Found};
@@ -23,6 +24,10 @@ pub struct Options {
     pub inputs: Vec<String>,
     /// Whether the user has named a code page for the files that are not Unicode.
     pub has_code_page: bool,
+    /// The opt-in kinds of check to make.
+    pub enabled: Vec<CheckKind>,
+    /// A witness may let any allocation fail, and not only one whose result the program tests.
+    pub any_allocation_may_fail: bool,
 }
 
 impl Options {

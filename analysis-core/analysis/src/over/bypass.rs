@@ -54,7 +54,7 @@ fn bypass(program: &Program, body: &mut Body, check: CheckId, node: NodeId) {
             }
             Op::Branch { yes, no, .. } => {
                 let unknown = Var::new(body.locals.len());
-                body.locals.push(Variable { name: "".into(), ty: None, kind: VariableKind::Temporary });
+                body.locals.push(Variable::new("".into(), None, VariableKind::Temporary));
                 body.nodes.push(Op::Step(Instr::Havoc(unknown), after));
                 Op::Branch { condition: Expr::Var(unknown), yes, no }
             }

@@ -75,7 +75,9 @@ impl Versions<'_> {
     #[inline]
     fn same_instr(&self, new: &Instr, old: &Instr) -> bool {
         match (new, old) {
-            (Instr::Check(_, new), Instr::Check(_, old)) => new == old,
+            (Instr::Check(check, new), Instr::Check(old_check, old)) => {
+                new == old && self.new.0.checks[*check].kind.is_fatal() == self.old.0.checks[*old_check].kind.is_fatal()
+            }
             (Instr::Initialise(..), Instr::Initialise(..)) => true,
             (Instr::Input { target, range, .. }, Instr::Input { target: old_target, range: old_range, .. }) => {
                 (target, range) == (old_target, old_range)

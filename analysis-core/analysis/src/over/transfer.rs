@@ -14,6 +14,8 @@ pub fn step<S: State>(state: &mut S, instr: &Instr, body: &Body, scope: &Scope) 
     match instr {
         Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => {}
         Instr::Assign(var, value) => state.assign(*var, value, scope)?,
+        Instr::Intrinsic(intrinsic) => intrinsic.target.into_iter().for_each(|var| state.forget(var)),
+        Instr::Check(check, _) if !body.checks[*check].kind.is_fatal() => {}
         Instr::Assume(condition) | Instr::Check(_, condition) => assume(state, condition, true, scope)?,
         Instr::Input { target, range: Some(range), .. } => input(state, *target, &range.0, &range.1, scope)?,
         Instr::Input { target: var, .. } | Instr::Unset(var) | Instr::Havoc(var) => state.forget(*var),

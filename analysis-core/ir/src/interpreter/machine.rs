@@ -203,7 +203,7 @@ impl<'p> Machine<'p> {
                 self.debt += (vars.len() / SLOTS_PER_STEP) as u64;
                 vars.iter().for_each(|var| self.memory.set(*var, Slot::Opaque));
             }
-            Instr::Barrier => return Err(Outcome::Opaque(self.point)),
+            Instr::Barrier | Instr::Intrinsic(_) => return Err(Outcome::Opaque(self.point)),
             Instr::Assume(condition) => {
                 if self.known(condition)?.is_zero() {
                     return Err(Outcome::Discarded(self.point));

@@ -108,7 +108,9 @@ impl<'a> System<'a> {
             _ => return state.to_owned(),
         };
         match instr {
-            Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => state.to_owned(),
+            Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) | Instr::Intrinsic(_) => {
+                state.to_owned()
+            }
             Instr::Assign(var, value) => bind(*var, show(value)),
             Instr::Input { target, range: Some(range), .. } => {
                 bind(*target, format!("[{}, {}]", show(&range.0), show(&range.1)))

@@ -122,10 +122,12 @@ impl Analysis {
                 let (input, value) = (self.program.input(*id), self.spell_input(*id, value));
                 span = self.program.input_span(*id);
                 match (input.kind, input.name.as_ref().unwrap_or(&input.source)) {
-                    (InputKind::Read, _) if input.name.is_none() => {
+                    (InputKind::Read | InputKind::Allocation | InputKind::Text, _) if input.name.is_none() => {
                         format!("`{}` gives {value}", input.source)
                     }
-                    (InputKind::Read, name) => format!("{name} = {value} (an input)"),
+                    (InputKind::Read | InputKind::Allocation | InputKind::Text, name) => {
+                        format!("{name} = {value} (an input)")
+                    }
                     (InputKind::FreeVariable, name) => {
                         format!("{name} = {value} (an input: it has no value yet)")
                     }

@@ -146,7 +146,7 @@ pub fn cells(ty: &Type, name: &str) -> Vec<Variable> {
     }
     let kind = if name.is_empty() { VariableKind::Temporary } else { VariableKind::Named };
     let mut cells = Vec::with_capacity(ty.cells());
-    add(ty, name, &Variable { name: "".into(), ty: None, kind }, &mut cells);
+    add(ty, name, &Variable::new("".into(), None, kind), &mut cells);
     cells
 }
 

@@ -119,7 +119,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn temporary(&mut self, ty: IntType) -> Var {
-        self.graph.add_local(Variable { name: "".into(), ty: Some(ty), kind: VariableKind::Temporary }, None)
+        self.graph.add_local(Variable::new("".into(), Some(ty), VariableKind::Temporary), None)
     }
 
     fn opaque(&mut self, ty: IntType) -> Value {
@@ -160,7 +160,7 @@ impl<'a> Lowerer<'a> {
         limit: Option<&Value>,
     ) -> CheckIndex {
         let (value, operand) = operand.map(|(value, span)| (value.expr.clone(), span)).unzip();
-        let check = Check { kind, operand: value, limit: limit.map(|limit| limit.expr.clone()) };
+        let check = Check { kind, operand: value, limit: limit.map(|limit| limit.expr.clone()), access: None };
         self.graph.add_check(check, CheckSite { at: site.token, span: site.span, operand })
     }
 

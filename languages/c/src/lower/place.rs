@@ -251,7 +251,7 @@ impl<'a> Lowerer<'a> {
             let ty = expr.ty.int().unwrap_or(WIDE);
             let (value, name) =
                 (self.as_int(value, ty), format!("length({}{})", object.name, "[]".repeat(level)).into());
-            let var = self.allocate(vec![Variable { name, ty: Some(ty), kind: VariableKind::Length }], object.scope);
+            let var = self.allocate(vec![Variable::new(name, Some(ty), VariableKind::Length)], object.scope);
             self.graph.step(Instr::Assign(var, value.expr.clone()));
             self.locals[local].lengths.push(value.held_in(var));
             if let (Home::Cells(first), 1, 1) = (&self.locals[local].home, lengths.len(), object.ty.cells()) {

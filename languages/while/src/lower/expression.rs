@@ -223,7 +223,7 @@ impl Lowerer<'_, '_> {
             span: source.term_span(term),
             operand: Some(source.term_span(source.tree.without_parens(term - 1))),
         };
-        let check = self.graph.add_check(Check { kind, operand: Some(operand.clone()), limit }, site);
+        let check = self.graph.add_check(Check { kind, operand: Some(operand.clone()), limit, access: None }, site);
         self.step(Instr::Check(check, condition));
     }
 

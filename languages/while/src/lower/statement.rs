@@ -188,7 +188,7 @@ impl<'a> Lowerer<'a, '_> {
             }
             StmtKind::Assert | StmtKind::Fail => {
                 let check = self.graph.add_check(
-                    Check { kind: CheckKind::Assertion, operand: None, limit: None },
+                    Check { kind: CheckKind::Assertion, operand: None, limit: None, access: None },
                     CheckSite { at: keyword, span: self.graph.span, operand: None },
                 );
                 match statement.kind {

@@ -34,7 +34,7 @@ impl<'a> Variables<'a> {
 
     fn add(&mut self, name: &str, kind: VariableKind, scope: Option<Span>) -> Var {
         let var = Var::new(self.locals.len());
-        self.locals.push(Variable { name: name.into(), ty: None, kind });
+        self.locals.push(Variable::new(name.into(), None, kind));
         self.scopes.push(scope);
         self.has_value.push(false);
         var

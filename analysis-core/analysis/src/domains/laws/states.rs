@@ -109,7 +109,7 @@ fn fault<S: State>(state: &S, points: &[Assignment], random: &mut Rng, scope: &S
 
 /// Calls `visit` on pairs of samples that random operations lead to, with and without types and switches.
 fn explore<S: State>(top: &S, mut visit: impl FnMut(&Sample<S>, &Sample<S>, &mut Rng, &Scope)) {
-    let variable = |ty| Variable { name: "".into(), ty, kind: VariableKind::Named };
+    let variable = |ty| Variable::new("".into(), ty, VariableKind::Named);
     let typed =
         [None, Some(IntType { bits: 3, signed: true }), Some(IntType { bits: 64, signed: false })].map(variable);
     let seeds = std::env::var("PINCER_TEST_SEEDS").map_or(120, |seeds| seeds.parse().unwrap());

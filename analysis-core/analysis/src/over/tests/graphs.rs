@@ -26,7 +26,7 @@ fn type_of(var: Var) -> IntType {
 
 fn variable(var: Var) -> Variable {
     let kind = if var == ARRAY { VariableKind::Array { length: None } } else { VariableKind::Named };
-    Variable { name: format!("v{}", var.0).into(), ty: Some(type_of(var)), kind }
+    Variable::new(format!("v{}", var.0).into(), Some(type_of(var)), kind)
 }
 
 /// Draws until it has an expression that is defined everywhere.
@@ -114,8 +114,10 @@ pub fn random_program(seed: u64, edit: Option<u64>) -> Arc<Program> {
         let mut graph = Builder::default();
         for mut op in ops {
             if let Op::Step(Instr::Check(check, _), _) = &mut op {
-                *check = graph
-                    .add_check(Check { kind: CheckKind::Assertion, operand: None, limit: None }, CheckSite::default());
+                *check = graph.add_check(
+                    Check { kind: CheckKind::Assertion, operand: None, limit: None, access: None },
+                    CheckSite::default(),
+                );
             }
             graph.push(op);
         }

@@ -218,6 +218,11 @@ impl<'a> Builder<'a> {
                 self.forgotten.push((node, Forgotten::Clobbered(frame, *clobber), Cause::Unknowable));
                 Step::Skip
             }
+            Instr::Intrinsic(intrinsic) => match intrinsic.target {
+                Some(var) => Step::Havoc([self.var(frame, var)].into(), Cause::Unknowable),
+                None => Step::Skip,
+            },
+            Instr::Check(check, _) if !self.body(frame).checks[*check].kind.is_fatal() => Step::Skip,
             Instr::Assume(condition) | Instr::Check(_, condition) => Step::Assume(self.expr(frame, condition)),
             Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => Step::Skip,
             Instr::Fill(..) | Instr::Store { .. } | Instr::Call { .. } => Step::Skip,

@@ -104,7 +104,7 @@ impl Transfer<'_> {
         let (body, variable) = (self.program.body(self.function), |var| self.program.variable(self.function, var));
         let value = match instr {
             Instr::Assume(condition) | Instr::Check(_, condition) => return self.filter(&state, condition, true),
-            Instr::Barrier => return None,
+            Instr::Barrier | Instr::Intrinsic(_) => return None,
             Instr::Initialise(var, _) => {
                 state.unset.remove(var);
                 None

@@ -136,7 +136,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 self.pay(vars.len() as u64)?;
                 vars.iter().for_each(|var| self.state.store.set(*var, Value::Unknown));
             }
-            Instr::Barrier => return None,
+            Instr::Barrier | Instr::Intrinsic(_) => return None,
             Instr::Check(check, _) if self.engine.flow.is_proved(self.state.point.function, *check) => {}
             Instr::Assume(condition) | Instr::Check(_, condition) => {
                 let condition = self.test(condition)?;
