@@ -53,6 +53,9 @@ pub enum Step {
     /// Gives any values to the variables, which ascend.
     Havoc(Arc<[Var]>, Cause),
     Assume(Expr),
+    /// A check that runs go on from, whatever its condition. Only a window has these: in a slice it is the goal, or
+    /// nothing.
+    Claim(Expr),
     Branch(Expr),
     Choice,
     Call(Box<Call>),
@@ -93,6 +96,7 @@ pub struct CutPoint {
 
 impl Node {
     pub const END: Node = Node { step: Step::Skip, next: [STOP; 2], known: Vec::new() };
+    pub const FAILING: Node = Node { step: Step::Skip, next: [FAIL, STOP], known: Vec::new() };
 
     pub fn new(step: Step, next: [NodeId; 2]) -> Node {
         Node { step, next, known: Vec::new() }
@@ -106,7 +110,7 @@ impl Step {
 
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let exprs = match self {
-            Step::Assign(_, expr) | Step::Assume(expr) | Step::Branch(expr) => [Some(expr), None],
+            Step::Assign(_, expr) | Step::Assume(expr) | Step::Claim(expr) | Step::Branch(expr) => [Some(expr), None],
             Step::Between(_, low, high) => [Some(low), Some(high)],
             Step::Skip | Step::Havoc(..) | Step::Choice | Step::Call(_) | Step::Exit => [None, None],
         };
@@ -126,7 +130,7 @@ impl Step {
             Step::Assign(var, _) | Step::Between(var, ..) => std::slice::from_ref(var),
             Step::Call(call) => std::slice::from_ref(&call.target),
             Step::Havoc(vars, _) => vars,
-            Step::Skip | Step::Assume(_) | Step::Branch(_) | Step::Choice | Step::Exit => &[],
+            Step::Skip | Step::Assume(_) | Step::Claim(_) | Step::Branch(_) | Step::Choice | Step::Exit => &[],
         }
     }
 }

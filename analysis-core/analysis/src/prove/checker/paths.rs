@@ -148,7 +148,7 @@ impl<'a> Walker<'a> {
         let known = |var: Var| node.known.iter().find(|it| it.0 == var).map_or(IntSet::ALL, |it| it.1.clone());
         let mut guards = Vec::new();
         match &node.step {
-            Step::Skip | Step::Exit => {}
+            Step::Skip | Step::Claim(_) | Step::Exit => {}
             Step::Havoc(vars, _) => vars.iter().for_each(|&var| trace.values[var.index()] = self.choose(&known(var))),
             Step::Assign(var, expr) => {
                 trace.values[var.index()] = self.value(expr, &trace);

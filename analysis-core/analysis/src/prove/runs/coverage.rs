@@ -105,6 +105,7 @@ impl Explorer<'_, '_> {
                     (earlier, rests_on) = (earlier.max(cause), if is_first { cause } else { rests_on.max(cause) });
                     self.steer(node, condition, rests_on)?;
                 }
+                Step::Claim(condition) => _ = self.steer(node, condition, rests_on.max(cause)),
                 Step::Havoc(_, own) => cause = *own,
                 // The return puts the caller's values back.
                 Step::Call(_) => {

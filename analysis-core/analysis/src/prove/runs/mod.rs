@@ -74,7 +74,7 @@ impl<'a> Runner<'a> {
         }
         let (cfg, [first, second]) = (self.cfg, self.cfg[node].next);
         match &cfg[node].step {
-            Step::Skip | Step::Exit => {}
+            Step::Skip | Step::Claim(_) | Step::Exit => {}
             Step::Assign(var, value) => {
                 self.values[var.index()] = self.evaluate(value)?;
                 self.sources[var.index()] = self.source(value);

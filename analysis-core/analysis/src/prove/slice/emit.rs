@@ -62,10 +62,12 @@ impl Slicer<'_> {
         let test = |condition| if is_exact { Step::Branch(own(condition)) } else { Step::Choice };
         let mut known = || self.known(self.targets(node), |var| Question::After(node, var), ask);
         let (step, known) = match (&self.cfg[node].step, self.targets(node).next()) {
-            _ if self.goal == Some(Target { node, is_check: false }) => {
-                return Some(Node::new(Step::Skip, [FAIL, STOP]));
+            _ if self.goal == Some(Target { node, is_check: false }) => return Some(Node::FAILING),
+            // Only a run's first failure matters, so even a claim may be assumed in the later rounds of its loop.
+            (Step::Assume(condition) | Step::Claim(condition), _) if self.is_goal(node) => {
+                return Some(Node::new(test(condition), [yes, FAIL]));
             }
-            (Step::Assume(condition), _) if self.is_goal(node) => return Some(Node::new(test(condition), [yes, FAIL])),
+            _ if self.is_goal(node) => return Some(Node::FAILING),
             (Step::Branch(condition), _) => (test(condition), Known::new()),
             (Step::Call(call), Some(target)) => match known() {
                 Some(known) => (Step::Call(Box::new(self.call(node, call, target, number))), known),

@@ -206,9 +206,10 @@ impl<'a> Slicer<'a> {
         self.goal.is_some_and(|goal| goal.node == node)
     }
 
-    /// A passed overflow check tells little, so it brings no variables with it and keeps none live.
+    /// A passed overflow check tells little and a passed claim nothing, so they bring no variables and keep none live.
     fn is_weak(&self, node: NodeId) -> bool {
-        matches!(self.cfg[node].step, Step::Assume(Expr::Unary(UnaryOp::Fits(_), _))) && !self.is_goal(node)
+        matches!(self.cfg[node].step, Step::Assume(Expr::Unary(UnaryOp::Fits(_), _)) | Step::Claim(_))
+            && !self.is_goal(node)
     }
 
     /// Takes in webs by their distance from the goal: what flows into it and the conditions on that, then the
@@ -294,7 +295,7 @@ impl<'a> Slicer<'a> {
         }
         let read = |node| self.reads(node).filter_map(|(node, var)| self.web(node, var));
         let live = Liveness::solve(&*self, &self.flow.predecessors, self.webs.len(), |node, live| {
-            let mut is_used = self.cfg[node].step.condition().is_some() && !self.is_weak(node);
+            let mut is_used = self.is_goal(node) || self.cfg[node].step.condition().is_some() && !self.is_weak(node);
             for web in self.written(node) {
                 is_used |= live[web.index()];
                 live.remove(web.index());
@@ -313,7 +314,8 @@ impl<'a> Slicer<'a> {
                 Step::Assign(..) | Step::Between(..) | Step::Havoc(..) | Step::Call(_) => {
                     self.targets(node).next().is_some()
                 }
-                Step::Assume(_) | Step::Branch(_) => {
+                Step::Claim(_) if !self.is_goal(node) => false,
+                Step::Assume(_) | Step::Claim(_) | Step::Branch(_) => {
                     self.readable[node.index()] && self.reads(node).all(|(_, var)| self.live_web(node, var).is_some())
                 }
             };

@@ -1,9 +1,10 @@
 //! What a proof depends on, and what it does not.
 
-use pincer_ir::FunctionId;
+use pincer_ir::{CheckKind, FunctionId};
 
 use super::Analysed;
-use crate::prove::Goal;
+use crate::prove::{Goal, Prover};
+use crate::settings::Effort;
 
 /// Lines with loops, branches and a call, which share no variable with the rest.
 fn unrelated(pieces: usize) -> String {
@@ -53,4 +54,29 @@ fn an_answer_lists_what_it_consulted() {
     };
     assert_eq!(consulted("square(a) >= a"), ["square f", ""]);
     assert_eq!(consulted("b >= a"), ["caller f", "f"]);
+}
+
+/// Which assertions are proved when those on the lines that end in `//` do not end a run.
+fn proved_with_claims(text: &str) -> Vec<bool> {
+    let mut program = pincer_while::compile(text);
+    let checks: Vec<_> = program.check_ids().collect();
+    for &check in &checks {
+        let line = text[program.check_site(check).at.start as usize..].lines().next().unwrap();
+        if line.ends_with("//") {
+            program.functions[check.function.index()].body_mut().checks[check.index.index()].kind =
+                CheckKind::UninitialisedRead;
+        }
+    }
+    let goals: Vec<_> = checks.into_iter().map(Goal::Check).collect();
+    Analysed::new(program, Effort::Normal).prove(&mut Prover::default(), &goals).iter().map(Option::is_some).collect()
+}
+
+#[test]
+fn a_check_that_ends_no_run_is_a_goal_and_no_premise() {
+    let counters = "i := 0; j := 0\nwhile ? do i := i + 1; j := j + 2\nassert j = 2 * i @ //\nod";
+    assert_eq!(proved_with_claims(&counters.replace('@', "")), [true]);
+    assert_eq!(proved_with_claims(&counters.replace('@', "and i != 1000")), [false]);
+    assert_eq!(proved_with_claims("a := ?; b := ?\nassert a < b\nassert a <= b //"), [false, true]);
+    assert_eq!(proved_with_claims("a := ?; b := ?\nassert a < b //\nassert a <= b"), [false, false]);
+    assert_eq!(proved_with_claims("a := ?; b := ?\nassert a < b //\nassert a < b //"), [false, false]);
 }

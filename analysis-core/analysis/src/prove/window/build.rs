@@ -222,7 +222,9 @@ impl<'a> Builder<'a> {
                 Some(var) => Step::Havoc([self.var(frame, var)].into(), Cause::Unknowable),
                 None => Step::Skip,
             },
-            Instr::Check(check, _) if !self.body(frame).checks[*check].kind.is_fatal() => Step::Skip,
+            Instr::Check(check, condition) if !self.body(frame).checks[*check].kind.is_fatal() => {
+                Step::Claim(self.expr(frame, condition))
+            }
             Instr::Assume(condition) | Instr::Check(_, condition) => Step::Assume(self.expr(frame, condition)),
             Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => Step::Skip,
             Instr::Fill(..) | Instr::Store { .. } | Instr::Call { .. } => Step::Skip,
