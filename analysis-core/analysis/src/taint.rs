@@ -8,7 +8,8 @@
 
 use pincer_ir::graph::{Dominators, Lists};
 use pincer_ir::{
-    Body, CheckId, CheckKind, Contents, EntryKind, Expr, FunctionId, InputKind, Instr, NodeId, Op, Point, Program, Var,
+    Body, CheckId, CheckKind, Contents, EntryKind, Expr, FunctionId, InputKind, Instr, NodeId, Op, Operation, Point,
+    Program, Var,
 };
 
 use crate::limits::LIMITS;
@@ -145,6 +146,12 @@ impl Flows {
         }
         taints
     }
+}
+
+/// Whether the result is the program's own if the arguments are. A number that is read from text counts as an input.
+fn follows_from_arguments(operation: &Operation) -> bool {
+    use Operation::*;
+    matches!(operation, Allocate(..) | State(_) | IsOnHeap | Parse(_) | Decimal | Supply(..) | Bits(..) | Unspecified)
 }
 
 /// The variables that a test relates to others.
@@ -320,6 +327,8 @@ impl<'a> Walk<'a> {
         let written = match instr {
             Instr::Havoc(_) | Instr::Fill(_, Contents::Opaque) => OPAQUE,
             Instr::Input { input, .. } if self.body.inputs[*input].kind == InputKind::Argument => ARGUMENT,
+            // Ghost nodes that model the result then assign it again.
+            Instr::Intrinsic(intrinsic) if !follows_from_arguments(&intrinsic.operation) => OPAQUE,
             Instr::Load { array, .. } => self.flows.merged(value, self.vertex(*array)),
             Instr::Call { callee, arguments, .. } => {
                 let interface = self.flows.functions[self.program.callee(*callee).index()];

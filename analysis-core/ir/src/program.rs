@@ -220,6 +220,12 @@ impl Program {
         &self.body(check.function).checks[check.index]
     }
 
+    /// Whether it is `assert(0)`, which only says that the tests before it do not lead there.
+    pub fn marks_unreachable(&self, check: CheckId) -> bool {
+        let is_false = |point| self.op(point).condition() == Some(&crate::Expr::int(0));
+        self.check(check).kind == crate::CheckKind::Assertion && self.check_points(check).all(is_false)
+    }
+
     pub fn check_site(&self, check: CheckId) -> CheckSite {
         self.function(check.function).check_site(check.index)
     }

@@ -75,13 +75,15 @@ impl CheckReport {
             Basis::Unreachable => Verdict::Unreachable,
             Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => Verdict::Proved,
             Basis::Fails(_) => Verdict::Confirmed,
-            Basis::FailsForSomeCall(_) | Basis::Undecided(_) | Basis::Pending => Verdict::Possible,
+            Basis::FailsForSomeCall(_) | Basis::Suggested(_) | Basis::Undecided(_) | Basis::Pending => {
+                Verdict::Possible
+            }
         }
     }
 
     /// Whether it is confirmed or possible. A check that an early analysis has yet to decide is no alarm.
     pub fn is_alarm(&self) -> bool {
-        matches!(self.basis, Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Undecided(_))
+        matches!(self.basis, Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Suggested(_) | Basis::Undecided(_))
     }
 
     /// The diagnostic code of an alarm, such as `confirmed-division-by-zero`.
@@ -142,7 +144,7 @@ impl Analysis {
                     failure(check.kind)
                 )
             }
-            Basis::Undecided(_) => match self.operand_fact(check) {
+            Basis::Suggested(_) | Basis::Undecided(_) => match self.operand_fact(check) {
                 Some(fact) => format!("Possible: {} ({fact}); neither proved nor confirmed", check.kind.words().risk),
                 None => format!("Possible: {}; neither proved nor confirmed", check.kind.words().risk),
             },

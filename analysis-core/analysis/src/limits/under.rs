@@ -122,5 +122,8 @@ limits! {
         shrink_steps: u64 = 600_000,
         shrunk_inputs: usize = 400,
         tried_values: i64 = 12,
+        /// An integer of at least so many bits that moves by a constant of at most so many is taken for a counter.
+        counter_bits: u8 = 32,
+        counter_step_bits: usize = 4,
     }
 }

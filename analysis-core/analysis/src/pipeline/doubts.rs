@@ -38,7 +38,10 @@ impl Doubts<'_> {
     }
 
     fn is_doubtful(&self, start: NodeId) -> bool {
-        let is_test = |node: NodeId| matches!(self.body.nodes[node], Op::Branch { .. } | Op::Step(Instr::Assume(_), _));
+        let is_test = |node: NodeId| {
+            matches!(self.body.nodes[node], Op::Branch { .. } | Op::Step(Instr::Assume(_), _))
+                && !self.body.is_ghost(node)
+        };
         let tests = self.tests_before(start);
         tests.clone().next().is_some()
             && tests.clone().all(is_test)
@@ -68,9 +71,10 @@ impl Doubts<'_> {
         let forest = self.body.loops();
         let (nest, range) = (forest.nest(index), forest.loops[index].range.clone());
         let goes_on = |&node: &NodeId| match &self.body.nodes[node] {
+            _ if self.body.is_ghost(node) => true,
             Op::Branch { yes, no, .. } => forest.contains(index, *yes) && forest.contains(index, *no),
             Op::Step(Instr::Assign(..) | Instr::Skip | Instr::Print(_) | Instr::Initialise(..), _) => true,
-            Op::Step(Instr::Load { .. } | Instr::Store { .. }, _) => true,
+            Op::Step(Instr::Load { .. } | Instr::Store { .. } | Instr::Intrinsic(_), _) => true,
             _ => self
                 .invariants
                 .program()

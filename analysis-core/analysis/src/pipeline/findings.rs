@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::interpreter::Witness;
-use pincer_ir::{CheckId, CheckIndex, EntryKind, FunctionId, InputKind, Point, Program};
+use pincer_ir::{BinaryOp, CheckId, CheckIndex, EntryKind, Expr, FunctionId, InputKind, Point, Program, UnaryOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goals::Goals;
@@ -14,7 +14,7 @@ use crate::over::{Invariants, Status};
 use crate::prove::Proof;
 use crate::settings::Settings;
 use crate::taint::{Taint, Taints};
-use crate::under::Progress;
+use crate::under::{AssumedRun, Progress};
 
 /// Why a check has its verdict.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub enum Basis {
     Fails(Arc<Witness>),
     /// A run from a library entry fails, but other arguments may not.
     FailsForSomeCall(Arc<Witness>),
+    /// A run fails if it may assume what is unknown, and the code itself is evidence for it. It is possible, and shown.
+    Suggested(Arc<AssumedRun>),
     Undecided(Option<Arc<Progress>>),
     /// In early findings only: the costly stages have yet to look at it.
     Pending,
@@ -101,8 +103,9 @@ impl Findings {
             let [old_place, new_place] = [old, new].map(|it| (it.function(id).name, it.function(id).file));
             old_place == new_place && self.invariants.version(id) == invariants.version(id)
         };
-        let has_same_parts =
-            (old.functions.len(), &old.entries, &old.globals) == (new.functions.len(), &new.entries, &new.globals);
+        let has_same_parts = (old.functions.len(), &old.entries, &old.globals)
+            == (new.functions.len(), &new.entries, &new.globals)
+            && old.memory == new.memory;
         (self.fault.is_none() && self.settings == *settings && has_same_parts && new.function_ids().all(is_same))
             .then(|| Findings { invariants: invariants.clone(), ..self.clone() })
     }
@@ -121,13 +124,29 @@ impl Findings {
         }
     }
 
-    /// Whether a possible alarm stems from opaque values or from an entry's arguments.
+    /// Whether nothing in the code suggests a possible alarm.
     pub fn is_hidden(&self, check: CheckId, basis: &Basis) -> bool {
         match basis {
             Basis::FailsForSomeCall(_) => true,
-            Basis::Undecided(_) => self.taints.of(check) != Taint::Plain,
+            Basis::Undecided(_) => {
+                let kind = self.program().check(check).kind;
+                kind.is_about_memory() || self.taints.of(check) != Taint::Plain || self.only_counts(check)
+            }
             _ => false,
         }
+    }
+
+    /// Whether it is the overflow of a wide integer by a small step. The search confirms that of an input, so what is
+    /// left open is mostly a counter, which would take billions of rounds.
+    fn only_counts(&self, check: CheckId) -> bool {
+        let is_small = |step: &Expr| matches!(step, Expr::Const(it) if it.bits() <= LIMITS.under.counter_step_bits);
+        let is_count = |point| match self.program().op(point).condition() {
+            Some(Expr::Unary(UnaryOp::Fits(ty), result)) if ty.bits >= LIMITS.under.counter_bits => {
+                matches!(&**result, Expr::Binary(BinaryOp::Add | BinaryOp::Sub, a, b) if is_small(a) || is_small(b))
+            }
+            _ => false,
+        };
+        self.invariants.status(check) != Status::AlwaysFails && self.program().check_points(check).all(is_count)
     }
 
     /// Whether a run may get there.
@@ -174,7 +193,7 @@ impl Findings {
         let program = self.program();
         let is_callers_business = program.entries[witness.entry()].kind == EntryKind::Library
             && witness.inputs().iter().any(|(input, _)| program.input(*input).kind == InputKind::Argument)
-            && self.invariants.status(check) != Status::AlwaysFails;
+            && (self.invariants.status(check) != Status::AlwaysFails || program.marks_unreachable(check));
         if is_callers_business { Basis::FailsForSomeCall(Arc::new(witness)) } else { Basis::Fails(Arc::new(witness)) }
     }
 

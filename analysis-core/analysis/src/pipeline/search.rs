@@ -113,7 +113,7 @@ impl Claims for Findings {
         match self.basis(check) {
             Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => true,
             Basis::Pending => self.all_runs(check.function).is_some(),
-            Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Undecided(_) => false,
+            Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Suggested(_) | Basis::Undecided(_) => false,
         }
     }
 

@@ -4,7 +4,7 @@
 //! are hidden, and trying them all would take ten times as long as the rest. Assertions are always tried, and so is
 //! every goal whose values the program itself decides.
 
-use pincer_ir::{CheckId, CheckKind, Point};
+use pincer_ir::{CheckId, CheckKind, EntryKind, Point};
 
 use super::{Basis, Findings};
 use crate::limits::LIMITS;
@@ -13,21 +13,25 @@ use crate::taint::Taint;
 
 impl Findings {
     /// Leaves alone the checks whose taint is below `least`, for which the probe may still find the failing call that
-    /// hover shows.
+    /// hover shows. Checks of memory are counted apart, so that they do not crowd out the others.
     pub(super) fn give_up_on_tainted_checks(&mut self, least: Taint) {
         let is_hopeless = |&check: &CheckId| {
             self.taints.of(check) != Taint::Plain
                 && self.program().check(check).kind != CheckKind::Assertion
                 && self.invariants.status(check) != Status::AlwaysFails
         };
-        let checks: Vec<_> = self.bases.keys().copied().filter(is_hopeless).collect();
-        if checks.len() as u64 > self.settings.effort.scale(LIMITS.prove.tainted_checks) {
-            for check in checks.into_iter().filter(|&check| self.taints.of(check) >= least) {
-                self.bases.entry(check).and_modify(|basis| {
-                    if matches!(basis, Basis::Pending) {
-                        *basis = Basis::Undecided(None);
-                    }
-                });
+        let is_about_memory = |check: &CheckId| self.program().check(*check).kind.is_about_memory();
+        let (mut of_memory, others): (Vec<_>, Vec<_>) =
+            self.bases.keys().copied().filter(is_hopeless).partition(is_about_memory);
+        // Much of what proofs cannot follow through memory is plain to a run from `main`.
+        if least == Taint::Opaque && self.program().entries.iter().any(|entry| entry.kind == EntryKind::Main) {
+            of_memory.clear();
+        }
+        let most = self.settings.effort.scale(LIMITS.prove.tainted_checks);
+        let checks = [of_memory, others].into_iter().filter(|checks| checks.len() as u64 > most).flatten();
+        for check in checks.filter(|&check| self.taints.of(check) >= least) {
+            if let Some(basis @ Basis::Pending) = self.bases.get_mut(&check) {
+                *basis = Basis::Undecided(None);
             }
         }
     }

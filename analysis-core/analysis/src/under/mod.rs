@@ -5,6 +5,7 @@
 //! cone. docs/under-approximation.md gives the whole picture.
 
 mod directed;
+mod evidence;
 mod flow;
 mod monitor;
 mod occurrences;
@@ -16,12 +17,13 @@ mod tests;
 
 use std::sync::Arc;
 
+pub use evidence::{Assumed, AssumedRun, Assumption, Evidence, Subject};
 use flow::{Cone, Flow, clusters};
 pub(crate) use monitor::{Claims, Contradiction};
 pub use occurrences::{Occurrences, as_one, iterate_boxes};
 use pincer_ir::budget::Cancel;
 use pincer_ir::graph::Lists;
-use pincer_ir::{CheckId, Entry, FunctionId, Point, Program, Symbol, Variable};
+use pincer_ir::{CheckId, Entry, FunctionId, MemoryLayout, Point, Program, Symbol, Variable};
 use runs::LoopCache;
 use rustc_hash::FxHashMap;
 pub use search::Progress;
@@ -51,9 +53,10 @@ pub(crate) struct Searcher {
     calls: u64,
     /// Of the program of `results`.
     globals: Vec<Variable>,
+    memory: Arc<MemoryLayout>,
 }
 
-/// All that a search depends on, but for the globals. A version stands for a body and its invariants. The ids influence
+/// All that a search depends on, but for the globals and the sites. A version stands for a body and its invariants. The ids influence
 /// no search, but its witnesses hold them.
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
@@ -68,11 +71,7 @@ impl Searcher {
     /// Searches for the open checks, which are in ascending order. A later result for a check replaces an earlier one.
     pub fn search(&mut self, query: Query, open: &[CheckId], depth: Depth) -> Result<Vec<Arc<Found>>, Contradiction> {
         let program = query.program;
-        if self.globals != program.globals {
-            (self.results, self.globals) = (FxHashMap::default(), program.globals.clone());
-        }
-        self.calls += 1;
-        self.results.retain(|_, (_, used)| *used + LIMITS.under.kept_searches >= self.calls);
+        self.start(program);
         let entries = program.entries.iter().enumerate().map(|(index, entry)| (entry.function.index(), index));
         let entries_at = Lists::new(program.functions.len(), entries);
         let cone = |checks: &[CheckId]| Cone::of(program, query.invariants, &entries_at, checks);
@@ -99,6 +98,15 @@ impl Searcher {
             }
         }
         Ok(results)
+    }
+
+    fn start(&mut self, program: &Program) {
+        if self.globals != program.globals || self.memory != program.memory {
+            (self.globals, self.memory) = (program.globals.clone(), program.memory.clone());
+            self.results.clear();
+        }
+        self.calls += 1;
+        self.results.retain(|_, (_, used)| *used + LIMITS.under.kept_searches >= self.calls);
     }
 
     fn search_cone(

@@ -163,7 +163,9 @@ impl Analysis {
             Basis::ByAllRuns => {
                 explanation.summary.extend(self.all_runs_sentence(check.id.function, "no run fails here"))
             }
-            Basis::Undecided(_) | Basis::Pending => self.explain_possible(check, replay_steps.is_none(), explanation),
+            Basis::Suggested(_) | Basis::Undecided(_) | Basis::Pending => {
+                self.explain_possible(check, replay_steps.is_none(), explanation)
+            }
         }
     }
 

@@ -1,0 +1,5 @@
+//! Evidence for alarms that no witness can show.
+
+mod run;
+
+pub use run::{Assumed, AssumedRun, Assumption, Evidence, Subject};
