@@ -12,8 +12,20 @@ use crate::encoding;
 pub const FILE_NAME: &str = "pincer.toml";
 
 /// The settings that `Settings` does not know.
-const OWN_NAMES: &[&str] =
-    &["cflags", "extra-cflags", "database", "inputs", "hidden", "encoding", "valueHints", "invariantHints", "codeLens"];
+const OWN_NAMES: &[&str] = &[
+    "cflags",
+    "extra-cflags",
+    "database",
+    "inputs",
+    "allocation",
+    "hidden",
+    "encoding",
+    "valueHints",
+    "invariantHints",
+    "codeLens",
+];
+
+const LISTS: &[&str] = &["cflags", "extra-cflags", "inputs", "enable", "disable"];
 
 /// Clang's flag for the folder in which the relative paths of the flags after it start.
 pub const WORKING_DIRECTORY: &str = "-working-directory=";
@@ -29,6 +41,8 @@ pub struct Config {
     pub database: Option<String>,
     /// C functions whose result is a free input.
     pub inputs: Vec<String>,
+    /// Whether a witness may let any allocation fail, and not only one whose result the program tests.
+    pub any_allocation_may_fail: bool,
     /// Whether to show the possible alarms in C that stem from opaque values or an entry's arguments.
     pub hidden: bool,
     /// The code page of files that are not Unicode.
@@ -46,6 +60,7 @@ impl Default for Config {
             extra_cflags: Vec::new(),
             database: None,
             inputs: Vec::new(),
+            any_allocation_may_fail: false,
             hidden: false,
             encoding: None,
             value_hints: true,
@@ -98,7 +113,7 @@ impl Config {
         match value {
             Value::Null => Ok(()),
             Value::String(text) => self.set(name, text),
-            Value::Array(items) if matches!(name, "domains" | "cflags" | "extra-cflags" | "inputs") => {
+            Value::Array(items) if LISTS.contains(&name) || name == "domains" => {
                 let words: Option<Vec<_>> = items.iter().map(|item| item.as_str().map(String::from)).collect();
                 let words = words.ok_or_else(|| format!("{}: its list takes only strings", wrong()))?;
                 match name {
@@ -108,9 +123,7 @@ impl Config {
                 }
                 Ok(())
             }
-            _ if matches!(name, "cflags" | "extra-cflags" | "inputs") => {
-                Err(format!("{}: it takes a string or a list", wrong()))
-            }
+            _ if LISTS.contains(&name) => Err(format!("{}: it takes a string or a list", wrong())),
             _ if name == "database" => Err(format!("{}: it takes a path", wrong())),
             _ => self.set(name, &value.to_string()),
         }
@@ -130,6 +143,13 @@ impl Config {
                 self.cflags.take_if(|flags| self.database.is_some() && is_anchored(flags));
             }
             "inputs" => self.inputs = function_names(value).ok_or_else(|| wrong("a comma list of function names"))?,
+            "allocation" => {
+                self.any_allocation_may_fail = match value.trim().to_ascii_lowercase().as_str() {
+                    "tested" => false,
+                    "may-fail" => true,
+                    _ => return Err(wrong("`tested`, `may-fail`")),
+                }
+            }
             "hidden" => self.hidden = switch()?,
             "encoding" => {
                 let known = encoding::code_page(value);

@@ -62,6 +62,8 @@ fn c_options(config: &Config) -> pincer_c::Options {
     let mut options = pincer_c::Options::new(config.cflags.clone(), config.inputs.clone());
     options.extra_cflags = config.extra_cflags.clone();
     options.database = config.database.clone();
+    options.enabled = config.analysis.kinds.iter().copied().filter(|kind| kind.is_opt_in()).collect();
+    options.any_allocation_may_fail = config.any_allocation_may_fail;
     options.has_code_page = config.encoding.is_some_and(|page| page != encoding_rs::UTF_8);
     options
 }

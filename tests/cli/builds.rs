@@ -77,7 +77,7 @@ fn a_toolchains_headers_are_found_and_its_compiler_is_not_run() {
 #[test]
 fn this_machines_headers_do_not_stand_in_for_another_targets() {
     let project = built_by("m68k-unknown-linux-musl-gcc -include stdio.h", "1");
-    project.run("pincer check").exits(2).prints("'stdio.h' file not found").prints("without a C library");
+    project.run("pincer check").exits(2).prints("`stdio.h` is not found").prints("without a C library");
 }
 
 #[test]
@@ -104,6 +104,7 @@ fn a_flag_that_is_refused_or_dropped_gets_a_note_in_every_format() {
 #[test]
 fn missing_and_borrowed_flags_are_told_once() {
     let project = Project::with(&["a.c", "b.c", "c.c", "lib/d.c", "lib/e.c"].map(|name| (name, "int x;")));
+    project.write("a.c", "void f(void) { return; f(); }");
     project.run("pincer check").prints("note: a.c, b.c, c.c and 2 more: read with no flags");
     project.run("pincer check --format json --cflags=").has_no_notes();
     let entries = [(".", "a.c", "cc -DA"), (".", "a.c", "cc -DB"), ("lib", "d.c", "cc -DD=1")];

@@ -1,5 +1,6 @@
 //! Tests of the real binary.
 
+mod adoption;
 mod builds;
 mod c;
 mod check;

@@ -38,6 +38,40 @@ fn an_alarm_can_be_explained_replayed_and_silenced() {
 }
 
 #[test]
+fn a_guard_is_offered_where_it_is_simple() {
+    let cases = [
+        ("q = 9 / d;", "/ d", Some("if (d != 0) q = 9 / d;")),
+        ("if (q) q = 1; else t[d] = 1;", "[d", Some("else { if (d >= 0 && d < 4) t[d] = 1; }")),
+        ("int r = 9 / d;", "/ d", None),
+        ("return 9 / d;", "/ d", None),
+        ("q = d > 3 || 9 / d;", "/ d", None),
+        ("q = 9 / unknown();", "/ u", None),
+    ];
+    for (statement, needle, guarded) in cases {
+        let folder = TempDir::new().unwrap();
+        let text = format!("int unknown(void), t[4], q;\nint main(void) {{\n  int d = unknown();\n  {statement}\n}}\n");
+        let mut editor = open(&folder, &text);
+        assert_eq!(editor.codes().len(), 1, "{statement}");
+        let fixed = editor.fix(needle, "Guard").map(String::from);
+        assert_eq!(fixed.is_some(), guarded.is_some(), "{statement}");
+        if let Some((fixed, guarded)) = fixed.zip(guarded) {
+            assert!(fixed.contains(guarded), "{fixed}");
+            assert_eq!(editor.codes(), NONE);
+        }
+    }
+}
+
+#[test]
+fn flags_may_name_the_workspace_folder() {
+    let folder = TempDir::with_prefix("two words").unwrap();
+    fs::write(folder.path().join("zero.h"), "#define DIVISOR 0\n").unwrap();
+    let mut editor = open(&folder, USES_MACRO);
+    let settings = json!({"cflags": "-include ${workspaceFolder}/zero.h"});
+    editor.notify("workspace/didChangeConfiguration", json!({"settings": {"pincer": settings}}));
+    editor.status(|status| status["confirmed"] == 1);
+}
+
+#[test]
 fn what_the_c_language_server_does_is_left_to_it() {
     let folder = TempDir::new().unwrap();
     let mut editor = open(&folder, DIVIDES);

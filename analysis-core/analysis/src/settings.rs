@@ -1,6 +1,9 @@
 //! The analysis settings, and the one parser that flags, `pincer.toml` and editors share.
 
+use std::collections::BTreeSet;
 use std::fmt;
+
+use pincer_ir::CheckKind;
 
 use crate::limits::LIMITS;
 
@@ -20,6 +23,10 @@ pub struct Settings {
     pub unroll: u32,
     pub under: bool,
     pub effort: Effort,
+    /// The kinds of check that are reported.
+    pub kinds: BTreeSet<CheckKind>,
+    /// Whether dead code is reported.
+    pub dead_code: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -97,13 +104,26 @@ impl Default for Settings {
             unroll: 0,
             under: true,
             effort: Effort::Normal,
+            kinds: CheckKind::ALL.iter().copied().filter(|kind| !kind.is_opt_in()).collect(),
+            dead_code: true,
         }
     }
 }
 
 impl Settings {
-    pub const NAMES: &[&str] =
-        &["domains", "backward", "reduce", "narrowing", "thresholds", "delay", "unroll", "under", "effort"];
+    pub const NAMES: &[&str] = &[
+        "domains",
+        "backward",
+        "reduce",
+        "narrowing",
+        "thresholds",
+        "delay",
+        "unroll",
+        "under",
+        "effort",
+        "disable",
+        "enable",
+    ];
 
     pub(crate) fn uses_thresholds(&self) -> bool {
         self.thresholds.unwrap_or(self.narrowing)
@@ -134,7 +154,23 @@ impl Settings {
                 let efforts = [("low", Effort::Low), ("normal", Effort::Normal), ("high", Effort::High)];
                 self.effort = choose(name, value, &efforts)?;
             }
+            "enable" | "disable" => self.switch_kinds(name, value)?,
             _ => return Err(SettingError(format!("there is no setting `{name}`"))),
+        }
+        Ok(())
+    }
+
+    /// Changes only the kinds that are named, so a flag adds to what `pincer.toml` says.
+    fn switch_kinds(&mut self, name: &str, list: &str) -> Result<(), SettingError> {
+        let kinds = CheckKind::ALL.iter().map(|&kind| (kind.name(), Some(kind)));
+        let choices: Vec<_> = kinds.chain([("dead-code", None)]).collect();
+        let words = list.split([',', ' ']).filter(|word| !word.is_empty());
+        for kind in words.map(|word| choose(name, word, &choices)).collect::<Result<Vec<_>, _>>()? {
+            match (kind, name == "enable") {
+                (None, is_on) => self.dead_code = is_on,
+                (Some(kind), true) => _ = self.kinds.insert(kind),
+                (Some(kind), false) => _ = self.kinds.remove(&kind),
+            }
         }
         Ok(())
     }
@@ -177,6 +213,7 @@ mod tests {
         let error = settings.set("narrowing", "maybe").unwrap_err();
         assert_eq!(error.to_string(), "the setting `narrowing` cannot be `maybe`: it takes `on`, `off`");
         assert!(settings.set("domains", "interval,auto").is_err());
+        assert!(settings.set("disable", "assertion,leak").is_err());
         assert!(settings.set("delay", "-1").is_err() && settings.set("unroll", "1.5").is_err());
         assert_eq!(settings, Settings::default());
     }

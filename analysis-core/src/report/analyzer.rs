@@ -48,13 +48,13 @@ impl Analyzer {
                     let shown = self.last.as_ref().map_or(0, |last| last.dead.len());
                     analysis.steady &=
                         analysis.dead.len() >= shown.min(found) || !analysis.checks.iter().any(CheckReport::is_pending);
-                    early(analysis);
+                    early(analysis.without_disabled_checks());
                 }
             }
         })?;
         let mut analysis = Analysis::new(findings, &mut self.parts);
         analysis.drop_dead_code_after_failures(&mut self.bypassed, cancel)?;
-        Ok(self.last.insert(Arc::new(analysis)).clone())
+        Ok(self.last.insert(Arc::new(analysis.without_disabled_checks())).clone())
     }
 }
 
@@ -90,9 +90,16 @@ impl Analysis {
         });
         checks.sort_by_key(|check| check.at.start);
         analysis.checks = checks;
+        dead.retain(|_| analysis.settings.dead_code);
         analysis.arrange(&mut dead);
         analysis.dead = dead;
         analysis
+    }
+
+    /// They go last, since the code that their failures leave dead still gets no warning.
+    fn without_disabled_checks(mut self) -> Analysis {
+        self.checks.retain(|check| self.settings.kinds.contains(&check.kind));
+        self
     }
 
     fn check_report(&self, id: CheckId) -> CheckReport {

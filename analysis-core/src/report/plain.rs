@@ -1,5 +1,6 @@
-//! An analysis that answers at once.
+//! Copies of an analysis that say less.
 
+use super::Subject;
 use super::analysis::{Analysis, Lazy};
 
 impl Analysis {
@@ -17,5 +18,17 @@ impl Analysis {
             lazy: Lazy::default(),
             ..*self
         }
+    }
+
+    /// A copy without the details, in which these count as silenced too.
+    pub fn suppressing(&self, subjects: &[Subject]) -> Analysis {
+        let mut analysis = self.without_details();
+        for subject in subjects {
+            match *subject {
+                Subject::Check(index) => analysis.checks[index].suppressed = true,
+                Subject::Dead(index) => analysis.dead[index].suppressed = true,
+            }
+        }
+        analysis
     }
 }

@@ -3,7 +3,8 @@ import * as vscode from "vscode";
 
 const SERVER_SETTINGS = [
   ...["domains", "backward", "reduce", "narrowing", "thresholds", "delay", "unroll", "under", "effort"],
-  ...["cflags", "extra-cflags", "database", "inputs", "hidden", "valueHints", "invariantHints", "codeLens"],
+  ...["enable", "disable", "cflags", "extra-cflags", "database", "inputs", "allocation", "hidden"],
+  ...["valueHints", "invariantHints", "codeLens"],
 ];
 
 const DOMAINS = {
@@ -26,12 +27,7 @@ export function userSettings(scope?: vscode.Uri): Record<string, unknown> {
     return [name, set?.workspaceFolderValue ?? set?.workspaceValue ?? set?.globalValue] as const;
   });
   const isSet = (value: unknown) => value !== undefined && value !== "" && !(Array.isArray(value) && !value.length);
-  const folder = scope && vscode.workspace.getWorkspaceFolder(scope)?.uri.fsPath;
-  const expanded = (value: unknown): unknown => {
-    if (Array.isArray(value)) return value.map(expanded);
-    return typeof value === "string" ? value.split("${workspaceFolder}").join(folder ?? ".") : value;
-  };
-  return Object.fromEntries(entries.filter(([, value]) => isSet(value)).map(([name, it]) => [name, expanded(it)]));
+  return Object.fromEntries(entries.filter(([, value]) => isSet(value)));
 }
 
 /** `current` is what the server uses for the active file, wherever that was set. */

@@ -30,5 +30,6 @@ pub use {
     document::{Document, Error},
     note::{Note, NoteKind},
     paths::resolved,
+    read::missing_header,
     setup::Options,
 };

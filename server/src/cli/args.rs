@@ -66,10 +66,16 @@ pub struct Check {
     /// Add the state at every label to the JSON report
     #[arg(long)]
     pub states: bool,
-    /// Leave the results that a comment silences out of the SARIF log
+    /// Count the alarms and the dead code that this file records as suppressed
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "write_baseline")]
+    pub baseline: Option<PathBuf>,
+    /// Record the alarms and the dead code in this file, for --baseline
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub write_baseline: Option<PathBuf>,
+    /// Leave suppressed results out of the SARIF log
     #[arg(long)]
     pub omit_suppressed: bool,
-    /// Also list proved, unreachable and hidden checks
+    /// Also list proved, unreachable and hidden checks, and what the proofs assume
     #[arg(short, long)]
     pub verbose: bool,
     #[command(flatten)]
@@ -204,6 +210,16 @@ pub struct Reading {
     /// C: more functions whose result is a free input, as a comma list
     #[arg(long, value_name = "FUNCTIONS")]
     pub inputs: Vec<String>,
+    /// C: where a failing run may have an allocation fail: where the result is tested, or anywhere [default: tested]
+    #[arg(long, value_name = "tested|may-fail", value_parser = ["tested", "may-fail"])]
+    #[arg(hide_possible_values = true, ignore_case = true)]
+    pub allocation: Option<String>,
+    /// More kinds of check to report, as a comma list: unsigned-overflow, lossy-conversion
+    #[arg(long, value_name = "KINDS")]
+    pub enable: Vec<String>,
+    /// Kinds of check not to report, as a comma list, such as memory-leak,dead-code
+    #[arg(long, value_name = "KINDS")]
+    pub disable: Vec<String>,
 }
 
 #[derive(Args, Default)]
@@ -255,6 +271,9 @@ impl Reading {
             ("cflags", joined(&self.cflags, " ")),
             ("extra-cflags", joined(&self.extra_cflags, " ")),
             ("inputs", joined(&self.inputs, ",")),
+            ("allocation", self.allocation.clone()),
+            ("disable", joined(&self.disable, ",")),
+            ("enable", joined(&self.enable, ",")),
         ];
         all.into_iter().filter_map(|(name, value)| Some((name, value?)))
     }

@@ -74,8 +74,8 @@ impl<'a> Listing<'a> {
         renderer.render(&[group]) + "\n\n"
     }
 
-    pub fn render_errors(&self, errors: &[SourceError], colour: Colour) -> String {
-        errors.iter().map(|error| self.render_slip(Level::ERROR, "syntax", error, colour)).collect()
+    pub fn render_errors<'e>(&self, errors: impl IntoIterator<Item = &'e SourceError>, colour: Colour) -> String {
+        errors.into_iter().map(|error| self.render_slip(Level::ERROR, "syntax", error, colour)).collect()
     }
 
     pub fn render_warnings<'w>(&self, warnings: impl Iterator<Item = &'w SourceError>, colour: Colour) -> String {

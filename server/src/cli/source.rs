@@ -89,14 +89,9 @@ impl Source {
         Rerun { path, flags: reading.repeated() }
     }
 
-    pub fn analyse(&self, program: Arc<Program>, with_details: bool) -> Arc<Analysis> {
-        let never = Cancel::default();
-        let analysis = Analyzer::default().analyze(program, &self.config.analysis, &never, None);
-        let analysis = analysis.expect("nothing cancels the analysis");
-        if with_details {
-            analysis.add_details(&never).expect("nothing cancels the analysis");
-        }
-        analysis
+    pub fn analyse(&self, program: Arc<Program>) -> Arc<Analysis> {
+        let analysis = Analyzer::default().analyze(program, &self.config.analysis, &Cancel::default(), None);
+        analysis.expect("nothing cancels the analysis")
     }
 }
 

@@ -15,7 +15,7 @@ use super::source::Source;
 fn analyse(source: &Source) -> Result<(Arc<Analysis>, Status), String> {
     let program = source.compile_single()?;
     let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
-    let analysis = source.analyse(program, false);
+    let analysis = source.analyse(program);
     let (listing, colour) = (Listing::new(source.name(), analysis.text()), Colour::of_stderr());
     output::tell(
         &(listing.render_errors(analysis.errors(), colour) + &listing.render_warnings(analysis.warnings(), colour)),

@@ -10,16 +10,13 @@ use tower_lsp::lsp_types::{
     OneOf, OptionalVersionedTextDocumentIdentifier, TextDocumentEdit, WorkspaceEdit,
 };
 
+use super::c_fixes;
 use super::capabilities::Capabilities;
 use super::extensions::{EXPLAIN, REPLAY};
-use super::position::Source;
 use super::revision::{Snapshot, View};
 
 /// A selection may hold any number of alarms, and a menu may not.
 const SUBJECTS_IN_MENU: usize = 4;
-
-/// A block comment, which every C standard has.
-const SILENCER: &str = "/* pincer: ignore */";
 
 pub fn code_actions(view: &View, client: &Capabilities, params: &CodeActionParams) -> Vec<CodeActionOrCommand> {
     let is_quick_fix = |kind: &CodeActionKind| [CodeActionKind::QUICKFIX, CodeActionKind::EMPTY].contains(kind);
@@ -94,7 +91,10 @@ impl Menu<'_> {
 fn fixes(view: &View, subject: Subject) -> Vec<Option<Fix>> {
     let span = view.span(subject);
     match (view.snapshot.syntax(), view.check(subject)) {
-        (None, _) => vec![Some(silence_in_c(view.snapshot.source(), span.start))],
+        (None, check) => vec![
+            check.and_then(|check| c_fixes::guard(view.analysis.program(), check)),
+            Some(c_fixes::silence(view.snapshot.source(), span.start)),
+        ],
         (Some(syntax), None) => vec![syntax.remove_dead(span), syntax.silence(span)],
         (Some(syntax), Some(check)) => {
             // An `assume` against a run without inputs would discard the program's only run.
@@ -102,18 +102,6 @@ fn fixes(view: &View, subject: Subject) -> Vec<Option<Fix>> {
             vec![syntax.guard(check.at), syntax.assume(check.at).filter(|_| has_inputs), syntax.silence(check.at)]
         }
     }
-}
-
-/// The comment goes at the end of the line, unless that may lie in a block comment or before a continued line.
-fn silence_in_c(source: &Source, offset: u32) -> Fix {
-    let line = source.line_at(offset);
-    let rest = Span { start: offset, ..line }.of(&source.text).trim_end();
-    let edit = if rest.rfind("/*") > rest.rfind("*/") || rest.ends_with('\\') {
-        (Span { start: offset, end: offset }, format!("{SILENCER} "))
-    } else {
-        (Span { start: offset + rest.len() as u32, ..line }, format!(" {SILENCER}"))
-    };
-    Fix { title: format!("Silence this with `{SILENCER}`"), edits: vec![edit] }
 }
 
 /// With the version where the client takes one, so that it refuses the edit once the text has moved on.

@@ -5,6 +5,7 @@
 //! to the text that it was asked about, so an answer never mixes two versions.
 
 mod actions;
+mod c_fixes;
 mod capabilities;
 mod diagnostics;
 mod engine;

@@ -26,12 +26,31 @@ pub fn resolve(revision: &Revision) -> (Config, Vec<String>) {
     let folder = file.path.as_deref().and_then(Path::parent).or(root.as_deref());
     // With links resolved, as on the command line.
     let (mut config, mut errors) = folder.map(|folder| Config::load(&pincer_c::resolved(folder))).unwrap_or_default();
-    let client_errors = config.apply(&revision.client_settings);
+    let client_errors = config.apply(&expanded(&revision.client_settings, root.as_deref().or(folder)));
     errors.extend(client_errors.iter().map(|error| format!("In the editor's settings for Pincer, {error}")));
     if let Some(base) = root.as_deref().or(folder) {
         config.anchor_paths(base);
     }
     (config, errors)
+}
+
+/// With the folder in place of `${workspaceFolder}`, which editors leave as it is.
+fn expanded(setting: &Value, folder: Option<&Path>) -> Value {
+    let name = folder.map_or(".".into(), Path::to_string_lossy);
+    let expand = |text: &str| text.replace("${workspaceFolder}", &name);
+    match setting {
+        Value::Object(all) => {
+            let entry = |(key, value): (&String, &Value)| {
+                // Flags are split first, since the folder's name may have spaces.
+                let words = value.as_str().filter(|_| key.ends_with("cflags")).and_then(shlex::split);
+                (key.clone(), expanded(words.map(Value::from).as_ref().unwrap_or(value), folder))
+            };
+            Value::Object(all.iter().map(entry).collect())
+        }
+        Value::Array(items) => items.iter().map(|item| expanded(item, folder)).collect(),
+        Value::String(text) => expand(text).into(),
+        other => other.clone(),
+    }
 }
 
 impl View {
@@ -42,7 +61,7 @@ impl View {
         let mut flags =
             if by_name == file.language { String::new() } else { shell::flag("language", file.language.name()) };
         let mut own = Config::default();
-        own.apply(&self.client_settings);
+        own.apply(&expanded(&self.client_settings, file.root().as_deref()));
         flags.extend(own.encoding.map(|page| shell::flag("encoding", page.name())));
         if file.language == Language::C {
             // Without a workspace folder, paths start at the file's, and nobody knows where the shell is.
@@ -54,11 +73,14 @@ impl View {
                 let anchor = base.map(|folder| format!("{WORKING_DIRECTORY}{}", folder.display()));
                 anchor.iter().chain(words).map(|word| shell::word(word)).collect::<Vec<_>>().join(" ")
             };
+            let opted_in: Vec<_> = own.analysis.kinds.iter().filter(|it| it.is_opt_in()).map(|it| it.name()).collect();
             let given = [
                 ("database", own.database.map(|path| base.unwrap_or("".as_ref()).join(path).display().to_string())),
                 ("cflags", own.cflags.as_deref().map(quoted)),
                 ("extra-cflags", self.client_settings.get("extra-cflags").map(|_| quoted(&own.extra_cflags))),
                 ("inputs", self.client_settings.get("inputs").map(|_| own.inputs.join(","))),
+                ("allocation", self.client_settings.get("allocation").and_then(Value::as_str).map(String::from)),
+                ("enable", Some(opted_in.join(",")).filter(|kinds| !kinds.is_empty())),
             ];
             flags.extend(given.into_iter().filter_map(|(name, value)| Some(shell::flag(name, &value?))));
         }

@@ -27,7 +27,7 @@ const INPUT_STEPS: usize = 4;
 const CUTS_IN_EXPLANATION: usize = 8;
 
 /// An index into `Analysis::checks` or `Analysis::dead`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subject {
     Check(usize),
     Dead(usize),

@@ -3,6 +3,12 @@ local M = {}
 
 local SWITCH = { 'on', 'off' }
 
+local KINDS = {
+  'assertion', 'division-by-zero', 'index-out-of-bounds', 'signed-overflow', 'invalid-shift', 'null-dereference',
+  'out-of-bounds', 'use-after-free', 'use-after-scope', 'invalid-free', 'uninitialised-read', 'memory-leak',
+  'unsigned-overflow', 'lossy-conversion', 'dead-code',
+}
+
 --- The values to offer for each setting. The server judges them.
 local SETTINGS = {
   domains = {
@@ -16,10 +22,13 @@ local SETTINGS = {
   unroll = { '0', '1', '2', '3' },
   under = SWITCH,
   effort = { 'low', 'normal', 'high' },
+  enable = KINDS,
+  disable = KINDS,
   cflags = {},
   ['extra-cflags'] = {},
   database = {},
   inputs = {},
+  allocation = { 'tested', 'may-fail' },
   hidden = SWITCH,
   valueHints = SWITCH,
   invariantHints = SWITCH,

@@ -11,6 +11,14 @@ use crate::scan;
 
 const MAX_ERRORS: usize = 50;
 
+/// How clang ends its message about a header, after the name in single quotes.
+const NOT_FOUND: &str = "' file not found";
+
+/// The header whose absence the error reports.
+pub fn missing_header(error: &SourceError) -> Option<&str> {
+    Some(error.message.split_once(NOT_FOUND)?.0.rsplit_once('\'')?.1)
+}
+
 #[derive(Default)]
 pub struct Damage {
     /// The offsets of the errors.
@@ -43,7 +51,7 @@ impl<'u> Reader<'u> {
         for error in errors {
             let (file, mut offset) = error.location.argument();
             let mut message = error.message;
-            if message.ends_with("file not found") {
+            if message.ends_with(NOT_FOUND) {
                 message += ": give its folder with `-I` in `cflags`, compile_commands.json or compile_flags.txt";
             }
             if file != self.main_file {

@@ -25,6 +25,7 @@ use pincer_ir::SourceError;
 use pincer_ir::text::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::errors::missing_header;
 use crate::ast::{Case, File, FunctionIndex, Object, ObjectId, Type};
 use crate::clang::{self, Cursor, Location, Unit};
 use crate::settings::Build;

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use annotate_snippets::Level;
-use pincer_core::report::{CheckReport, DeadRegion, Verdict};
+use pincer_c::NoteKind;
+use pincer_core::report::{CheckReport, DeadRegion, Subject, Verdict};
 
-use super::{Checked, Report, Totals};
+use super::{Checked, Inclusion, Report, Totals, missing_header_message};
 use crate::cli::output::{BOLD, Colour, DIM, GREEN, RED, YELLOW, count, printable};
 use crate::cli::problem::Problem;
 use crate::cli::snippet::Hint;
@@ -16,10 +17,7 @@ use crate::shell;
 /// The replay command of a run with more inputs is left to `pincer explain`.
 const MAX_INPUTS_IN_COMMAND: usize = 50;
 
-/// More assumptions than this are listed only with `--verbose`.
-const MAX_ASSUMPTIONS: usize = 6;
-
-/// The same for the notes about flags, and for the files that one note names.
+/// More notes about flags, and more files in one note, are listed only with `--verbose`.
 const MAX_NOTES: usize = 6;
 const MAX_FILES_IN_NOTE: usize = 3;
 
@@ -40,8 +38,8 @@ impl Report for Human {
     fn file(&self, checked: &Checked) -> String {
         let analysis = checked.analysis;
         let (mut findings, mut brief) = (Vec::new(), Vec::new());
-        for check in analysis.checks() {
-            let is_shown = check.is_alarm() && !checked.is_hidden(check);
+        for (index, check) in analysis.checks().iter().enumerate() {
+            let is_shown = check.is_alarm() && !checked.is_hidden(check) && !checked.is_recorded(Subject::Check(index));
             if is_shown && !check.suppressed {
                 findings.push((check.at.start, self.alarm(checked, check)));
             } else if is_shown || self.verbose {
@@ -50,17 +48,17 @@ impl Report for Human {
                 brief.push((check.at.start, format!("{mark}{}", analysis.message(check))));
             }
         }
-        for region in analysis.dead() {
-            if region.suppressed {
-                brief.push((region.span.start, format!("suppressed: {}", analysis.dead_message(region))));
-            } else {
+        for (index, region) in analysis.dead().iter().enumerate() {
+            if !region.suppressed {
                 findings.push((region.span.start, self.dead(checked, region)));
+            } else if self.verbose || !checked.is_recorded(Subject::Dead(index)) {
+                brief.push((region.span.start, format!("suppressed: {}", analysis.dead_message(region))));
             }
         }
         findings.sort_by_key(|(offset, _)| *offset);
         brief.sort_by_key(|(offset, _)| *offset);
 
-        let mut text = checked.listing.render_errors(analysis.errors(), self.colour);
+        let mut text = checked.listing.render_errors(checked.own_errors(), self.colour);
         let is_guessed = checked.args.reading.language.or(Language::of_path(&checked.source.path)).is_none();
         if is_guessed && !analysis.errors().is_empty() {
             let (label, name) = (self.colour.paint(BOLD, "note"), printable(&checked.listing.name));
@@ -81,8 +79,9 @@ impl Report for Human {
 
     fn closing(&self, totals: &Totals, _errors: &[String]) -> String {
         let counts = totals.counts;
+        let way_to_see = if counts.hidden > totals.unparsed { " (see `--hidden on`)" } else { "" };
         let figures = [
-            (totals.errors, RED, count(totals.errors, "error")),
+            (totals.all_errors(), RED, count(totals.all_errors(), "error")),
             (totals.warnings, YELLOW, count(totals.warnings, "warning")),
             (counts.confirmed, RED, format!("{} confirmed", counts.confirmed)),
             (counts.possible, YELLOW, format!("{} possible", counts.possible)),
@@ -90,12 +89,14 @@ impl Report for Human {
             (counts.unreachable, BOLD, format!("{} unreachable", counts.unreachable)),
             (counts.dead, YELLOW, count(counts.dead, "dead region")),
             (counts.suppressed, BOLD, format!("{} suppressed", counts.suppressed)),
-            (counts.hidden, BOLD, format!("{} hidden", counts.hidden)),
+            (counts.hidden, BOLD, format!("{} hidden{way_to_see}", counts.hidden)),
+            (totals.unchecked_accesses, BOLD, count(totals.unchecked_accesses, "unchecked memory access")),
         ];
         let figures = figures.iter().filter(|(number, ..)| *number > 0);
         let figures: Vec<_> = figures.map(|(_, style, words)| self.colour.paint(*style, words)).collect();
         let figures = if figures.is_empty() { "no checks and no dead code".to_owned() } else { figures.join(", ") };
-        format!("{}Checked {}: {figures}.\n", self.caveats(totals), count(totals.files, "file"))
+        let (headers, caveats) = (self.missing_headers(totals), self.caveats(totals));
+        format!("{headers}{caveats}Checked {}: {figures}.\n", count(totals.files, "file"))
     }
 }
 
@@ -115,10 +116,26 @@ impl Human {
         checked.listing.render(title, &[(region.span, None)], &hints, self.colour)
     }
 
+    fn missing_headers(&self, totals: &Totals) -> String {
+        let (label, mut text) = (self.colour.paint(RED, "error[missing-header]"), String::new());
+        for (header, inclusions) in &totals.missing_headers {
+            text += &format!("{label}: {}\n", printable(&missing_header_message(header, inclusions.len())));
+            for Inclusion { source, position: (line, column) } in
+                inclusions.iter().take(if self.verbose { usize::MAX } else { 1 })
+            {
+                text += &format!(" --> {}:{line}:{column}\n", printable(&source.name()));
+            }
+            text += "\n";
+        }
+        text
+    }
+
+    /// When all is well, only those about a build that Pincer does not follow.
     fn notes_about_flags(&self, totals: &Totals) -> Vec<String> {
         let (most_notes, most_files) =
             if self.verbose { (usize::MAX, usize::MAX) } else { (MAX_NOTES, MAX_FILES_IN_NOTE) };
-        let all = totals.distinct_notes();
+        let mut all = totals.distinct_notes();
+        all.retain(|(note, _)| self.verbose || !totals.is_clean() || note.kind == NoteKind::Deviation);
         let shown = all.iter().take(most_notes).map(|(note, files)| {
             let names: Vec<_> = files.iter().take(most_files).map(|file| file.name()).collect();
             let rest = files.len() - names.len();
@@ -134,24 +151,13 @@ impl Human {
         let mut seen = HashSet::new();
         let assumptions: Vec<_> = totals.assumptions.iter().filter(|sentence| seen.insert(*sentence)).collect();
         let mut notes = self.notes_about_flags(totals);
-        if !assumptions.is_empty() {
-            let shown = if self.verbose { assumptions.len() } else { assumptions.len().min(MAX_ASSUMPTIONS) };
+        if self.verbose && !assumptions.is_empty() {
             let mut note = "the proofs rest on these assumptions:".to_owned();
-            note.extend(assumptions[..shown].iter().map(|sentence| format!("\n  - {}", printable(sentence))));
-            if shown < assumptions.len() {
-                note += &format!("\n  and {} more, which `--verbose` lists", assumptions.len() - shown);
-            }
+            note.extend(assumptions.iter().map(|sentence| format!("\n  - {}", printable(sentence))));
             notes.push(note);
-        }
-        if totals.unchecked_accesses > 0 {
-            notes.push(format!("Pincer did not check {}", count(totals.unchecked_accesses, "memory access")));
         }
         if totals.unparsed > 0 {
             notes.push(format!("{} cannot be decided until the text parses", count(totals.unparsed, "check")));
-        }
-        if totals.counts.hidden > totals.unparsed {
-            let alarms = count(totals.counts.hidden - totals.unparsed, "possible alarm");
-            notes.push(format!("`--hidden on` shows {alarms} due to opaque values or an entry's arguments"));
         }
         let label = self.colour.paint(BOLD, "note");
         let notes: String = notes.iter().map(|note| format!("{label}: {note}\n")).collect();

@@ -1,5 +1,6 @@
 //! `pincer check`. Each worker analyses a file and renders its part of the report; this thread prints the parts in order.
 
+mod baseline;
 mod human;
 mod json;
 mod rules;
@@ -7,10 +8,14 @@ mod sarif;
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use pincer_c::Note;
-use pincer_core::report::{Analysis, CheckReport, Counts, Replay};
+use pincer_core::report::{Analysis, CheckReport, Counts, Replay, Subject};
+use pincer_ir::SourceError;
+use pincer_ir::budget::Cancel;
 
+use self::baseline::{Baseline, Record};
 use super::args::{Check, Deny, Format};
 use super::output::{self, Colour, Output};
 use super::problem::Problem;
@@ -26,11 +31,22 @@ struct Checked<'a> {
     analysis: &'a Analysis,
     listing: Listing<'a>,
     notes: &'a [Note],
+    /// What the baseline suppresses, in ascending order.
+    recorded: Vec<Subject>,
 }
 
 impl Checked<'_> {
     fn is_hidden(&self, check: &CheckReport) -> bool {
         check.hidden && !self.source.config.hidden
+    }
+
+    fn is_recorded(&self, subject: Subject) -> bool {
+        self.recorded.binary_search(&subject).is_ok()
+    }
+
+    /// Without those about missing headers, which are told once for all files.
+    fn own_errors(&self) -> impl Iterator<Item = &SourceError> {
+        self.analysis.errors().iter().filter(|error| pincer_c::missing_header(error).is_none())
     }
 
     /// The command that makes this run.
@@ -45,10 +61,16 @@ impl Checked<'_> {
         }
         counts.suppressed += self.analysis.dead().len() - counts.dead;
         let program = self.analysis.program();
+        let missing = program.errors.iter().filter_map(|error| {
+            let (source, position) = (self.source.clone(), self.listing.position(error.span.start));
+            Some((pincer_c::missing_header(error)?.to_owned(), vec![Inclusion { source, position }]))
+        });
         Totals {
             files: 1,
             counts,
-            errors: program.errors.len(),
+            missing_headers: missing.collect(),
+            records: Vec::new(),
+            errors: self.own_errors().count(),
             warnings: self.analysis.warnings().count(),
             assumptions: program.assumptions.clone(),
             unchecked_accesses: program.unchecked_accesses,
@@ -56,6 +78,12 @@ impl Checked<'_> {
             notes: self.notes.iter().map(|note| (self.source.clone(), note.clone())).collect(),
         }
     }
+}
+
+/// Where a file asks for a header.
+struct Inclusion {
+    source: Source,
+    position: (usize, usize),
 }
 
 #[derive(Default)]
@@ -71,6 +99,10 @@ struct Totals {
     /// The hidden alarms in While, all of which depend on text that does not parse.
     unparsed: usize,
     notes: Vec<(Source, Note)>,
+    /// Each with the files that it stops.
+    missing_headers: BTreeMap<String, Vec<Inclusion>>,
+    /// For `--write-baseline`.
+    records: Vec<Record>,
 }
 
 impl Totals {
@@ -89,6 +121,19 @@ impl Totals {
         self.assumptions.extend(other.assumptions);
         self.unchecked_accesses += other.unchecked_accesses;
         self.notes.extend(other.notes);
+        self.records.extend(other.records);
+        for (header, inclusions) in other.missing_headers {
+            self.missing_headers.entry(header).or_default().extend(inclusions);
+        }
+    }
+
+    /// A missing header counts once.
+    fn all_errors(&self) -> usize {
+        self.errors + self.missing_headers.len()
+    }
+
+    fn is_clean(&self) -> bool {
+        self.all_errors() + self.warnings + self.counts.confirmed + self.counts.possible + self.counts.dead == 0
     }
 
     /// Each note once, with the files that have it. The gravest kind comes first.
@@ -103,12 +148,17 @@ impl Totals {
             Deny::Possible => self.counts.possible > 0,
             Deny::DeadCode => self.counts.dead > 0,
         };
-        match self.errors {
+        match self.all_errors() {
             0 if self.counts.confirmed > 0 || denied.iter().any(is_present) => Status::Found,
             0 => Status::Clean,
             _ => Status::Error,
         }
     }
+}
+
+fn missing_header_message(header: &str, files: usize) -> String {
+    let advice = "give its folder with `-I` in `cflags`, compile_commands.json or compile_flags.txt";
+    format!("the header `{header}` is not found, which stops {}: {advice}", output::count(files, "file"))
 }
 
 /// What one format makes of the files. Its parts are joined by `separator`; an empty part is left out.
@@ -128,6 +178,10 @@ pub fn run(args: &Check) -> Result<Status, String> {
     if args.omit_suppressed && args.format != Format::Sarif {
         return Err("`--omit-suppressed` needs `--format sarif`".into());
     }
+    let baseline = match (&args.baseline, &args.write_baseline) {
+        (Some(path), _) => Some(Baseline::read(path)?),
+        (None, path) => path.as_deref().map(Baseline::to_write),
+    };
     let mut finder = Finder::new(&args.reading, &args.analysis)?;
     let sources = finder.find(&args.paths, &[Language::While, Language::C]);
     finder.errors.iter().for_each(|error| output::tell_error(error));
@@ -145,7 +199,7 @@ pub fn run(args: &Check) -> Result<Status, String> {
     let mut separator = "";
     let is_only_file = sources.len() == 1;
     out.write(report.opening());
-    let job = |source: &Source| check_file(args, source, report, is_only_file);
+    let job = |source: &Source| check_file(args, source, report, baseline.as_ref(), is_only_file);
     workers::for_each(&sources, job, |(part, file_totals)| {
         if !part.is_empty() {
             out.write(std::mem::replace(&mut separator, report.separator()));
@@ -156,16 +210,32 @@ pub fn run(args: &Check) -> Result<Status, String> {
     })?;
     out.write(report.closing(&totals, &finder.errors));
     out.finish()?;
+    if let Some(baseline) = baseline.filter(|_| args.write_baseline.is_some()) {
+        baseline.write(std::mem::take(&mut totals.records))?;
+    }
     Ok(totals.status(&args.deny))
 }
 
-fn check_file(args: &Check, source: &Source, report: &dyn Report, is_only_file: bool) -> (String, Totals) {
+fn check_file(
+    args: &Check,
+    source: &Source,
+    report: &dyn Report,
+    baseline: Option<&Baseline>,
+    is_only_file: bool,
+) -> (String, Totals) {
     let work = || {
         let (program, notes) = source.compile()?;
-        let analysis = source.analyse(program, args.states);
+        let mut analysis = source.analyse(program);
+        let (recorded, records) = baseline.map(|it| it.matches(source, &analysis)).unwrap_or_default();
+        if !recorded.is_empty() {
+            analysis = Arc::new(analysis.suppressing(&recorded));
+        }
+        if args.states {
+            analysis.add_details(&Cancel::default()).expect("nothing cancels the analysis");
+        }
         let listing = Listing::new(source.name(), analysis.text());
-        let checked = Checked { args, source, analysis: &analysis, listing, notes: &notes };
-        let result = (report.file(&checked), checked.totals());
+        let checked = Checked { args, source, analysis: &analysis, listing, notes: &notes, recorded };
+        let result = (report.file(&checked), Totals { records, ..checked.totals() });
         if is_only_file {
             // The process is about to end, which frees it faster.
             std::mem::forget(analysis.clone());

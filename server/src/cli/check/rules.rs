@@ -1,24 +1,59 @@
 //! The rules of the SARIF log: one for each diagnostic code.
 
+use pincer_ir::CheckKind;
 use serde_json::{Value, json};
 
-/// Each kind of check, how a run fails it, and what mends that.
-const CHECKS: &[(&str, &str, &str)] = &[
-    ("assertion", "fails an assertion", "Make the condition hold on every path, or correct the assertion."),
-    ("division-by-zero", "divides by zero", "Test the divisor before the division or remainder."),
-    ("index-out-of-bounds", "indexes an array out of bounds", "Test the index against both ends of the array."),
-    ("signed-overflow", "overflows a signed integer", "Bound the operands, or compute in a wider or unsigned type."),
-    (
-        "invalid-shift",
-        "makes an invalid shift",
-        "Keep the amount from 0 to below the type's width, and shift no negative value to the left.",
-    ),
-];
+/// How a run fails a check of the kind, and what mends that.
+fn advice(kind: CheckKind) -> (&'static str, &'static str) {
+    match kind {
+        CheckKind::Assertion => {
+            ("fails an assertion", "Make the condition hold on every path, or correct the assertion.")
+        }
+        CheckKind::DivisionByZero => ("divides by zero", "Test the divisor before the division or remainder."),
+        CheckKind::IndexOutOfBounds => {
+            ("indexes an array out of bounds", "Test the index against both ends of the array.")
+        }
+        CheckKind::SignedOverflow => {
+            ("overflows a signed integer", "Bound the operands, or compute in a wider or unsigned type.")
+        }
+        CheckKind::InvalidShift => (
+            "makes an invalid shift",
+            "Keep the amount from 0 to below the type's width, and shift no negative value to the left.",
+        ),
+        CheckKind::NullDereference => ("uses a null pointer", "Test the pointer before it is used."),
+        CheckKind::OutOfBounds => (
+            "reads or writes outside an object",
+            "Test the offset and the length against the object's size, and leave room for a string's final 0.",
+        ),
+        CheckKind::UseAfterFree => (
+            "uses an object that was freed",
+            "Free the object after its last use, and keep no pointer across `realloc`.",
+        ),
+        CheckKind::UseAfterScope => {
+            ("uses a variable whose scope has ended", "Declare the variable in an outer scope, or allocate it.")
+        }
+        CheckKind::InvalidFree => {
+            ("frees what is not a live heap object", "Free each object once, by the pointer that its allocation gave.")
+        }
+        CheckKind::UninitialisedRead => ("uses a value that was never written", "Give it a value on every path."),
+        CheckKind::MemoryLeak => {
+            ("loses the last pointer to a heap object", "Free the object on this path, or keep a pointer to it.")
+        }
+        CheckKind::UnsignedOverflow => {
+            ("wraps an unsigned integer around", "Bound the operands, or compute in a wider type.")
+        }
+        CheckKind::LossyConversion => {
+            ("changes a value by an implicit conversion", "Bound the value, or cast it if the change is meant.")
+        }
+        _ => ("fails this check", "See the message."),
+    }
+}
 
 const SILENCE: &str = "A comment with `pincer: ignore` on the line silences the result.";
 
 pub fn all() -> Vec<Value> {
-    let alarms = CHECKS.iter().flat_map(|(kind, failure, remedy)| {
+    let alarms = CheckKind::ALL.iter().flat_map(|&kind| {
+        let ((failure, remedy), kind) = (advice(kind), kind.name());
         [
             rule(
                 &format!("confirmed-{kind}"),

@@ -10,7 +10,7 @@ use pincer_ir::text::Span;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::Url;
 
-use super::{Checked, Report, Totals, rules};
+use super::{Checked, Report, Totals, missing_header_message, rules};
 use crate::cli::problem::Problem;
 use crate::cli::source::Source;
 
@@ -35,7 +35,7 @@ impl Report for Sarif {
     fn file(&self, checked: &Checked) -> String {
         let (analysis, file) = (checked.analysis, File { checked, artifact: artifact(checked.source) });
         let is_kept = |suppressed: bool| !(suppressed && checked.args.omit_suppressed);
-        let errors = analysis.errors().iter().map(|error| file.slip("syntax", "error", error));
+        let errors = checked.own_errors().map(|error| file.slip("syntax", "error", error));
         let errors = errors.chain(analysis.warnings().map(|warning| file.slip("misread", "warning", warning)));
         let alarms = analysis.checks().iter().enumerate();
         let alarms = alarms.filter(|(_, it)| it.is_alarm() && !checked.is_hidden(it) && is_kept(it.suppressed));
@@ -45,7 +45,7 @@ impl Report for Sarif {
                 let mut dead =
                     result("dead-code", "warning", &analysis.dead_message(region), file.location(region.span));
                 dead["relatedLocations"] = file.related(Subject::Dead(index));
-                dead["suppressions"] = suppressions(region.suppressed);
+                dead["suppressions"] = file.suppressions(Subject::Dead(index), region.suppressed);
                 dead
             });
         errors.chain(alarms).chain(dead).map(|result| result.to_string()).collect::<Vec<_>>().join(self.separator())
@@ -63,10 +63,17 @@ impl Report for Sarif {
             let places = files.iter().map(|file| json!({"physicalLocation": {"artifactLocation": artifact(file)}}));
             json!({"level": level, "message": message(&note.message), "locations": places.collect::<Vec<_>>()})
         });
+        let headers = totals.missing_headers.iter().map(|(header, inclusions)| {
+            let places = inclusions.iter().map(|it| {
+                physical(&artifact(&it.source), json!({"startLine": it.position.0, "startColumn": it.position.1}))
+            });
+            let text = message(&missing_header_message(header, inclusions.len()));
+            json!({"level": "error", "message": text, "locations": places.collect::<Vec<_>>()})
+        });
         let errors = errors.iter().map(|it| json!({"level": "error", "message": message(it)}));
-        let notifications: Vec<_> = errors.chain(notes).collect();
+        let notifications: Vec<_> = errors.chain(headers).chain(notes).collect();
         let invocation =
-            json!({"executionSuccessful": totals.errors == 0, "toolConfigurationNotifications": notifications});
+            json!({"executionSuccessful": totals.all_errors() == 0, "toolConfigurationNotifications": notifications});
         let assumptions: std::collections::BTreeSet<_> = totals.assumptions.iter().collect();
         let properties = json!({"assumptions": assumptions, "uncheckedAccesses": totals.unchecked_accesses});
         format!("\n],\"invocations\":[{invocation}],\"properties\":{properties}}}]}}\n")
@@ -99,7 +106,7 @@ impl File<'_> {
         let (analysis, is_confirmed) = (self.checked.analysis, check.verdict() == Verdict::Confirmed);
         let level = if is_confirmed { "error" } else { "warning" };
         let mut alarm = result(&check.code(), level, &analysis.message(check), self.location(check.at));
-        alarm["suppressions"] = suppressions(check.suppressed);
+        alarm["suppressions"] = self.suppressions(Subject::Check(index), check.suppressed);
         let Some(witness) = analysis.witness(check) else {
             alarm["relatedLocations"] = self.related(Subject::Check(index));
             return alarm;
@@ -117,6 +124,11 @@ impl File<'_> {
         let inputs: Vec<_> = witness.iter().map(|input| input.value.to_string()).collect();
         alarm["properties"] = json!({"witness": inputs, "replay": replay});
         alarm
+    }
+
+    fn suppressions(&self, subject: Subject, is_suppressed: bool) -> Value {
+        let kind = if self.checked.is_recorded(subject) { "external" } else { "inSource" };
+        if is_suppressed { json!([{"kind": kind}]) } else { json!([]) }
     }
 
     /// SARIF wants these to differ from each other, which the ids see to.
@@ -145,10 +157,6 @@ impl File<'_> {
 
 fn result(rule: &str, level: &str, text: &str, location: Value) -> Value {
     json!({"ruleId": rule, "level": level, "message": message(text), "locations": [location], "suppressions": []})
-}
-
-fn suppressions(suppressed: bool) -> Value {
-    if suppressed { json!([{"kind": "inSource"}]) } else { json!([]) }
 }
 
 /// Single braces would mark placeholders.
