@@ -189,7 +189,7 @@ fn a_build_lends_flags_only_within_its_project() {
         ("two/b.c", ""),
         ("build-one/compile_commands.json", &database(&[("../one", "a.c", "avr-gcc")])),
     ]);
-    project.run("pincer check two").prints("read with no flags");
+    project.run("pincer check -v two").prints("read with no flags");
     project.write("CMakeLists.txt", "");
     project.run("pincer check two").prints("read with the flags of one/a.c");
 }

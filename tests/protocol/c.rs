@@ -41,7 +41,7 @@ fn an_alarm_can_be_explained_replayed_and_silenced() {
 fn a_guard_is_offered_where_it_is_simple() {
     let cases = [
         ("q = 9 / d;", "/ d", Some("if (d != 0) q = 9 / d;")),
-        ("if (q) q = 1; else t[d] = 1;", "[d", Some("else { if (d >= 0 && d < 4) t[d] = 1; }")),
+        ("if (d == 1) q = 1; else t[d] = 1;", "[d", Some("else { if (d >= 0 && d < 4) t[d] = 1; }")),
         ("int r = 9 / d;", "/ d", None),
         ("return 9 / d;", "/ d", None),
         ("q = d > 3 || 9 / d;", "/ d", None),
