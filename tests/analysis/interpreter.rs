@@ -27,7 +27,7 @@ fn transcript(program: &Program, inputs: &[i64]) -> String {
     let mut host = Recorder { inputs: Vec::from(inputs).into_iter(), printed: Vec::new() };
     let ending = match run(program, 0, &mut host, &mut Budget::new(2_000_000, &Cancel::default())) {
         Outcome::Ended => "ended".to_owned(),
-        Outcome::Failed(check) => program.check(check).kind.name().to_owned(),
+        Outcome::Failed(check) | Outcome::Excused(check) => program.check(check).kind.name().to_owned(),
         Outcome::Discarded(_) => "discarded".to_owned(),
         Outcome::OutOfInputs(_) => "out of inputs".to_owned(),
         Outcome::Opaque(_) => "stuck".to_owned(),

@@ -94,6 +94,13 @@ impl IntType {
         self.min() <= *value && *value <= self.max()
     }
 
+    /// The value whose representation is the lowest of these bits.
+    #[inline]
+    pub fn from_bits(self, bits: u128) -> Int {
+        let spare = 128 - u32::from(self.bits.clamp(1, 128));
+        if self.signed { Int::from(((bits << spare) as i128) >> spare) } else { Int::from(bits << spare >> spare) }
+    }
+
     pub fn wrap(self, value: &Int) -> Int {
         if self.holds(value) { value.clone() } else { (value - self.min()).mod_floor(&self.modulus()) + self.min() }
     }

@@ -72,6 +72,21 @@ pub struct StaticPointer {
     pub size: u64,
 }
 
+impl MemoryLayout {
+    /// The lowest bit that the byte at `index` holds of an integer of `bytes` bytes.
+    #[inline]
+    pub fn shift_of(&self, bytes: u8, index: usize) -> u32 {
+        let place = if self.is_big_endian { usize::from(bytes).saturating_sub(index + 1) } else { index };
+        8 * place.min(15) as u32
+    }
+
+    /// The byte at `index` of an integer of `bytes` bytes.
+    #[inline]
+    pub fn byte_of(&self, bits: u128, bytes: u8, index: usize) -> u8 {
+        (bits >> self.shift_of(bytes, index)) as u8
+    }
+}
+
 impl SiteId {
     /// The site that made an object.
     pub fn of(object: i64) -> SiteId {

@@ -176,7 +176,7 @@ impl Console<'_> {
                 output::tell(&printable(&format!("The run ended{values}.{unused}\n")));
                 return Status::Clean;
             }
-            Outcome::Failed(check) => {
+            Outcome::Failed(check) | Outcome::Excused(check) => {
                 let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
                 (Status::Found, Level::ERROR.primary_title(failure(kind)).id(kind.name()), at)
             }

@@ -1,11 +1,13 @@
 //! A run in progress.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::evaluate::{Scope, TooBig};
+use super::heap::{Heap, ObjectView};
 use super::memory::{Array, Memory, Slot};
 use super::{Host, Limit, MAX_CALL_DEPTH, MAX_CELLS, Outcome};
 use crate::budget::Budget;
@@ -28,20 +30,42 @@ struct Caller {
 /// is a fork of it.
 #[derive(Clone, Debug)]
 pub struct Machine<'p> {
-    program: &'p Program,
+    pub(super) program: &'p Program,
     nodes: &'p [Op],
-    point: Point,
-    memory: Memory,
+    pub(super) point: Point,
+    pub(super) memory: Memory,
+    pub(super) heap: Arc<Heap>,
     callers: Vec<Caller>,
     steps: u64,
-    /// Work on big numbers and frames that the next step pays for.
-    debt: u64,
+    inputs_taken: usize,
+    /// Work on big numbers, frames and objects that the next step pays for.
+    pub(super) debt: u64,
+    pub(super) tracing_steps: u64,
+    pub(super) is_excused: bool,
+    pub(super) is_unspecified: bool,
+    last_check: Option<CheckId>,
+    /// The first failure of each check that has not ended the run.
+    pub(super) failures: BTreeMap<CheckId, Moment>,
+    doubted: BTreeSet<CheckId>,
 }
 
-/// Equal runs of one program go on alike, however they got here.
+/// How far a run had come.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Moment {
+    pub steps: u64,
+    pub inputs: usize,
+}
+
+/// Equal runs of one program go on alike, however they got here. The same checks have failed or been doubted in them.
 impl PartialEq for Machine<'_> {
     fn eq(&self, other: &Self) -> bool {
-        self.point == other.point && self.callers == other.callers && self.memory == other.memory
+        self.point == other.point
+            && self.callers == other.callers
+            && self.memory == other.memory
+            && self.heap == other.heap
+            && (self.is_excused, self.is_unspecified) == (other.is_excused, other.is_unspecified)
+            && self.doubted == other.doubted
+            && self.failures.keys().eq(other.failures.keys())
     }
 }
 
@@ -49,7 +73,7 @@ impl Eq for Machine<'_> {}
 
 impl Hash for Machine<'_> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (self.point, &self.memory).hash(hasher);
+        (self.point, &self.memory, &self.heap).hash(hasher);
     }
 }
 
@@ -63,10 +87,64 @@ impl<'p> Machine<'p> {
             nodes: &body.nodes,
             point: Point { function: id, node: Body::START },
             memory: Memory::new(program.globals.len(), body.locals.len()),
+            heap: Arc::default(),
             callers: Vec::new(),
             steps: 0,
+            inputs_taken: 0,
             debt: 0,
+            tracing_steps: 0,
+            is_excused: false,
+            is_unspecified: false,
+            last_check: None,
+            failures: BTreeMap::new(),
+            doubted: BTreeSet::new(),
         }
+    }
+
+    /// Lets a failure of this check end the run as a fatal one does.
+    pub fn stop_at(&mut self, check: CheckId) {
+        self.last_check = Some(check);
+    }
+
+    /// The checks that have failed without ending the run, and without an excuse.
+    pub fn failed(&self) -> impl ExactSizeIterator<Item = CheckId> + '_ {
+        self.failures.keys().copied()
+    }
+
+    /// The checks that the run has passed though they may have failed: they are not fatal, and their condition was
+    /// opaque, their failure was excused, or `Operation::IsLost` was in doubt.
+    pub fn doubted(&self) -> impl ExactSizeIterator<Item = CheckId> + '_ {
+        self.doubted.iter().copied()
+    }
+
+    /// Whether the run has taken a step that is `Operation::Unspecified`.
+    pub fn is_unspecified(&self) -> bool {
+        self.is_unspecified
+    }
+
+    /// Whether a failure would now be no witness. See `Operation::Excuse`.
+    pub fn is_excused(&self) -> bool {
+        self.is_excused
+    }
+
+    /// `None` for null, and for a number that is no object yet.
+    pub fn object(&self, object: i64) -> Option<ObjectView> {
+        self.heap.view(&self.program.memory, object)
+    }
+
+    /// The live objects that the run has made or used, in ascending order.
+    pub fn live_objects(&self) -> Vec<i64> {
+        self.heap.live_objects()
+    }
+
+    /// The function of each call in progress and where its locals start, innermost first.
+    pub(super) fn frames(&self) -> impl Iterator<Item = (FunctionId, usize)> + '_ {
+        let callers = self.callers.iter().rev().map(|caller| (caller.call.function, caller.offset));
+        std::iter::once((self.point.function, self.memory.offset)).chain(callers)
+    }
+
+    pub(super) fn moment(&self) -> Moment {
+        Moment { steps: self.steps, inputs: self.inputs_taken }
     }
 
     /// The step that comes next.
@@ -122,12 +200,13 @@ impl<'p> Machine<'p> {
 
     /// The memory that a clone may come to hold on its own, in cells.
     pub fn size(&self) -> u64 {
-        (self.memory.cells() + 2 * self.callers.len()) as u64
+        (self.memory.cells() + self.heap.cells() + 2 * self.callers.len()) as u64
     }
 
     /// What a clone costs at first, in steps.
     pub(super) fn fork_cost(&self) -> u64 {
-        ((self.memory.slot_count() + self.callers.len()) / SLOTS_PER_STEP) as u64
+        let findings = self.failures.len() + self.doubted.len();
+        ((self.memory.slot_count() + self.callers.len() + findings) / SLOTS_PER_STEP) as u64
     }
 
     pub fn run(&mut self, host: &mut impl Host, budget: &mut Budget) -> Outcome {
@@ -151,7 +230,7 @@ impl<'p> Machine<'p> {
             }
             self.debt = 0;
             host.observe(self);
-            match self.word_step().map_or_else(|| self.step(host), Ok) {
+            match self.word_step().map_or_else(|| self.step(host, budget), Ok) {
                 Ok(next) => self.point.node = next,
                 Err(outcome) => return Some(outcome),
             }
@@ -177,7 +256,7 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(never)]
-    fn step(&mut self, host: &mut impl Host) -> Result<NodeId, Outcome> {
+    fn step(&mut self, host: &mut impl Host, budget: &mut Budget) -> Result<NodeId, Outcome> {
         let (instr, next) = match &self.nodes[self.point.node.index()] {
             Op::Step(instr, next) => (instr, *next),
             Op::Branch { condition, yes, no } => return Ok(if self.known(condition)?.is_zero() { *no } else { *yes }),
@@ -197,22 +276,21 @@ impl<'p> Machine<'p> {
                 }
             }
             Instr::Unset(var) => self.memory.set(*var, Slot::Unset),
-            Instr::Havoc(var) => self.memory.set(*var, Slot::Opaque),
+            Instr::Havoc(var) => self.forget(*var),
             Instr::Clobber(id) => {
                 let vars = &self.program.body(self.point.function).clobbers[*id];
                 self.debt += (vars.len() / SLOTS_PER_STEP) as u64;
-                vars.iter().for_each(|var| self.memory.set(*var, Slot::Opaque));
+                vars.iter().for_each(|var| self.forget(*var));
             }
-            Instr::Barrier | Instr::Intrinsic(_) => return Err(Outcome::Opaque(self.point)),
+            Instr::Barrier => return Err(Outcome::Opaque(self.point)),
+            Instr::Intrinsic(intrinsic) => return self.intrinsic(intrinsic, next, host, budget),
             Instr::Assume(condition) => {
                 if self.known(condition)?.is_zero() {
                     return Err(Outcome::Discarded(self.point));
                 }
             }
-            Instr::Check(check, condition) => {
-                if self.known(condition)?.is_zero() {
-                    return Err(Outcome::Failed(CheckId { function: self.point.function, index: *check }));
-                }
+            Instr::Check(index, condition) => {
+                self.check(CheckId { function: self.point.function, index: *index }, condition, host)?;
             }
             Instr::Print(expr) => host.print(self.compute(expr)?.as_ref()),
             Instr::Fill(array, contents) => {
@@ -234,8 +312,30 @@ impl<'p> Machine<'p> {
         Ok(next)
     }
 
+    fn check(&mut self, check: CheckId, condition: &Expr, host: &mut impl Host) -> Result<(), Outcome> {
+        let is_fatal = self.program.check(check).kind.is_fatal();
+        match self.compute(condition)?.map(|value| !value.is_zero()) {
+            Some(true) => {}
+            None if is_fatal => return Err(Outcome::Opaque(self.point)),
+            Some(false) if is_fatal && self.is_excused => return Err(Outcome::Excused(check)),
+            None => self.doubt(check),
+            Some(false) if self.is_excused => self.doubt(check),
+            Some(false) if is_fatal || self.last_check == Some(check) => return Err(Outcome::Failed(check)),
+            Some(false) if self.failures.contains_key(&check) => {}
+            Some(false) => {
+                self.failures.insert(check, self.moment());
+                host.fail(self, check);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn doubt(&mut self, check: CheckId) {
+        self.doubted.insert(check);
+    }
+
     #[inline(always)]
-    fn compute(&mut self, expr: &Expr) -> Result<Option<Int>, Outcome> {
+    pub(super) fn compute(&mut self, expr: &Expr) -> Result<Option<Int>, Outcome> {
         let scope = Scope { memory: &self.memory, offset: self.memory.offset };
         scope.evaluate(expr, &mut self.debt).map_err(|TooBig| Outcome::Limit(Limit::NumberSize))
     }
@@ -246,14 +346,18 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(always)]
-    fn write(&mut self, var: Var, slot: Slot) -> Result<(), Outcome> {
+    pub(super) fn write(&mut self, var: Var, slot: Slot) -> Result<(), Outcome> {
         self.memory.set(var, slot);
         self.reserve(0)
     }
 
     #[inline(always)]
-    fn reserve(&self, cells: usize) -> Result<(), Outcome> {
-        if self.memory.cells() + cells > MAX_CELLS { Err(Outcome::Limit(Limit::Memory)) } else { Ok(()) }
+    pub(super) fn reserve(&self, cells: usize) -> Result<(), Outcome> {
+        if self.memory.cells() + self.heap.cells() + cells > MAX_CELLS {
+            Err(Outcome::Limit(Limit::Memory))
+        } else {
+            Ok(())
+        }
     }
 
     fn read(
@@ -275,6 +379,7 @@ impl<'p> Machine<'p> {
         let value = host
             .input(InputId { function: self.point.function, index }, &allowed)
             .ok_or(Outcome::OutOfInputs(self.point))?;
+        self.inputs_taken += 1;
         if allowed.contains(&value) { self.write(target, Slot::Number(value)) } else { Err(discarded) }
     }
 
@@ -308,6 +413,10 @@ impl<'p> Machine<'p> {
     fn leave(&mut self, result: Option<&Expr>) -> Result<NodeId, Outcome> {
         let result = result.map_or(Ok(None), |expr| self.compute(expr))?;
         let caller = self.callers.pop().ok_or(Outcome::Ended)?;
+        let (depth, point) = (self.depth() + 1, self.point);
+        if self.heap.has_frame(depth) {
+            self.heap_mut().end_frame(depth, point);
+        }
         self.memory.pop_frame(caller.offset);
         self.point.function = caller.call.function;
         self.nodes = &self.program.body(caller.call.function).nodes;

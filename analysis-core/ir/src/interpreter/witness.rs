@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use super::{Host, Inputs, Limit, MAX_REPLAY_STEPS, Machine, Outcome, run};
+use super::machine::Moment;
+use super::{Host, Inputs, Limit, MAX_REPLAY_STEPS, Machine, Outcome, TextSource, Typed};
 use crate::budget::Budget;
 use crate::number::{Int, IntSet};
 use crate::{CheckId, InputId, Point, Program};
@@ -18,7 +19,7 @@ pub struct Witness {
 }
 
 impl Witness {
-    /// Runs `Program::entries[entry]` on these values. `None` unless it fails.
+    /// Runs `Program::entries[entry]` on these values. `None` unless a fatal check fails.
     pub fn confirm(
         program: &Program,
         entry: usize,
@@ -28,6 +29,20 @@ impl Witness {
         let mut run = Run::new(program, entry);
         run.resume(&mut Inputs(values), budget, |_| false);
         run.witness()
+    }
+
+    /// The same for one check, which need not be fatal. `None` unless that check fails.
+    pub fn confirm_at(
+        program: &Program,
+        entry: usize,
+        check: CheckId,
+        values: impl Iterator<Item = Int>,
+        budget: &mut Budget,
+    ) -> Option<Witness> {
+        let mut run = Run::new(program, entry);
+        run.stop_at(check);
+        run.resume(&mut Inputs(values), budget, |_| false);
+        run.witness().filter(|witness| witness.check == check)
     }
 
     pub fn check(&self) -> CheckId {
@@ -52,8 +67,15 @@ impl Witness {
         self.inputs.values()
     }
 
+    /// A machine that starts where the witness does, and stops at its failure.
+    pub fn machine<'p>(&self, program: &'p Program) -> Machine<'p> {
+        let mut machine = Machine::new(program, self.entry);
+        machine.stop_at(self.check);
+        machine
+    }
+
     pub fn replay(&self, program: &Program, budget: &mut Budget) -> Outcome {
-        run(program, self.entry, &mut Inputs(self.values()), budget)
+        self.machine(program).run(&mut Inputs(self.values()), budget)
     }
 }
 
@@ -104,12 +126,41 @@ impl<'p> Run<'p> {
         outcome
     }
 
+    /// See `Machine::stop_at`.
+    pub fn stop_at(&mut self, check: CheckId) {
+        self.machine.stop_at(check);
+    }
+
+    /// The witness of the failure that has ended the run.
     pub fn witness(&self) -> Option<Witness> {
-        let (Some(Outcome::Failed(check)), steps) = (self.ending, self.machine.steps()) else { return None };
-        (steps < MAX_REPLAY_STEPS).then(|| Witness { check, entry: self.entry, inputs: self.inputs.clone(), steps })
+        let Some(Outcome::Failed(check)) = self.ending else { return None };
+        self.witness_at(check, self.machine.moment())
+    }
+
+    /// The witness of the check's first failure, fatal or not.
+    pub fn witness_of(&self, check: CheckId) -> Option<Witness> {
+        match self.machine.failures.get(&check) {
+            Some(&moment) => self.witness_at(check, moment),
+            None => self.witness().filter(|witness| witness.check == check),
+        }
+    }
+
+    /// One for each check that has failed so far. That which ended the run comes last.
+    pub fn witnesses(&self) -> impl Iterator<Item = Witness> + '_ {
+        self.machine.failed().filter_map(|check| self.witness_of(check)).chain(self.witness())
+    }
+
+    fn witness_at(&self, check: CheckId, Moment { steps, inputs }: Moment) -> Option<Witness> {
+        (steps < MAX_REPLAY_STEPS).then(|| Witness {
+            check,
+            entry: self.entry,
+            inputs: self.inputs.first(inputs),
+            steps,
+        })
     }
 }
 
+/// It is never exact, whatever its host is, since no witness may depend on one machine's ways.
 struct Recording<'a, H> {
     host: &'a mut H,
     inputs: &'a mut InputList,
@@ -127,6 +178,18 @@ impl<H: Host> Host for Recording<'_, H> {
     #[inline]
     fn observe(&mut self, machine: &Machine) {
         self.host.observe(machine);
+    }
+
+    fn fail(&mut self, machine: &Machine, check: CheckId) {
+        self.host.fail(machine, check);
+    }
+
+    fn output(&mut self, descriptor: u64, bytes: &[u8]) {
+        self.host.output(descriptor, bytes);
+    }
+
+    fn typed(&mut self, source: &TextSource, typed: Typed) {
+        self.host.typed(source, typed);
     }
 }
 
@@ -158,6 +221,15 @@ impl InputList {
 
     pub fn get(&self, index: usize) -> Option<&(InputId, Int)> {
         self.blocks.get(index / BLOCK)?.get(index % BLOCK)
+    }
+
+    fn first(&self, count: usize) -> InputList {
+        let mut blocks: Vec<_> = self.blocks.iter().take(count.div_ceil(BLOCK)).cloned().collect();
+        let in_last = count - blocks.len().saturating_sub(1) * BLOCK;
+        if let Some(last) = blocks.last_mut().filter(|last| last.len() > in_last) {
+            Arc::make_mut(last).truncate(in_last);
+        }
+        InputList { blocks }
     }
 
     fn push(&mut self, input: (InputId, Int)) {

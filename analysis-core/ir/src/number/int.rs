@@ -42,6 +42,15 @@ impl Int {
         }
     }
 
+    /// Its lowest 128 bits, in two's complement.
+    #[inline]
+    pub fn low_bits(&self) -> u128 {
+        match &self.0 {
+            Repr::Small(value) => *value as u128,
+            Repr::Big(value) => u128::try_from(&**value & IBig::from(u128::MAX)).unwrap_or_default(),
+        }
+    }
+
     pub fn to_usize(&self) -> Option<usize> {
         usize::try_from(self.to_i64()?).ok()
     }

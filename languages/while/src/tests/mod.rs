@@ -58,7 +58,7 @@ impl Recorder<'_> {
             Outcome::Failed(check) => Some(format!("fails at `{}`", program.check_site(check).span.of(&program.text))),
             Outcome::Discarded(_) => Some("discarded".into()),
             Outcome::OutOfInputs(_) => Some("wants input".into()),
-            Outcome::Opaque(_) => Some("opaque".into()),
+            Outcome::Opaque(_) | Outcome::Excused(_) => Some("opaque".into()),
             Outcome::Limit(limit) => Some(limit.to_string()),
         };
         self.printed.extend(ending);

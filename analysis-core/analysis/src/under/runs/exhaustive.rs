@@ -67,7 +67,7 @@ impl<'p> Enumeration<'p> {
                 .lend(self.allowance(budget), |budget| resume(self.flow, &mut run, observer, budget, input, |_| {}))
             {
                 Some(Outcome::OutOfInputs(_)) => self.fork::<O>(run, request?, budget)?,
-                Some(Outcome::Opaque(_) | Outcome::Limit(_)) => return None,
+                Some(Outcome::Opaque(_) | Outcome::Limit(_) | Outcome::Excused(_)) => return None,
                 // A failure that is too late for a witness would go unnoticed.
                 Some(Outcome::Failed(_)) if run.witness().is_none() => return None,
                 None | Some(Outcome::Ended | Outcome::Discarded(_) | Outcome::Failed(_)) => self.result.runs += 1,
