@@ -106,6 +106,43 @@ pub enum Operation {
     Excuse,
 }
 
+impl Operation {
+    /// Whether it takes so many arguments.
+    pub fn takes(&self, count: usize) -> bool {
+        let of_channel = |channel| if channel == Channel::Environment { 2 } else { 1 };
+        let of_value = |scalar: &Scalar| if matches!(scalar, Scalar::Pointer(_)) { 3 } else { 1 };
+        let expected = match self {
+            Operation::Model | Operation::Scramble(_) | Operation::Float(_, FloatOp::Literal(_)) => 0,
+            Operation::Float(_, FloatOp::Math(_)) => return count <= 3,
+            Operation::Float(_, FloatOp::Binary(_)) => 2,
+            Operation::Allocate(..) | Operation::Release | Operation::IsOnHeap | Operation::IsLost => 1,
+            Operation::Float(..) | Operation::Bits(..) | Operation::FromInteger(_) => 1,
+            Operation::Unportable | Operation::Unspecified | Operation::Excuse => 1,
+            Operation::State(_) | Operation::Load(_) | Operation::Put | Operation::ToInteger => 2,
+            Operation::Store(scalar) => 2 + of_value(scalar),
+            Operation::Refill(_) | Operation::StringLength { .. } | Operation::Parse(_) | Operation::Decimal => 3,
+            Operation::Set { .. } | Operation::Write => 4,
+            Operation::Search { sought: Sought::First | Sought::Last, .. } => 4,
+            Operation::Copy | Operation::Compare { .. } => 5,
+            Operation::Search { .. } | Operation::MayCoincide => 6,
+            Operation::Scan => return count >= 4 && count.is_multiple_of(2),
+            Operation::Format { sink, values, .. } => {
+                let of_sink = match sink {
+                    Sink::Nowhere => 0,
+                    Sink::Stream => 1,
+                    Sink::Memory => 3,
+                };
+                of_sink + 2 + values.as_ref().map_or(2, |values| values.iter().map(of_value).sum())
+            }
+            Operation::Supply(channel, _) => of_channel(*channel) + 3,
+            Operation::Typed(channel, Piece::Text | Piece::Word) => of_channel(*channel) + 3,
+            Operation::Typed(channel, Piece::Name) => of_channel(*channel) + 2,
+            Operation::Typed(channel, Piece::Byte | Piece::Number { .. }) => of_channel(*channel) + 1,
+        };
+        count == expected
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Filling {
     Unwritten,
@@ -245,7 +282,8 @@ pub enum FloatOp {
     To(FloatType),
     /// A literal as it is written, without its suffix.
     Literal(Arc<str>),
-    /// A function of `math.h`, without its suffix. `Unportable` unless IEEE 754 defines its result.
+    /// A function of `math.h`, without its suffix. `Unportable` unless IEEE 754 defines its result. What is an integer
+    /// in C, as the result of `isnan` or the exponent of `ldexp`, is one here.
     Math(Arc<str>),
 }
 

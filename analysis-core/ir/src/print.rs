@@ -4,7 +4,10 @@ use std::fmt;
 
 use crate::graph::Graph;
 use crate::text::Lines;
-use crate::{BinaryOp, Contents, Expr, FunctionId, Instr, IntType, Notation, Op, Point, Program, UnaryOp, Var};
+use crate::{
+    BinaryOp, Contents, Expr, FloatOp, FunctionId, Instr, IntType, Notation, Op, Operation, Point, Program, Scalar,
+    SiteId, UnaryOp, Var,
+};
 
 const ATOM: u8 = 10;
 
@@ -25,6 +28,7 @@ impl Program {
 }
 
 /// One line for each node, with the line of the text that it stems from. `x.2` is local 2, and `g@0` is global 0.
+/// `~` marks a ghost node.
 impl fmt::Display for Program {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let lines = Lines::new(&self.text);
@@ -32,6 +36,10 @@ impl fmt::Display for Program {
             let (printer, body) = (Printer { program: self, function, numbers_variables: true }, self.body(function));
             if function.index() == 0 {
                 self.global_vars().try_for_each(|var| writeln!(out, "global {}", printer.declaration(var)))?;
+                for (index, site) in self.memory.sites.iter().enumerate().skip(1) {
+                    let size = site.image.as_ref().map_or(String::new(), |image| format!(", {} bytes", image.size));
+                    writeln!(out, "site {}: {}{size}", printer.site(SiteId::new(index)), words(&site.storage))?;
+                }
             }
             let entry = self.entries.iter().find(|entry| entry.function == function);
             let entry = entry.map_or(String::new(), |entry| format!(", {:?} entry", entry.kind));
@@ -42,7 +50,8 @@ impl fmt::Display for Program {
             (0..body.locals.len())
                 .try_for_each(|local| writeln!(out, "  local {}", printer.declaration(Var::new(local))))?;
             for node in body.node_ids() {
-                let step = format!("  {:>3}  {}", node.0, printer.op(Point { function, node }));
+                let mark = if body.is_ghost(node) { "  ~ " } else { "" };
+                let step = format!("  {:>3}  {mark}{}", node.0, printer.op(Point { function, node }));
                 match self.span(Point { function, node }) {
                     span if span.is_empty() => writeln!(out, "{step}")?,
                     span => writeln!(out, "{step:<60} line {}", lines.line(span.start))?,
@@ -116,13 +125,43 @@ impl Printer<'_> {
             }
             Instr::Intrinsic(intrinsic) => {
                 let arguments: Vec<_> = intrinsic.arguments.iter().map(show).collect();
-                format!("{:?}({})", intrinsic.operation, arguments.join(", "))
+                format!("{}({})", self.operation(&intrinsic.operation), arguments.join(", "))
             }
             Instr::Call { callee, arguments, .. } => {
                 format!("{callee}({})", arguments.iter().map(show).collect::<Vec<_>>().join(", "))
             }
         };
         instr.target().map_or_else(|| value.clone(), |target| format!("{} := {value}", self.name(target)))
+    }
+
+    fn site(&self, site: SiteId) -> String {
+        let name = self.program.memory.sites.get(site.index()).map_or("", |site| &site.name);
+        format!("{name}#{}", site.0)
+    }
+
+    fn operation(&self, operation: &Operation) -> String {
+        let list = |items: Vec<String>| items.join(", ");
+        match operation {
+            Operation::Allocate(site, filling) => format!("allocate<{}, {}>", self.site(*site), words(filling)),
+            Operation::Scramble(sites) => {
+                format!("scramble<{}>", list(sites.iter().map(|&it| self.site(it)).collect()))
+            }
+            Operation::State(None) => "state".to_owned(),
+            Operation::State(Some(scalar)) => format!("state<{}>", scalar_name(scalar)),
+            Operation::Load(scalar) => format!("load<{}>", scalar_name(scalar)),
+            Operation::Store(Scalar::Pointer(_)) => "store<pointer>".to_owned(),
+            Operation::Store(scalar) => format!("store<{}>", scalar_name(scalar)),
+            Operation::Format { width, sink, values } => {
+                let values = values.as_ref().map_or("...".to_owned(), |it| list(it.iter().map(scalar_name).collect()));
+                format!("format<width: {width}, {}, [{values}]>", words(sink))
+            }
+            Operation::Float(ty, FloatOp::Literal(text) | FloatOp::Math(text)) => format!("{}<{text}>", words(ty)),
+            Operation::Float(ty, FloatOp::Binary(op)) => format!("{}<{}>", words(ty), words(op)),
+            Operation::Float(ty, FloatOp::ToInt(int)) => format!("{}<to<{}>>", words(ty), type_name(*int)),
+            Operation::Float(ty, op) => format!("{}<{}>", words(ty), words(op)),
+            Operation::Bits(ty, op) => format!("{}<{}>", words(op), type_name(*ty)),
+            _ => words(operation),
+        }
     }
 
     /// Brackets the result unless it binds at least as tightly as `tightness`.
@@ -176,6 +215,29 @@ impl Printer<'_> {
             BinaryOp::ModFloor => ("mod", 7),
             BinaryOp::RemTrunc => ("%", 7),
         }
+    }
+}
+
+/// `string-length<width: 1>` for `StringLength { width: 1 }`.
+fn words(value: &impl fmt::Debug) -> String {
+    let mut text = String::new();
+    for letter in
+        format!("{value:?}").replace(" { ", "<").replace(" }", ">").replace('(', "<").replace(')', ">").chars()
+    {
+        if letter.is_ascii_uppercase() && text.ends_with(|last: char| last.is_ascii_lowercase()) {
+            text.push('-');
+        }
+        text.push(letter.to_ascii_lowercase());
+    }
+    text
+}
+
+fn scalar_name(scalar: &Scalar) -> String {
+    match *scalar {
+        Scalar::Int { ty, .. } if *scalar == Scalar::int(ty) => type_name(ty),
+        Scalar::Int { ty, bytes, first_bit } => format!("{} from bit {first_bit} of {bytes} bytes", type_name(ty)),
+        Scalar::Float(ty) => words(&ty),
+        Scalar::Pointer(part) => words(&part),
     }
 }
 

@@ -4,7 +4,10 @@ use std::fmt;
 
 use crate::graph::Graph;
 use crate::text::Span;
-use crate::{Body, Entry, EntryKind, Expr, FunctionId, Instr, MAX_EXPR_DEPTH, Mentioned, NodeId, Op, Program, Var};
+use crate::{
+    Body, Entry, EntryKind, Expr, FunctionId, Instr, Intrinsic, MAX_EXPR_DEPTH, Mentioned, NodeId, Op, Operation,
+    Program, Scalar, SiteId, Var,
+};
 
 /// A promise that a front end has broken.
 #[derive(Debug, PartialEq, Eq)]
@@ -37,11 +40,10 @@ impl Program {
                 fault,
             })?;
             for node in verifier.body.node_ids() {
-                verifier.op(&verifier.body.nodes[node]).map_err(|fault| Malformed {
-                    function,
-                    node: Some(node),
-                    fault,
-                })?;
+                verifier
+                    .op(&verifier.body.nodes[node])
+                    .and_then(|()| verifier.ghosts(node))
+                    .map_err(|fault| Malformed { function, node: Some(node), fault })?;
             }
         }
         let is_sound = |entry: &Entry| {
@@ -123,9 +125,51 @@ impl Verifier<'_> {
                 require(self.program.body(callee).parameters.len() == arguments.len(), "a wrong count of arguments")?;
             }
             Instr::Skip | Instr::Assign(..) | Instr::Unset(_) | Instr::Havoc(_) => {}
-            Instr::Barrier | Instr::Assume(_) | Instr::Print(_) | Instr::Intrinsic(_) => {}
+            Instr::Intrinsic(intrinsic) => self.intrinsic(intrinsic)?,
+            Instr::Barrier | Instr::Assume(_) | Instr::Print(_) => {}
         }
         instr.target().map_or(Ok(()), |target| self.scalar(target))
+    }
+
+    fn intrinsic(&self, intrinsic: &Intrinsic) -> Outcome {
+        require(intrinsic.operation.takes(intrinsic.arguments.len()), "a wrong count of an intrinsic's arguments")?;
+        let layout = &self.program.memory;
+        let site = |site: &SiteId| require(site.index() < layout.sites.len(), "a site that does not exist");
+        match &intrinsic.operation {
+            Operation::Allocate(made, _) => site(made),
+            Operation::Scramble(sites) => sites.iter().try_for_each(site),
+            Operation::Load(scalar) | Operation::Store(scalar) | Operation::State(Some(scalar)) => match *scalar {
+                Scalar::Int { ty, bytes, first_bit } => {
+                    let end = u32::from(first_bit) + u32::from(ty.bits);
+                    require(bytes <= 16 && end <= 8 * u32::from(bytes), "a scalar outside its bytes")
+                }
+                Scalar::Float(_) => Ok(()),
+                Scalar::Pointer(_) => require(matches!(layout.pointer_bytes, 2 | 4 | 8), "a pointer of no known size"),
+            },
+            _ => Ok(()),
+        }
+    }
+
+    /// A run jumps over ghost nodes, so they must lead to where it lands, and nothing else may lead to them.
+    fn ghosts(&self, node: NodeId) -> Outcome {
+        let (body, op) = (self.body, &self.body.nodes[node]);
+        let count = op.intrinsic().map_or(0, |intrinsic| intrinsic.ghost_nodes);
+        if count == 0 {
+            let stays_outside = body.is_ghost(node) || op.successors().all(|next| !body.is_ghost(next));
+            return require(stays_outside, "an edge into ghost nodes");
+        }
+        let ghosts = node.0 + 1..node.0.saturating_add(1).saturating_add(count);
+        self.node(NodeId(ghosts.end))?;
+        let ops = &body.nodes[node.index()..ghosts.end as usize];
+        let is_inside = |next: NodeId| (ghosts.start..=ghosts.end).contains(&next.0);
+        require(ops.iter().flat_map(Op::successors).all(is_inside), "an edge out of ghost nodes")?;
+        let needs_a_run = |op: &Op| {
+            matches!(
+                op,
+                Op::Return(_) | Op::Halt | Op::Step(Instr::Check(..) | Instr::Input { .. } | Instr::Print(_), _)
+            )
+        };
+        require(!ops.iter().any(needs_a_run), "a ghost node that a run would have to take")
     }
 
     fn source(&self) -> Outcome {

@@ -1,13 +1,23 @@
 //! The operations that need nothing but their operands and some bytes: those on strings, formats, floating point and
 //! bits. The interpreter runs them on its objects, and a symbolic executor can run them on bytes that it has fixed.
 
+mod conversion;
+mod digits;
+mod float;
+mod format;
+mod parse;
+mod scan;
 mod string;
 
 pub(super) use string::room;
 
 use super::Limit;
 use crate::number::Int;
-use crate::{BitOp, IntType, MemoryLayout, Operation};
+use crate::{BitOp, FloatOp, FloatType, IntType, MemoryLayout, Operation};
+
+/// What arithmetic on floating point costs, and what a literal or a function does.
+const FLOAT_STEPS: u64 = 4;
+const SLOW_FLOAT_STEPS: u64 = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
@@ -127,8 +137,41 @@ pub fn compute(operation: &Operation, operands: &[Option<Int>], memory: &mut imp
             memory.write(at, &digits.bytes().map(Some).collect::<Vec<_>>())?;
             Ok(Some(digits.len().into()))
         }
+        Operation::Parse(parsed) => parse::parse(memory, operands, *parsed),
+        Operation::Format { width, sink, values } => format::format(memory, operands, *width, *sink, values.as_deref()),
+        Operation::Scan => scan::scan(memory, operands),
+        Operation::Float(ty, op) => {
+            memory.charge(if let FloatOp::Literal(_) | FloatOp::Math(_) = op {
+                SLOW_FLOAT_STEPS
+            } else {
+                FLOAT_STEPS
+            })?;
+            Ok(float::apply(*ty, op, operands.0, memory.is_exact()))
+        }
         Operation::Bits(ty, op) => Ok(operands.value().and_then(|value| count_bits(*ty, *op, value))),
         _ => Err(Stop::Opaque),
+    }
+}
+
+/// The result of `Operation::Float` in a run that is not exact, as for folding constants.
+pub fn compute_float(ty: FloatType, op: &FloatOp, operands: &[Option<Int>]) -> Option<Int> {
+    float::apply(ty, op, operands, false)
+}
+
+/// A bit pattern as people read it: with the fewest digits that tell it from its neighbours.
+pub fn show_float(ty: FloatType, pattern: &Int) -> String {
+    const MOST_DIGITS: usize = 36;
+    let (is_negative, magnitude) = digits::decode(ty, pattern.low_bits());
+    let sign = if is_negative { "-" } else { "" };
+    match magnitude {
+        digits::Magnitude::NotANumber => "nan".to_owned(),
+        digits::Magnitude::Infinite => format!("{sign}inf"),
+        digits::Magnitude::Finite(number) => {
+            let spelled = |digits| format!("{sign}{}", number.general(digits, false));
+            let shortest =
+                (6..MOST_DIGITS).map(spelled).find(|it| float::from_text(ty, it) == Some(pattern.low_bits()));
+            shortest.unwrap_or_else(|| spelled(MOST_DIGITS))
+        }
     }
 }
 

@@ -13,6 +13,7 @@ macro_rules! known {
         }
     };
 }
+pub(super) use known;
 
 /// The unsigned integer of so many bytes.
 pub fn unsigned(memory: &mut impl Bytes, at: Address, bytes: u8) -> Result<Option<u128>, Stop> {
