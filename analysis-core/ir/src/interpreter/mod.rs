@@ -7,6 +7,8 @@ mod intrinsic;
 mod machine;
 mod memory;
 pub mod pure;
+#[cfg(test)]
+mod tests;
 mod transcript;
 mod witness;
 
