@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use pincer_c::Dependencies;
+use pincer_c::{Dependencies, Focus};
 use pincer_ir::budget::Cancel;
 
 use crate::c_worker::{Compiled, Failure, Pool, Priority, Request};
@@ -39,14 +39,25 @@ pub fn compile(language: Language, path: &Path, text: &str, config: &Config) -> 
     if language == Language::While {
         return Ok(Compiled { program: pincer_while::compile(text), notes: Vec::new() });
     }
-    let request = Request {
-        document: None,
-        path: path.into(),
-        options: c_options(config),
-        text: text.into(),
-        unsaved: Vec::new(),
-    };
-    let compiled = BATCH_WORKERS.compile(&request, Priority::Normal, &Cancel::default(), &mut Arc::default());
+    let (path, text) = (path.into(), text.into());
+    compile_once(&Request { document: None, path, options: c_options(config, None), text, unsaved: Vec::new() })
+}
+
+/// The same for the C file at `path`, as far as it compiles the `included` text of the focus.
+pub fn compile_included(
+    path: &Path,
+    text: &str,
+    config: &Config,
+    focus: Focus,
+    included: &str,
+) -> Result<Compiled, String> {
+    let unsaved = vec![(focus.path.clone(), included.into())];
+    let options = c_options(config, Some(focus));
+    compile_once(&Request { document: None, path: path.into(), options, text: text.into(), unsaved })
+}
+
+fn compile_once(request: &Request) -> Result<Compiled, String> {
+    let compiled = BATCH_WORKERS.compile(request, Priority::Normal, &Cancel::default(), &mut Arc::default());
     compiled.map_err(|failure| match failure {
         Failure::Setup(message) | Failure::File(message) => message,
         Failure::Cancelled => unreachable!("nothing cancels the compilation"),
@@ -58,8 +69,9 @@ pub fn stop() {
     BATCH_WORKERS.stop();
 }
 
-fn c_options(config: &Config) -> pincer_c::Options {
+fn c_options(config: &Config, focus: Option<Focus>) -> pincer_c::Options {
     let mut options = pincer_c::Options::new(config.cflags.clone(), config.inputs.clone());
+    options.focus = focus;
     options.extra_cflags = config.extra_cflags.clone();
     options.database = config.database.clone();
     options.enabled = config.analysis.kinds.iter().copied().filter(|kind| kind.is_opt_in()).collect();
@@ -72,19 +84,24 @@ fn c_options(config: &Config) -> pincer_c::Options {
 pub struct CFrontend {
     id: u64,
     path: PathBuf,
+    focus: Option<Focus>,
     workers: Arc<Pool>,
     /// Of the last compilation.
     pub dependencies: Arc<Dependencies>,
 }
 
 impl CFrontend {
-    pub fn new(path: PathBuf, workers: Arc<Pool>) -> CFrontend {
+    pub fn new(path: PathBuf, focus: Option<Focus>, workers: Arc<Pool>) -> CFrontend {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        CFrontend { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), path, workers, dependencies: Arc::default() }
+        CFrontend { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), path, focus, workers, dependencies: Arc::default() }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub fn has_focus(&self) -> bool {
+        self.focus.is_some()
     }
 
     /// `unsaved` holds the other open files.
@@ -100,7 +117,7 @@ impl CFrontend {
         let request = Request {
             document: Some(self.id),
             path: self.path.clone().into(),
-            options: c_options(config),
+            options: c_options(config, self.focus.clone()),
             text,
             unsaved,
         };

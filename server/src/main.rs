@@ -5,6 +5,7 @@ mod cli;
 mod config;
 mod encoding;
 mod frontend;
+mod includers;
 mod log;
 mod lsp;
 mod shell;

@@ -8,6 +8,7 @@ mod debugging;
 mod files;
 mod fmt;
 mod formats;
+mod included;
 mod released;
 mod run;
 #[cfg(target_os = "linux")]

@@ -139,6 +139,24 @@ fn a_header_counts_as_it_is_in_the_editor_and_then_as_it_is_on_the_disk() {
 }
 
 #[test]
+fn an_open_header_is_read_as_a_file_includes_it() {
+    let folder = TempDir::new().unwrap();
+    let (header, text) = (folder.path().join("share.h"), "static int share(number n) { return 100 / n; }\n");
+    let includer = |n| format!("typedef int number;\n#include \"share.h\"\nint main(void) {{ return share({n}); }}\n");
+    fs::write(&header, "").unwrap();
+    fs::write(folder.path().join("main.c"), includer(0)).unwrap();
+    let mut editor = Editor::start(json!({"capabilities": rich(), "rootUri": uri_of(folder.path())}));
+    editor.open(&uri_of(&header), text);
+    assert_eq!(editor.codes(), CONFIRMED);
+    let command = editor.action("/ n", "Explain").unwrap()["command"].take();
+    assert_eq!(editor.execute(&command)["replay"], "pincer run share.h --includer=main.c");
+    editor.replace("/ n", "/ (n - 1)");
+    assert_eq!(editor.codes(), NONE);
+    fs::write(folder.path().join("main.c"), includer(1)).unwrap();
+    editor.status(|status| status["confirmed"] == 1);
+}
+
+#[test]
 fn an_alarm_that_is_the_callers_business_is_shown_on_request() {
     let folder = TempDir::new().unwrap();
     let mut editor = open(&folder, "unsigned share(unsigned d) { return 100 / d; }\n");

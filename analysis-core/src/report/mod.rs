@@ -6,6 +6,7 @@ mod analysis;
 mod analyzer;
 mod annotate;
 mod carry;
+mod contexts;
 mod dead;
 mod explain;
 mod facts;

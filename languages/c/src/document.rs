@@ -157,7 +157,7 @@ impl Document {
     ) -> Result<Program, Error> {
         if let Some(span) = scan::overlong_chain(&text, MAX_OPERATOR_CHAIN) {
             let message = format!("this expression has more than {MAX_OPERATOR_CHAIN} operators in a row");
-            return Ok(lower::refusal(text, span, message));
+            return self.refusal(text, span, message);
         }
         let is_utf8_file = self.is_utf8_file(&text, setup)?;
         let (directives, own_name) = (Directives::of(&text), paths::resolved(&self.path));
@@ -169,13 +169,23 @@ impl Document {
         self.notes = setup.note.iter().cloned().chain(setup.flags.notes(misses_header)).collect();
         if let Some((span, message)) = refusal {
             self.headers.is_complete = false;
-            return Ok(lower::refusal(text, span, message));
+            return self.refusal(text, span, message);
         }
-        let build = setup.flags.build(is_utf8_file);
-        let file = read::file(&unit, &text, &build);
+        let (mut build, focus) = (setup.flags.build(is_utf8_file), self.options.focus.as_ref());
+        let (main_file, text) = focus.map_or(Ok((unit.main_file(), text)), |focus| focus.find(&unit, &unsaved))?;
+        let mut file = read::file(&unit, main_file, &text, &build);
+        if let Some(focus) = focus {
+            focus.allow_for_other_includers(&mut file);
+            build.assumptions.push(focus.assumption(&self.path));
+        }
         let program = lower::program(&file, text, &self.options.inputs, &build);
         self.warm = is_warm.then_some(unit);
         Ok(program)
+    }
+
+    /// A place in the includer's text means nothing to the reader of an included file.
+    fn refusal(&self, text: Arc<str>, span: Span, message: String) -> Result<Program, Error> {
+        if self.options.focus.is_some() { Err(Error::Failed(message)) } else { Ok(lower::refusal(text, span, message)) }
     }
 
     /// Gives the unit, whether it has a precompiled preamble, and the reason if it cannot be used.
@@ -198,7 +208,7 @@ impl Document {
             self.headers = Headers { special_files, spoil_preamble, ..Headers::default() };
         }
 
-        let mut is_warm = self.expects_edits && !self.headers.spoil_preamble;
+        let mut is_warm = self.expects_edits && !self.headers.spoil_preamble && self.options.focus.is_none();
         loop {
             let unit = self.run_clang(library, setup, text, unsaved, is_warm)?;
             let errors = unit.errors();
@@ -229,6 +239,9 @@ impl Document {
             unsaved.iter().find(|(path, _)| *path == header).map(|(_, text)| &**text)
         };
         let mut dependencies = self.flag_files.clone();
+        if self.options.focus.is_some() {
+            dependencies.add_header(&self.path, start);
+        }
         self.headers.spoil_preamble |= !includer.survey(read, text_of, start, &mut dependencies);
         self.dependencies = Arc::new(dependencies);
         self.headers.unsaved_hash = self.unsaved_hash(unsaved);

@@ -12,6 +12,7 @@ mod directives;
 mod document;
 mod effects;
 mod flags;
+mod focus;
 mod format;
 mod headers;
 mod library;
@@ -28,6 +29,7 @@ mod setup;
 pub use {
     dependencies::Dependencies,
     document::{Document, Error},
+    focus::Focus,
     note::{Note, NoteKind},
     paths::resolved,
     read::missing_header,

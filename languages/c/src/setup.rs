@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::database::{self, Found};
 use crate::dependencies::Dependencies;
 use crate::flags::Flags;
+use crate::focus::Focus;
 use crate::note::{Note, NoteKind};
 
 /// In a list of flags, `-working-directory=FOLDER` says where the relative paths after it start.
@@ -28,6 +29,8 @@ pub struct Options {
     pub enabled: Vec<CheckKind>,
     /// A witness may let any allocation fail, and not only one whose result the program tests.
     pub any_allocation_may_fail: bool,
+    /// An included file to report on, in place of the file itself.
+    pub focus: Option<Focus>,
 }
 
 impl Options {

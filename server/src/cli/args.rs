@@ -190,11 +190,14 @@ pub struct Fmt {
 
 /// How a file becomes a program.
 #[derive(Args, Default)]
-#[command(next_help_heading = "Reading (pincer.toml takes all but --language)")]
+#[command(next_help_heading = "Reading (pincer.toml takes all but --language and --includer)")]
 pub struct Reading {
     /// The language of standard input and of files named here [default: by the extension, else while]
     #[arg(long)]
     pub language: Option<Language>,
+    /// C: the file in whose context to read the named headers [default: searched for]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub includer: Option<PathBuf>,
     /// The code page of files that are not Unicode, such as windows-1252
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,

@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pincer_c::{Note, NoteKind};
+use pincer_c::{Focus, Note, NoteKind};
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_ir::Program;
 use pincer_ir::budget::Cancel;
@@ -17,6 +17,7 @@ use super::problem::Problem;
 use crate::config::Config;
 use crate::encoding::{self, Decoded, Syntax};
 use crate::frontend::{self, Language};
+use crate::includers::{self, Inclusions};
 use crate::shell::{self, Rerun};
 
 const STANDARD_INPUT: &str = "-";
@@ -31,14 +32,37 @@ pub struct Source {
     pub path: PathBuf,
     pub language: Language,
     pub config: Arc<Config>,
+    /// The C file in whose context it is read, if any.
+    pub includer: Option<Arc<Source>>,
+    /// With an includer: whether there are others that are not looked at.
+    pub is_shared: bool,
 }
 
 impl Source {
     /// The source of a command that takes one file. Any bad setting stops it.
     pub fn single(path: &Path, reading: &Reading, analysis: &AnalysisFlags) -> Result<Source, String> {
         let mut finder = Finder::new(reading, analysis)?;
-        let source = finder.named(path);
+        let mut source = finder.named(path);
+        if source.needs_includer() {
+            let includers = finder.includers_of(&source);
+            if let Some(first) = includers.first() {
+                source = source.within(finder.found(first), includers.len() > 1);
+            }
+        }
         if finder.errors.is_empty() { Ok(source) } else { Err(finder.errors.join("\n")) }
+    }
+
+    pub fn within(&self, includer: Source, is_shared: bool) -> Source {
+        Source { includer: Some(Arc::new(includer)), is_shared, ..self.clone() }
+    }
+
+    /// The file that a compiler is given.
+    pub fn unit(&self) -> &Source {
+        self.includer.as_deref().unwrap_or(self)
+    }
+
+    pub fn needs_includer(&self) -> bool {
+        self.language == Language::C && self.includer.is_none() && includers::is_header(&self.path)
     }
 
     pub fn is_standard_input(&self) -> bool {
@@ -70,7 +94,16 @@ impl Source {
     pub fn compile(&self) -> Result<(Arc<Program>, Vec<Note>), Problem> {
         let text = self.decode(self.bytes()?)?.text;
         let path = if self.is_standard_input() { Path::new("stdin.c") } else { &self.path };
-        let compiled = frontend::compile(self.language, path, &text, &self.config).map_err(Problem::of_file)?;
+        let compiled = match &self.includer {
+            None => frontend::compile(self.language, path, &text, &self.config),
+            Some(unit) => {
+                let whole = unit.bytes().and_then(|bytes| unit.decode(bytes));
+                let whole = whole.map_err(|problem| Problem::of_file(problem.in_file(&unit.name())))?;
+                let focus = Focus { path: pincer_c::resolved(path).into(), is_shared: self.is_shared };
+                frontend::compile_included(&unit.path, &whole.text, &unit.config, focus, &text)
+            }
+        };
+        let compiled = compiled.map_err(Problem::of_file)?;
         Ok((Arc::new(compiled.program), compiled.notes))
     }
 
@@ -86,7 +119,8 @@ impl Source {
     pub fn rerun(&self, reading: &Reading) -> Rerun {
         let path = self.path.to_string_lossy();
         let path = if self.is_standard_input() { path.into() } else { shell::operand(&path) };
-        Rerun { path, flags: reading.repeated() }
+        let includer = self.includer.as_ref().map(|unit| shell::flag("includer", &unit.name()));
+        Rerun { path, flags: includer.unwrap_or_default() + &reading.repeated() }
     }
 
     pub fn analyse(&self, program: Arc<Program>) -> Arc<Analysis> {
@@ -106,6 +140,10 @@ pub struct Finder<'a> {
     reading: &'a Reading,
     analysis: &'a AnalysisFlags,
     configs: HashMap<PathBuf, Arc<Config>>,
+    /// By the root of a project.
+    inclusions: HashMap<PathBuf, Inclusions>,
+    /// The named folders and all the files in them that are not ignored, with links resolved.
+    walked: HashSet<PathBuf>,
     /// Bad settings, and folders that could not be read, each once.
     pub errors: Vec<String>,
 }
@@ -113,7 +151,8 @@ pub struct Finder<'a> {
 impl<'a> Finder<'a> {
     /// Fails on a bad flag.
     pub fn new(reading: &'a Reading, analysis: &'a AnalysisFlags) -> Result<Finder<'a>, String> {
-        let finder = Finder { reading, analysis, configs: HashMap::new(), errors: Vec::new() };
+        let (configs, inclusions, walked, errors) = Default::default();
+        let finder = Finder { reading, analysis, configs, inclusions, walked, errors };
         finder.apply_flags(&mut Config::default())?;
         Ok(finder)
     }
@@ -141,9 +180,11 @@ impl<'a> Finder<'a> {
     }
 
     fn walk(&mut self, folder: &Path, languages: &[Language], sources: &mut Vec<Source>) {
+        let resolved = pincer_c::resolved(folder);
         for entry in ignore::WalkBuilder::new(folder).require_git(false).sort_by_file_name(Ord::cmp).build() {
             match entry {
                 Ok(entry) => {
+                    self.walked.insert(resolved.join(entry.path().strip_prefix(folder).unwrap_or(entry.path())));
                     let path = entry.path().strip_prefix(".").unwrap_or(entry.path());
                     let is_unit = path.extension().is_some_and(|it| !ONLY_WHEN_NAMED.iter().any(|other| it == *other));
                     let language = Language::of_path(path).filter(|language| languages.contains(language));
@@ -157,7 +198,29 @@ impl<'a> Finder<'a> {
     }
 
     fn named(&mut self, path: &Path) -> Source {
-        self.source(path, self.reading.language.or(Language::of_path(path)).unwrap_or(Language::While))
+        let Some(includer) = &self.reading.includer else {
+            return self.source(path, self.reading.language.or(Language::of_path(path)).unwrap_or(Language::While));
+        };
+        self.source(path, Language::C).within(self.source(includer, Language::C), false)
+    }
+
+    /// A C file that the user has not named. Within the current folder, its path starts there.
+    pub fn found(&mut self, resolved: &Path) -> Source {
+        self.source(resolved.strip_prefix(pincer_c::resolved(Path::new("."))).unwrap_or(resolved), Language::C)
+    }
+
+    /// The candidates in the file's project, the likeliest first.
+    pub fn includers_of(&mut self, source: &Source) -> Vec<PathBuf> {
+        let root = includers::project_of(&source.path, Some(Path::new(".")));
+        self.inclusions.entry(root).or_insert_with_key(|root| Inclusions::in_project(root)).includers(&source.path)
+    }
+
+    /// Whether to report on a file that `includer` includes: it is of the same project, and no named folder ignores it.
+    pub fn owns(&self, resolved: &Path, includer: &Source) -> bool {
+        if resolved.ancestors().any(|folder| self.walked.contains(folder)) {
+            return self.walked.contains(resolved);
+        }
+        resolved.starts_with(includers::project_of(&includer.path, Some(Path::new("."))))
     }
 
     fn source(&mut self, path: &Path, language: Language) -> Source {
@@ -171,6 +234,12 @@ impl<'a> Finder<'a> {
             self.errors.append(&mut errors);
             self.configs.insert(folder.to_owned(), Arc::new(config));
         }
-        Source { path: path.to_owned(), language, config: self.configs[folder].clone() }
+        Source {
+            path: path.to_owned(),
+            language,
+            config: self.configs[folder].clone(),
+            includer: None,
+            is_shared: false,
+        }
     }
 }

@@ -10,7 +10,6 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::printable;
-use super::source::Source;
 use crate::STACK_BYTES;
 
 /// A run that is shorter than this shows no progress bar.
@@ -32,9 +31,10 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T, String> + Send) 
 }
 
 /// `take` is called on this thread, in the order of the sources, while the progress bar is out of its way.
-pub fn for_each<T: Send>(
-    sources: &[Source],
-    job: impl Fn(&Source) -> T + Sync,
+pub fn for_each<S: Sync, T: Send>(
+    sources: &[S],
+    name: impl Fn(&S) -> String,
+    job: impl Fn(&S) -> T + Sync,
     mut take: impl FnMut(T),
 ) -> Result<(), String> {
     let next = AtomicUsize::new(0);
@@ -66,7 +66,7 @@ pub fn for_each<T: Send>(
                 taken += 1;
             }
             if let Some(oldest) = sources.get(taken) {
-                progress.show(taken + waiting.len(), oldest);
+                progress.show(taken + waiting.len(), &name(oldest));
             }
         }
         Ok(())
@@ -84,7 +84,7 @@ impl Progress {
         Progress { total, started: Instant::now(), bar: None }
     }
 
-    fn show(&mut self, done: usize, current: &Source) {
+    fn show(&mut self, done: usize, current: &str) {
         if self.bar.is_none() && self.started.elapsed() >= PROGRESS_DELAY && std::io::stderr().is_terminal() {
             let template = match self.total {
                 1 => "{spinner} {elapsed} {wide_msg}",
@@ -95,7 +95,7 @@ impl Progress {
         }
         if let Some(bar) = &self.bar {
             bar.set_position(done as u64);
-            bar.set_message(printable(&current.name()));
+            bar.set_message(printable(current));
             bar.tick();
         }
     }

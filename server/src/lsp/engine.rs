@@ -1,8 +1,9 @@
 //! The blocking half of a document's worker: settings, front end and analyzer, with their caches.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pincer_c::Note;
+use pincer_c::{Focus, Note};
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_ir::Program;
 
@@ -11,12 +12,21 @@ use super::workspace::Workspace;
 use super::{faults, lock, settings};
 use crate::c_worker::{Compiled, Failure, Priority};
 use crate::config::Config;
+use crate::encoding::{self, Syntax};
 use crate::frontend::CFrontend;
+use crate::includers::{self, Inclusions};
+
+/// How many of the files that seem to include a document are tried.
+const TRIED_INCLUDERS: usize = 3;
 
 #[derive(Default)]
 pub struct Engine {
     analyzer: Analyzer,
     c: Option<CFrontend>,
+    /// The files that seem to include this one, once they have been searched for.
+    includers: Option<Vec<CFrontend>>,
+    /// The one in whose context it was last read.
+    includer: Option<Arc<Path>>,
     /// What the last analysis read from the disk.
     pub config: Arc<Config>,
     pub setting_errors: Vec<String>,
@@ -39,23 +49,63 @@ impl Engine {
         Ok(Arc::new(compiled?.program))
     }
 
+    /// A header is read as a file includes it. So is a `.c` file that has errors or no entry on its own.
     fn compile_c(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Compiled, Failure> {
-        let (file, text) = (&revision.snapshot.file, &revision.snapshot.source().text);
+        let file = &revision.snapshot.file;
         let path = file.path.clone().unwrap_or_else(|| file.root().unwrap_or_default().join("untitled.c"));
+        self.includer = None;
+        if includers::is_header(&path) {
+            let included = self.compile_included(workspace, revision, false)?;
+            return included.map_or_else(|| self.compile_alone(workspace, revision, path), Ok);
+        }
+        let alone = self.compile_alone(workspace, revision, path)?;
+        if alone.program.errors.is_empty() && !alone.program.entries.is_empty() {
+            return Ok(alone);
+        }
+        Ok(self.compile_included(workspace, revision, true)?.unwrap_or(alone))
+    }
+
+    fn compile_alone(
+        &mut self,
+        workspace: &Workspace,
+        revision: &Revision,
+        path: PathBuf,
+    ) -> Result<Compiled, Failure> {
         self.c.take_if(|frontend| frontend.path() != path);
-        let frontend = self.c.get_or_insert_with(|| CFrontend::new(path, workspace.c_workers.clone()));
-        let priority = if workspace.priority.is_edited(&file.uri) { Priority::Edited } else { Priority::Normal };
-        let mut unsaved = workspace.unsaved_headers(file);
-        loop {
-            let compiled = frontend.compile(text.clone(), &self.config, &unsaved, priority, &revision.cancel);
-            *lock(&file.dependencies) = frontend.dependencies.clone();
-            // The file may have turned out to include an open `.c` file.
-            let given = std::mem::replace(&mut unsaved, workspace.unsaved_headers(file));
-            let was_given = |path| given.iter().any(|(other, _)| other == path);
-            if compiled.is_err() || unsaved.iter().all(|(path, _)| was_given(path)) {
-                return compiled;
+        let frontend = self.c.get_or_insert_with(|| CFrontend::new(path, None, workspace.c_workers.clone()));
+        compile(frontend, &revision.snapshot.source().text, &self.config, workspace, revision)
+    }
+
+    /// `None` when no includer serves.
+    fn compile_included(
+        &mut self,
+        workspace: &Workspace,
+        revision: &Revision,
+        needs_no_errors: bool,
+    ) -> Result<Option<Compiled>, Failure> {
+        let file = &revision.snapshot.file;
+        let Some(path) = &file.resolved else { return Ok(None) };
+        let includers = self.includers.get_or_insert_with(|| {
+            let root = includers::project_of(path, file.root().as_deref());
+            // A slip in a `.c` file must not wait for a whole project to be read.
+            let near = path.ancestors().nth(2).filter(|it| !includers::is_header(path) && it.starts_with(&root));
+            let found = Inclusions::in_project(near.unwrap_or(&root)).includers(path);
+            let focus = Focus { path: path.into(), is_shared: found.len() > 1 };
+            let frontend = |includer| CFrontend::new(includer, Some(focus.clone()), workspace.c_workers.clone());
+            found.into_iter().take(TRIED_INCLUDERS).map(frontend).collect()
+        });
+        for frontend in includers {
+            let Some(text) = text_of(frontend.path(), &self.config, workspace) else { continue };
+            match compile(frontend, &text, &self.config, workspace, revision) {
+                Err(Failure::Cancelled) => return Err(Failure::Cancelled),
+                Ok(compiled) if !needs_no_errors || compiled.program.errors.is_empty() => {
+                    self.includer = Some(frontend.path().into());
+                    return Ok(Some(compiled));
+                }
+                _ => {}
             }
         }
+        Ok(None)
     }
 
     /// Leaves the early analysis in the revision, and gives the final one.
@@ -68,6 +118,7 @@ impl Engine {
             config: self.config.clone(),
             client_settings: revision.client_settings.clone(),
             notes: self.notes.clone(),
+            includer: self.includer.clone(),
             analysis,
             shortcut: Arc::default(),
         };
@@ -82,13 +133,46 @@ impl Engine {
     /// Whether a file that the last analysis read or looked for has changed since.
     pub fn is_stale(&self, revision: &Revision) -> bool {
         let (config, errors) = settings::resolve(revision);
-        config != *self.config
-            || errors != self.setting_errors
-            || self.c.as_ref().is_some_and(|frontend| frontend.dependencies.have_changed())
+        let dependencies = lock(&revision.snapshot.file.dependencies).clone();
+        config != *self.config || errors != self.setting_errors || dependencies.have_changed()
     }
 
     /// After a panic, nothing that was cached can be trusted.
     pub fn forget(&mut self) {
-        (self.analyzer, self.c) = Default::default();
+        (self.analyzer, self.c, self.includers) = Default::default();
+    }
+}
+
+/// As it is in the editor, or else on the disk.
+fn text_of(resolved: &Path, config: &Config, workspace: &Workspace) -> Option<Arc<str>> {
+    let open = workspace.snapshots().into_iter().find(|it| it.file.resolved.as_deref() == Some(resolved));
+    open.map(|snapshot| snapshot.source().text.clone()).or_else(|| {
+        let bytes = encoding::read_bounded(&std::fs::File::open(resolved).ok()?, 0).ok()?;
+        Some(encoding::decode(bytes, Syntax::C, config.encoding).ok()?.text.into())
+    })
+}
+
+/// `text` is that of the frontend's file, which is the revision's own or includes it.
+fn compile(
+    frontend: &mut CFrontend,
+    text: &Arc<str>,
+    config: &Config,
+    workspace: &Workspace,
+    revision: &Revision,
+) -> Result<Compiled, Failure> {
+    let (file, own_text) = (&revision.snapshot.file, &revision.snapshot.source().text);
+    let priority = if workspace.priority.is_edited(&file.uri) { Priority::Edited } else { Priority::Normal };
+    let own = file.resolved.clone().filter(|_| frontend.has_focus()).map(|path| (path, own_text.clone()));
+    let open_files = || workspace.unsaved_headers(file).into_iter().chain(own.clone()).collect::<Vec<_>>();
+    let mut unsaved = open_files();
+    loop {
+        let compiled = frontend.compile(text.clone(), config, &unsaved, priority, &revision.cancel);
+        *lock(&file.dependencies) = frontend.dependencies.clone();
+        // The file may have turned out to include an open `.c` file.
+        let given = std::mem::replace(&mut unsaved, open_files());
+        let was_given = |path| given.iter().any(|(other, _)| other == path);
+        if compiled.is_err() || unsaved.iter().all(|(path, _)| was_given(path)) {
+            return compiled;
+        }
     }
 }

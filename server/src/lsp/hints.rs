@@ -1,5 +1,7 @@
 //! Inlay hints and code lenses.
 
+use std::path::Path;
+
 use pincer_c::NoteKind;
 use pincer_core::report::HintKind;
 use tower_lsp::lsp_types::{CodeLens, Command, InlayHint, InlayHintTooltip, Range};
@@ -42,6 +44,9 @@ pub fn code_lenses(view: &View) -> Vec<CodeLens> {
     if counts.hidden > 0 {
         title += &format!(", {} not shown", counts.hidden);
     }
+    title.extend(
+        view.includer.as_deref().and_then(Path::file_name).map(|name| format!(", as {} includes it", name.display())),
+    );
     title.extend(view.notes.iter().map(|note| note.kind).min().map(|kind| match kind {
         NoteKind::Deviation => " (not read as the build reads it)",
         NoteKind::NoFlags => " (no compiler flags found)",

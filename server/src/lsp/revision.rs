@@ -1,6 +1,6 @@
 //! Immutable views of an open document, which requests and the analysis share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -119,6 +119,8 @@ pub struct View {
     pub client_settings: Arc<Value>,
     /// About the flags of a C file.
     pub notes: Arc<[Note]>,
+    /// The C file in whose context it is read, if any.
+    pub includer: Option<Arc<Path>>,
     pub analysis: Arc<Analysis>,
     pub shortcut: Arc<Shortcut>,
 }

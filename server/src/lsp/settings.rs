@@ -60,6 +60,10 @@ impl View {
         let by_name = Language::of_path(file.name().as_ref()).unwrap_or(Language::While);
         let mut flags =
             if by_name == file.language { String::new() } else { shell::flag("language", file.language.name()) };
+        if let Some(includer) = &self.includer {
+            let inside = file.root().and_then(|root| includer.strip_prefix(pincer_c::resolved(&root)).ok());
+            flags += &shell::flag("includer", &inside.unwrap_or(includer).to_string_lossy());
+        }
         let mut own = Config::default();
         own.apply(&expanded(&self.client_settings, file.root().as_deref()));
         flags.extend(own.encoding.map(|page| shell::flag("encoding", page.name())));

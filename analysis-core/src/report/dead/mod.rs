@@ -108,7 +108,7 @@ impl Analysis {
     }
 
     /// Whether a run may get there, or only a failure on the way stops it.
-    fn counts_as_live(&self, point: Point) -> bool {
+    pub(super) fn counts_as_live(&self, point: Point) -> bool {
         self.is_live(point) || self.failure_before(point).is_some()
     }
 

@@ -219,9 +219,9 @@ impl<'u> Location<'u> {
         Location(raw, PhantomData)
     }
 
-    /// Whether the token stands in the main file, outside all uses of macros.
-    pub fn is_written_in_main_file(self) -> bool {
-        unsafe { clang_Location_isFromMainFile(self.0) != 0 }
+    /// Whether the token stands in the file, outside all uses of macros. Clang marks a place in one by the top bit.
+    pub fn is_written_in(self, file: File<'u>) -> bool {
+        self.0.int_data >> 31 == 0 && self.expansion().0 == file
     }
 
     pub fn is_in_system_header(self) -> bool {

@@ -90,14 +90,15 @@ struct Frame<'u> {
     printed: Option<printed::Printed<'u>>,
 }
 
-pub fn file<'u>(unit: &'u Unit, text: &'u str, build: &Build) -> File {
+/// `text` is that of `main_file`, the one file whose code gets positions. It may be a header of the unit.
+pub fn file<'u>(unit: &'u Unit, main_file: clang::File<'u>, text: &'u str, build: &Build) -> File {
     let mut reader = Reader {
         text,
         has_common_symbols: build.has_common_symbols,
         encoding: encoding::Encoding::default(),
         directives: if build.has_openmp { parallel::Directives::of(unit, text) } else { parallel::Directives::Ignored },
         system_headers: Vec::new(),
-        main_file: unit.main_file(),
+        main_file,
         file: File { triple: unit.triple(), ..File::default() },
         damage: errors::Damage::default(),
         types: FxHashMap::default(),

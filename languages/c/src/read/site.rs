@@ -21,13 +21,13 @@ impl<'u> Reader<'u> {
 
     fn widened(&self, start: Location<'u>, end: Location<'u>) -> Option<Span> {
         let (from, to) = (self.in_main_file(start.expansion())?, self.in_main_file(end.expansion())?);
-        let to = if end.is_written_in_main_file() { to } else { scan::end_of_use(self.text, to) };
+        let to = if end.is_written_in(self.main_file) { to } else { scan::end_of_use(self.text, to) };
         (from <= to).then(|| Span::new(from, to))
     }
 
     /// The span within one argument of a macro.
     fn in_argument(&self, start: Location<'u>, end: Location<'u>) -> Option<Span> {
-        if end.is_written_in_main_file() || start.expansion().1 != end.expansion().1 {
+        if end.is_written_in(self.main_file) || start.expansion().1 != end.expansion().1 {
             return None;
         }
         let (from, mut to) = (self.in_main_file(start.argument())?, self.in_main_file(end.argument())?);
@@ -73,7 +73,7 @@ impl<'u> Reader<'u> {
             span = scan::expect(self.text, span.end as usize, ";").map_or(span, |semicolon| span.to(semicolon));
         }
         let token = scan::token_at(self.text, span.start as usize);
-        Site { span, token, is_written: start.is_written_in_main_file() }
+        Site { span, token, is_written: start.is_written_in(self.main_file) }
     }
 
     /// The name in a declaration. `None` outside the main file.

@@ -61,20 +61,10 @@ impl Baseline {
             .map_err(|error| format!("cannot write the baseline {}: {}", self.path.display(), describe(&error)))
     }
 
-    /// What it suppresses in a file, in ascending order, and the records of those.
-    pub fn matches(&self, source: &Source, analysis: &Analysis) -> (Vec<Subject>, Vec<Record>) {
+    pub fn of(&self, source: &Source) -> Unmatched {
         let path = self.name_of(source);
-        let mut found = findings(&path, analysis, source.config.hidden);
-        let Some(records) = &self.records else { return found.into_iter().unzip() };
-        let (mut left, mut matched) = (records.get(&path).cloned().unwrap_or_default(), Vec::new());
-        for needs_context in [true, false] {
-            matched.extend(found.extract_if(.., |(_, new)| {
-                let fits = |old: &Record| old.is_like(new) && (!needs_context || old.context == new.context);
-                left.iter().position(fits).map(|index| left.swap_remove(index)).is_some()
-            }));
-        }
-        matched.sort();
-        matched.into_iter().unzip()
+        let left = self.records.as_ref().map(|records| records.get(&path).cloned().unwrap_or_default());
+        Unmatched { path, with_hidden: source.config.hidden, left }
     }
 
     fn name_of(&self, source: &Source) -> String {
@@ -86,6 +76,29 @@ impl Baseline {
         let shared = file.iter().zip(folder).take_while(|(a, b)| a == b).count();
         let up = folder.iter().skip(shared).map(|_| "..".into());
         up.chain(file.iter().skip(shared).map(|name| name.to_string_lossy())).collect::<Vec<_>>().join("/")
+    }
+}
+
+/// The records of one file that have suppressed nothing yet.
+pub struct Unmatched {
+    path: String,
+    with_hidden: bool,
+    left: Option<Vec<Record>>,
+}
+
+impl Unmatched {
+    /// What they suppress, in ascending order, and the records of those.
+    pub fn take_matches(&mut self, analysis: &Analysis) -> (Vec<Subject>, Vec<Record>) {
+        let (mut found, mut matched) = (findings(&self.path, analysis, self.with_hidden), Vec::new());
+        let Some(left) = &mut self.left else { return found.into_iter().unzip() };
+        for needs_context in [true, false] {
+            matched.extend(found.extract_if(.., |(_, new)| {
+                let fits = |old: &Record| old.is_like(new) && (!needs_context || old.context == new.context);
+                left.iter().position(fits).map(|index| left.swap_remove(index)).is_some()
+            }));
+        }
+        matched.sort();
+        matched.into_iter().unzip()
     }
 }
 

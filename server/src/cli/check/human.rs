@@ -35,26 +35,10 @@ impl Report for Human {
         ""
     }
 
-    fn file(&self, checked: &Checked) -> String {
-        let analysis = checked.analysis;
+    fn file(&self, parts: &[Checked]) -> String {
+        let (checked, analysis) = (&parts[0], parts[0].analysis);
         let (mut findings, mut brief) = (Vec::new(), Vec::new());
-        for (index, check) in analysis.checks().iter().enumerate() {
-            let is_shown = check.is_alarm() && !checked.is_hidden(check) && !checked.is_recorded(Subject::Check(index));
-            if is_shown && !check.suppressed {
-                findings.push((check.at.start, self.alarm(checked, check)));
-            } else if is_shown || self.verbose {
-                let mark = if check.suppressed && check.is_alarm() { "suppressed: " } else { "" };
-                let mark = if checked.is_hidden(check) { "hidden: " } else { mark };
-                brief.push((check.at.start, format!("{mark}{}", analysis.message(check))));
-            }
-        }
-        for (index, region) in analysis.dead().iter().enumerate() {
-            if !region.suppressed {
-                findings.push((region.span.start, self.dead(checked, region)));
-            } else if self.verbose || !checked.is_recorded(Subject::Dead(index)) {
-                brief.push((region.span.start, format!("suppressed: {}", analysis.dead_message(region))));
-            }
-        }
+        parts.iter().for_each(|part| self.gather(part, &mut findings, &mut brief));
         findings.sort_by_key(|(offset, _)| *offset);
         brief.sort_by_key(|(offset, _)| *offset);
 
@@ -101,6 +85,28 @@ impl Report for Human {
 }
 
 impl Human {
+    /// `findings` get a snippet and the others one line. Each comes with its offset.
+    fn gather(&self, checked: &Checked, findings: &mut Vec<(u32, String)>, brief: &mut Vec<(u32, String)>) {
+        let analysis = checked.analysis;
+        for (index, check) in analysis.checks().iter().enumerate() {
+            let is_shown = check.is_alarm() && !checked.is_hidden(check) && !checked.is_recorded(Subject::Check(index));
+            if is_shown && !check.suppressed {
+                findings.push((check.at.start, self.alarm(checked, check)));
+            } else if is_shown || self.verbose {
+                let mark = if check.suppressed && check.is_alarm() { "suppressed: " } else { "" };
+                let mark = if checked.is_hidden(check) { "hidden: " } else { mark };
+                brief.push((check.at.start, format!("{mark}{}", analysis.message(check))));
+            }
+        }
+        for (index, region) in analysis.dead().iter().enumerate() {
+            if !region.suppressed {
+                findings.push((region.span.start, self.dead(checked, region)));
+            } else if self.verbose || !checked.is_recorded(Subject::Dead(index)) {
+                brief.push((region.span.start, format!("suppressed: {}", analysis.dead_message(region))));
+            }
+        }
+    }
+
     fn alarm(&self, checked: &Checked, check: &CheckReport) -> String {
         let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
         let replay = checked.analysis.replay(check).filter(|replay| replay.inputs.len() <= MAX_INPUTS_IN_COMMAND);
@@ -168,6 +174,6 @@ impl Human {
 /// None for standard input, which cannot be read again.
 fn explain_command(checked: &Checked, offset: u32) -> Option<Hint> {
     let place = shell::word(&shell::operand(&checked.listing.place(offset)));
-    let flags = checked.args.reading.repeated() + &checked.args.analysis.repeated();
+    let flags = checked.source.rerun(&checked.args.reading).flags + &checked.args.analysis.repeated();
     (!checked.source.is_standard_input()).then(|| ("why", format!("pincer explain {place}{flags}")))
 }

@@ -1,5 +1,6 @@
 //! The JSON report. Scripts rely on it: fields may be added, and none may change.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use pincer_core::report::{CheckReport, LabelState};
@@ -23,7 +24,7 @@ struct File<'a> {
     warnings: Vec<Error<'a>>,
     checks: Checks<'a>,
     dead: Vec<Dead>,
-    assumptions: &'a [String],
+    assumptions: Vec<&'a String>,
     unchecked_accesses: usize,
     notes: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,6 +54,8 @@ struct Check {
     entry: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     replay: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    includer: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     suppressed: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -81,7 +84,7 @@ struct Dead {
 
 /// There may be checks × inputs of witness values, so each check is made only while it is written.
 #[derive(Default)]
-struct Checks<'a>(Option<&'a Checked<'a>>);
+struct Checks<'a>(&'a [Checked<'a>]);
 
 /// There may be labels × variables of values, so each state is made only while it is written.
 struct Labels<'a>(&'a Checked<'a>);
@@ -122,7 +125,10 @@ impl<T: Serialize> Serialize for ByName<T> {
 
 impl Serialize for Checks<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().flat_map(|file| file.analysis.checks().iter().map(|it| check(file, it))))
+        let mut all: Vec<_> =
+            self.0.iter().flat_map(|part| part.analysis.checks().iter().map(move |it| (part, it))).collect();
+        all.sort_by_key(|(_, check)| check.at.start);
+        serializer.collect_seq(all.into_iter().map(|(part, it)| check(part, it)))
     }
 }
 
@@ -141,9 +147,14 @@ impl Report for Json {
         ",\n"
     }
 
-    fn file(&self, checked: &Checked) -> String {
-        let (analysis, program) = (checked.analysis, checked.analysis.program());
-        let dead = analysis.dead().iter().map(|region| {
+    fn file(&self, parts: &[Checked]) -> String {
+        let (checked, analysis) = (&parts[0], parts[0].analysis);
+        let mut dead: Vec<_> =
+            parts.iter().flat_map(|it| it.analysis.dead().iter().map(|region| (it.analysis, region))).collect();
+        dead.sort_by_key(|(_, region)| region.span);
+        let mut seen = HashSet::new();
+        let assumptions = parts.iter().flat_map(|part| &part.analysis.program().assumptions);
+        let dead = dead.into_iter().map(|(analysis, region)| {
             let Span { start, end } = region.span;
             let ((line, column), (end_line, end_column)) =
                 (checked.listing.position(start), checked.listing.position(end));
@@ -159,12 +170,12 @@ impl Report for Json {
         write(&File {
             errors: analysis.errors().iter().map(|it| error(checked, it)).collect(),
             warnings: analysis.warnings().map(|it| error(checked, it)).collect(),
-            checks: Checks(Some(checked)),
+            checks: Checks(parts),
             dead: dead.collect(),
-            assumptions: &program.assumptions,
-            unchecked_accesses: program.unchecked_accesses,
+            assumptions: assumptions.filter(|sentence| seen.insert(*sentence)).collect(),
+            unchecked_accesses: super::unchecked_accesses(parts),
             notes: checked.notes.iter().map(|note| note.message.as_str()).collect(),
-            labels: checked.args.states.then_some(Labels(checked)),
+            labels: (checked.args.states && parts.len() == 1).then_some(Labels(checked)),
             ..empty_file(checked.source)
         })
     }
@@ -225,6 +236,7 @@ fn check(checked: &Checked, check: &CheckReport) -> Check {
         witness,
         entry: replay.as_ref().and_then(|replay| replay.function.as_deref().map(String::from)),
         replay: replay.map(|replay| checked.command(&replay)),
+        includer: checked.source.includer.as_ref().filter(|_| check.is_alarm()).map(|it| it.name()),
         suppressed: check.is_alarm() && check.suppressed,
         hidden: checked.is_hidden(check),
     }

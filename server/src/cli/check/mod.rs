@@ -2,20 +2,22 @@
 
 mod baseline;
 mod human;
+mod included;
 mod json;
 mod rules;
 mod sarif;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use pincer_c::Note;
 use pincer_core::report::{Analysis, CheckReport, Counts, Replay, Subject};
-use pincer_ir::SourceError;
 use pincer_ir::budget::Cancel;
+use pincer_ir::{Program, SourceError};
 
 use self::baseline::{Baseline, Record};
+use self::included::{Fallback, Included};
 use super::args::{Check, Deny, Format};
 use super::output::{self, Colour, Output};
 use super::problem::Problem;
@@ -69,13 +71,13 @@ impl Checked<'_> {
             files: 1,
             counts,
             missing_headers: missing.collect(),
-            records: Vec::new(),
             errors: self.own_errors().count(),
             warnings: self.analysis.warnings().count(),
             assumptions: program.assumptions.clone(),
             unchecked_accesses: program.unchecked_accesses,
             unparsed: if self.source.language == Language::While { counts.hidden } else { 0 },
-            notes: self.notes.iter().map(|note| (self.source.clone(), note.clone())).collect(),
+            notes: self.notes.iter().map(|note| (self.source.unit().clone(), note.clone())).collect(),
+            ..Totals::default()
         }
     }
 }
@@ -103,6 +105,8 @@ struct Totals {
     missing_headers: BTreeMap<String, Vec<Inclusion>>,
     /// For `--write-baseline`.
     records: Vec<Record>,
+    /// Of one file: the others that hold code which it uses.
+    included: Vec<String>,
 }
 
 impl Totals {
@@ -139,7 +143,9 @@ impl Totals {
     /// Each note once, with the files that have it. The gravest kind comes first.
     fn distinct_notes(&self) -> Vec<(&Note, Vec<&Source>)> {
         let mut files = BTreeMap::<_, Vec<_>>::new();
-        self.notes.iter().for_each(|(source, note)| files.entry(note).or_default().push(source));
+        let mut seen = HashSet::new();
+        let notes = self.notes.iter().filter(|(source, note)| seen.insert((&source.path, &note.message)));
+        notes.for_each(|(source, note)| files.entry(note).or_default().push(source));
         files.into_iter().collect()
     }
 
@@ -165,7 +171,8 @@ fn missing_header_message(header: &str, files: usize) -> String {
 trait Report: Sync {
     fn opening(&self) -> String;
     fn separator(&self) -> &'static str;
-    fn file(&self, checked: &Checked) -> String;
+    /// There is a part for each context in which the file is read, and each finding is in one of them.
+    fn file(&self, parts: &[Checked]) -> String;
     fn problem(&self, source: &Source, problem: &Problem) -> String;
     /// `errors` belong to no one file.
     fn closing(&self, totals: &Totals, errors: &[String]) -> String;
@@ -183,8 +190,9 @@ pub fn run(args: &Check) -> Result<Status, String> {
         (None, path) => path.as_deref().map(Baseline::to_write),
     };
     let mut finder = Finder::new(&args.reading, &args.analysis)?;
-    let sources = finder.find(&args.paths, &[Language::While, Language::C]);
+    let mut sources = finder.find(&args.paths, &[Language::While, Language::C]);
     finder.errors.iter().for_each(|error| output::tell_error(error));
+    let told = finder.errors.len();
     if sources.is_empty() {
         output::tell("warning: found no .while, .imp or .c files\n");
     }
@@ -194,20 +202,37 @@ pub fn run(args: &Check) -> Result<Status, String> {
         Format::Sarif => &sarif::Sarif,
     };
 
-    let mut out = Output::new();
-    let mut totals = Totals { errors: finder.errors.len(), ..Totals::default() };
-    let mut separator = "";
-    let is_only_file = sources.len() == 1;
-    out.write(report.opening());
-    let job = |source: &Source| check_file(args, source, report, baseline.as_ref(), is_only_file);
-    workers::for_each(&sources, job, |(part, file_totals)| {
+    let (mut out, mut totals, mut separator) = (Output::new(), Totals::default(), "");
+    let mut print = |(part, file_totals): (String, Totals)| {
         if !part.is_empty() {
             out.write(std::mem::replace(&mut separator, report.separator()));
             out.write(part);
             out.flush();
         }
         totals.add(file_totals);
-    })?;
+    };
+    output::print(report.opening())?;
+    let checker = Checker { args, report, baseline: baseline.as_ref(), is_only_file: sources.len() == 1 };
+    let (mut included, mut done) = (Included::set_aside(&mut sources), 0);
+    workers::for_each(
+        &sources,
+        Source::name,
+        |source| checker.check(std::slice::from_ref(source), Fallback::Errors),
+        |(text, mut totals)| {
+            totals.included.drain(..).for_each(|path| included.note(&path, &sources[done]));
+            done += 1;
+            print((text, totals));
+        },
+    )?;
+    let included = included.contexts(&mut finder, &sources);
+    workers::for_each(
+        &included,
+        |it| it.sources[0].name(),
+        |it| checker.check(&it.sources, it.fallback()),
+        &mut print,
+    )?;
+    finder.errors[told..].iter().for_each(|error| output::tell_error(error));
+    totals.errors += finder.errors.len();
     out.write(report.closing(&totals, &finder.errors));
     out.finish()?;
     if let Some(baseline) = baseline.filter(|_| args.write_baseline.is_some()) {
@@ -216,35 +241,76 @@ pub fn run(args: &Check) -> Result<Status, String> {
     Ok(totals.status(&args.deny))
 }
 
-fn check_file(
-    args: &Check,
-    source: &Source,
-    report: &dyn Report,
-    baseline: Option<&Baseline>,
+struct Checker<'a> {
+    args: &'a Check,
+    report: &'a dyn Report,
+    baseline: Option<&'a Baseline>,
     is_only_file: bool,
-) -> (String, Totals) {
-    let work = || {
-        let (program, notes) = source.compile()?;
-        let mut analysis = source.analyse(program);
-        let (recorded, records) = baseline.map(|it| it.matches(source, &analysis)).unwrap_or_default();
-        if !recorded.is_empty() {
-            analysis = Arc::new(analysis.suppressing(&recorded));
+}
+
+/// A source with its program and its notes.
+type Compiled<'a> = (&'a Source, Arc<Program>, Vec<Note>);
+
+impl Checker<'_> {
+    /// `contexts` are all of one file.
+    fn check(&self, contexts: &[Source], fallback: Fallback) -> (String, Totals) {
+        let work = || Ok(self.render(&compile(contexts, fallback)?));
+        let result =
+            catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Problem::of_file(workers::PANICKED.into())));
+        result.unwrap_or_else(|problem| {
+            (self.report.problem(&contexts[0], &problem), Totals { files: 1, errors: 1, ..Totals::default() })
+        })
+    }
+
+    fn render(&self, contexts: &[Compiled]) -> (String, Totals) {
+        let Some((first, ..)) = contexts.first() else { return Default::default() };
+        let mut analyses: Vec<_> =
+            contexts.iter().map(|(source, program, _)| source.analyse(program.clone())).collect();
+        if analyses.len() > 1 {
+            let shares = Analysis::divide(&analyses.iter().map(|it| &**it).collect::<Vec<_>>());
+            analyses = shares.into_iter().map(Arc::new).collect();
         }
-        if args.states {
-            analysis.add_details(&Cancel::default()).expect("nothing cancels the analysis");
+        let (mut unmatched, mut totals) = (self.baseline.map(|it| it.of(first)), Totals::default());
+        let mut parts = Vec::new();
+        for ((source, _, notes), analysis) in contexts.iter().zip(&mut analyses) {
+            let (recorded, records) = unmatched.as_mut().map(|it| it.take_matches(analysis)).unwrap_or_default();
+            if !recorded.is_empty() {
+                *analysis = Arc::new(analysis.suppressing(&recorded));
+            }
+            if self.args.states && contexts.len() == 1 {
+                analysis.add_details(&Cancel::default()).expect("nothing cancels the analysis");
+            }
+            let listing = Listing::new(source.name(), analysis.text());
+            let checked = Checked { args: self.args, source, analysis, listing, notes, recorded };
+            totals.add(Totals { records, ..checked.totals() });
+            parts.push(checked);
         }
-        let listing = Listing::new(source.name(), analysis.text());
-        let checked = Checked { args, source, analysis: &analysis, listing, notes: &notes, recorded };
-        let result = (report.file(&checked), Totals { records, ..checked.totals() });
-        if is_only_file {
+        let (text, unchecked_accesses) = (self.report.file(&parts), unchecked_accesses(&parts));
+        let included = contexts[0].1.included.clone();
+        if self.is_only_file {
             // The process is about to end, which frees it faster.
-            std::mem::forget(analysis.clone());
+            std::mem::forget(analyses.clone());
         }
-        Ok(result)
-    };
-    let result =
-        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Problem::of_file(workers::PANICKED.into())));
-    result.unwrap_or_else(|problem| {
-        (report.problem(source, &problem), Totals { files: 1, errors: 1, ..Totals::default() })
-    })
+        (text, Totals { files: 1, unchecked_accesses, included, ..totals })
+    }
+}
+
+/// The contexts without errors. If there is none, the fallback may be one; or else it is the first that has a program,
+/// or the first problem.
+fn compile<'a>(contexts: &'a [Source], fallback: Fallback<'a>) -> Result<Vec<Compiled<'a>>, Problem> {
+    let compile = |source| Source::compile(source).map(|(program, notes)| (source, program, notes));
+    let is_clean = |it: &Result<Compiled, _>| it.as_ref().is_ok_and(|it| it.1.errors.is_empty());
+    let (clean, mut faulty): (Vec<_>, Vec<_>) = contexts.iter().map(compile).partition(is_clean);
+    match fallback {
+        _ if !clean.is_empty() => return clean.into_iter().collect(),
+        Fallback::Nothing => return Ok(Vec::new()),
+        Fallback::Errors => {}
+        Fallback::Alone(source) => faulty.push(compile(source)),
+    }
+    faulty.sort_by_key(|it| (!is_clean(it), it.is_err()));
+    faulty.into_iter().take(1).collect()
+}
+
+fn unchecked_accesses(parts: &[Checked]) -> usize {
+    parts.iter().map(|part| part.analysis.program().unchecked_accesses).max().unwrap_or(0)
 }

@@ -32,23 +32,9 @@ impl Report for Sarif {
         ",\n"
     }
 
-    fn file(&self, checked: &Checked) -> String {
-        let (analysis, file) = (checked.analysis, File { checked, artifact: artifact(checked.source) });
-        let is_kept = |suppressed: bool| !(suppressed && checked.args.omit_suppressed);
-        let errors = checked.own_errors().map(|error| file.slip("syntax", "error", error));
-        let errors = errors.chain(analysis.warnings().map(|warning| file.slip("misread", "warning", warning)));
-        let alarms = analysis.checks().iter().enumerate();
-        let alarms = alarms.filter(|(_, it)| it.is_alarm() && !checked.is_hidden(it) && is_kept(it.suppressed));
-        let alarms = alarms.map(|(index, check)| file.alarm(index, check));
-        let dead =
-            analysis.dead().iter().enumerate().filter(|(_, it)| is_kept(it.suppressed)).map(|(index, region)| {
-                let mut dead =
-                    result("dead-code", "warning", &analysis.dead_message(region), file.location(region.span));
-                dead["relatedLocations"] = file.related(Subject::Dead(index));
-                dead["suppressions"] = file.suppressions(Subject::Dead(index), region.suppressed);
-                dead
-            });
-        errors.chain(alarms).chain(dead).map(|result| result.to_string()).collect::<Vec<_>>().join(self.separator())
+    fn file(&self, parts: &[Checked]) -> String {
+        let results = parts.iter().flat_map(|checked| File { checked, artifact: artifact(checked.source) }.results());
+        results.collect::<Vec<_>>().join(self.separator())
     }
 
     fn problem(&self, source: &Source, problem: &Problem) -> String {
@@ -87,6 +73,25 @@ struct File<'a> {
 }
 
 impl File<'_> {
+    fn results(&self) -> Vec<String> {
+        let (checked, analysis) = (self.checked, self.checked.analysis);
+        let is_kept = |suppressed: bool| !(suppressed && checked.args.omit_suppressed);
+        let errors = checked.own_errors().map(|error| self.slip("syntax", "error", error));
+        let errors = errors.chain(analysis.warnings().map(|warning| self.slip("misread", "warning", warning)));
+        let alarms = analysis.checks().iter().enumerate();
+        let alarms = alarms.filter(|(_, it)| it.is_alarm() && !checked.is_hidden(it) && is_kept(it.suppressed));
+        let alarms = alarms.map(|(index, check)| self.alarm(index, check));
+        let dead =
+            analysis.dead().iter().enumerate().filter(|(_, it)| is_kept(it.suppressed)).map(|(index, region)| {
+                let mut dead =
+                    result("dead-code", "warning", &analysis.dead_message(region), self.location(region.span));
+                dead["relatedLocations"] = self.related(Subject::Dead(index));
+                dead["suppressions"] = self.suppressions(Subject::Dead(index), region.suppressed);
+                dead
+            });
+        errors.chain(alarms).chain(dead).map(|result| result.to_string()).collect()
+    }
+
     fn slip(&self, rule: &str, level: &str, slip: &SourceError) -> Value {
         let replacement = |(span, text): &(Span, String)| {
             let region = self.location(*span)["physicalLocation"]["region"].take();
