@@ -191,7 +191,7 @@ fn a_build_lends_flags_only_within_its_project() {
     ]);
     project.run("pincer check -v two").prints("read with no flags");
     project.write("CMakeLists.txt", "");
-    project.run("pincer check two").prints("read with the flags of one/a.c");
+    project.run("pincer check -v two").prints("read with the flags of one/a.c");
 }
 
 #[test]
