@@ -4,6 +4,7 @@ mod c_worker;
 mod cli;
 mod config;
 mod encoding;
+mod execution;
 mod frontend;
 mod includers;
 mod log;

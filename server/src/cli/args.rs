@@ -1,5 +1,6 @@
 //! The commands and their flags. The doc comments here are the `--help` text.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -145,6 +146,12 @@ pub struct Run {
     /// Stop the run after this many steps
     #[arg(long, value_name = "N", default_value_t = 1_000_000_000)]
     pub max_steps: u64,
+    /// C: the allocations that fail, counting from 1, as in 2,5. All others succeed
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = clap::value_parser!(u64).range(1..))]
+    pub fail_allocation: Vec<u64>,
+    /// C: the program's arguments
+    #[arg(last = true, value_name = "ARGUMENT", conflicts_with = "input")]
+    pub arguments: Vec<OsString>,
     #[command(flatten)]
     pub reading: Reading,
 }

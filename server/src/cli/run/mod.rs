@@ -1,23 +1,27 @@
 //! `pincer run`. What the program prints goes to standard output, and all else to standard error.
 
-use std::collections::VecDeque;
-use std::io::{self, IsTerminal};
+mod world;
 
-use annotate_snippets::Level;
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+
+use annotate_snippets::{Level, Title};
 use pincer_core::report::failure;
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::interpreter::{Host, Limit, Machine, Outcome};
+use pincer_ir::interpreter::{Host, Limit, Machine, Outcome, Supplied, TextSource, pure};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{EntryKind, InputId, InputKind, Notation, Program, VariableKind};
+use pincer_ir::text::Span;
+use pincer_ir::{
+    Channel, CheckId, Extent, InputId, InputKind, Notation, Operation, Point, Program, Sort, VariableKind,
+};
 
 use super::Status;
 use super::args::{AnalysisFlags, Run};
 use super::output::{self, Colour, Output, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
-
-/// How many variables or functions one message names.
-const NAMES_IN_MESSAGE: usize = 12;
+use crate::execution::{Feed, abridged, brief_list, choose_entry, parse_input};
 
 /// The output of a run is shown at least this often, in steps.
 const FLUSH_STEPS: u64 = 1 << 20;
@@ -34,15 +38,16 @@ pub fn run(args: &Run) -> Result<Status, String> {
             return Ok(Status::Error);
         }
     }
-    let entry = choose_entry(&program, args.entry.as_deref()).map_err(|error| format!("{}: {error}", listing.name))?;
+    let entry = choose_entry(&program, args.entry.as_deref(), "--entry")
+        .map_err(|error| format!("{}: {error}", listing.name))?;
 
     let mut console = Console {
         program: &program,
         listing: &listing,
         asks: given.is_none(),
-        waiting: given.unwrap_or_default(),
-        taken: 0,
-        rejected: None,
+        reads_text: reads_text(&program),
+        arguments: given.is_none().then(|| [&[args.file.clone().into()], &args.arguments[..]].concat()),
+        feed: Feed::new(given.unwrap_or_default(), args.fail_allocation.clone()),
         error: None,
         output: Output::new(),
         closed: Cancel::default(),
@@ -61,39 +66,13 @@ pub fn run(args: &Run) -> Result<Status, String> {
 
 fn parse_inputs(list: &str) -> Result<VecDeque<Int>, String> {
     let words = list.split(|letter: char| letter == ',' || letter.is_whitespace()).filter(|word| !word.is_empty());
-    let parse =
-        |word: &str| word.replace('−', "-").parse().map_err(|_| format!("the input `{word}` is not an integer"));
-    words.map(parse).collect()
+    words.map(parse_input).collect()
 }
 
-fn choose_entry(program: &Program, wanted: Option<&str>) -> Result<usize, String> {
-    let entries = program.entries.iter().enumerate().filter(|(_, entry)| entry.kind != EntryKind::Unknown);
-    let entries: Vec<_> = entries.map(|(index, it)| (index, it.kind, &*program.function(it.function).name)).collect();
-    let chosen = entries.iter().find(|&&(_, kind, name)| match wanted {
-        None | Some("main") => kind == EntryKind::Main,
-        Some(wanted) => kind == EntryKind::Library && name == wanted,
-    });
-    if let Some(&(index, ..)) = chosen {
-        return Ok(index);
-    }
-    let library = entries.iter().filter(|(_, kind, _)| *kind == EntryKind::Library);
-    let mut names: Vec<_> = library.map(|(.., name)| format!("`{name}`")).collect();
-    names.dedup();
-    let names = brief_list(names);
-    Err(match wanted {
-        _ if entries.is_empty() => "it has no function at which a run can start".to_owned(),
-        _ if names.is_empty() => "`--entry` is for C files without `main`".to_owned(),
-        Some(wanted) => format!("`{wanted}` is not an entry; the entries are {names}"),
-        None => format!("it has no `main`, so name a function with `--entry`: {names}"),
-    })
-}
-
-fn brief_list(mut items: Vec<String>) -> String {
-    if items.len() > NAMES_IN_MESSAGE {
-        let more = items.split_off(NAMES_IN_MESSAGE).len();
-        items.push(format!("and {more} more"));
-    }
-    items.join(", ")
+/// Whether the program may read text from standard input, and not only numbers.
+fn reads_text(program: &Program) -> bool {
+    let mut intrinsics = program.functions.iter().flat_map(|it| &it.body.nodes).filter_map(|op| op.intrinsic());
+    intrinsics.any(|it| matches!(it.operation, Operation::Supply(Channel::Stream | Channel::Descriptor, _)))
 }
 
 struct Console<'a> {
@@ -101,10 +80,10 @@ struct Console<'a> {
     listing: &'a Listing<'a>,
     /// Whether more inputs may be read from standard input.
     asks: bool,
-    waiting: VecDeque<Int>,
-    taken: usize,
-    /// An input that lay outside its range.
-    rejected: Option<(Int, IntSet)>,
+    reads_text: bool,
+    /// All of `argv`. `None` when the list of inputs makes up all text.
+    arguments: Option<Vec<OsString>>,
+    feed: Feed,
     error: Option<String>,
     output: Output,
     /// Raised when nobody reads the output any more, which ends an endless run.
@@ -112,14 +91,48 @@ struct Console<'a> {
 }
 
 impl Host for Console<'_> {
-    fn input(&mut self, input: InputId, allowed: &IntSet) -> Option<Int> {
-        while self.asks && self.waiting.is_empty() {
-            self.ask(input, allowed);
+    fn input(&mut self, id: InputId, allowed: &IntSet) -> Option<Int> {
+        let input = self.program.input(id);
+        let is_argc = input.kind == InputKind::Read && &*input.source == "argc";
+        match &self.arguments {
+            _ if input.kind == InputKind::Allocation => return Some(self.feed.allocation()),
+            Some(arguments) if is_argc && (arguments.len() > 1 || self.reads_text) => {
+                return Some(arguments.len().into());
+            }
+            _ => {}
         }
-        let value = self.waiting.pop_front()?;
-        self.taken += 1;
-        self.rejected = (!allowed.contains(&value)).then(|| (value.clone(), allowed.clone()));
-        Some(value)
+        while self.asks && self.feed.waiting.is_empty() {
+            self.ask(id, allowed);
+        }
+        self.feed.next(allowed).or(is_argc.then_some(Int::ONE))
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn output(&mut self, descriptor: u64, bytes: &[u8]) {
+        match descriptor {
+            1 => self.output.write(bytes),
+            2 => {
+                self.output.flush();
+                _ = io::stderr().write_all(bytes);
+            }
+            _ => {}
+        }
+    }
+
+    fn supply(&mut self, source: &TextSource, extent: Extent, most: u64) -> Supplied {
+        let Some(arguments) = &self.arguments else { return Supplied::Nothing };
+        self.output.flush();
+        // To the program, a failed read is the end of the text.
+        world::supply(source, extent, most, arguments).unwrap_or(Supplied::End)
+    }
+
+    fn fail(&mut self, machine: &Machine, check: CheckId) {
+        self.output.flush();
+        let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
+        self.tell(Level::WARNING.primary_title(failure(kind)).id(kind.name()), at, machine);
     }
 
     fn print(&mut self, value: Option<&Int>) {
@@ -138,7 +151,7 @@ impl Host for Console<'_> {
 }
 
 impl Console<'_> {
-    /// Reads one line. A person at a terminal gets a prompt, and another try after a slip.
+    /// Reads one line, or one word if the rest may be text. A person at a terminal gets a prompt, and another try after a slip.
     fn ask(&mut self, id: InputId, allowed: &IntSet) {
         self.output.flush();
         let is_person = io::stdin().is_terminal();
@@ -152,11 +165,11 @@ impl Console<'_> {
             );
             output::tell(&printable(&format!("line {line}: {state}{name}{range}? ")));
         }
-        let mut line = String::new();
-        match io::stdin().read_line(&mut line).map_err(|error| format!("cannot read the inputs: {error}")) {
-            Ok(0) => self.asks = false,
-            Ok(_) => match parse_inputs(line.trim_start_matches('\u{feff}')) {
-                Ok(values) => self.waiting = values,
+        let line = if self.reads_text { world::next_word() } else { io::stdin().lines().next().transpose() };
+        match line.map_err(|error| format!("cannot read the inputs: {error}")) {
+            Ok(None) => self.asks = false,
+            Ok(Some(line)) => match parse_inputs(line.trim_start_matches('\u{feff}')) {
+                Ok(values) => self.feed.waiting = values,
                 Err(error) if is_person => output::tell_error(&error),
                 Err(error) => (self.asks, self.error) = (false, Some(error)),
             },
@@ -165,11 +178,11 @@ impl Console<'_> {
     }
 
     fn report(&self, outcome: Outcome, machine: &Machine) -> Status {
-        let here = self.program.span(machine.point());
+        let (message, here) = (self.feed.describe(self.program, outcome), self.program.span(machine.point()));
         let (status, title, span) = match outcome {
             Outcome::Ended => {
                 let values = self.values(machine).map_or(String::new(), |values| format!(" with {values}"));
-                let unused = match self.waiting.len() {
+                let unused = match self.feed.waiting.len() {
                     0 => String::new(),
                     left => format!(" It left {} unused.", count(left, "input")),
                 };
@@ -178,32 +191,28 @@ impl Console<'_> {
             }
             Outcome::Failed(check) | Outcome::Excused(check) => {
                 let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
-                (Status::Found, Level::ERROR.primary_title(failure(kind)).id(kind.name()), at)
+                (Status::Found, Level::ERROR.primary_title(message).id(kind.name()), at)
             }
-            Outcome::OutOfInputs(_) => {
-                let message = format!("the run needs another input here, after {}", count(self.taken, "input"));
-                (Status::Error, Level::ERROR.primary_title(message), here)
+            Outcome::OutOfInputs(_) => (Status::Error, Level::ERROR.primary_title(message), here),
+            Outcome::Limit(Limit::Steps) => {
+                (Status::Inconclusive, Level::WARNING.primary_title(message + "; `--max-steps` allows more"), here)
             }
-            Outcome::Discarded(_) => {
-                let reason = match &self.rejected {
-                    Some((value, allowed)) => format!("the input {value} is not in {allowed}"),
-                    None => "this assumption does not hold".to_owned(),
-                };
-                (Status::Inconclusive, Level::WARNING.primary_title(format!("the run is discarded: {reason}")), here)
-            }
-            Outcome::Opaque(_) => {
-                let message = "the run stops here: what comes next depends on something that Pincer does not model";
+            Outcome::Discarded(_) | Outcome::Opaque(_) | Outcome::Limit(_) => {
                 (Status::Inconclusive, Level::WARNING.primary_title(message), here)
             }
-            Outcome::Limit(limit) => {
-                let hint = if limit == Limit::Steps { "; `--max-steps` allows more" } else { "" };
-                (Status::Inconclusive, Level::WARNING.primary_title(format!("the run {limit}{hint}")), here)
-            }
         };
+        self.tell(title, span, machine);
+        status
+    }
+
+    fn tell(&self, title: Title, span: Span, machine: &Machine) {
+        // Code that the front end made up, or found in a header, is shown at its call.
+        let is_shown = |point: &Point| self.program.function(point.function).is_reported();
+        let call = machine.call_stack().rfind(is_shown).filter(|_| !is_shown(&machine.point()));
+        let span = call.map_or(span, |call| self.program.span(call));
         let values = self.values(machine).map(|values| format!("with {values}"));
         let rendered = self.listing.render(title, &[(span, values.as_deref())], &[], Colour::of_stderr());
         output::tell(&format!("{}\n", rendered.trim_end()));
-        status
     }
 
     /// The variables in scope that have values: `n = 7, x = 0`.
@@ -214,19 +223,15 @@ impl Console<'_> {
             let variable = self.program.variable(point.function, var);
             let is_visible = variable.kind == VariableKind::Named
                 && self.program.scope(point.function, var).is_none_or(|it| it.contains(offset));
-            machine.value(var).filter(|_| is_visible).map(|value| format!("{} = {}", variable.name, abridged(value)))
+            let value = match (machine.value(var).filter(|_| is_visible)?, variable.sort) {
+                (value, Sort::Integer) => abridged(value),
+                (pattern, Sort::Float(ty)) => pure::show_float(ty, pattern),
+                (object, Sort::Object | Sort::Owner) if object.is_zero() => "NULL".to_owned(),
+                _ => return None,
+            };
+            Some(format!("{} = {value}", variable.name))
         };
         let vars = self.program.vars(point.function);
         Some(brief_list(vars.filter_map(describe).collect())).filter(|list| !list.is_empty())
-    }
-}
-
-fn abridged(value: &Int) -> String {
-    const DIGITS: usize = 60;
-    let digits = value.to_string();
-    if digits.len() <= DIGITS {
-        digits
-    } else {
-        format!("{}… ({} digits)", &digits[..DIGITS / 3], value.abs().to_string().len())
     }
 }

@@ -1,0 +1,108 @@
+//! What `pincer run` and the debug adapter share: where a run starts, its list of inputs, and how it ends.
+
+use std::collections::VecDeque;
+
+use pincer_core::report::failure;
+use pincer_ir::interpreter::Outcome;
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{EntryKind, Program};
+
+use crate::cli::count;
+
+/// How many variables or functions one message names.
+const NAMES_IN_MESSAGE: usize = 12;
+
+pub fn parse_input(word: &str) -> Result<Int, String> {
+    word.replace('−', "-").parse().map_err(|_| format!("the input `{word}` is not an integer"))
+}
+
+/// `option` is how the user names an entry.
+pub fn choose_entry(program: &Program, wanted: Option<&str>, option: &str) -> Result<usize, String> {
+    let entries = program.entries.iter().enumerate().filter(|(_, entry)| entry.kind != EntryKind::Unknown);
+    let entries: Vec<_> = entries.map(|(index, it)| (index, it.kind, &*program.function(it.function).name)).collect();
+    let chosen = entries.iter().find(|&&(_, kind, name)| match wanted {
+        None | Some("main") => kind == EntryKind::Main,
+        Some(wanted) => kind == EntryKind::Library && name == wanted,
+    });
+    if let Some(&(index, ..)) = chosen {
+        return Ok(index);
+    }
+    let library = entries.iter().filter(|(_, kind, _)| *kind == EntryKind::Library);
+    let mut names: Vec<_> = library.map(|(.., name)| format!("`{name}`")).collect();
+    names.dedup();
+    let names = brief_list(names);
+    Err(match wanted {
+        _ if entries.is_empty() => "it has no function at which a run can start".to_owned(),
+        _ if names.is_empty() => format!("`{option}` is for C files without `main`"),
+        Some(wanted) => format!("`{wanted}` is not an entry; the entries are {names}"),
+        None => format!("it has no `main`, so name a function with `{option}`: {names}"),
+    })
+}
+
+pub fn brief_list(mut items: Vec<String>) -> String {
+    if items.len() > NAMES_IN_MESSAGE {
+        let more = items.split_off(NAMES_IN_MESSAGE).len();
+        items.push(format!("and {more} more"));
+    }
+    items.join(", ")
+}
+
+pub fn abridged(value: &Int) -> String {
+    const DIGITS: usize = 60;
+    let digits = value.to_string();
+    if digits.len() <= DIGITS {
+        digits
+    } else {
+        format!("{}… ({} digits)", &digits[..DIGITS / 3], value.abs().to_string().len())
+    }
+}
+
+/// The inputs that the user has given, and how many of them a run has used.
+#[derive(Clone, Default)]
+pub struct Feed {
+    pub waiting: VecDeque<Int>,
+    /// Which allocations fail, counting from 1.
+    failing_allocations: Vec<u64>,
+    allocations: u64,
+    taken: usize,
+    /// An input that lay outside its range.
+    rejected: Option<(Int, IntSet)>,
+}
+
+impl Feed {
+    pub fn new(inputs: VecDeque<Int>, failing_allocations: Vec<u64>) -> Feed {
+        Feed { waiting: inputs, failing_allocations, ..Feed::default() }
+    }
+
+    pub fn next(&mut self, allowed: &IntSet) -> Option<Int> {
+        let value = self.waiting.pop_front()?;
+        self.taken += 1;
+        self.rejected = (!allowed.contains(&value)).then(|| (value.clone(), allowed.clone()));
+        Some(value)
+    }
+
+    /// The value of an `InputKind::Allocation`.
+    pub fn allocation(&mut self) -> Int {
+        self.allocations += 1;
+        self.failing_allocations.contains(&self.allocations).into()
+    }
+
+    /// Why the run does not go on.
+    pub fn describe(&self, program: &Program, outcome: Outcome) -> String {
+        match outcome {
+            Outcome::Ended => "the run has ended".to_owned(),
+            Outcome::Failed(check) | Outcome::Excused(check) => failure(program.check(check).kind).to_owned(),
+            Outcome::OutOfInputs(_) => {
+                format!("the run needs another input here, after {}", count(self.taken, "input"))
+            }
+            Outcome::Discarded(_) => match &self.rejected {
+                Some((value, allowed)) => format!("the run is discarded: the input {value} is not in {allowed}"),
+                None => "the run is discarded: this assumption does not hold".to_owned(),
+            },
+            Outcome::Opaque(_) => {
+                "the run stops here: what comes next depends on something that Pincer does not model".to_owned()
+            }
+            Outcome::Limit(limit) => format!("the run {limit}"),
+        }
+    }
+}
