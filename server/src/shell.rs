@@ -1,6 +1,6 @@
 //! Commands for the user to paste into a shell.
 
-use pincer_core::report::{Analysis, Explanation, Replay};
+use pincer_core::report::{Analysis, Explanation, Replay, Subject};
 
 /// Quoted only where a shell needs it.
 pub fn word(word: &str) -> String {
@@ -26,6 +26,16 @@ pub struct Rerun {
 }
 
 impl Rerun {
+    /// With the flag that has the allocations fail as they do in the subject's failing run.
+    pub fn of(mut self, analysis: &Analysis, subject: Subject) -> Rerun {
+        if let Subject::Check(index) = subject {
+            let failed: Vec<_> =
+                analysis.failed_allocations(&analysis.checks()[index]).iter().map(usize::to_string).collect();
+            self.flags.extend((!failed.is_empty()).then(|| flag("fail-allocation", &failed.join(","))));
+        }
+        self
+    }
+
     pub fn command(&self, replay: &Replay) -> String {
         replay.command(&self.path) + &self.flags
     }

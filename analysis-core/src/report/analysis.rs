@@ -10,7 +10,8 @@ use pincer_analysis::under::Occurrences;
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::IntSet;
 use pincer_ir::text::{Lines, Span};
-use pincer_ir::{CheckId, Expr, FunctionId, Point, Program, SourceError};
+use pincer_ir::{CheckId, Expr, FunctionId, Point, Program, SiteId, SourceError};
+use rustc_hash::FxHashMap;
 
 use super::dead::{DeadRegion, Failures};
 use super::labels::Labels;
@@ -37,7 +38,8 @@ pub struct Analysis {
 pub(super) struct Lazy {
     lines: OnceLock<Lines>,
     labels: OnceLock<Labels>,
-    confirmed_alarms: OnceLock<u64>,
+    failing_runs: OnceLock<u64>,
+    pub(super) allocations: OnceLock<FxHashMap<SiteId, Point>>,
     /// By function.
     usages: OnceLock<Vec<OnceLock<Usage>>>,
     relations: OnceLock<Relations>,
@@ -155,9 +157,9 @@ impl Analysis {
         usages[function.index()].get_or_init(|| Usage::new(self.program.body(function)))
     }
 
-    pub(super) fn confirmed_alarms(&self) -> u64 {
-        let count = || self.checks.iter().filter(|check| check.verdict() == Verdict::Confirmed).count() as u64;
-        *self.lazy.confirmed_alarms.get_or_init(count)
+    pub(super) fn failing_runs(&self) -> u64 {
+        let count = || self.checks.iter().filter(|check| check.failing_run().is_some()).count() as u64;
+        *self.lazy.failing_runs.get_or_init(count)
     }
 
     pub(super) fn is_live(&self, point: Point) -> bool {

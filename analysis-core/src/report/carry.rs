@@ -60,9 +60,9 @@ pub(super) fn carry_over(last: &Analysis, early: &mut Analysis, budget: &mut Bud
 fn carried(old: &CheckReport, check: CheckId, program: &Program, budget: &mut Budget) -> Option<Basis> {
     let Some(witness) = old.failing_run() else { return Some(Basis::Undecided(None)) };
     let kind = program.entries.get(witness.entry())?.kind;
-    let replayed =
-        (kind == EntryKind::Main).then(|| Witness::confirm(program, witness.entry(), witness.values(), budget));
-    match replayed.flatten().filter(|witness| witness.check() == check) {
+    let replayed = (kind == EntryKind::Main)
+        .then(|| Witness::confirm_at(program, witness.entry(), check, witness.values(), budget));
+    match replayed.flatten() {
         Some(witness) => Some(Basis::Fails(Arc::new(witness))),
         None => matches!(old.basis, Basis::FailsForSomeCall(_)).then_some(Basis::Undecided(None)),
     }

@@ -3,9 +3,11 @@
 use pincer_analysis::implication::{Fact, needed_facts};
 use pincer_analysis::over::Invariants;
 use pincer_ir::number::Int;
+use pincer_ir::text::Span;
 use pincer_ir::{BinaryOp, Expr, Mentioned, Point, Var};
 
 use super::Analysis;
+use super::memory::{is_numeric, is_pointer};
 use super::words::{listed, membership, quote};
 
 /// A longer reason is given only if there is no shorter one.
@@ -41,7 +43,9 @@ impl Analysis {
         let fact = |&var: &Var| {
             let set =
                 invariants.value(point, &Expr::Var(var)).filter(|set| *set != self.variable(point, var).values())?;
-            self.term(point, var).map(|_| (Expr::Var(var), Some(set)))
+            let variable = self.variable(point, var);
+            let is_decided = is_pointer(variable) && (set.as_single().is_some() || !set.contains(&Int::ZERO));
+            self.term(point, var).filter(|_| is_numeric(variable) || is_decided).map(|_| (Expr::Var(var), Some(set)))
         };
         vars.iter().filter_map(fact).collect()
     }
@@ -80,7 +84,24 @@ impl Analysis {
     pub(super) fn show_fact(&self, point: Point, (expr, set): &Fact, mark: &str) -> String {
         let term = if let Expr::Var(var) = expr { self.term(point, *var) } else { None };
         let text = format!("{mark}{}{mark}", term.unwrap_or_else(|| self.show(point, expr)));
-        set.as_ref().map_or(text.clone(), |set| membership(&text, set))
+        match (expr, set) {
+            (Expr::Var(var), Some(set)) => self.state_of(point, *var, &text, set).unwrap_or(text),
+            (_, Some(set)) => membership(&text, set),
+            (_, None) => text,
+        }
+    }
+
+    /// Like `term`, for the value that the step at `point` puts in the variable.
+    pub(super) fn text_read(&self, point: Point, var: Var) -> Option<String> {
+        let resumes = |next| self.program.op(point).intrinsic().map_or(next, |it| it.resumes_at(point.node, next));
+        let next = self.program.op(point).successors().next().map_or(point.node, resumes);
+        let mentions = self.program.source(point.function).mentions.iter().filter(|it| it.node >= next);
+        let first =
+            mentions.filter_map(|it| Some((it.node, held_text(&it.what, var)?))).min_by_key(|it| (it.0, it.1.len()));
+        match self.name(point, var) {
+            name if name.is_empty() => first.map(|(_, whole)| quote(self.text(), whole).trim_matches('`').to_owned()),
+            name => Some(name.to_string()),
+        }
     }
 
     /// A variable's name, or the text whose value a temporary holds at the point, such as `a[i]` or `f(x)`.
@@ -89,12 +110,18 @@ impl Analysis {
             return Some(self.name(point, var).to_string());
         }
         let mentions = self.program.source(point.function).mentions.iter();
-        let texts = mentions.filter_map(|mention| match mention.what {
-            Mentioned::Value { value: Expr::Var(held), whole } if held == var => Some((mention.node, whole)),
-            _ => None,
-        });
+        let texts = mentions.filter_map(|mention| Some((mention.node, held_text(&mention.what, var)?)));
         let (_, whole) =
             texts.filter(|&(node, _)| node <= point.node).max_by_key(|&(node, whole)| (node, whole.len()))?;
         self.program.span(point).covers(whole).then(|| quote(self.text(), whole).trim_matches('`').to_owned())
+    }
+}
+
+/// The mention's text, if the variable holds its value.
+fn held_text(what: &Mentioned, var: Var) -> Option<Span> {
+    match what {
+        Mentioned::Value { value, whole } if *value == Expr::Var(var) => Some(*whole),
+        Mentioned::Pointer { value, whole } if value.object == Expr::Var(var) => Some(*whole),
+        _ => None,
     }
 }

@@ -1,7 +1,11 @@
 //! Inlay hints: the value after each assignment, and the invariant at each loop head.
 
+use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Expr, FunctionId, Instr, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
+use pincer_ir::{
+    BinaryOp, Expr, FunctionId, Instr, Mentioned, Notation, Op, Point, Sort, StatementKind, UnaryOp, Var, Variable,
+    VariableKind,
+};
 
 use super::Analysis;
 use super::words::{membership, shorten};
@@ -24,12 +28,22 @@ pub enum HintKind {
     Invariant,
 }
 
+/// What there is to say at one assignment or loop head.
+struct Facts {
+    offset: u32,
+    kind: HintKind,
+    var: Option<Var>,
+    facts: Vec<String>,
+}
+
 impl Analysis {
     /// The hints within `range`, its end included, in source order.
     pub fn hints(&self, range: Span) -> Vec<Hint> {
-        let in_range = |offset: u32| range.start <= offset && offset <= range.end;
-        let mut hints = Vec::new();
-        let touches = |span: Span| !span.is_empty() && span.start <= range.end && range.start <= span.end;
+        let is_c = self.program.notation == Notation::C;
+        let place = |offset: u32| if is_c { self.end_of_line(offset) } else { offset };
+        let in_range = |offset: u32| range.start <= place(offset) && place(offset) <= range.end;
+        let mut found = Vec::new();
+        let touches = |span: Span| !span.is_empty() && span.start <= range.end && range.start <= place(span.end);
         for id in self.program.function_ids().filter(|&id| touches(self.program.function(id).span)) {
             let function = self.program.function(id);
             for mention in &function.source().mentions {
@@ -37,7 +51,12 @@ impl Analysis {
                     && in_range(end)
                 {
                     let fact = self.assignment_fact(Point { function: id, node: mention.node }, var);
-                    hints.extend(fact.map(|fact| hint(end, HintKind::Value, &[fact])));
+                    found.push(Facts {
+                        offset: end,
+                        kind: HintKind::Value,
+                        var: Some(var),
+                        facts: Vec::from_iter(fact),
+                    });
                 }
             }
             for statement in &function.source().statements {
@@ -45,17 +64,27 @@ impl Analysis {
                     && in_range(header.end)
                 {
                     let facts = self.loop_facts(Point { function: id, node: statement.node }, statement.span);
-                    hints.extend(
-                        (!facts.is_empty())
-                            .then(|| hint(after_opener(self.text(), header.end), HintKind::Invariant, &facts)),
-                    );
+                    let offset = after_opener(self.text(), header.end);
+                    found.push(Facts { offset, kind: HintKind::Invariant, var: None, facts });
                 }
             }
         }
-        hints.sort_by_key(|hint| hint.offset);
+        found.sort_by_key(|it| it.offset);
         // Several writes end at one place only in a macro, where no one of them speaks for the others.
-        let groups = hints.chunk_by(|a, b| (a.offset, a.kind) == (b.offset, b.kind));
-        groups.filter(|group| group.len() == 1).map(|group| group[0].clone()).collect()
+        let groups = found.chunk_by(|a, b| (a.offset, a.kind) == (b.offset, b.kind));
+        let found: Vec<_> = groups.filter(|group| group.len() == 1).map(|group| &group[0]).collect();
+        match is_c {
+            true => found
+                .chunk_by(|a, b| place(a.offset) == place(b.offset))
+                .filter_map(|it| line_hint(place(it[0].offset), it))
+                .collect(),
+            false => found.iter().filter_map(|it| hint(it.offset, it.kind, &it.facts)).map(Hint::braced).collect(),
+        }
+    }
+
+    fn end_of_line(&self, offset: u32) -> u32 {
+        let line = self.lines().span(self.lines().line(offset)).unwrap_or_default();
+        line.start + line.of(self.text()).trim_end_matches(['\n', '\r']).len() as u32
     }
 
     /// Nothing where the statement or the type already says it all.
@@ -66,11 +95,11 @@ impl Analysis {
             Op::Step(Instr::Input { range: Some(range), .. }, _) => is_literal(&range.0) && is_literal(&range.1),
             _ => false,
         };
-        if is_evident || variable.kind != VariableKind::Named {
+        if is_evident || variable.kind != VariableKind::Named || variable.sort != Sort::Integer {
             return None;
         }
         self.value_written(point, var)
-            .filter(|set| *set != variable.values())
+            .filter(|set| !restates_type(variable, set))
             .map(|set| membership(&variable.name, &set))
     }
 
@@ -89,7 +118,7 @@ impl Analysis {
             .filter_map(|&var| {
                 let variable = self.program.variable(head.function, var);
                 self.best_value(head, var)
-                    .filter(|set| *set != variable.values())
+                    .filter(|set| !restates_type(variable, set))
                     .map(|set| membership(&variable.name, &set))
             })
             .collect();
@@ -118,6 +147,15 @@ impl Analysis {
     }
 }
 
+/// Whether it is all of the type, or in C all but a value at an end, as after `i++`.
+fn restates_type(variable: &Variable, set: &IntSet) -> bool {
+    let all = variable.values();
+    let is_near =
+        |end: fn(&IntSet) -> Option<&Int>| end(set).zip(end(&all)).is_some_and(|(a, b)| (a - b).abs() <= Int::ONE);
+    let is_wide = variable.ty.is_some_and(|ty| ty.bits >= 8) && set.modulus().is_one();
+    *set == all || is_wide && is_near(IntSet::min) && is_near(IntSet::max)
+}
+
 fn is_literal(expr: &Expr) -> bool {
     match expr {
         Expr::Unary(UnaryOp::Neg, operand) => is_literal(operand),
@@ -134,8 +172,18 @@ fn after_opener(text: &str, offset: u32) -> u32 {
     word.or(rest.strip_prefix('{')).map_or(offset, |after| (text.len() - after.len()) as u32)
 }
 
-/// Keeps as many whole facts as fit, in braces as papers write them, which set them off from the code.
-fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Hint {
+/// C gets one hint at the end of a line: a loop's invariant, or else the values that the line writes.
+fn line_hint(offset: u32, found: &[&Facts]) -> Option<Hint> {
+    if let Some(head) = found.iter().find(|it| it.kind == HintKind::Invariant) {
+        return hint(offset, head.kind, &head.facts);
+    }
+    // Two writes of one variable may be the arms of a branch.
+    let is_only = |own: &&&Facts| found.iter().filter(|other| other.var == own.var).count() == 1;
+    hint(offset, HintKind::Value, &found.iter().filter(is_only).flat_map(|it| it.facts.clone()).collect::<Vec<_>>())
+}
+
+/// Keeps as many whole facts as fit.
+fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Option<Hint> {
     let full = facts.join(", ");
     let mut length = 0;
     let fitting = facts.iter().take_while(|fact| {
@@ -143,9 +191,17 @@ fn hint(offset: u32, kind: HintKind, facts: &[String]) -> Hint {
         length <= HINT_LENGTH + 2
     });
     let text = match fitting.count() {
+        _ if facts.is_empty() => return None,
         0 => shorten(&full, HINT_LENGTH),
-        all if all == facts.len() => return Hint { offset, kind, text: format!("{{{full}}}"), full: None },
+        all if all == facts.len() => return Some(Hint { offset, kind, text: full, full: None }),
         some => facts[..some].join(", ") + ", …",
     };
-    Hint { offset, kind, text: format!("{{{text}}}"), full: Some(full) }
+    Some(Hint { offset, kind, text, full: Some(full) })
+}
+
+impl Hint {
+    /// As papers write it, which sets it off from the code around it.
+    fn braced(self) -> Hint {
+        Hint { text: format!("{{{}}}", self.text), ..self }
+    }
 }

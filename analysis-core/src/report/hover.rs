@@ -1,13 +1,16 @@
 //! What to say about the token under the cursor.
 
+use std::collections::BTreeSet;
+
 use pincer_ir::number::IntSet;
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, StatementKind, UnaryOp, Var, VariableKind};
+use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, Sort, StatementKind, UnaryOp, Var, VariableKind};
 
 use super::Analysis;
+use super::memory::is_pointer;
 use super::states::{VARIABLES_IN_STATE, VariableState};
-use super::verdict::Basis;
-use super::words::{count, describe, membership, quote, union};
+use super::verdict::{Basis, CheckReport, Verdict};
+use super::words::{count, describe, listed, membership, quote, union};
 
 const RELATIONS_OF_VARIABLE: usize = 5;
 
@@ -31,6 +34,14 @@ impl Analysis {
         let mut hover = self.hover_mention(offset).or_else(|| self.hover_state(offset));
         let checks_from = self.checks.partition_point(|check| check.at.start as usize <= offset);
         let checks = self.checks[..checks_from].iter().rev().take_while(|check| check.at.contains(offset));
+        let is_routine = |check: &&CheckReport| {
+            check.kind.is_about_memory()
+                && (check.verdict() == Verdict::Proved || check.hidden && check.failing_run().is_none())
+        };
+        let (routine, checks): (Vec<_>, Vec<_>) = checks.partition(is_routine);
+        if let Some(first) = routine.first() {
+            hover.get_or_insert_with(|| Hover { span: first.at, blocks: Vec::new() });
+        }
         for check in checks {
             let hover = hover.get_or_insert_with(|| Hover { span: check.at, blocks: Vec::new() });
             let mut message = self.message(check);
@@ -44,6 +55,7 @@ impl Analysis {
                 hover.blocks.push(block);
             }
         }
+        hover.iter_mut().for_each(|hover| hover.blocks.extend(routine_blocks(&routine)));
         hover
     }
 
@@ -76,11 +88,26 @@ impl Analysis {
 
     fn mention_blocks(&self, point: Point, mention: &Mention) -> Vec<Block> {
         let (before, offset) = (self.before_checks(point, mention), mention.span.start);
+        let held = match mention.what {
+            Mentioned::Variable(var)
+            | Mentioned::Target { var, .. }
+            | Mentioned::Value { value: Expr::Var(var), .. } => Some(var),
+            _ => None,
+        };
         let blocks = match &mention.what {
+            _ if held.is_some_and(|var| matches!(self.variable(point, var).sort, Sort::Float(_))) => {
+                Some(vec![Block::Text("A floating-point value. Runs compute it, and proofs allow for any.".to_owned())])
+            }
+            Mentioned::Variable(var) if is_pointer(self.variable(point, *var)) => {
+                self.nullness_blocks(before, *var, self.best_value(before, *var))
+            }
+            Mentioned::Target { var, .. } if is_pointer(self.variable(point, *var)) => {
+                self.nullness_blocks(point, *var, self.value_written(point, *var))
+            }
             Mentioned::Variable(var) => self.variable_blocks(before, *var, offset),
             Mentioned::Target { var, .. } => self.target_blocks(before, point, *var, offset),
             Mentioned::Value { value, whole } => self.value_blocks(point, value, *whole),
-            Mentioned::Pointer { value, whole } => self.value_blocks(point, &value.offset, *whole),
+            Mentioned::Pointer { value, whole } => self.pointer_blocks(before, value, *whole),
         };
         blocks.unwrap_or_else(|| vec![Block::Text("No run gets past this point.".to_owned())])
     }
@@ -102,6 +129,11 @@ impl Analysis {
         let is_ahead =
             |&step: &Point| self.program.op(step).check().is_some() && mention.span.start < self.step_span(step).end;
         earlier.skip(1).take_while(is_inner).filter(is_ahead).last().unwrap_or(point)
+    }
+
+    fn nullness_blocks(&self, point: Point, var: Var, objects: Option<IntSet>) -> Option<Vec<Block>> {
+        let name = format!("`{}`", self.name(point, var));
+        Some(vec![Block::Text(self.state_of(point, var, &name, &objects?)? + ".")])
     }
 
     fn variable_blocks(&self, point: Point, var: Var, offset: u32) -> Option<Vec<Block>> {
@@ -141,6 +173,9 @@ impl Analysis {
     /// The value of `var` just after the step at `point`.
     pub(super) fn value_written(&self, point: Point, var: Var) -> Option<IntSet> {
         let Op::Step(_, node) = *self.program.op(point) else { return None };
+        if let Some(intrinsic) = self.program.op(point).intrinsic().filter(|it| it.ghost_nodes > 0) {
+            return self.best_value(Point { node: intrinsic.resumes_at(point.node, node), ..point }, var);
+        }
         let written = self.invariants.value_after(point, node, &Expr::Var(var)).filter(|_| self.is_live(point))?;
         written.intersect(&self.best_value(Point { node, ..point }, var)?)
     }
@@ -174,10 +209,11 @@ impl Analysis {
     }
 
     /// With the variables that are in scope at `offset`, and with the lengths of arrays.
-    fn relations_of(&self, point: Point, var: Var, offset: u32) -> impl Iterator<Item = String> {
-        let mut vars = self.visible(point.function, offset);
+    pub(super) fn relations_of(&self, point: Point, var: Var, offset: u32) -> impl Iterator<Item = String> {
+        let mut vars = self.relatable(point.function, offset);
         let is_length = |&var: &Var| self.variable(point, var).kind == VariableKind::Length;
-        vars.extend(self.program.vars(point.function).filter(is_length).chain([var]));
+        vars.extend(self.program.vars(point.function).filter(is_length));
+        vars.extend(Some(var).filter(|&var| !self.name(point, var).is_empty()));
         let relations = self.relations_among(point, &vars).into_iter().filter(move |it| it.vars().contains(&var));
         relations.take(RELATIONS_OF_VARIABLE).map(move |relation| self.show(point, &relation))
     }
@@ -217,7 +253,7 @@ impl Analysis {
         if shown.len() < visible.len() {
             lines.push(format!("… and {}", count((visible.len() - shown.len()) as u64, "more variable")));
         }
-        let relations = self.relations_among(point, &visible);
+        let relations = self.relations_among(point, &self.relatable(point.function, offset));
         lines.extend(relations.iter().take(VARIABLES_IN_STATE).map(|relation| self.show(point, relation)));
         if lines.is_empty() {
             return vec![Block::Text(format!("State {place}: nothing is known of any variable."))];
@@ -228,6 +264,18 @@ impl Analysis {
     fn unreachable_block(&self, point: Point) -> Block {
         Block::Text(format!("No run gets here: {}.", self.why_unreachable(point)))
     }
+}
+
+/// An access has up to five checks, so those that are proved share a sentence, and so do those that are hidden.
+fn routine_blocks(checks: &[&CheckReport]) -> impl Iterator<Item = Block> {
+    let kinds = |is_open| checks.iter().filter(|it| it.hidden == is_open).map(|it| it.kind).collect::<BTreeSet<_>>();
+    let (open, proved) = (kinds(true), kinds(false));
+    let safeties: Vec<_> = proved.difference(&open).map(|kind| kind.words().safety.to_owned()).collect();
+    let risks: Vec<_> = open.iter().map(|kind| kind.words().risk.to_owned()).collect();
+    let proved = (!safeties.is_empty()).then(|| format!("Proved: {}.", listed(&safeties)));
+    let open =
+        (!risks.is_empty()).then(|| format!("Possible, though nothing in the code suggests it: {}.", listed(&risks)));
+    proved.into_iter().chain(open).map(Block::Text)
 }
 
 fn plain_words(state: &VariableState, when: &str) -> String {

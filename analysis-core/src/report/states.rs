@@ -6,11 +6,12 @@ use pincer_analysis::prove::Proof;
 use pincer_analysis::under::as_one;
 use pincer_ir::number::IntSet;
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, FunctionId, Point, Var, Variable, VariableKind};
+use pincer_ir::{Expr, FunctionId, Op, Point, Sort, Var, Variable, VariableKind};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use super::labels::NamedPoint;
+use super::memory::is_numeric;
 
 pub(super) const VARIABLES_IN_STATE: usize = 24;
 
@@ -55,7 +56,8 @@ impl Analysis {
         let visible = if reachable { self.visible(point.function, named.span.start) } else { Vec::new() };
         let values = visible.iter().filter_map(|&var| self.variable_state(point, var));
         let values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
-        let relations = self.relations_among(point, &visible).iter().map(|it| self.show(point, it)).collect();
+        let relatable = if reachable { self.relatable(point.function, named.span.start) } else { Vec::new() };
+        let relations = self.relations_among(point, &relatable).iter().map(|it| self.show(point, it)).collect();
         let mut boxes = Vec::new();
         for sides in self.occurrences().filter(|_| reachable).map(|it| it.boxes(point)).unwrap_or_default() {
             let sides = sides.into_iter().filter(|(var, _)| visible.binary_search(var).is_ok());
@@ -77,12 +79,26 @@ impl Analysis {
         shown
     }
 
-    /// The variables that a name can mean at `offset`, in ascending order.
+    /// The integer variables that a name can mean at `offset`, in ascending order.
     pub(super) fn visible(&self, function: FunctionId, offset: u32) -> Vec<Var> {
+        let mut vars = self.in_scope(function, offset, |variable| variable.kind == VariableKind::Named);
+        vars.retain(|&var| self.program.variable(function, var).sort == Sort::Integer);
+        vars
+    }
+
+    /// Those, and the offsets, sizes and lengths of strings that a relation may name.
+    pub(super) fn relatable(&self, function: FunctionId, offset: u32) -> Vec<Var> {
+        let is_wanted = |it: &Variable| matches!(it.kind, VariableKind::Named | VariableKind::Ghost);
+        let mut vars = self.in_scope(function, offset, is_wanted);
+        vars.retain(|&var| is_numeric(self.program.variable(function, var)));
+        vars
+    }
+
+    fn in_scope(&self, function: FunctionId, offset: u32, is_wanted: impl Fn(&Variable) -> bool) -> Vec<Var> {
         let mut innermost: FxHashMap<&str, (usize, Var)> = FxHashMap::default();
         for var in self.program.vars(function) {
             let (variable, scope) = (self.program.variable(function, var), self.program.scope(function, var));
-            if variable.kind == VariableKind::Named && scope.is_none_or(|it| it.contains(offset as usize)) {
+            if is_wanted(variable) && scope.is_none_or(|it| it.contains(offset as usize)) {
                 let extent = scope.map_or(usize::MAX, Span::len);
                 let chosen = innermost.entry(&variable.name).or_insert((extent, var));
                 if extent <= chosen.0 {
@@ -131,6 +147,12 @@ impl Analysis {
         self.program.check_at(point).map_or_else(|| self.program.span(point), |it| self.program.check_site(it).span)
     }
 
+    /// Whether the step is a branch on a condition of the text, rather than one that lowering has added.
+    pub(super) fn is_written_test(&self, point: Point) -> bool {
+        let is_branch = matches!(self.program.op(point), Op::Branch { .. });
+        is_branch && !self.program.body(point.function).is_ghost(point.node) && !self.program.span(point).is_empty()
+    }
+
     pub(super) fn variable(&self, point: Point, var: Var) -> &Variable {
         self.program.variable(point.function, var)
     }
@@ -143,10 +165,12 @@ impl Analysis {
         self.program.show(point.function, expr)
     }
 
-    /// Whether it names no temporary.
+    /// Whether it names no temporary, and nothing that is not a number to a reader.
     pub(super) fn is_presentable(&self, point: Point, expr: &Expr) -> bool {
         // The program with its failing checks bypassed has temporaries that this one lacks.
         let exists = |var: Var| var.is_global() || var.index() < self.program.body(point.function).locals.len();
-        expr.vars().iter().all(|&var| exists(var) && !self.name(point, var).is_empty())
+        expr.vars()
+            .iter()
+            .all(|&var| exists(var) && !self.name(point, var).is_empty() && is_numeric(self.variable(point, var)))
     }
 }

@@ -104,10 +104,21 @@ impl CheckReport {
 }
 
 impl Analysis {
-    /// The inputs of a confirmed alarm, in the order that the run takes them.
+    /// The inputs of a confirmed alarm, in the order that the run takes them, without its `failed_allocations`.
     pub fn witness(&self, check: &CheckReport) -> Option<Vec<WitnessInput>> {
         let Basis::Fails(witness) = &check.basis else { return None };
-        Some(witness.inputs().iter().map(|input| describe_input(self.program(), input)).collect())
+        Some(self.given_inputs(witness).map(|input| describe_input(self.program(), input)).collect())
+    }
+
+    /// Which of the allocations that may fail do so in an alarm's failing run, counted from 1.
+    pub fn failed_allocations(&self, check: &CheckReport) -> Vec<usize> {
+        let inputs = check.failing_run().into_iter().flat_map(|witness| witness.inputs().iter());
+        let allocations = inputs.filter(|(id, _)| self.program.input(*id).kind == InputKind::Allocation);
+        (1..).zip(allocations).filter(|(_, (_, fails))| !fails.is_zero()).map(|(number, _)| number).collect()
+    }
+
+    fn given_inputs<'w>(&self, witness: &'w Witness) -> impl Iterator<Item = &'w (InputId, Int)> {
+        witness.inputs().iter().filter(|(id, _)| self.program.input(*id).kind != InputKind::Allocation)
     }
 
     /// How to run into the failure: for a confirmed alarm, and for one that some call of a library entry causes.
@@ -118,7 +129,7 @@ impl Analysis {
             entry: witness.entry(),
             function: (entry.kind == EntryKind::Library)
                 .then(|| self.program().function(entry.function).name.to_string().into()),
-            inputs: witness.inputs().iter().map(|(_, value)| value.clone()).collect(),
+            inputs: self.given_inputs(witness).map(|(_, value)| value.clone()).collect(),
         })
     }
 
@@ -134,17 +145,18 @@ impl Analysis {
             Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => {
                 format!("Proved: {}", check.kind.words().safety)
             }
-            Basis::Fails(witness) => format!("Confirmed: {} {}", failure(check.kind), self.occasion(check, witness)),
+            Basis::Fails(witness) => format!("Confirmed: {}", self.tell_run(check, witness)),
             Basis::FailsForSomeCall(witness) => {
-                format!("Possible: {} {}, if a caller does that", failure(check.kind), self.occasion(check, witness))
+                format!("Possible: {}, if a caller does that", self.tell_run(check, witness))
             }
+            Basis::Suggested(run) => format!("Possible: {}", self.suggested_finding(check, run)),
             Basis::Undecided(_) if self.always_fails(check) => {
                 format!(
                     "Possible: {} whenever this is reached, but no run that gets here was replayed",
                     failure(check.kind)
                 )
             }
-            Basis::Suggested(_) | Basis::Undecided(_) => match self.operand_fact(check) {
+            Basis::Undecided(_) => match self.operand_fact(check) {
                 Some(fact) => format!("Possible: {} ({fact}); neither proved nor confirmed", check.kind.words().risk),
                 None => format!("Possible: {}; neither proved nor confirmed", check.kind.words().risk),
             },
@@ -158,6 +170,9 @@ impl Analysis {
 
     /// `` `n - 7` ∈ [0, 5] ``, for a check that is about one value.
     pub(super) fn operand_fact(&self, check: &CheckReport) -> Option<String> {
+        if check.kind.is_about_memory() {
+            return self.extent_facts(check.id);
+        }
         let operand = self.program().check(check.id).operand.as_ref().filter(|it| !matches!(it, Expr::Const(_)))?;
         let values = self.check_points(check.id).filter_map(|point| self.proven_value(point, operand));
         let text = quote(self.text(), self.program().check_site(check.id).operand?);

@@ -103,10 +103,24 @@ pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{digits} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// The same for a number of any size.
+pub(super) fn amount(value: &Int, noun: &str) -> String {
+    format!("{} {noun}{}", number(value), if value.is_one() { "" } else { "s" })
+}
+
+/// `a`, `a or b`, `a, b or c`.
+pub(super) fn alternatives(items: &[String]) -> String {
+    joined(items, "or")
+}
+
 /// `a`, `a and b`, `a, b and c`.
 pub(super) fn listed(items: &[String]) -> String {
+    joined(items, "and")
+}
+
+fn joined(items: &[String], word: &str) -> String {
     match items {
-        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        [rest @ .., last] if !rest.is_empty() => format!("{} {word} {last}", rest.join(", ")),
         _ => items.concat(),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pincer_core::report::{Analysis, AnnotateOptions, Subject};
+use pincer_core::report::{Analysis, AnnotateOptions, CheckReport, Subject};
 use pincer_ir::text::Span;
 
 use super::Status;
@@ -32,8 +32,8 @@ pub fn annotate(args: &Annotate) -> Result<Status, String> {
 pub fn explain(args: &Explain) -> Result<Status, String> {
     let source = Source::single(&args.place.path, &args.reading, &args.analysis)?;
     let (analysis, status) = analyse(&source)?;
-    let rerun = source.rerun(&args.reading);
-    let render = |subject| rerun.render(&analysis, &analysis.explain(subject));
+    let render =
+        |subject| source.rerun(&args.reading).of(&analysis, subject).render(&analysis, &analysis.explain(subject));
     let subjects = subjects_at(&analysis, &args.place).map_err(|error| format!("{}: {error}", source.name()))?;
     output::print(printable(&subjects.into_iter().map(render).collect::<Vec<_>>().join("\n")))?;
     Ok(status)
@@ -62,6 +62,13 @@ fn subjects_at(analysis: &Analysis, place: &FileLine) -> Result<Vec<Subject>, St
             Subject::Check(index) => analysis.checks()[index].verdict() != pincer_core::report::Verdict::Unreachable,
             Subject::Dead(_) => true,
         });
+    }
+    // An access has up to five checks, which would bury an alarm on its line.
+    let check =
+        |subject: &Subject| if let Subject::Check(index) = *subject { analysis.checks().get(index) } else { None };
+    let is_shown = |check: &CheckReport| check.is_alarm() && !check.hidden;
+    if subjects.iter().filter_map(check).any(is_shown) {
+        subjects.retain(|it| check(it).is_none_or(|it| is_shown(it) || !it.kind.is_about_memory()));
     }
     if !subjects.is_empty() {
         return Ok(subjects);

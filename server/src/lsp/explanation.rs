@@ -4,11 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use pincer_core::report::{self, CheckReport, Subject};
-use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::interpreter::{self, Host, MAX_REPLAY_STEPS, Machine, Outcome};
-use pincer_ir::number::{Int, IntSet};
+use pincer_ir::InputKind;
+use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{InputId, Point, Program};
 use tempfile::TempDir;
 use tower_lsp::lsp_types::request::ShowDocument;
 use tower_lsp::lsp_types::{MessageType, ShowDocumentParams, Url};
@@ -18,9 +16,6 @@ use super::lock;
 use super::revision::View;
 use super::transport::Frame;
 use super::workspace::Workspace;
-
-/// How many inputs and printed values a replay lists.
-const REPLAY_EVENTS: usize = 200;
 
 /// The most characters of inputs in the title of a lens.
 const TITLE_INPUT_LENGTH: usize = 40;
@@ -64,7 +59,8 @@ impl View {
     pub fn replay_title(&self, check: &CheckReport) -> Option<String> {
         let inputs = self.analysis.replay(check)?.inputs;
         let list = inputs.iter().take(TITLE_INPUT_LENGTH).map(Int::to_string).collect::<Vec<_>>().join(", ");
-        Some(match inputs.len() {
+        let has_text = self.analysis.witness(check).into_iter().flatten().any(|input| input.kind == InputKind::Text);
+        Some(match if has_text { 0 } else { inputs.len() } {
             0 => "Replay the failing run".to_owned(),
             count if list.len() > TITLE_INPUT_LENGTH => format!("Replay with these inputs ({count} in all)"),
             _ => format!("Replay with these inputs: {list}"),
@@ -73,36 +69,16 @@ impl View {
 
     /// Runs the program on the alarm's inputs, and tells what it read, what it printed and how it ended.
     pub fn replay(&self, target: &Target) -> Result<Explanation, &'static str> {
-        let replay_of = |subject| self.check(subject).and_then(|check| Some((check, self.analysis.replay(check)?)));
-        let subject = self.find(target, |subject| replay_of(subject).is_some());
-        let (subject, (check, replay)) =
-            subject.zip(subject.and_then(replay_of)).ok_or("Pincer knows no failing run for this line.")?;
-        let program = self.analysis.program();
-        let mut log = Log { program, inputs: replay.inputs.iter(), point: None, steps: Vec::new(), left_out: 0 };
-        let mut budget = Budget::new(MAX_REPLAY_STEPS, &Cancel::default());
-        if interpreter::run(program, replay.entry, &mut log, &mut budget) != Outcome::Failed(check.id) {
-            return Err("The run no longer fails at this check.");
-        }
-        let Log { mut steps, left_out, .. } = log;
-        let title = self.analysis.message(check);
-        let failure = format!("stops: {}", report::failure(check.kind));
-        steps.push(report::Step { span: check.at, depth: 0, text: failure });
-        let notes = (left_out > 0).then(|| format!("{left_out} later inputs and printed values are left out."));
-        let explanation = report::Explanation {
-            title,
-            span: check.at,
-            summary: Vec::new(),
-            replay: Some(replay),
-            heading: "What the run reads and prints",
-            steps,
-            call_stack: Vec::new(),
-            notes: notes.into_iter().collect(),
-        };
-        Ok(self.lay_out(subject, &explanation))
+        let subject =
+            self.find(target, |subject| self.check(subject).is_some_and(|it| self.analysis.replay(it).is_some()));
+        let (subject, check) =
+            subject.zip(subject.and_then(|it| self.check(it))).ok_or("Pincer knows no failing run for this line.")?;
+        Ok(self.lay_out(subject, &self.analysis.log_replay(check).ok_or("The run no longer fails at this check.")?))
     }
 
     fn lay_out(&self, subject: Subject, explanation: &report::Explanation) -> Explanation {
-        let (file, source, rerun) = (&self.snapshot.file, self.snapshot.source(), self.rerun());
+        let (file, source, rerun) =
+            (&self.snapshot.file, self.snapshot.source(), self.rerun().of(&self.analysis, subject));
         let step =
             |step: &report::Step| Step { text: step.text.clone(), depth: step.depth, range: source.range(step.span) };
         Explanation {
@@ -119,44 +95,6 @@ impl View {
             notes: explanation.notes.clone(),
             text: rerun.render(&self.analysis, explanation),
         }
-    }
-}
-
-/// Feeds a run its inputs, and notes what it reads and prints.
-struct Log<'a> {
-    program: &'a Program,
-    inputs: std::slice::Iter<'a, Int>,
-    point: Option<Point>,
-    steps: Vec<report::Step>,
-    left_out: usize,
-}
-
-impl Log<'_> {
-    fn note(&mut self, span: Span, text: impl FnOnce() -> String) {
-        if self.steps.len() < REPLAY_EVENTS {
-            self.steps.push(report::Step { span, depth: 0, text: text() });
-        } else {
-            self.left_out += 1;
-        }
-    }
-}
-
-impl Host for Log<'_> {
-    fn input(&mut self, id: InputId, _allowed: &IntSet) -> Option<Int> {
-        let (value, input) = (self.inputs.next()?, self.program.input(id));
-        self.note(self.program.input_span(id), || {
-            format!("reads {value} for `{}`", input.name.as_ref().unwrap_or(&input.source))
-        });
-        Some(value.clone())
-    }
-
-    fn print(&mut self, value: Option<&Int>) {
-        let span = self.point.map(|point| self.program.span(point)).unwrap_or_default();
-        self.note(span, || value.map_or("prints an unknown value".to_owned(), |value| format!("prints {value}")));
-    }
-
-    fn observe(&mut self, machine: &Machine) {
-        self.point = Some(machine.point());
     }
 }
 

@@ -18,7 +18,7 @@ pub use evaluate::evaluate;
 pub use heap::{ObjectView, Pointer};
 pub use host::{Host, Inputs, Supplied, TextSource, Typed};
 pub use machine::Machine;
-pub use transcript::{Text, Transcript};
+pub use transcript::{Text, Transcriber, Transcript};
 pub use witness::{InputList, Run, Witness};
 
 use crate::budget::Budget;

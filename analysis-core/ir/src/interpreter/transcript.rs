@@ -50,7 +50,7 @@ impl Text {
 impl Transcript {
     /// Replays the witness.
     pub fn of(program: &Program, witness: &Witness, budget: &mut Budget) -> Transcript {
-        let mut host = Transcriber { values: witness.values(), transcript: Transcript::default() };
+        let mut host = Transcriber::new(witness.values());
         witness.machine(program).run(&mut host, budget);
         host.transcript
     }
@@ -86,9 +86,16 @@ fn spell(value: &Int, radix: u8) -> String {
     }
 }
 
-struct Transcriber<I> {
+/// A host that gives these inputs in order, and notes the text that they make up.
+pub struct Transcriber<I> {
     values: I,
-    transcript: Transcript,
+    pub transcript: Transcript,
+}
+
+impl<I> Transcriber<I> {
+    pub fn new(values: I) -> Transcriber<I> {
+        Transcriber { values, transcript: Transcript::default() }
+    }
 }
 
 impl<I: Iterator<Item = Int>> Host for Transcriber<I> {

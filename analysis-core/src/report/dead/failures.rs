@@ -35,7 +35,7 @@ impl Analysis {
         earlier: &mut Option<Arc<Invariants>>,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        let checks = self.checks.iter().take_while(|_| !self.dead.is_empty());
+        let checks = self.checks.iter().take_while(|_| !self.dead.is_empty()).filter(|check| check.kind.is_fatal());
         let failing: Vec<_> = checks.filter(|check| check.is_pending() || check.is_alarm() && !check.hidden).collect();
         if failing.is_empty() {
             return Ok(());
@@ -68,12 +68,14 @@ impl Analysis {
     fn failure_edges(&self, failing: &[&CheckReport], bypassed: &Invariants) -> Vec<(Point, (CheckId, Point))> {
         let (mut edges, mut continued) = (Vec::new(), FxHashMap::default());
         for region in &self.dead {
-            for cut in self.cuts(region.start).into_iter().filter(|cut| bypassed.is_reachable(cut.toward)) {
-                let mut nearest = failing.to_vec();
-                nearest.sort_by_key(|check| {
-                    let distance = region.span.start.checked_sub(check.at.start).unwrap_or(u32::MAX);
-                    (check.id.function != region.start.function, distance)
-                });
+            let (mut cuts, mut nearest) = (self.cuts(region.start), Vec::new());
+            cuts.retain(|cut| bypassed.is_reachable(cut.toward));
+            nearest.extend(failing.iter().copied().take_while(|_| !cuts.is_empty()));
+            nearest.sort_by_key(|check| {
+                let distance = region.span.start.checked_sub(check.at.start).unwrap_or(u32::MAX);
+                (check.id.function != region.start.function, distance)
+            });
+            for cut in cuts {
                 // The first stage cannot tell for what only a proof shows to be dead, so a run must.
                 let is_cause = |check: &&CheckReport| {
                     !self.invariants.is_reachable(cut.toward)
@@ -82,7 +84,7 @@ impl Analysis {
                             .or_insert_with(|| continued_run(check, bypassed))
                             .contains(&cut.toward)
                 };
-                let cause = nearest.into_iter().take(DETAILS.continued_runs).find(is_cause);
+                let cause = nearest.iter().copied().take(DETAILS.continued_runs).find(is_cause);
                 edges.extend(cause.map(|check| (cut.toward, (check.id, cut.point))));
             }
         }

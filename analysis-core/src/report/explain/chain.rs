@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::Step;
 use super::missing::Gap;
 use crate::report::Analysis;
+use crate::report::memory::{is_numeric, is_pointer};
 use crate::report::words::{listed, membership, quote};
 
 /// How many assignments in a row are followed.
@@ -64,8 +65,10 @@ impl Analysis {
                     work.push_back(Question { point: source, ..question });
                     continue;
                 }
+                // What the ghost nodes leave of an intrinsic's result is told where they end.
+                let is_interim = op.intrinsic().is_some_and(|it| it.ghost_nodes > 0);
                 let is_unknown = op.target().is_none() || matches!(op.instr(), Some(Instr::Havoc(_)));
-                chain.steps.extend(self.definition(source, question, is_unknown));
+                chain.steps.extend(self.definition(source, question, is_unknown).filter(|_| !is_interim));
                 chain.gaps.extend(is_unknown.then_some(Gap::Unknown));
                 chain.gaps.extend(self.relation_gap(source).filter(|_| depth == 0 && op.overwritten().is_some()));
                 let depth = depth + u8::from(!self.name(point, var).is_empty());
@@ -94,7 +97,10 @@ impl Analysis {
 
     /// If the step combines values of which each has several.
     fn relation_gap(&self, point: Point) -> Option<Gap> {
-        let vars = self.vars_read(point).into_iter().filter(|&var| self.is_wide(point, var));
+        let vars = self
+            .vars_read(point)
+            .into_iter()
+            .filter(|&var| is_numeric(self.variable(point, var)) && self.is_wide(point, var));
         let names: Vec<_> = vars.filter_map(|var| self.term(point, var)).collect();
         (names.len() > 1).then_some(Gap::Relation { names })
     }
@@ -106,7 +112,7 @@ impl Analysis {
 
     fn subject_name(&self, question: Question) -> Option<String> {
         let variable = self.program.variable(question.point.function, question.var);
-        (!variable.name.is_empty())
+        (!variable.name.is_empty() && (is_numeric(variable) || is_pointer(variable)))
             .then(|| format!("{}{}", variable.name, if variable.is_array() { "[·]" } else { "" }))
     }
 
@@ -114,14 +120,21 @@ impl Analysis {
         let (op, span) = (self.program.op(source), self.program.span(source));
         let (text, set) = (quote(self.text(), span), self.arriving(source, question)?);
         let is_any = set == self.variable(source, question.var).values();
+        let fact = |name: &str| self.state_of(source, question.var, name, &set);
         let text = match self.subject_name(question) {
             Some(name) if is_unknown && self.program.notation == Notation::While => {
                 format!("this does not parse, and may change `{name}`")
             }
             Some(name) if is_unknown => format!("{text} is not modelled, and may change `{name}`"),
             Some(name) if is_any => format!("after {text}, nothing is known of `{name}`"),
-            Some(name) => format!("{text} gives {}", membership(&name, &set)),
-            None => membership(&format!("the result of `{}`", op.callee()?), &set),
+            Some(name) if is_pointer(self.variable(source, question.var)) => {
+                format!("after {text}, {}", fact(&format!("`{name}`"))?)
+            }
+            Some(name) => format!("{text} gives {}", fact(&name)?),
+            None => fact(&format!(
+                "the result of `{}`",
+                op.callee().filter(|&it| self.program.function(self.program.callee(it)).file.is_some())?
+            ))?,
         };
         Some(Step::new(span, text))
     }
@@ -130,12 +143,14 @@ impl Analysis {
         let (op, node_span) = (self.program.op(source), self.step_span(source));
         op.condition().filter(|condition| condition.mentions(|var| var == question.var))?;
         let lead_in = match op {
+            _ if self.program.body(source.function).is_ghost(source.node) => return None,
+            Op::Branch { .. } if !self.is_written_test(source) => return None,
             Op::Branch { yes, .. } if *yes == question.point.node => "holds",
             Op::Branch { .. } => "does not hold",
             _ => "is passed",
         };
         let after = self.arriving(source, question)?;
-        let fact = membership(&self.subject_name(question)?, &after);
+        let fact = self.state_of(source, question.var, &self.subject_name(question)?, &after)?;
         (self.proven_value(source, &Expr::Var(question.var))? != after)
             .then(|| Step::new(node_span, format!("where {} {lead_in}, {fact}", quote(self.text(), node_span))))
     }
@@ -145,7 +160,11 @@ impl Analysis {
         let function = self.program.function(question.point.function);
         let (name, set) = (self.subject_name(question)?, self.proven_value(question.point, &Expr::Var(question.var))?);
         let text = if function.body.parameters.contains(&question.var) || question.var.is_global() {
-            format!("over all calls of `{}`, {}", function.name, membership(&name, &set))
+            format!(
+                "over all calls of `{}`, {}",
+                function.name,
+                self.state_of(question.point, question.var, &name, &set)?
+            )
         } else {
             format!("`{name}` starts without a value, so it may be anything")
         };
@@ -160,6 +179,9 @@ impl Analysis {
     /// What a join or a widening adds to the values that arrive, if it surely adds something or opens a side.
     fn merge(&self, question: Question, sources: &[Point]) -> Option<(String, Gap)> {
         let Question { point, var, .. } = question;
+        if !is_numeric(self.variable(point, var)) {
+            return None;
+        }
         let (name, joined) = (self.subject_name(question)?, self.proven_value(point, &Expr::Var(var))?);
         let mut parts: Vec<_> = sources.iter().filter_map(|&source| self.arriving(source, question)).collect();
         parts.dedup();

@@ -2,9 +2,12 @@
 
 mod chain;
 mod fold;
+mod log;
+mod memory;
 mod missing;
 mod path;
 mod proof;
+mod recorder;
 mod relevance;
 
 use std::sync::Arc;
@@ -81,7 +84,7 @@ impl Replay {
 }
 
 impl Step {
-    fn new(span: Span, text: String) -> Step {
+    pub(super) fn new(span: Span, text: String) -> Step {
         Step { span, depth: 0, text }
     }
 }
@@ -163,9 +166,13 @@ impl Analysis {
             Basis::ByAllRuns => {
                 explanation.summary.extend(self.all_runs_sentence(check.id.function, "no run fails here"))
             }
-            Basis::Suggested(_) | Basis::Undecided(_) | Basis::Pending => {
-                self.explain_possible(check, replay_steps.is_none(), explanation)
-            }
+            Basis::Suggested(run) => self.explain_suggested(check, run, explanation),
+            Basis::Undecided(_) | Basis::Pending => self.explain_possible(check, replay_steps.is_none(), explanation),
+        }
+        if check.kind.is_about_memory()
+            && matches!(check.basis, Basis::ByInvariants | Basis::ByProof(_) | Basis::Undecided(_))
+        {
+            self.add_memory_context(check, explanation);
         }
     }
 
@@ -190,10 +197,10 @@ impl Analysis {
             return;
         }
         explanation.heading = "The last inputs";
-        let total = witness.inputs().len();
-        let last_inputs =
-            (total.saturating_sub(INPUT_STEPS)..total).filter_map(|index| Some((index, witness.inputs().get(index)?)));
-        for (index, input) in last_inputs {
+        let is_number =
+            |input: &(_, _)| !matches!(self.program.input(input.0).kind, InputKind::Text | InputKind::Allocation);
+        let numbers: Vec<_> = witness.inputs().iter().filter(|input| is_number(input)).collect();
+        for (index, &input) in numbers.iter().enumerate().skip(numbers.len().saturating_sub(INPUT_STEPS)) {
             let (value, input) = (self.spell_input(input.0, &input.1), describe_input(&self.program, input));
             let name = input.name.as_ref().unwrap_or(&input.source);
             let state = if input.kind == InputKind::Uninitialised { ", which is uninitialised" } else { "" };
@@ -215,6 +222,7 @@ impl Analysis {
         let (paths, facts) = (self.check_points(check.id).count(), facts.join("; and "));
         let runs = if paths > 1 { "Where its parts are tested" } else { "On every run that gets here" };
         explanation.summary.push(match (are_enough, facts.is_empty()) {
+            (false, _) | (_, true) if check.kind.is_about_memory() => memory::reason(check.kind).to_owned(),
             (true, true) if paths > 1 => "No path through the condition can make this fail.".to_owned(),
             (true, true) => "No values of the variables can make this fail.".to_owned(),
             (true, false) => format!("{runs}, {facts}. That leaves no way to fail."),
@@ -259,8 +267,7 @@ impl Analysis {
             _ => "No failing run has been found.".to_owned(),
         });
         if check.hidden {
-            let note = "The values stem from code that Pincer does not model or cannot parse, or from a caller's \
-                        arguments, so this alarm is hidden by default.";
+            let note = "Nothing in the code suggests that this fails, so this alarm is hidden by default.";
             explanation.notes.push(note.to_owned());
         } else if self.settings.domains.is_some() {
             explanation.notes.push("With `domains = auto`, stronger methods would be tried too.".to_owned());

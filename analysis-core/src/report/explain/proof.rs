@@ -9,7 +9,7 @@ use pincer_ir::{Body, Expr, Instr, NodeId, Op, Point, Var};
 
 use super::{Explanation, Step};
 use crate::report::Analysis;
-use crate::report::words::{listed, membership, quote};
+use crate::report::words::{listed, quote};
 
 impl Analysis {
     /// `goals` are the nodes of a check, or the step that cuts off dead code.
@@ -95,6 +95,9 @@ impl Analysis {
         let (op, span) = (self.program.op(point), self.step_span(point));
         let text = quote(self.text(), span);
         let text = match (op, op.condition(), op.callee()) {
+            (_, Some(_), _) if self.program.body(point.function).is_ghost(point.node) => return None,
+            (Op::Branch { .. }, ..) if !self.is_written_test(point) => return None,
+            (.., Some(callee)) if self.program.function(self.program.callee(callee)).file.is_none() => return None,
             (Op::Branch { yes, .. }, ..) => format!("the proof follows the runs in which {text} is {}", *yes == next),
             (_, Some(condition), _) if condition.vars().is_empty() => return None,
             (_, Some(_), _) => format!("the proof follows the runs that get past {text}"),
@@ -107,7 +110,9 @@ impl Analysis {
                 let set = self.invariants.value_after(point, next, &Expr::Var(target))?;
                 let term = self.term(Point { node: next, ..point }, target)?;
                 let is_news = set != self.variable(point, target).values();
-                is_news.then(|| format!("this gives {}", membership(&format!("`{term}`"), &set)))?
+                is_news
+                    .then(|| self.state_of(point, target, &format!("`{term}`"), &set))?
+                    .map(|fact| format!("this gives {fact}"))?
             }
         };
         Some(Step::new(span, text))

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use pincer_ir::{CheckId, FunctionId, Instr, Op, Program, Var};
+use pincer_ir::graph::Graph;
+use pincer_ir::{CheckId, FunctionId, Instr, Op, Operation, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where a value may be kept.
@@ -11,6 +12,8 @@ enum Holder {
     Global(Var),
     Local(FunctionId, Var),
     Result(FunctionId),
+    /// Any object.
+    Memory,
     Check,
 }
 
@@ -28,8 +31,17 @@ impl Relevance {
         let mut sources: FxHashMap<Holder, Vec<Holder>> = FxHashMap::default();
         for &id in functions {
             let mut flow = |from: Holder, to: Holder| sources.entry(to).or_default().push(from);
-            for op in &program.body(id).nodes {
+            let body = program.body(id);
+            for op in body.node_ids().filter(|&node| !body.is_ghost(node)).map(|node| &body.nodes[node]) {
+                if let Some((intrinsic, target)) = op.intrinsic().zip(op.target())
+                    && matches!(intrinsic.operation, Operation::Load(_))
+                {
+                    flow(Holder::Memory, holder(id, target));
+                }
                 let receiver = match op {
+                    _ if op.intrinsic().is_some_and(|it| matches!(it.operation, Operation::Store(_))) => {
+                        Some(Holder::Memory)
+                    }
                     Op::Return(_) => Some(Holder::Result(id)),
                     Op::Branch { .. } => (!reads_variables).then_some(Holder::Check),
                     _ if id == check.function && op.check() == Some(check.index) => Some(Holder::Check),
@@ -53,6 +65,10 @@ impl Relevance {
             }
         }
         Relevance(holders)
+    }
+
+    pub(super) fn includes_memory(&self) -> bool {
+        self.0.contains(&Holder::Memory)
     }
 
     pub(super) fn includes(&self, function: FunctionId, var: Var) -> bool {

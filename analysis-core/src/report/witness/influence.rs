@@ -10,7 +10,7 @@ use pincer_analysis::DETAILS;
 use pincer_analysis::over::Status;
 use pincer_ir::interpreter::{Host, Machine, Witness};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{Expr, InputId, Instr, NodeId, Op, Point, UnaryOp, Var};
+use pincer_ir::{Expr, InputId, Instr, NodeId, Op, Operation, Point, Sink, UnaryOp, Var};
 use rustc_hash::FxHashMap;
 
 use crate::report::Analysis;
@@ -29,6 +29,8 @@ pub(super) struct Influence<'a> {
     /// For an array, what all its elements depend on.
     cells: FxHashMap<Cell, Inputs>,
     elements: FxHashMap<(Cell, Int), Inputs>,
+    /// What anything in an object depends on.
+    memory: Inputs,
     /// For each call under way, where its result goes.
     results: Vec<Option<Cell>>,
     /// The variable that the step under way gives an input to, and the temporary that holds the last input.
@@ -44,7 +46,20 @@ pub(super) struct Influence<'a> {
 impl<'a> Influence<'a> {
     pub(super) fn new(analysis: &'a Analysis, witness: &'a Witness) -> Influence<'a> {
         let (taken, cells, elements, results, receiver, holder, choice, needed, names) = Default::default();
-        Influence { analysis, witness, taken, cells, elements, results, receiver, holder, choice, needed, names }
+        Influence {
+            analysis,
+            witness,
+            taken,
+            cells,
+            elements,
+            memory: 0,
+            results,
+            receiver,
+            holder,
+            choice,
+            needed,
+            names,
+        }
     }
 
     pub(super) fn plays_a_part(&self, position: usize) -> bool {
@@ -154,6 +169,15 @@ impl Host for Influence<'_> {
             Op::Step(Instr::Load { array, index, .. }, _) => {
                 read |= machine.evaluate(index).and_then(|it| self.elements.get(&(cell(*array), it))).unwrap_or(&0);
             }
+            Op::Step(Instr::Intrinsic(intrinsic), _) => match intrinsic.operation {
+                Operation::Model | Operation::Put => {}
+                Operation::Float(..) | Operation::Bits(..) | Operation::Unspecified => {}
+                Operation::Format { sink: Sink::Nowhere | Sink::Stream, .. } | Operation::Write => read |= self.memory,
+                _ => {
+                    self.memory |= read;
+                    read = self.memory;
+                }
+            },
             Op::Step(Instr::Assign(_, value), _) => self.name_copy(machine, value, cell, None),
             _ if op.condition().is_some() && !self.is_proved(point) => self.needed |= read,
             _ => {}

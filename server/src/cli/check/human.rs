@@ -91,7 +91,7 @@ impl Human {
         for (index, check) in analysis.checks().iter().enumerate() {
             let is_shown = check.is_alarm() && !checked.is_hidden(check) && !checked.is_recorded(Subject::Check(index));
             if is_shown && !check.suppressed {
-                findings.push((check.at.start, self.alarm(checked, check)));
+                findings.push((check.at.start, self.alarm(checked, index, check)));
             } else if is_shown || self.verbose {
                 let mark = if check.suppressed && check.is_alarm() { "suppressed: " } else { "" };
                 let mark = if checked.is_hidden(check) { "hidden: " } else { mark };
@@ -107,10 +107,10 @@ impl Human {
         }
     }
 
-    fn alarm(&self, checked: &Checked, check: &CheckReport) -> String {
+    fn alarm(&self, checked: &Checked, index: usize, check: &CheckReport) -> String {
         let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
         let replay = checked.analysis.replay(check).filter(|replay| replay.inputs.len() <= MAX_INPUTS_IN_COMMAND);
-        let hints = replay.map(|replay| ("replay", checked.command(&replay))).into_iter();
+        let hints = replay.map(|replay| ("replay", checked.command(index, &replay))).into_iter();
         let hints: Vec<_> = hints.chain(explain_command(checked, check.at.start)).collect();
         let title = level.primary_title(checked.analysis.message(check)).id(check.code());
         checked.listing.render(title, &[(check.at, None), (check.span, None)], &hints, self.colour)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use pincer_core::report::{CheckReport, LabelState};
 use pincer_ir::SourceError;
+use pincer_ir::interpreter::{Text, TextSource};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use serde::{Serialize, Serializer};
@@ -50,6 +51,12 @@ struct Check {
     message: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     witness: Option<Vec<Input>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failed_allocations: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    texts: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    evidence: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     entry: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -125,10 +132,13 @@ impl<T: Serialize> Serialize for ByName<T> {
 
 impl Serialize for Checks<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut all: Vec<_> =
-            self.0.iter().flat_map(|part| part.analysis.checks().iter().map(move |it| (part, it))).collect();
-        all.sort_by_key(|(_, check)| check.at.start);
-        serializer.collect_seq(all.into_iter().map(|(part, it)| check(part, it)))
+        let mut all: Vec<_> = self
+            .0
+            .iter()
+            .flat_map(|part| part.analysis.checks().iter().enumerate().map(move |it| (part, it)))
+            .collect();
+        all.sort_by_key(|(_, (_, check))| check.at.start);
+        serializer.collect_seq(all.into_iter().map(|(part, (index, it))| check(part, index, it)))
     }
 }
 
@@ -214,7 +224,7 @@ fn error<'a>(checked: &Checked, error: &'a SourceError) -> Error<'a> {
     Error { line, column, message: &error.message, fixes: fixes.collect() }
 }
 
-fn check(checked: &Checked, check: &CheckReport) -> Check {
+fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
     let analysis = checked.analysis;
     let (line, column) = checked.listing.position(check.at.start);
     let witness = analysis.witness(check).map(|inputs| {
@@ -234,12 +244,33 @@ fn check(checked: &Checked, check: &CheckReport) -> Check {
         verdict: check.verdict().name(),
         message: check.is_alarm().then(|| analysis.message(check)),
         witness,
+        failed_allocations: analysis.failed_allocations(check),
+        texts: if checked.is_hidden(check) { Vec::new() } else { analysis.texts(check).iter().map(text).collect() },
+        evidence: analysis
+            .suggestion(check)
+            .map(|it| json!({"kind": it.evidence, "call": it.call, "assumed": it.assumed})),
         entry: replay.as_ref().and_then(|replay| replay.function.as_deref().map(String::from)),
-        replay: replay.map(|replay| checked.command(&replay)),
+        replay: replay.map(|replay| checked.command(index, &replay)),
         includer: checked.source.includer.as_ref().filter(|_| check.is_alarm()).map(|it| it.name()),
         suppressed: check.is_alarm() && check.suppressed,
         hidden: checked.is_hidden(check),
     }
+}
+
+/// Each byte is the character of that number, so that any bytes come through.
+fn text(text: &Text) -> Value {
+    let string = |bytes: &[u8]| bytes.iter().copied().map(char::from).collect::<String>();
+    let mut value = match &text.source {
+        TextSource::StandardInput => json!({"source": "stdin"}),
+        TextSource::File(_) => json!({"source": "file", "name": text.name.as_deref().map(string)}),
+        TextSource::Descriptor(number) => {
+            json!({"source": "descriptor", "index": number, "pieces": Value::from_iter(text.pieces().map(string))})
+        }
+        TextSource::Argument(index) => json!({"source": "argument", "index": index}),
+        TextSource::Environment(name) => json!({"source": "environment", "name": string(name)}),
+    };
+    value["text"] = text.pieces().next().map(|_| string(&text.bytes)).into();
+    value
 }
 
 fn label(checked: &Checked, state: LabelState) -> Label {

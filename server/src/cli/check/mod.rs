@@ -51,9 +51,9 @@ impl Checked<'_> {
         self.analysis.errors().iter().filter(|error| pincer_c::missing_header(error).is_none())
     }
 
-    /// The command that makes this run.
-    fn command(&self, replay: &Replay) -> String {
-        self.source.rerun(&self.args.reading).command(replay)
+    /// The command that makes the failing run of the check at this index.
+    fn command(&self, index: usize, replay: &Replay) -> String {
+        self.source.rerun(&self.args.reading).of(self.analysis, Subject::Check(index)).command(replay)
     }
 
     fn totals(&self) -> Totals {

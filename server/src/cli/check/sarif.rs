@@ -123,7 +123,7 @@ impl File<'_> {
         let steps = steps.iter().enumerate().map(|(order, step)| {
         json!({"location": self.step_location(step), "nestingLevel": step.depth, "executionOrder": order})
     });
-        let replay = analysis.replay(check).map(|replay| self.checked.command(&replay)).unwrap_or_default();
+        let replay = analysis.replay(check).map(|replay| self.checked.command(index, &replay)).unwrap_or_default();
         let flow = json!({"locations": steps.collect::<Vec<_>>()});
         alarm["codeFlows"] = json!([{"message": message(&format!("Replay: {replay}")), "threadFlows": [flow]}]);
         let inputs: Vec<_> = witness.iter().map(|input| input.value.to_string()).collect();

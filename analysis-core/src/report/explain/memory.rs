@@ -1,0 +1,38 @@
+//! What an explanation adds for a check of memory that no run is known to fail.
+
+use pincer_ir::{CheckKind, Storage};
+
+use super::{Explanation, Step};
+use crate::report::{Analysis, CheckReport};
+
+const SITES_IN_EXPLANATION: usize = 4;
+
+/// Why the first stage rules out a failure, when that rests on no values that a reader knows.
+pub(super) fn reason(kind: CheckKind) -> &'static str {
+    match kind {
+        CheckKind::NullDereference => "No path leaves the pointer null here.",
+        CheckKind::OutOfBounds => "On every run that gets here, the access ends within its object's size.",
+        CheckKind::UseAfterFree => "No path frees the object before this.",
+        CheckKind::UseAfterScope => "No path ends the object's scope before this.",
+        CheckKind::InvalidFree => "Every path brings null, or the start of a heap object that is not yet freed.",
+        CheckKind::UninitialisedRead => "Every path writes the value before this.",
+        _ => "On every path, what the pointer leads to is freed, is not on the heap, or has another pointer to it.",
+    }
+}
+
+impl Analysis {
+    /// Where the pointer may lead, and where those objects are made.
+    pub(super) fn add_memory_context(&self, check: &CheckReport, explanation: &mut Explanation) {
+        let (pointer, sites) = self.checked_pointer(check.id).unzip();
+        let extent = self.extent_facts(check.id).map(|facts| format!("In bytes, {facts}."));
+        let context = pointer.into_iter().chain(extent).collect::<Vec<_>>().join(" ");
+        explanation.summary.splice(..0, Some(context).filter(|it| !it.is_empty()));
+        let on_heap = sites.into_iter().flatten().filter(|site| {
+            self.program.memory.sites.get(site.index()).is_some_and(|site| site.storage == Storage::Heap)
+        });
+        for (site, point) in on_heap.filter_map(|it| Some((it, self.allocation_of(it)?))).take(SITES_IN_EXPLANATION) {
+            let made = Step::new(self.program.span(point), format!("{} is made here", self.object_name(site, None)));
+            explanation.steps.insert(explanation.steps.partition_point(|it| it.span.start < made.span.start), made);
+        }
+    }
+}
