@@ -128,3 +128,13 @@ fn a_text_past_a_limit_gets_an_error_and_every_request_an_answer() {
         }
     }
 }
+
+#[test]
+fn diagnostics_go_out_under_the_very_uri_that_came_in() {
+    let mut editor = Editor::start(json!({"capabilities": crate::editor::rich()}));
+    for uri in ["file:/no/such/a.while", "file:///no/such/./값 {1}.while"] {
+        editor.open(uri, "print 1 / ?");
+        let diagnostics = editor.settle();
+        assert_eq!(diagnostics[0]["relatedInformation"][0]["location"]["uri"], uri);
+    }
+}

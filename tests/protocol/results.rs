@@ -145,4 +145,5 @@ fn the_plot_has_both_approximations() {
     editor.open("untitled:single", "x := 1; skip");
     let plot = editor.request_at("pincer/plot", "skip");
     assert_eq!([&plot["x"], &plot["y"], &plot["over"]], [&Value::Null; 3]);
+    assert_eq!((&plot["line"]["name"], &plot["line"]["occurs"][0]["residue"]), (&json!("x"), &json!("1")));
 }

@@ -6,8 +6,8 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{BinaryOp, Expr, Var};
 
-use super::Analysis;
 use super::relations::linear;
+use super::{Analysis, VariableState};
 
 #[derive(Clone, Debug)]
 pub struct Plot {
@@ -69,6 +69,13 @@ impl Analysis {
             plot.boxes.extend(side(x).zip(side(y)).map(<[IntSet; 2]>::from));
         }
         Some(plot)
+    }
+
+    /// What to draw on a line, where that label has just one variable.
+    pub fn plot_line(&self, offset: usize) -> Option<VariableState> {
+        let named = self.labels().near(offset, self.lines().span(self.lines().line(offset as u32))?)?;
+        let [only] = self.visible(named.point.function, named.span.start)[..] else { return None };
+        self.variable_state(named.point, only)
     }
 }
 

@@ -1,3 +1,10 @@
+-- Neovim lets a server register these for While alone only if it is told to. Otherwise Pincer would answer for C too:
+-- `gO` would find no symbols, and completion nothing.
+local for_while_alone = {}
+for _, feature in ipairs({ 'completion', 'documentSymbol', 'documentHighlight', 'references', 'foldingRange' }) do
+  for_while_alone[feature] = { dynamicRegistration = true }
+end
+
 ---@type vim.lsp.Config
 return {
   cmd = { require('pincer.binary').find(), 'lsp' },
@@ -14,7 +21,13 @@ return {
       start(require('pincer.root').current())
     end
   end,
-  capabilities = { experimental = { pincer = { explanation = true, status = true, whileOnly = true } } },
+  capabilities = {
+    textDocument = for_while_alone,
+    experimental = { pincer = { explanation = true, status = true, whileOnly = true } },
+  },
+  before_init = function(params)
+    params.capabilities.general.positionEncodings = { require('pincer.encoding').wanted() }
+  end,
   settings = { pincer = vim.empty_dict() },
   handlers = {
     ['pincer/explanation'] = function(_, explanation, context)

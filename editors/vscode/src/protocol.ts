@@ -79,6 +79,14 @@ export interface Plot {
   y: string | null;
   over: Outline | null;
   boxes: Box[];
+  /** Where there is just one variable. */
+  line: Line | null;
+}
+
+export interface Line {
+  name: string;
+  over: IntSet;
+  occurs: IntSet[];
 }
 
 /** `isStale`: the text has changed since. */

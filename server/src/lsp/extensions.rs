@@ -110,6 +110,15 @@ pub struct Plot {
     pub y: Option<String>,
     pub over: Option<Outline>,
     pub boxes: Vec<Rectangle>,
+    pub line: Option<Line>,
+}
+
+/// The only variable of a plot.
+#[derive(Debug, Serialize)]
+pub struct Line {
+    pub name: String,
+    pub over: Set,
+    pub occurs: Vec<Set>,
 }
 
 #[derive(Debug, Serialize)]

@@ -2,7 +2,7 @@
 
 use pincer_ir::number::IntSet;
 
-use super::extensions::{Constraint, Outline, Plot, PlotParams, Rectangle};
+use super::extensions::{Constraint, Line, Outline, Plot, PlotParams, Rectangle};
 use super::revision::View;
 
 pub fn plot(view: &View, params: &PlotParams) -> Option<Plot> {
@@ -30,5 +30,10 @@ pub fn plot(view: &View, params: &PlotParams) -> Option<Plot> {
             relations: plot.relations,
         }),
         boxes: plot.boxes.iter().map(|[x, y]| rectangle(x, y)).collect(),
+        line: view.analysis.plot_line(source.offset(params.position)).map(|only| Line {
+            name: only.name.to_string(),
+            over: (&only.set).into(),
+            occurs: only.occurs.iter().map(Into::into).collect(),
+        }),
     })
 }

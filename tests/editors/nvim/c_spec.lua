@@ -29,8 +29,36 @@ tests['in C, formatting, hints and marks of another server are left alone'] = fu
   equal(#editor.marks('pincer.confirmed'), 1)
 
   equal(vim.lsp.inlay_hint.is_enabled({ bufnr = 0 }), false)
-  for _, method in ipairs({ 'textDocument/formatting', 'textDocument/rename', 'textDocument/definition' }) do
+  equal(vim.bo.omnifunc, 'ccomplete#Complete')
+  for _, feature in ipairs({ 'formatting', 'rename', 'definition', 'completion', 'documentSymbol', 'references' }) do
+    local method = 'textDocument/' .. feature
     equal({ method, vim.lsp.get_clients({ name = 'pincer' })[1]:supports_method(method, 0) }, { method, false })
+  end
+end
+
+tests['beside clangd, the symbols are its own and both count columns alike'] = function()
+  editor.open('table.c')
+  for _, encoding in ipairs({ 'utf-16', 'utf-8' }) do
+    local id = assert(vim.lsp.start({ name = 'clangd', cmd = { vim.env.CLANGD, '--offset-encoding=' .. encoding } }))
+    editor.eventually(function()
+      local encodings = vim.tbl_map(function(client)
+        return client.offset_encoding
+      end, vim.lsp.get_clients({ bufnr = 0 }))
+      equal(encodings, { encoding, encoding })
+    end)
+    editor.expect_alarms({ CONFIRMED })
+    local window = vim.api.nvim_get_current_win()
+    vim.fn.setloclist(window, {})
+    editor.type('gO')
+    editor.eventually(function()
+      contains(vim.inspect(vim.fn.getloclist(window)), 'main')
+    end)
+    vim.cmd.lclose()
+    equal(editor.notices, {})
+    vim.lsp.stop_client(id)
+    editor.eventually(function()
+      equal(vim.lsp.get_client_by_id(id), nil)
+    end)
   end
 end
 

@@ -28,6 +28,7 @@ end
 ---@param event { buf: integer, data: { client_id: integer } }
 local function on_attach(event)
   local client = vim.lsp.get_client_by_id(event.data.client_id)
+  require('pincer.encoding').align(event.buf)
   if not client or client.name ~= 'pincer' then
     return
   end

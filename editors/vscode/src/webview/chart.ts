@@ -46,14 +46,14 @@ function allowedDots(over: Outline, xAxis: Axis, yAxis: Axis): string {
 }
 
 export function drawChart(
-  names: { x: string; y: string },
+  names: { x: string; y?: string },
   over: Outline,
   boxes: Box[],
   [width, height]: Point,
 ): SVGElement {
   const yAxis = new Axis(...visibleRange("y", over, boxes), height - TOP - BOTTOM);
-  const yTicks = yAxis.ticks(() => 20);
-  const left = 8 + DIGIT_PX * Math.max(...yTicks.map((value) => tickLabel(value).length));
+  const yTicks = names.y ? yAxis.ticks(() => 20) : [];
+  const left = 8 + DIGIT_PX * Math.max(0, ...yTicks.map((value) => tickLabel(value).length));
   const xAxis = new Axis(...visibleRange("x", over, boxes), width - left - RIGHT);
   const xTicks = xAxis.ticks((value) => 16 + DIGIT_PX * tickLabel(value).length);
   const bottom = TOP + yAxis.pixels;
@@ -82,13 +82,13 @@ export function drawChart(
     svg("text", { x, y, "text-anchor": anchor, class: className }, text);
   return svg(
     "svg",
-    { width, height, role: "img", "aria-label": `The values of ${names.y} against ${names.x}` },
+    { width, height, role: "img", "aria-label": `The values of ${names.y ? `${names.y} against ` : ""}${names.x}` },
     svg("rect", { class: "frame", ...area }),
     // An inner `svg` cuts off what lies outside, so the outline is open on its unbounded sides.
     svg("svg", area, upright),
     ...xTicks.map((value) => label(left + xAxis.place(value), bottom + 13, "middle", tickLabel(value))),
     ...yTicks.map((value) => label(left - 5, bottom - yAxis.place(value) + 3.5, "end", tickLabel(value))),
     label(width - RIGHT, height - 3, "end", `${names.x} →`, "name"),
-    label(left, TOP - 5, "start", `↑ ${names.y}`, "name"),
+    label(left, TOP - 5, "start", names.y ? `↑ ${names.y}` : "", "name"),
   );
 }

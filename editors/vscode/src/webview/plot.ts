@@ -1,9 +1,10 @@
 // The page of the plot view.
-import type { Axes, IntSet, Outline, Plot, PlotContent } from "../protocol";
+import type { Axes, IntSet, Line, Plot, PlotContent } from "../protocol";
 import { drawChart } from "./chart";
 import { element, listen, tell } from "./page";
 
 const MIN_CHART_PX = 150;
+const LINE_CHART_PX = 80;
 
 let shown: PlotContent = "";
 
@@ -28,8 +29,11 @@ function chooser(plot: Plot, x: string, y: string, side: "x" | "y"): HTMLElement
   return element("label", "", side === "x" ? "→ " : "↑ ", select);
 }
 
-function legend(x: string, y: string, over: Outline, occurs: HTMLElement): HTMLElement {
-  const facts = [describe(x, over.x), describe(y, over.y), ...over.relations];
+function occurrence(found: unknown[]): HTMLElement {
+  return element("span", "", found.length > 0 ? "certainly occurs" : "certainly occurs: nothing found");
+}
+
+function legend(facts: string[], occurs: HTMLElement): HTMLElement {
   const listed = facts.flatMap((fact, index) => [index === 0 ? "may occur: " : ", ", element("code", "", fact)]);
   return element(
     "div",
@@ -39,6 +43,15 @@ function legend(x: string, y: string, over: Outline, occurs: HTMLElement): HTMLE
     element("span", "swatch filled"),
     occurs,
   );
+}
+
+/** One variable is a plot against 0, whose upward axis has no name. */
+function drawLine(header: HTMLElement, { name, over, occurs }: Line): void {
+  const y = { min: "0", max: "0", modulus: "0", residue: "0" };
+  const key = legend([describe(name, over)], occurrence(occurs));
+  document.body.replaceChildren(header, key);
+  const [outline, boxes] = [{ x: over, y, constraints: [], relations: [] }, occurs.map((x) => ({ x, y }))];
+  key.before(drawChart({ x: name }, outline, boxes, [Math.max(header.clientWidth, MIN_CHART_PX), LINE_CHART_PX]));
 }
 
 function draw(): void {
@@ -56,15 +69,16 @@ function draw(): void {
     element("b", "", isWritten ? shown.label : ""),
     ` line ${shown.range.start.line + 1}`,
   );
+  if (shown.line) return drawLine(element("div", "axes", place), shown.line);
   if (x === null || y === null || x === y || !over) {
-    const reason = shown.reachable ? "A plot needs two variables, and fewer are in scope here." : "No run gets here.";
+    const reason = shown.reachable ? "No variable is in scope here." : "No run gets here.";
     body.replaceChildren(element("div", "axes", place), element("p", "quiet", reason));
     return;
   }
   const focused = document.activeElement?.id;
   const header = element("div", "axes", place, chooser(shown, x, y, "x"), chooser(shown, x, y, "y"));
-  const occurs = element("span", "", boxes.length > 0 ? "certainly occurs" : "certainly occurs: nothing found");
-  const key = legend(x, y, over, occurs);
+  const occurs = occurrence(boxes);
+  const key = legend([describe(x, over.x), describe(y, over.y), ...over.relations], occurs);
   body.replaceChildren(header, key);
 
   // The chart takes the room that the rest leaves, and is never taller than wide.

@@ -10,6 +10,7 @@
 //! 5. A panic in a handler kills the process. [`Session::dispatch`] turns it into an error.
 //! 6. Awaiting the client in a handler can deadlock or crash. [`Peer::request`] awaits it in a detached task.
 //! 7. An unknown `$/` request gets no reply. [`Session::dispatch`] answers every request.
+//! 8. URIs are normalised, and a client may not know its own document again. [`Outbox`] spells them as it did.
 
 mod frame;
 mod peer;
@@ -62,6 +63,10 @@ pub async fn run<S: LanguageServer>(service: LspService<S>, socket: ClientSocket
                 if let Some(process) = client_process(&request) {
                     let sender = sender.clone();
                     tokio::spawn(death_of(process).map(move |()| sender.send(None)));
+                }
+                let opened = request.params().filter(|_| request.method() == "textDocument/didOpen");
+                if let Some(uri) = opened.and_then(|params| params["textDocument"]["uri"].as_str()) {
+                    session.outbox.keep_spelling(uri);
                 }
                 session.dispatch(normalise(request));
             }

@@ -1,26 +1,27 @@
 //! The way out to the client.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
 use serde::Serialize;
+use serde_json::json;
 use tower_lsp::Client;
 use tower_lsp::lsp_types::notification::{LogMessage, Notification, ShowMessage};
 use tower_lsp::lsp_types::request::Request;
-use tower_lsp::lsp_types::{LogMessageParams, MessageType, ShowMessageParams};
+use tower_lsp::lsp_types::{LogMessageParams, MessageType, ShowMessageParams, Url};
 
 /// How long a client that has stopped reading can hold up the end of the process.
 const FLUSH_PATIENCE: Duration = Duration::from_secs(1);
 
-/// A message as bytes, so that a large one can be made off the runtime's thread.
-pub struct Frame(Vec<u8>);
+/// A message as text, so that a large one can be made off the runtime's thread.
+pub struct Frame(String);
 
 impl Frame {
     pub(super) fn new(message: &impl Serialize) -> Frame {
-        let body = serde_json::to_vec(message).expect("protocol types have string keys");
-        Frame([format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), &body].concat())
+        Frame(serde_json::to_string(message).expect("protocol types have string keys"))
     }
 
     pub fn notification<N: Notification>(params: &N::Params) -> Frame {
@@ -36,6 +37,8 @@ impl Frame {
 
 enum Job {
     Write(Frame),
+    /// A URI as the server writes it and as the client does, both as JSON strings.
+    Spell(String, String),
     Confirm(mpsc::Sender<()>),
 }
 
@@ -47,10 +50,16 @@ impl Outbox {
     pub fn to_stdout() -> Outbox {
         let (sender, jobs) = mpsc::channel();
         thread::spawn(move || {
-            let mut output = io::stdout().lock();
+            let (mut output, mut spellings) = (io::stdout().lock(), HashMap::<String, String>::new());
             for job in jobs {
                 match job {
-                    Job::Write(Frame(bytes)) => drop(output.write_all(&bytes).and_then(|()| output.flush())),
+                    Job::Write(Frame(body)) => {
+                        let body = spellings.iter().fold(body, |body, (ours, theirs)| body.replace(ours, theirs));
+                        let frame = format!("Content-Length: {}\r\n\r\n{body}", body.len());
+                        drop(output.write_all(frame.as_bytes()).and_then(|()| output.flush()));
+                    }
+                    Job::Spell(ours, theirs) if ours == theirs => drop(spellings.remove(&ours)),
+                    Job::Spell(ours, theirs) => drop(spellings.insert(ours, theirs)),
                     Job::Confirm(done) => drop(done.send(())),
                 }
             }
@@ -60,6 +69,13 @@ impl Outbox {
 
     pub fn send(&self, frame: Frame) {
         let _ = self.0.send(Job::Write(frame));
+    }
+
+    /// From now on the document goes by this very URI.
+    pub(super) fn keep_spelling(&self, uri: &str) {
+        if let Ok(normal) = Url::parse(uri) {
+            let _ = self.0.send(Job::Spell(json!(normal).to_string(), json!(uri).to_string()));
+        }
     }
 
     pub fn show(&self, typ: MessageType, message: String) {
