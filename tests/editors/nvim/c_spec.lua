@@ -39,7 +39,8 @@ end
 tests['beside clangd, the symbols are its own and both count columns alike'] = function()
   editor.open('table.c')
   for _, encoding in ipairs({ 'utf-16', 'utf-8' }) do
-    local id = assert(vim.lsp.start({ name = 'clangd', cmd = { vim.env.CLANGD, '--offset-encoding=' .. encoding } }))
+    local cmd = { vim.env.CLANGD, '--offset-encoding=' .. encoding }
+    local id = assert(vim.lsp.start({ name = 'clangd', cmd = cmd, offset_encoding = encoding }))
     editor.eventually(function()
       local encodings = vim.tbl_map(function(client)
         return client.offset_encoding
