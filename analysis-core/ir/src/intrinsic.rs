@@ -104,6 +104,16 @@ pub enum Operation {
     Unspecified,
     /// `flag`. While the last one was not 0, a failure is real, but is no witness.
     Excuse,
+    /// The `object` of each pointer argument. Does nothing, but says that the next `Barrier` is a call of unknown code.
+    Announce(UnknownCall),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct UnknownCall {
+    /// `None` for a call through a pointer.
+    pub name: Option<Arc<str>>,
+    /// For each pointer, whether its type suggests that the callee neither changes nor keeps what it leads to.
+    pub only_reads: Vec<bool>,
 }
 
 impl Operation {
@@ -118,6 +128,7 @@ impl Operation {
             Operation::Allocate(..) | Operation::Release | Operation::IsOnHeap | Operation::IsLost => 1,
             Operation::Float(..) | Operation::Bits(..) | Operation::FromInteger(_) => 1,
             Operation::Unportable | Operation::Unspecified | Operation::Excuse => 1,
+            Operation::Announce(call) => call.only_reads.len(),
             Operation::State(_) | Operation::Load(_) | Operation::Put | Operation::ToInteger => 2,
             Operation::Store(scalar) => 2 + of_value(scalar),
             Operation::Refill(_) | Operation::StringLength { .. } | Operation::Parse(_) | Operation::Decimal => 3,

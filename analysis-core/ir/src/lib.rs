@@ -35,7 +35,7 @@ pub use expr::{BinaryOp, Expr, IntType, MAX_EXPR_DEPTH, MAX_SHIFT, UnaryOp};
 pub use instr::{Contents, Instr, NodeId, Op};
 pub use intrinsic::{
     BitOp, Channel, Extent, Filling, FloatOp, FloatType, Intrinsic, ObjectState, Operation, Parsed, Part, Piece,
-    Scalar, Sink, Sought,
+    Scalar, Sink, Sought, UnknownCall,
 };
 pub use memory::{ARGUMENT_BYTES, Image, MemoryLayout, SITE_STRIDE, Site, SiteId, StaticPointer, Storage};
 pub use program::{CheckId, Entry, EntryKind, Function, FunctionId, InputId, Point, Program};

@@ -2,6 +2,7 @@
 
 mod csmith;
 mod goblint;
+mod juliet;
 mod report;
 mod runs;
 
@@ -15,6 +16,7 @@ const USAGE: &str = "usage: cargo bench --bench c_tasks -- KIND ARGUMENT
   code2inv FOLDER   benchmarks/C_instances/c of PL-ML/code2inv
   svcomp FOLDER     tasks with their verdict in a .yml file or in their name
   goblint FOLDER    tests/regression of goblint/analyzer; needs gcc and clang-19
+  juliet FOLDER     arichardson/juliet-test-suite-c: a seeded 25 cases of each of 17 weaknesses
   library FOLDER    any sources: lists the warnings that are shown
   csmith FROM..TO   a program for each seed, held against its run under gcc";
 
@@ -33,6 +35,7 @@ fn main() -> ExitCode {
         "code2inv" => sources(argument).iter().for_each(|path| task(path, is_safe_in_code2inv(path), &mut tally)),
         "svcomp" => sources(argument).iter().for_each(|path| task(path, is_safe_in_svcomp(path), &mut tally)),
         "goblint" => goblint::run(&sources(argument), &mut tally),
+        "juliet" => juliet::run(&folder(argument), &sources(argument), &mut tally),
         "library" => {
             let cflags = header_folders(argument);
             sources(argument).iter().for_each(|path| library(path, &cflags, &mut tally));

@@ -8,7 +8,7 @@ limits! {
         overlap_nodes: [usize; 2] = [5000, 200_000],
         overlap_functions: [usize; 2] = [1, 4],
         /// A result is forgotten when so many stages have not asked for it.
-        kept_searches: u64 = 6,
+        kept_searches: u64 = 9,
         /// In a cone of at most this many nodes, distances are computed anew after each witness, and the quick search
         /// resumes at a point any number of times. In a larger one it does so `quick_visits` times.
         small_cone_nodes: usize = 1000,
@@ -122,6 +122,33 @@ limits! {
         shrink_steps: u64 = 600_000,
         shrunk_inputs: usize = 400,
         tried_values: i64 = 12,
+        /// Allocations may fail in one of so many random runs.
+        refusal_period: u64 = 4,
+        /// A state with more writes in its objects is not compared.
+        compared_writes: usize = 64,
+        /// How many writes are searched for one at the same unknown place, and how many in one object for pointers.
+        recalled_writes: usize = 64,
+        traced_writes: u64 = 4000,
+        /// How far a read looks ahead among stores at known offsets.
+        scanned_bytes: u32 = 16,
+        /// A number that may have more digits is concretised when it is written as text.
+        decimal_digits: usize = 40,
+        /// An input that only its residue by at most this tells apart is enumerated by residues.
+        input_period: i64 = 1 << 16,
+        /// The search for evidence in one function: its steps, how many more for each node, and the most.
+        evidence_steps: u64 = 30_000,
+        evidence_steps_per_node: u64 = 150,
+        most_evidence_steps: u64 = 400_000,
+        /// It resumes so often at a point, and follows callees of so many nodes in all.
+        evidence_visits: u32 = 12,
+        followed_nodes: usize = 2500,
+        /// How often it asks whether one check fails, and what the solver gets each time.
+        evidence_queries: u32 = 12,
+        evidence_query_steps: u64 = 3000,
+        /// A failure that takes more steps is no evidence.
+        practical_steps: u64 = 1_000_000_000,
+        /// Any value of a type of at most so many bits is ordinary.
+        narrow_bits: u8 = 16,
         /// An integer of at least so many bits that moves by a constant of at most so many is taken for a counter.
         counter_bits: u8 = 32,
         counter_step_bits: usize = 4,

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::interpreter::Witness;
-use pincer_ir::{BinaryOp, CheckId, CheckIndex, EntryKind, Expr, FunctionId, InputKind, Point, Program, UnaryOp};
+use pincer_ir::{
+    BinaryOp, CheckId, CheckIndex, CheckKind, EntryKind, Expr, FunctionId, InputKind, Point, Program, UnaryOp,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goals::Goals;
@@ -67,6 +69,8 @@ pub struct Findings {
     pub(super) reachability: Reachability,
     /// The functions of which every run was tried.
     pub(super) all_runs: FxHashMap<FunctionId, AllRuns>,
+    /// The checks that may have failed in some run, without a witness. Trying every run does not prove them.
+    pub(super) doubted: FxHashSet<CheckId>,
     pub(super) taints: Arc<Taints>,
 }
 
@@ -92,6 +96,7 @@ impl Findings {
             dead_proofs: FxHashMap::default(),
             reachability: Reachability::default(),
             all_runs: FxHashMap::default(),
+            doubted: FxHashSet::default(),
             invariants,
         }
     }
@@ -207,11 +212,22 @@ impl Findings {
         self.fault = Some(fault);
     }
 
-    pub(super) fn settle_the_rest(&mut self) {
-        for (check, basis) in self.bases.iter_mut().filter(|(_, basis)| matches!(basis, Basis::Pending)) {
-            *basis =
-                if self.all_runs.contains_key(&check.function) { Basis::ByAllRuns } else { Basis::Undecided(None) };
+    /// Whether it has passed in every run, given that all were tried. A run may miss a leak.
+    pub(super) fn has_always_passed(&self, check: CheckId) -> bool {
+        !self.doubted.contains(&check) && self.program().check(check).kind != CheckKind::MemoryLeak
+    }
+
+    /// Spends no more on the check, if it is still open.
+    pub(super) fn give_up(&mut self, check: CheckId) {
+        let is_safe = self.all_runs.contains_key(&check.function) && self.has_always_passed(check);
+        if let Some(basis @ Basis::Pending) = self.bases.get_mut(&check) {
+            *basis = if is_safe { Basis::ByAllRuns } else { Basis::Undecided(None) };
         }
+    }
+
+    pub(super) fn settle_the_rest(&mut self) {
+        let pending = self.bases.iter().filter(|(_, basis)| matches!(basis, Basis::Pending));
+        pending.map(|(check, _)| *check).collect::<Vec<_>>().into_iter().for_each(|check| self.give_up(check));
         for (check, basis) in &self.bases {
             tracing::trace!(function = %self.program().function(check.function).name, check = check.index.0, ?basis);
         }

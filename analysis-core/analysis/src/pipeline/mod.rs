@@ -18,8 +18,8 @@ use std::sync::Arc;
 
 pub use by_version::ByVersion;
 pub use findings::{AllRuns, Basis, Fault, Findings};
-use pincer_ir::Program;
 use pincer_ir::budget::{Cancel, Cancelled};
+use pincer_ir::{EntryKind, Program};
 
 use crate::over::{self, Invariants};
 use crate::prove::Prover;
@@ -66,7 +66,10 @@ impl Pipeline {
         let goals = self.goals.of(&invariants, settings);
         let is_costly = goals.iter().any(|it| !it.checks.is_empty()) || self.goals.new_functions() > 1;
         let mut findings = Findings::new(invariants, settings, goals);
-        findings.give_up_on_tainted_checks(Taint::Opaque);
+        // Much of what proofs cannot follow through memory is plain to a run from `main`.
+        if !findings.program().entries.iter().any(|entry| entry.kind == EntryKind::Main) {
+            findings.give_up_on_tainted_checks(Taint::Opaque);
+        }
         findings.give_up_on_tainted_doubts();
         if is_costly {
             early(&findings);
@@ -80,6 +83,8 @@ impl Pipeline {
             }
         }
         findings.settle_the_rest();
+        tracing::debug_span!("evidence").in_scope(|| self.seek_evidence(&mut findings, cancel));
+        cancel.poll()?;
         Ok(self.last.insert(findings).clone())
     }
 }

@@ -30,6 +30,7 @@ impl Pipeline {
         }
         let (whole, dead) = under::cover(findings.query(cancel), found.iter().any(|it| it.exhaustive.is_some()))?;
         findings.seen.extend(&whole.reached);
+        findings.doubted.extend(&whole.doubted);
         whole.other_failures.iter().for_each(|witness| findings.record_failure(witness));
         if let Some(exhaustive) = whole.exhaustive {
             let invariants = findings.invariants.clone();
@@ -52,6 +53,21 @@ impl Pipeline {
             Err(contradiction) => findings.contradict(&contradiction),
         }
     }
+
+    /// Looks for reasons to show the alarms that are hidden.
+    pub(super) fn seek_evidence(&mut self, findings: &mut Findings, cancel: &Cancel) {
+        if !findings.settings.under || findings.fault.is_some() || !findings.program().errors.is_empty() {
+            return;
+        }
+        // Where every run was tried, the witnesses say all.
+        let is_hidden = |&check: &CheckId| {
+            findings.all_runs(check.function).is_none() && findings.is_hidden(check, &findings.basis(check))
+        };
+        let hidden: Vec<_> = findings.bases.keys().copied().filter(is_hidden).collect();
+        for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &hidden) {
+            findings.bases.insert(check, Basis::Suggested(run));
+        }
+    }
 }
 
 impl Findings {
@@ -68,6 +84,7 @@ impl Findings {
     fn record(&mut self, found: &[Arc<Found>], depth: Depth) {
         for found in found {
             self.seen.extend(&found.reached);
+            self.doubted.extend(&found.doubted);
             // A list of domains asks for what those domains prove.
             let exhaustive = found.exhaustive.filter(|_| self.settings.domains.is_none());
             for (check, progress) in &found.open {
@@ -75,7 +92,8 @@ impl Findings {
                 self.all_runs.extend(exhaustive.map(|_| (check.function, AllRuns::Merged)));
                 if depth == Depth::Thorough {
                     let undecided = || Basis::Undecided(Some(Arc::new(progress.clone())));
-                    self.bases.insert(*check, exhaustive.map_or_else(undecided, |_| Basis::ByAllRuns));
+                    let is_safe = exhaustive.is_some() && self.has_always_passed(*check);
+                    self.bases.insert(*check, if is_safe { Basis::ByAllRuns } else { undecided() });
                 }
             }
         }
@@ -112,7 +130,7 @@ impl Claims for Findings {
     fn is_safe(&self, check: CheckId) -> bool {
         match self.basis(check) {
             Basis::Unreachable | Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => true,
-            Basis::Pending => self.all_runs(check.function).is_some(),
+            Basis::Pending => self.all_runs(check.function).is_some() && self.has_always_passed(check),
             Basis::Fails(_) | Basis::FailsForSomeCall(_) | Basis::Suggested(_) | Basis::Undecided(_) => false,
         }
     }

@@ -4,9 +4,9 @@
 //! are hidden, and trying them all would take ten times as long as the rest. Assertions are always tried, and so is
 //! every goal whose values the program itself decides.
 
-use pincer_ir::{CheckId, CheckKind, EntryKind, Point};
+use pincer_ir::{CheckId, CheckKind, Point};
 
-use super::{Basis, Findings};
+use super::Findings;
 use crate::limits::LIMITS;
 use crate::over::Status;
 use crate::taint::Taint;
@@ -21,19 +21,12 @@ impl Findings {
                 && self.invariants.status(check) != Status::AlwaysFails
         };
         let is_about_memory = |check: &CheckId| self.program().check(*check).kind.is_about_memory();
-        let (mut of_memory, others): (Vec<_>, Vec<_>) =
+        let (of_memory, others): (Vec<_>, Vec<_>) =
             self.bases.keys().copied().filter(is_hopeless).partition(is_about_memory);
-        // Much of what proofs cannot follow through memory is plain to a run from `main`.
-        if least == Taint::Opaque && self.program().entries.iter().any(|entry| entry.kind == EntryKind::Main) {
-            of_memory.clear();
-        }
         let most = self.settings.effort.scale(LIMITS.prove.tainted_checks);
         let checks = [of_memory, others].into_iter().filter(|checks| checks.len() as u64 > most).flatten();
-        for check in checks.filter(|&check| self.taints.of(check) >= least) {
-            if let Some(basis @ Basis::Pending) = self.bases.get_mut(&check) {
-                *basis = Basis::Undecided(None);
-            }
-        }
+        let checks: Vec<_> = checks.filter(|&check| self.taints.of(check) >= least).collect();
+        checks.into_iter().for_each(|check| self.give_up(check));
     }
 
     pub(super) fn give_up_on_tainted_doubts(&mut self) {

@@ -37,6 +37,7 @@ pub fn explore(search: &mut Search, cache: &mut LoopCache, depth: Depth) -> bool
         skips_loops_below: u64::MAX,
         seeks_failures: true,
         has_lost_runs: false,
+        origins: None,
     };
     let directed = Directed {
         distances: Distances::to(flow, search.wanted.iter().copied()),
@@ -121,14 +122,14 @@ impl<'e, 'a: 'e> Strategy<'e> for Directed<'_, 'a> {
         let replay = read.map_or_else(Replay::TooLong, |(inputs, unchanged)| {
             budget.charge(100);
             self.inputs_left = self.inputs_left.saturating_sub(inputs.len() as u64);
-            self.replayer.replay(self.search, state.entry, inputs, unchanged)
+            self.replayer.replay(self.search, (state.entry, check), inputs, unchanged)
         });
         setbacks.failed_replays += 1;
         // A second replay of full length would cost more than it promises.
         let gives_up = setbacks.failed_replays >= LIMITS.under.failed_replays
             || is_replayed && matches!(replay, Replay::TooLong(_));
         match replay {
-            Replay::Failed(failed) => self.retire(failed),
+            Replay::Failed(failed) => failed.into_iter().for_each(|check| self.retire(check)),
             Replay::TooLong(steps) => {
                 let known = self.search.too_long.entry(check).or_insert_with(|| steps.clone());
                 *known = steps.min(known.clone());

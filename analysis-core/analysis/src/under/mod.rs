@@ -50,6 +50,7 @@ pub(crate) struct Searcher {
     loops: LoopCache,
     /// Each with the last call of `search` that used it.
     results: FxHashMap<Key, (Arc<Found>, u64)>,
+    evidence: FxHashMap<evidence::Key, (Arc<evidence::Runs>, u64)>,
     calls: u64,
     /// Of the program of `results`.
     globals: Vec<Variable>,
@@ -104,9 +105,11 @@ impl Searcher {
         if self.globals != program.globals || self.memory != program.memory {
             (self.globals, self.memory) = (program.globals.clone(), program.memory.clone());
             self.results.clear();
+            self.evidence.clear();
         }
         self.calls += 1;
         self.results.retain(|_, (_, used)| *used + LIMITS.under.kept_searches >= self.calls);
+        self.evidence.retain(|_, (_, used)| *used + LIMITS.under.kept_searches >= self.calls);
     }
 
     fn search_cone(

@@ -79,7 +79,8 @@ impl<'a> Monitor<'a> {
         let called =
             flow.functions.iter().filter(|&&function| invariants.is_reachable(Point { function, node: Body::START }));
         let points = called.flat_map(|&function| flow.points(function));
-        points.filter(|&point| !self.is_reached[flow.index(point)] && invariants.is_reachable(point))
+        let real = points.filter(|point| !flow.program.body(point.function).is_ghost(point.node));
+        real.filter(|&point| !self.is_reached[flow.index(point)] && invariants.is_reachable(point))
     }
 
     #[inline]
@@ -92,7 +93,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn stop(&mut self, run: &Run, outcome: Option<Outcome>) {
-        if matches!(outcome, None | Some(Outcome::Failed(_))) {
+        if matches!(outcome, None | Some(Outcome::Failed(_) | Outcome::Excused(_))) {
             self.inspect(run.machine());
         }
         if let Some((point, description)) = self.violation.take() {

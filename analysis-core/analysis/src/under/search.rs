@@ -23,9 +23,11 @@ pub enum Depth {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Found {
     pub witnesses: Vec<Witness>,
-    /// The checks without one. They are safe if every run was tried.
+    /// The checks without one. They are safe if every run was tried, unless they are in doubt.
     pub open: Vec<(CheckId, Progress)>,
     pub exhaustive: Option<Exhaustive>,
+    /// The checks that may have failed in a run without that making a witness.
+    pub doubted: BTreeSet<CheckId>,
     /// Of checks that it was not asked about.
     pub other_failures: Vec<Witness>,
     /// The points after a test that it got to. The prover need not ask whether they are dead.
@@ -56,14 +58,25 @@ pub struct Search<'a> {
     /// In ascending order.
     checks: &'a [CheckId],
     witnesses: BTreeMap<CheckId, Witness>,
+    doubted: BTreeSet<CheckId>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(query: Query<'a>, flow: &'a Flow<'a>, checks: &'a [CheckId]) -> Search<'a> {
         // Without checks it covers the whole program after every edit, which leaves no time for values.
         let monitor = Monitor::new(query, flow, !checks.is_empty());
-        let (progress, too_long, witnesses) = Default::default();
-        Search { query, flow, monitor, progress, wanted: checks.iter().copied().collect(), too_long, checks, witnesses }
+        let (progress, too_long, witnesses, doubted) = Default::default();
+        Search {
+            query,
+            flow,
+            monitor,
+            progress,
+            wanted: checks.iter().copied().collect(),
+            too_long,
+            checks,
+            witnesses,
+            doubted,
+        }
     }
 
     pub fn run(mut self, loops: &mut LoopCache, depth: Depth) -> Result<Found, Contradiction> {
@@ -101,11 +114,14 @@ impl<'a> Search<'a> {
         self.wanted.iter().copied().filter(|check| !self.too_long.contains_key(check))
     }
 
-    /// Runs that are no caller's fault come first, then those with few inputs.
-    fn rank(&self, witness: &Witness) -> (bool, bool, usize) {
+    /// Runs that are no caller's fault come first, then those in which no allocation fails, then those with few inputs.
+    fn rank(&self, witness: &Witness) -> (bool, bool, bool, usize) {
         let program = self.flow.program;
+        let is_refusal =
+            |(input, value): &(_, Int)| program.input(*input).kind == InputKind::Allocation && !value.is_zero();
+        let lacks_memory = witness.inputs().iter().any(is_refusal);
         let is_argument = witness.inputs().iter().any(|input| program.input(input.0).kind == InputKind::Argument);
-        (program.entries[witness.entry()].kind != EntryKind::Main, is_argument, witness.inputs().len())
+        (program.entries[witness.entry()].kind != EntryKind::Main, is_argument, lacks_memory, witness.inputs().len())
     }
 
     /// Shrinks the witnesses.
@@ -133,7 +149,7 @@ impl<'a> Search<'a> {
             let body = query.program.body(point.function);
             body.predecessors(point.node).iter().any(|&node| body.nodes[node].condition().is_some())
         });
-        Ok(Found { witnesses, open, exhaustive, other_failures, reached })
+        Ok(Found { witnesses, open, exhaustive, doubted: self.doubted, other_failures, reached })
     }
 }
 
@@ -148,11 +164,19 @@ impl Observer for Search<'_> {
     /// Keeps the best witness of each check that fails.
     fn stop(&mut self, run: &Run, outcome: Option<Outcome>) {
         self.monitor.stop(run, outcome);
-        if let Some(witness) = run.witness()
-            && self.witnesses.get(&witness.check()).is_none_or(|known| self.rank(&witness) < self.rank(known))
-        {
-            self.wanted.remove(&witness.check());
-            self.witnesses.insert(witness.check(), witness);
+        let machine = run.machine();
+        // A run that waits comes here again, with the failures that it has had.
+        let is_waiting = matches!(outcome, Some(Outcome::OutOfInputs(_)));
+        let is_news = !is_waiting || machine.failed().any(|check| !self.witnesses.contains_key(&check));
+        for witness in run.witnesses().take_while(|_| is_news) {
+            if self.witnesses.get(&witness.check()).is_none_or(|known| self.rank(&witness) < self.rank(known)) {
+                self.wanted.remove(&witness.check());
+                self.witnesses.insert(witness.check(), witness);
+            }
+        }
+        self.doubted.extend(machine.doubted());
+        if let Some(Outcome::Excused(check)) = outcome {
+            self.doubted.insert(check);
         }
     }
 }

@@ -47,7 +47,7 @@ impl Machine<'_> {
         let first = operands.first().cloned().flatten();
         let is_unset = matches!(intrinsic.arguments.first(), Some(Expr::Var(var)) if self.is_unset(*var));
         let result = match &intrinsic.operation {
-            Operation::Model => None,
+            Operation::Model | Operation::Announce(_) => None,
             // A jump may have passed the declaration.
             Operation::Release | Operation::IsLost if is_unset => Some(Int::ZERO),
             Operation::IsLost => Some(self.is_lost(first.as_ref(), host.is_exact(), next).into()),

@@ -279,7 +279,7 @@ macro_rules! from_primitive {
     )*};
 }
 
-from_primitive!(bool, i32, u32, i64, u64, i128, u128, usize);
+from_primitive!(bool, u8, i32, u32, i64, u64, i128, u128, usize);
 
 impl Default for Int {
     fn default() -> Int {

@@ -1,5 +1,106 @@
-//! Evidence for alarms that no witness can show.
+//! Evidence for alarms that no witness can show, since their runs start at an unknown caller or pass unknown code.
+//!
+//! Each function is explored on its own by symbolic runs that may assume. Nearly every check fails in some such run:
+//! `p->x` does if the caller passes null. As in Infer's Pulse (Le et al., "Finding Real Bugs in Big Programs with
+//! Incorrectness Logic", 2022), that is latent, and no alarm. A failure counts only if the code itself suggests it:
+//! `judge` looks at where the bad value is from, and `branches` at what else the run had to assume.
 
+mod branches;
+mod explore;
+mod judge;
 mod run;
 
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use pincer_ir::graph::reachable;
+use pincer_ir::{Body, CheckId, EntryKind, FunctionId, Point, Program, Symbol};
 pub use run::{Assumed, AssumedRun, Assumption, Evidence, Subject};
+
+use super::flow::{Cone, Flow};
+use super::{Query, Searcher};
+use crate::limits::LIMITS;
+use crate::over::Version;
+use crate::settings::Effort;
+
+/// At most one for each check.
+pub type Runs = BTreeMap<CheckId, Arc<AssumedRun>>;
+
+/// All that the search of one function depends on, but for the globals and the sites.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Key {
+    effort: Effort,
+    is_main: bool,
+    /// The function, and then those that it follows calls into.
+    functions: Vec<(FunctionId, Symbol, Version)>,
+    /// The others that those call, which may write globals.
+    unfollowed: Vec<(Symbol, Version)>,
+}
+
+impl Searcher {
+    /// The checks are in ascending order. A run from a check's own function goes before one from a caller.
+    pub fn seek_evidence(&mut self, query: Query, checks: &[CheckId]) -> Runs {
+        let (program, mut runs) = (query.program, Runs::new());
+        if checks.is_empty() {
+            return runs;
+        }
+        self.start(program);
+        let callers = |id| program.call_graph().sites(FunctionId::new(id)).iter().map(|site| site.function.index());
+        let leads_to_check = reachable(program.functions.len(), checks.iter().map(|it| it.function.index()), callers);
+        for function in program.function_ids().filter(|function| leads_to_check[function.index()]) {
+            let is_main = program.entries.iter().any(|it| it.function == function && it.kind == EntryKind::Main);
+            let is_called = query.invariants.is_reachable(Point { function, node: Body::START });
+            if !is_called || !is_main && program.function(function).file.is_none() || query.cancel.is_raised() {
+                continue;
+            }
+            let found = self.evidence_from(query, function, is_main);
+            for (check, run) in found.iter().filter(|(check, _)| checks.binary_search(check).is_ok()) {
+                if check.function == function || !runs.contains_key(check) {
+                    runs.insert(*check, run.clone());
+                }
+            }
+        }
+        runs
+    }
+
+    fn evidence_from(&mut self, query: Query, function: FunctionId, is_main: bool) -> Arc<Runs> {
+        let Query { program, invariants, effort, .. } = query;
+        let (mut followed, unfollowed) = callees(program, function);
+        let key = Key {
+            effort,
+            is_main,
+            functions: followed.iter().map(|&id| (id, program.function(id).name, invariants.version(id))).collect(),
+            unfollowed: unfollowed.iter().map(|&id| (program.function(id).name, invariants.version(id))).collect(),
+        };
+        if let Some((runs, used)) = self.evidence.get_mut(&key) {
+            *used = self.calls;
+            return runs.clone();
+        }
+        followed.sort_unstable();
+        let cone = Cone { functions: followed.into_iter().map(|id| (id, None)).collect(), entries: Vec::new() };
+        let flow = Flow::within(program, invariants, &cone);
+        let runs = Arc::new(explore::explore(query, &flow, &mut self.loops, function, is_main));
+        if !query.cancel.is_raised() {
+            self.evidence.insert(key, (runs.clone(), self.calls));
+        }
+        runs
+    }
+}
+
+/// The function with the nearest callees that fit the limit, and all its other callees. What a front end has made up
+/// always fits: it stands for the library.
+fn callees(program: &Program, root: FunctionId) -> (Vec<FunctionId>, Vec<FunctionId>) {
+    let (mut followed, mut others, mut room) = (vec![root], Vec::new(), LIMITS.under.followed_nodes);
+    let (mut pending, mut seen) = (VecDeque::from([(root, true)]), rustc_hash::FxHashSet::from_iter([root]));
+    while let Some((caller, is_followed)) = pending.pop_front() {
+        for &(_, callee) in program.call_graph().calls(caller).iter().filter(|call| seen.insert(call.1)) {
+            let is_free = program.function(callee).file.is_none() || program.function(caller).file.is_none();
+            let left =
+                room.checked_sub(if is_free { 0 } else { program.body(callee).nodes.len() }).filter(|_| is_followed);
+            room = left.unwrap_or(room);
+            (if left.is_some() { &mut followed } else { &mut others }).push(callee);
+            pending.push_back((callee, left.is_some()));
+        }
+    }
+    (followed, others)
+}

@@ -9,11 +9,26 @@ use std::cell::OnceCell;
 pub use cone::{Cone, clusters};
 pub use distance::Distances;
 use fixedbitset::FixedBitSet;
+pub use liveness::changes_state;
 use liveness::strong_liveness;
-use pincer_ir::graph::{Liveness, LoopForest};
+use pincer_ir::graph::{Graph, Liveness, LoopForest};
 use pincer_ir::{Body, CheckId, CheckIndex, EntryKind, FunctionId, NodeId, Point, Program, Var};
 
 use crate::over::{Invariants, Status};
+
+/// A body as runs go through it: they jump over its ghost nodes.
+pub struct Runs<'a>(pub &'a Body);
+
+impl Graph for Runs<'_> {
+    fn node_count(&self) -> usize {
+        self.0.nodes.len()
+    }
+
+    fn successors(&self, node: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + Clone {
+        let op = &self.0.nodes[node];
+        op.successors().map(move |next| op.intrinsic().map_or(next, |intrinsic| intrinsic.resumes_at(node, next)))
+    }
+}
 
 pub struct Flow<'a> {
     pub program: &'a Program,
@@ -83,6 +98,10 @@ impl<'a> Flow<'a> {
     #[inline]
     pub fn contains(&self, point: Point) -> bool {
         self.inside.contains(self.index(point))
+    }
+
+    pub fn has_function(&self, function: FunctionId) -> bool {
+        self.offsets[function.index()].1 != u32::MAX
     }
 
     /// Those of the function that are in the cone.

@@ -13,7 +13,7 @@ mod transfer;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{MAX_REPLAY_STEPS, Machine};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{FunctionId, Point, Program, Var, Variable, VariableKind};
+use pincer_ir::{FunctionId, Point, Program, Sort, Var, Variable, VariableKind};
 use pincer_solver::Terms;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -55,7 +55,10 @@ struct Shown {
 impl Shown {
     fn new(program: &Program) -> Shown {
         let of = |var: fn(usize) -> Var, variables: &[Variable]| {
-            let is_shown = |index: &usize| matches!(variables[*index].kind, VariableKind::Named | VariableKind::Length);
+            let is_shown = |index: &usize| {
+                let Variable { kind, sort, .. } = variables[*index];
+                matches!(kind, VariableKind::Named | VariableKind::Length) && sort == Sort::Integer
+            };
             (0..variables.len()).filter(is_shown).map(var).collect()
         };
         let locals = program.functions.iter().map(|function| of(Var::new, &function.body.locals));
@@ -101,6 +104,7 @@ impl Occurrences {
             skips_loops_below: size,
             seeks_failures: false,
             has_lost_runs: false,
+            origins: None,
         };
         let mut explorer = Explorer::new(engine, Collector { flow: &flow, states: FxHashMap::default() });
         explorer.explore(&flow.entries, &Cutoffs { patience: patience + size, visits: LIMITS.details.visits });

@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{
-    BinaryOp, Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Point, Program, UnaryOp, Var, VariableKind,
+    BinaryOp, Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Operation, Point, Program, UnaryOp, Var,
+    VariableKind,
 };
 use pincer_solver::{Encoder, Poly, Terms};
 
@@ -95,7 +96,10 @@ impl Transfer<'_> {
                 let after = self.call(state, *target, self.program.callee(*callee), arguments, budget);
                 Vec::from_iter(after.map(|state| (*next, state)))
             }
-            Op::Step(instr, next) => Vec::from_iter(self.execute(state, node, instr).map(|state| (*next, state))),
+            Op::Step(instr, next) => {
+                let next = if let Instr::Intrinsic(it) = instr { it.resumes_at(node, *next) } else { *next };
+                Vec::from_iter(self.execute(state, node, instr).map(|state| (next, state)))
+            }
             Op::Return(_) | Op::Halt => Vec::new(),
         }
     }
@@ -103,6 +107,8 @@ impl Transfer<'_> {
     fn execute(&self, mut state: RealBox, node: NodeId, instr: &Instr) -> Option<RealBox> {
         let (body, variable) = (self.program.body(self.function), |var| self.program.variable(self.function, var));
         let value = match instr {
+            Instr::Check(check, _) if !body.checks[*check].kind.is_fatal() => None,
+            Instr::Intrinsic(intrinsic) if intrinsic.operation == Operation::Model => None,
             Instr::Assume(condition) | Instr::Check(_, condition) => return self.filter(&state, condition, true),
             Instr::Barrier | Instr::Intrinsic(_) => return None,
             Instr::Initialise(var, _) => {

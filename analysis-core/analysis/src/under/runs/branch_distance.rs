@@ -8,7 +8,7 @@ use fastrand::Rng;
 use pincer_ir::budget::Budget;
 use pincer_ir::interpreter::Machine;
 use pincer_ir::number::Int;
-use pincer_ir::{BinaryOp, CheckId, Expr, Op, Point, UnaryOp};
+use pincer_ir::{BinaryOp, CheckId, Expr, InputKind, Op, Point, UnaryOp};
 
 use super::{attempt, listed};
 use crate::limits::LIMITS;
@@ -100,7 +100,11 @@ impl LocalSearch<'_, '_> {
                     .min((distance, distance_at(flow, distances, machine, distance).unwrap_or_default()));
             }
         };
-        let (run, is_cut_off) = attempt(self.search, (self.entry, self.limit), self.budget, listed(values), observe);
+        let mut listed = listed(values);
+        let is_allocation = |input| flow.program.input(input).kind == InputKind::Allocation;
+        let propose =
+            |input, allowed: &_| Some(listed(input, allowed)).filter(|_| !is_allocation(input)).unwrap_or_default();
+        let (run, is_cut_off) = attempt(self.search, (self.entry, self.limit), self.budget, propose, observe);
         self.budget.charge(4 * measured);
         (!is_cut_off).then(|| (least, run.inputs().values().collect()))
     }

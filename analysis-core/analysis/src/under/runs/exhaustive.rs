@@ -5,7 +5,7 @@
 //! The result is used as a proof, so any doubt makes it `None`.
 
 use pincer_ir::budget::Budget;
-use pincer_ir::interpreter::{Machine, Outcome, Run};
+use pincer_ir::interpreter::{MAX_REPLAY_STEPS, Machine, Outcome, Run};
 use pincer_ir::number::IntSet;
 use pincer_ir::{InputId, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -63,14 +63,16 @@ impl<'p> Enumeration<'p> {
                 request = value.is_none().then(|| (input, allowed.clone()));
                 value.take()
             };
-            match budget
-                .lend(self.allowance(budget), |budget| resume(self.flow, &mut run, observer, budget, input, |_| {}))
-            {
+            let outcome = budget
+                .lend(self.allowance(budget), |budget| resume(self.flow, &mut run, observer, budget, input, |_| {}));
+            match outcome {
+                // Other runs are allowed too; or a failure is too late for a witness, and would go unnoticed.
+                _ if run.machine().is_unspecified() || run.machine().steps() >= MAX_REPLAY_STEPS => return None,
                 Some(Outcome::OutOfInputs(_)) => self.fork::<O>(run, request?, budget)?,
-                Some(Outcome::Opaque(_) | Outcome::Limit(_) | Outcome::Excused(_)) => return None,
-                // A failure that is too late for a witness would go unnoticed.
-                Some(Outcome::Failed(_)) if run.witness().is_none() => return None,
-                None | Some(Outcome::Ended | Outcome::Discarded(_) | Outcome::Failed(_)) => self.result.runs += 1,
+                Some(Outcome::Opaque(_) | Outcome::Limit(_)) => return None,
+                None | Some(Outcome::Ended | Outcome::Discarded(_) | Outcome::Failed(_) | Outcome::Excused(_)) => {
+                    self.result.runs += 1
+                }
             }
             while self.forks.pop_if(|fork| fork.taken == fork.choices.len()).is_some() {}
             next = self.forks.last_mut().map(|fork| {

@@ -12,7 +12,8 @@ use pincer_ir::graph::{Graph, Liveness};
 use pincer_ir::interpreter::{Inputs, Limit, Machine, Outcome};
 use pincer_ir::number::Int;
 use pincer_ir::{
-    Body, CheckId, Entry, EntryKind, Expr, Function, FunctionId, Instr, NodeId, Op, Point, Program, Var, Variable,
+    Body, Check, CheckId, CheckKind, Entry, EntryKind, Expr, Function, FunctionId, Instr, NodeId, Op, Point, Program,
+    Var, Variable,
 };
 use rustc_hash::FxHashMap;
 
@@ -131,6 +132,7 @@ impl Instance {
             loops.headed_by(head.node).filter(|id| loops.loops[*id].range.len() <= LIMITS.under.cached_loop_nodes)?;
         let (mut nodes, mut variables) = (vec![Body::START, head.node], Vec::new());
         let mut code = vec![Op::Step(Instr::Skip, NodeId(1))];
+        let is_fatal = |index| flow.program.check(CheckId { function: head.function, index }).kind.is_fatal();
         while let Some(&node) = nodes.get(code.len()) {
             let mut to = |node: &NodeId| NodeId::new(position(&mut nodes, *node));
             let mut rename = |expr: &Expr| expr.renamed(&mut |var| Var::new(position(&mut variables, var)));
@@ -142,7 +144,7 @@ impl Instance {
                 Op::Step(Instr::Skip, next) => Op::Step(Instr::Skip, to(next)),
                 Op::Step(Instr::Print(expr), next) => Op::Step(Instr::Print(rename(expr)), to(next)),
                 Op::Step(Instr::Assume(condition), next) => Op::Step(Instr::Assume(rename(condition)), to(next)),
-                Op::Step(Instr::Check(_, condition), next) => {
+                Op::Step(Instr::Check(check, condition), next) if is_fatal(*check) => {
                     Op::Step(Instr::Check(Default::default(), rename(condition)), to(next))
                 }
                 Op::Step(Instr::Assign(var, expr), next) => {
@@ -164,6 +166,7 @@ impl Routine {
     fn new(id: usize, code: &[Op], locals: Vec<Variable>) -> Routine {
         let mut body = Body::default();
         (body.nodes, body.locals) = (code.to_vec(), locals);
+        body.checks.push(Check { kind: CheckKind::Assertion, operand: None, limit: None, access: None });
         let liveness = Liveness::solve(&body, &body.reverse(), body.locals.len(), |node, live| {
             body.nodes[node].overwritten().into_iter().for_each(|var| live.remove(var.index()));
             body.nodes[node].reads(|var| live.insert(var.index()));

@@ -1,17 +1,21 @@
 //! Equivalence partitioning: the values of an input that stand for all. If `x` is only used in `x < 5`, then -1, 0, 1,
-//! 4, 5 and 6 do. Exhaustive enumeration proves checks by this, so a use that is in doubt needs every value.
+//! 4, 5 and 6 do; if only in `x & 3`, then 0 to 3. Exhaustive enumeration proves checks by this, so a use that is in doubt needs every value.
 
+use pincer_ir::graph::Graph;
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Body, Expr, Instr, NodeId, Op, Point, Program, UnaryOp, Var};
 use rustc_hash::FxHashSet;
 
 use crate::limits::LIMITS;
+use crate::under::flow::Runs;
 
 /// What the steps after an input can tell about its value.
 pub struct Uses {
-    /// Outside these bounds, a value is only ever compared with the constants. `None`: that is so of all values.
+    /// Outside these bounds, only a value's order with the constants matters, and its residue by the period. `None`: that
+    /// is so of all values.
     exact: Option<Interval>,
     constants: Vec<Int>,
+    period: Int,
 }
 
 /// A list of values that need not be spelled out.
@@ -36,7 +40,7 @@ impl Choices {
 
 impl Uses {
     /// For an observer that looks at the values themselves.
-    pub const EVERY_VALUE: Uses = Uses { exact: Some(Interval::ALL), constants: Vec::new() };
+    pub const EVERY_VALUE: Uses = Uses { exact: Some(Interval::ALL), constants: Vec::new(), period: Int::ONE };
 
     /// The point is that of an `Input` or an `Initialise`.
     pub fn after(program: &Program, point: Point) -> Uses {
@@ -46,10 +50,7 @@ impl Uses {
             return Uses::EVERY_VALUE;
         };
         let body = program.body(point.function);
-        match (!var.is_global()).then(|| compared_constants(body, *next, *var)).flatten() {
-            Some(constants) => Uses { exact: None, constants },
-            None => assumed_bounds(body, *next, *var),
-        }
+        Uses::traced(body, *next, *var).unwrap_or_else(|| assumed_bounds(body, *next, *var))
     }
 
     /// `None` when there are too many.
@@ -60,9 +61,17 @@ impl Uses {
             Some(exact) => u64::from(u32::try_from(exact.width()?.to_i64()?).ok()?) + 1,
             None => 0,
         };
-        // Each stretch between the constants that has an allowed value has one of these.
-        let around = self.constants.iter().flat_map(|constant| [-1, 0, 1].map(|step| constant + Int::small(step)));
-        let mut others: Vec<Int> = around.map(|value| allowed.clamp(value)).collect();
+        // Each residue that is allowed in a stretch between the constants is that of one of these.
+        let period = self.period.to_i64().filter(|it| it * self.constants.len() as i64 <= LIMITS.under.input_period)?;
+        let stretches = match &self.constants[..] {
+            [] => {
+                let last = allowed.clamp(allowed.clamp(Int::ZERO) + Int::small(period - 1));
+                vec![(last, 1 - period..=0)]
+            }
+            constants => constants.iter().map(|constant| (allowed.clamp(constant.clone()), -period..=period)).collect(),
+        };
+        let around = stretches.into_iter().flat_map(|(from, steps)| steps.map(move |step| &from + Int::small(step)));
+        let mut others: Vec<Int> = around.filter(|value| allowed.contains(value)).collect();
         others.retain(|value| exact.as_ref().is_none_or(|exact| !exact.contains(value)));
         others.sort_by_key(|value| (value.abs(), value.is_negative()));
         others.dedup();
@@ -70,25 +79,108 @@ impl Uses {
     }
 }
 
-/// `Some` if the variable is only compared with constants until it is overwritten.
-fn compared_constants(body: &Body, start: NodeId, var: Var) -> Option<Vec<Int>> {
-    let (mut constants, mut pending, mut seen) = (vec![Int::ZERO], vec![start], FxHashSet::default());
-    while let Some(node) = pending.pop() {
-        if !seen.insert(node) {
-            continue;
+/// How a variable stands to the input.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Likeness {
+    Equal,
+    /// Congruent modulo 2^bits.
+    Wrapped(u8),
+}
+
+impl Uses {
+    /// `Some` if the variable and its copies only meet constants and remainders until they are overwritten.
+    fn traced(body: &Body, start: NodeId, var: Var) -> Option<Uses> {
+        let mut uses = Uses { exact: None, constants: Vec::new(), period: Int::ONE };
+        let (mut pending, mut seen) = (vec![(start, var, Likeness::Equal)], FxHashSet::default());
+        while let Some(visit @ (node, var, likeness)) = pending.pop() {
+            if !seen.insert(visit) {
+                continue;
+            }
+            let (op, mut is_known) =
+                (&body.nodes[node], seen.len() <= LIMITS.under.input_use_nodes && !var.is_global());
+            let copy = match op {
+                Op::Step(Instr::Assign(target, value), _) => likeness_of(value, var, likeness).map(|it| (*target, it)),
+                _ => None,
+            };
+            if copy.is_none() {
+                op.for_each_expr(|expr| is_known &= uses.note(expr, var, likeness, op.condition().is_some()));
+            }
+            if !is_known || uses.period > LIMITS.under.input_period.into() {
+                return None;
+            }
+            let kept = (op.target() != Some(var)).then_some((var, likeness));
+            for next in Runs(body).successors(node) {
+                pending.extend(kept.into_iter().chain(copy).map(|(var, likeness)| (next, var, likeness)));
+            }
         }
-        let op = &body.nodes[node];
-        let mut is_compared = seen.len() <= LIMITS.under.input_use_nodes;
-        let as_truth = op.condition().is_some();
-        op.for_each_expr(|expr| is_compared &= only_compares(expr, var, as_truth, &mut constants));
-        if !is_compared {
-            return None;
+        Some(uses)
+    }
+
+    /// Notes what the expression can tell of the variable. Returns `false` if that may be more than this can say.
+    fn note(&mut self, expr: &Expr, var: Var, likeness: Likeness, as_truth: bool) -> bool {
+        if let Some((_, constant)) = comparison(expr, var).filter(|_| likeness == Likeness::Equal) {
+            self.constants.push(constant);
+            return true;
         }
-        if op.target() != Some(var) {
-            pending.extend(op.successors());
+        match likeness_of(expr, var, likeness) {
+            Some(Likeness::Wrapped(bits)) => return self.note_period(Int::power_of_two(bits.into())),
+            Some(Likeness::Equal) => {
+                self.constants.push(Int::ZERO);
+                return as_truth;
+            }
+            None => {}
+        }
+        match expr {
+            Expr::Const(_) | Expr::Var(_) => true,
+            Expr::Unary(op, operand) => self.note(operand, var, likeness, *op == UnaryOp::Not),
+            Expr::Binary(op, left, right) => {
+                self.note_remainder(*op, [left, right], var, likeness) || {
+                    let as_truth = matches!(op, BinaryOp::And | BinaryOp::Or);
+                    self.note(left, var, likeness, as_truth) && self.note(right, var, likeness, as_truth)
+                }
+            }
         }
     }
-    Some(constants)
+
+    /// Whether it is a mask or a remainder of the variable, by a constant.
+    fn note_remainder(&mut self, op: BinaryOp, mut operands: [&Expr; 2], var: Var, likeness: Likeness) -> bool {
+        if op == BinaryOp::BitAnd && constant(operands[0]).is_some() {
+            operands.reverse();
+        }
+        let by = constant(operands[1]).filter(Int::is_positive);
+        let Some((likeness, by)) = likeness_of(operands[0], var, likeness).zip(by) else { return false };
+        let period = match (op, likeness) {
+            (BinaryOp::BitAnd, _) => Int::power_of_two(by.bits()),
+            (BinaryOp::ModFloor, _) => by,
+            (BinaryOp::RemTrunc, Likeness::Equal) => {
+                self.constants.push(Int::ZERO);
+                by
+            }
+            (BinaryOp::RemTrunc, _) if matches!(operands[0], Expr::Unary(UnaryOp::Wrap(ty), _) if !ty.signed) => by,
+            _ => return false,
+        };
+        let is_kept = !matches!(likeness, Likeness::Wrapped(bits) if !period.divides(&Int::power_of_two(bits.into())));
+        is_kept && self.note_period(period)
+    }
+
+    fn note_period(&mut self, period: Int) -> bool {
+        self.period = period.div_trunc(&period.gcd(&self.period)) * &self.period;
+        true
+    }
+}
+
+/// `Some` if the expression is the variable, or a cast of it.
+fn likeness_of(expr: &Expr, var: Var, likeness: Likeness) -> Option<Likeness> {
+    match expr {
+        Expr::Var(other) => (*other == var).then_some(likeness),
+        Expr::Unary(UnaryOp::Wrap(ty), operand) => {
+            Some(Likeness::Wrapped(match likeness_of(operand, var, likeness)? {
+                Likeness::Equal => ty.bits,
+                Likeness::Wrapped(bits) => bits.min(ty.bits),
+            }))
+        }
+        _ => None,
+    }
 }
 
 fn constant(expr: &Expr) -> Option<Int> {
@@ -115,31 +207,15 @@ fn comparison(expr: &Expr, var: Var) -> Option<(BinaryOp, Int)> {
     Some((op, constant(other)?))
 }
 
-/// A use as a truth value is a comparison with 0, which the caller has listed.
-fn only_compares(expr: &Expr, var: Var, as_truth: bool, constants: &mut Vec<Int>) -> bool {
-    if let Some((_, constant)) = comparison(expr, var) {
-        constants.push(constant);
-        return true;
-    }
-    match expr {
-        Expr::Const(_) => true,
-        Expr::Var(other) => *other != var || as_truth,
-        Expr::Unary(op, operand) => only_compares(operand, var, *op == UnaryOp::Not, constants),
-        Expr::Binary(op, left, right) => {
-            let as_truth = matches!(op, BinaryOp::And | BinaryOp::Or);
-            only_compares(left, var, as_truth, constants) && only_compares(right, var, as_truth, constants)
-        }
-    }
-}
-
 /// The bounds outside of which the assumptions that follow in a straight line discard the run.
 fn assumed_bounds(body: &Body, mut node: NodeId, var: Var) -> Uses {
-    let (mut bounds, mut constants) = (Interval::ALL, vec![Int::ZERO]);
+    let (mut bounds, mut uses) = (Interval::ALL, Uses { exact: None, constants: vec![Int::ZERO], period: Int::ONE });
     for _ in 0..LIMITS.under.input_use_nodes {
         let op @ Op::Step(instr, next) = &body.nodes[node] else { break };
-        let mut is_compared = op.callee().is_none() && op.writes(body).all(|written| written != var);
-        op.for_each_expr(|expr| is_compared &= only_compares(expr, var, false, &mut constants));
-        if !is_compared {
+        let mut is_compared =
+            op.callee().is_none() && op.intrinsic().is_none() && op.writes(body).all(|written| written != var);
+        op.for_each_expr(|expr| is_compared &= uses.note(expr, var, Likeness::Equal, false));
+        if !is_compared || !uses.period.is_one() {
             break;
         }
         if let Instr::Assume(condition) = instr {
@@ -147,7 +223,7 @@ fn assumed_bounds(body: &Body, mut node: NodeId, var: Var) -> Uses {
         }
         node = *next;
     }
-    Uses { exact: Some(bounds), constants }
+    Uses { exact: Some(bounds), constants: uses.constants, period: Int::ONE }
 }
 
 fn implied_bounds(condition: &Expr, var: Var) -> Interval {

@@ -4,8 +4,8 @@
 //! whole run. So `while ? { … }` sometimes reads only large values, and goes far.
 
 use fastrand::Rng;
-use pincer_ir::InputId;
 use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{InputId, InputKind};
 
 use super::attempt;
 use crate::limits::LIMITS;
@@ -29,6 +29,12 @@ pub fn test_randomly(search: &mut Search, depth: Depth) {
             let mut rng = Rng::with_seed(seed);
             let propose = |input: InputId, allowed: &IntSet| {
                 let place = (flow.rank(input.function) as u64) << 16 ^ u64::from(input.index.0);
+                if flow.program.input(input).kind == InputKind::Allocation {
+                    // In most runs none fails, and in the others few do.
+                    return (round % LIMITS.under.refusal_period == LIMITS.under.refusal_period - 1
+                        && rng.usize(..3) == 0)
+                        .into();
+                }
                 let first = [0, 1, 2, -1, 3].get(round as usize).copied().map(Int::small);
                 first.unwrap_or_else(|| generate(Rng::with_seed(seed << 32 | place), &mut rng, allowed, &constants))
             };

@@ -11,7 +11,8 @@ use crate::limits::LIMITS;
 use crate::under::search::Search;
 
 pub enum Replay {
-    Failed(CheckId),
+    /// The checks that have failed.
+    Failed(Vec<CheckId>),
     /// With about the steps that it needs.
     TooLong(Int),
     Passed,
@@ -29,10 +30,17 @@ impl<'a> Replayer<'a> {
     }
 
     /// The entry and the first `unchanged` inputs are those of the last call, unless that number is 0.
-    pub fn replay(&mut self, search: &mut Search<'a>, entry: usize, inputs: &[Int], unchanged: usize) -> Replay {
+    pub fn replay(
+        &mut self,
+        search: &mut Search<'a>,
+        (entry, check): (usize, CheckId),
+        inputs: &[Int],
+        unchanged: usize,
+    ) -> Replay {
         let (flow, limits, before) = (search.flow, &LIMITS.under, self.budget.left());
         while self.forks.pop_if(|run| unchanged == 0 || run.inputs().len() > unchanged).is_some() {}
         let mut run = self.forks.last().cloned().unwrap_or_else(|| Run::new(flow.program, entry));
+        run.stop_at(check);
         self.budget.charge(run.fork_cost() + INPUT_COST * (inputs.len() - run.inputs().len()) as u64);
         let (forks, mut value, start) = (&mut self.forks, None, run.machine().steps());
         let mut next_fork = start + limits.fork_interval;
@@ -52,8 +60,8 @@ impl<'a> Replayer<'a> {
                 }
             }
         });
-        if let Some(witness) = run.witness() {
-            return Replay::Failed(witness.check());
+        if run.witness().is_some() || run.witness_of(check).is_some() {
+            return Replay::Failed(run.witnesses().map(|witness| witness.check()).collect());
         }
         self.budget.charge(limits.failed_replay_penalty * (before - self.budget.left()));
         let is_too_long =

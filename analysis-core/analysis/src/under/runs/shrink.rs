@@ -41,7 +41,7 @@ impl Shrinker<'_, '_> {
             return false;
         }
         let (run, _) = attempt(self.search, (self.best.entry(), self.limit), self.budget, listed(&values), |_| {});
-        let Some(witness) = run.witness().filter(|it| it.check() == self.best.check()) else { return false };
+        let Some(witness) = run.witness_of(self.best.check()) else { return false };
         let values: Vec<Int> = witness.values().collect();
         let is_simpler = complexity(&values) < complexity(&self.values);
         if is_simpler {

@@ -39,14 +39,24 @@ pub struct Array {
     writes: List<Write>,
     /// Equal for equal arrays of numbers; `None` once a symbol is involved.
     pub digest: Option<u64>,
+    /// Some write had an unknown value.
+    pub has_forgotten: bool,
 }
 
 impl Array {
     pub fn new(initial: Contents) -> Array {
-        Array { initial, cells: Trie::default(), cell_count: 0, writes: List::default(), digest: Some(0) }
+        Array {
+            initial,
+            cells: Trie::default(),
+            cell_count: 0,
+            writes: List::default(),
+            digest: Some(0),
+            has_forgotten: false,
+        }
     }
 
     pub fn write(&mut self, write: Write) {
+        self.has_forgotten |= matches!(write, Write::One { value: None, .. } | Write::Many { value: None, .. });
         let cell = match &write {
             Write::One { index, value } if self.writes.is_empty() => cell_number(index).map(|cell| (cell, value)),
             _ => None,
@@ -65,6 +75,14 @@ impl Array {
         self.digest = self.digest.filter(|_| is_plain).map(|digest| digest ^ old.map_or(0, hash) ^ hash(value));
         self.cell_count += usize::from(old.is_none());
         *self.cells.slot(cell) = Some(Arc::new(value.clone()));
+    }
+
+    /// The last value that is seen to be written there without any reasoning.
+    pub fn written_at(&self, sought: &Poly) -> Option<Poly> {
+        self.writes.iter().take(LIMITS.under.recalled_writes).find_map(|write| match write {
+            Write::One { index, value } if index == sought => value.clone(),
+            _ => None,
+        })
     }
 
     /// Oldest first.

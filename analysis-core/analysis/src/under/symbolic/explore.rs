@@ -5,11 +5,12 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use pincer_ir::{Body, CheckId, Instr, NodeId, Op, Point};
+use pincer_ir::{Body, CheckId, Expr, Instr, NodeId, Op, Point};
 use pincer_solver::Constraint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Engine;
+use super::assume::Decision;
 use super::fingerprint::fingerprint;
 use super::iterations::{Arrival, OpenLoop, arrive};
 use super::merge::Diamond;
@@ -36,6 +37,9 @@ pub trait Strategy<'a> {
     fn examine(&mut self, _engine: &mut Engine<'a>, _state: &State, _check: CheckId, _failure: Constraint) -> bool {
         false
     }
+
+    /// Some of the state's runs have passed the check that it is at.
+    fn pass(&mut self, _engine: &mut Engine<'a>, _state: &State, _check: CheckId) {}
 }
 
 pub struct Cutoffs {
@@ -58,6 +62,8 @@ pub struct Explorer<'a, P> {
     pub strategy: P,
     pub paths: u64,
     pub steps: u64,
+    /// A state was given up outside any loop.
+    pub has_dropped_states: bool,
     waiting: FxHashMap<Point, VecDeque<Waiting>>,
     /// Each point where a state waits, by priority and distance.
     points: BinaryHeap<Reverse<(u64, u32, Point)>>,
@@ -78,6 +84,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
             strategy,
             paths: 0,
             steps: 0,
+            has_dropped_states: false,
             waiting: FxHashMap::default(),
             points: BinaryHeap::new(),
             hard: VecDeque::new(),
@@ -87,14 +94,19 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
 
     pub fn explore(&mut self, entries: &[usize], cutoffs: &Cutoffs) {
         let flow = self.engine.flow;
-        for &entry in entries {
+        self.explore_from(entries.iter().map(|&entry| State::start(entry, flow.start(entry))), cutoffs);
+    }
+
+    pub fn explore_from(&mut self, states: impl IntoIterator<Item = State>, cutoffs: &Cutoffs) {
+        let flow = self.engine.flow;
+        for state in states {
             self.paths += 1;
-            self.enqueue(State::start(entry, flow.start(entry)), Constraint::TRUE, false);
+            self.enqueue(state, Constraint::TRUE, false);
         }
         while !self.strategy.is_done() {
             let left = self.engine.budget.left();
             if left == 0 || self.left_at_progress - left > cutoffs.patience {
-                self.engine.has_lost_runs = true;
+                (self.engine.has_lost_runs, self.has_dropped_states) = (true, true);
                 break;
             }
             let Some(Reverse((_, _, point))) = self.points.pop() else {
@@ -107,6 +119,8 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
             let Some(queue) = self.waiting.get_mut(&point) else { continue };
             // The oldest state is the simplest; the newest goes deepest.
             let next = if visit.is_multiple_of(2) { queue.pop_front() } else { queue.pop_back() };
+            let is_outside_loops = |waiting: &Waiting| waiting.state.loop_depth == 0;
+            self.has_dropped_states |= visit + 1 >= cutoffs.visits && queue.iter().chain(&next).any(is_outside_loops);
             if queue.is_empty() || visit + 1 >= cutoffs.visits || !self.schedule(point) {
                 self.waiting.remove(&point);
             }
@@ -163,7 +177,9 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
                 }
             }
         }
+        // States that differ only in what they have assumed are different evidence.
         if visit >= LIMITS.under.compared_from
+            && !self.engine.assumes()
             && fingerprint(&mut self.engine, &state).is_some_and(|print| !self.seen.insert(print))
         {
             return None;
@@ -190,7 +206,9 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
             let mut stepper = Stepper::new(&mut self.engine, &mut state);
             let made = match flow.program.op(stepper.state.point) {
                 Op::Branch { condition, yes, no } => {
-                    let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
+                    let condition = stepper.test(condition).filter(|_| !state.is_lost);
+                    self.has_dropped_states |= condition.is_none();
+                    let condition = condition?;
                     let Some(truth) = condition.as_constant() else {
                         if let Some(diamond) = self.diamond_to_merge(&state, *yes, *no) {
                             let made = Stepper::new(&mut self.engine, &mut state).merge(&condition, &diamond)?;
@@ -204,29 +222,20 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
                     self.strategy.distance(state.point)?;
                     continue;
                 }
-                Op::Step(Instr::Check(check, condition), next)
-                    if !flow.is_proved(stepper.state.point.function, *check) =>
-                {
-                    let condition = stepper.test(condition).filter(|_| !state.is_lost)?;
-                    if condition.as_constant() != Some(true) {
-                        self.examine(
-                            &state,
-                            CheckId { function: state.point.function, index: *check },
-                            condition.negated(),
-                        )?;
+                Op::Step(Instr::Check(index, condition), next) => {
+                    let check = CheckId { function: stepper.state.point.function, index: *index };
+                    let made = Move::Step(stepper.state.point);
+                    if stepper.may_fail(check) {
+                        self.check(&mut state, check, condition, *next)?;
                     }
-                    let made = Move::Step(state.point);
                     state.point.node = *next;
-                    self.strategy.distance(state.point)?;
-                    Stepper::new(&mut self.engine, &mut state).assume(condition).map(|()| made)
+                    self.strategy.distance(state.point).map(|_| made)
                 }
-                Op::Step(instr @ Instr::Load { .. }, next) => {
+                Op::Step(instr @ (Instr::Load { .. } | Instr::Intrinsic(_)), next) => {
                     let before = stepper.state.clone();
                     let made = stepper.execute(instr, *next, None);
-                    if !stepper.restrictions.is_empty() {
-                        let others = Constraint::all(stepper.restrictions).negated();
-                        self.enqueue(before, others, true);
-                    }
+                    let restrictions = stepper.restrictions;
+                    self.enqueue_alternatives(before, restrictions);
                     made
                 }
                 Op::Step(instr, next) => stepper.execute(instr, *next, None),
@@ -237,19 +246,56 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
         }
     }
 
+    /// Examines the runs that fail the check, and keeps those that go on.
+    fn check(&mut self, state: &mut State, check: CheckId, condition: &Expr, next: NodeId) -> Option<()> {
+        let is_fatal = self.engine.flow.program.check(check).kind.is_fatal();
+        let Some(condition) = Stepper::new(&mut self.engine, state).test(condition) else {
+            return (!state.is_lost && (!is_fatal || self.engine.assumes())).then_some(());
+        };
+        if condition.as_constant() != Some(true) && !state.is_lost {
+            self.examine(state, check, condition.negated())?;
+        }
+        self.strategy.distance(Point { node: next, ..state.point })?;
+        if is_fatal {
+            Stepper::new(&mut self.engine, state).assume(condition.clone())?;
+        }
+        if condition.as_constant() != Some(false) {
+            self.strategy.pass(&mut self.engine, state, check);
+        }
+        (!state.is_lost).then_some(())
+    }
+
+    /// Lets the state take its step again for the runs that the restrictions have left out. Those that break the first
+    /// are a state of their own, since they are most unlike the others: an index outside its object, say.
+    fn enqueue_alternatives(&mut self, state: State, mut restrictions: Vec<Constraint>) {
+        restrictions.retain(|restriction| {
+            let mut is_assumed = false;
+            restriction.for_each_poly(&mut |poly| is_assumed |= self.engine.is_assumed(poly));
+            !is_assumed
+        });
+        let Some((first, others)) = restrictions.split_first() else { return };
+        if !others.is_empty() {
+            let others = Constraint::all(others.iter().cloned()).negated();
+            self.enqueue(state.clone(), Constraint::all([first.clone(), others]), true);
+        }
+        self.enqueue(state, first.negated(), true);
+    }
+
     /// The conditional to merge, once both arms were visited often. Forks come first,
     /// since their states are simpler and can be accelerated.
     fn diamond_to_merge(&self, state: &State, yes: NodeId, no: NodeId) -> Option<Diamond<'a>> {
         let flow = self.engine.flow;
         let visits = |node| self.visits[flow.index(Point { node, ..state.point })];
         let cannot_accelerate = state.loop_depth == 0 || state.loops.top().is_some_and(OpenLoop::resists_acceleration);
-        let is_crowded = self.engine.seeks_failures && visits(yes).min(visits(no)) >= LIMITS.under.merged_from;
+        let is_crowded = self.engine.seeks_failures
+            && !self.engine.assumes()
+            && visits(yes).min(visits(no)) >= LIMITS.under.merged_from;
         (is_crowded && cannot_accelerate).then(|| Diamond::at(flow, state.point, &state.store, yes, no))?
     }
 
     /// `None` when the exploration is over.
     fn examine(&mut self, state: &State, check: CheckId, failure: Constraint) -> Option<()> {
-        if self.strategy.examine(&mut self.engine, state, check, failure) {
+        if !state.store.heap.is_excused && self.strategy.examine(&mut self.engine, state, check, failure) {
             self.left_at_progress = self.engine.budget.left();
         }
         if self.strategy.is_done() { None } else { Some(()) }
@@ -259,6 +305,10 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
         self.engine.budget.charge(FORK_COST);
         self.paths += 1;
         for (mut state, (truth, to, condition)) in [state.clone(), state].into_iter().zip(sides) {
+            if self.engine.assumes() {
+                let (point, call) = (state.point, state.outermost_call());
+                state.ledger.decisions.push(Decision { point, truth, call, condition: condition.clone() });
+            }
             state.branch(truth, to);
             self.enqueue(state, condition, false);
         }

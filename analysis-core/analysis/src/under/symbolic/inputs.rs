@@ -32,6 +32,14 @@ impl InputTrace {
         self.0.push((event, terms.next_symbol()));
     }
 
+    /// About how many steps the accelerated loops take in the path's solution.
+    pub fn repeated_steps(&self, path: &Path, terms: &Terms) -> Int {
+        let (mut rounds, mut total) =
+            (Rounds { valuation: path.valuation(terms), rounds: Vec::new() }, Size::default());
+        self.0.iter().for_each(|(event, _)| rounds.measure(event, &mut total));
+        total.steps
+    }
+
     pub fn events(&self) -> impl Iterator<Item = Event> {
         self.0.since(0).into_iter().map(|(event, _)| event)
     }

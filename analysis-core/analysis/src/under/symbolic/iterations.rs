@@ -247,7 +247,7 @@ impl OpenLoop {
 
 fn hash_shape(made: &Move, hasher: &mut FxHasher) {
     match made {
-        Move::Step(_) | Move::Input(..) => {}
+        Move::Step(_) | Move::Input(..) | Move::Store(..) => {}
         Move::Branch(point, truth) => (point, truth).hash(hasher),
         Move::Repeat(cycle, _) => {
             cycle.len().hash(hasher);

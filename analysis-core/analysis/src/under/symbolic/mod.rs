@@ -4,8 +4,10 @@
 
 mod accelerate;
 mod array;
+mod assume;
 mod explore;
 mod fingerprint;
+mod heap;
 mod inputs;
 mod iterations;
 mod merge;
@@ -14,11 +16,14 @@ mod slice;
 mod state;
 mod step;
 
+pub use assume::{Decision, Origin, Origins};
 pub use explore::{Cutoffs, Explorer, Strategy};
+pub use heap::ObjectId;
 pub use inputs::InputReader;
 pub use path::Path;
 pub use slice::NoSolution;
-pub use state::{State, Store};
+pub use state::{State, Store, Value};
+pub use step::Stepper;
 
 use pincer_ir::budget::Budget;
 use pincer_solver::Terms;
@@ -40,4 +45,6 @@ pub struct Engine<'a> {
     pub seeks_failures: bool,
     /// Runs were given up for reasons other than opaque values. This only sets the effort of the other methods.
     pub has_lost_runs: bool,
+    /// `Some` if runs may assume what is unknown.
+    pub origins: Option<Origins>,
 }

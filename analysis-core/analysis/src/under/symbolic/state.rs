@@ -6,6 +6,8 @@ use pincer_ir::{NodeId, Point, Var};
 use pincer_solver::{Poly, Symbol};
 
 use super::array::Array;
+use super::assume::Ledger;
+use super::heap::{Address, Heap};
 use super::inputs::InputTrace;
 use super::iterations::OpenLoop;
 use super::path::Path;
@@ -14,7 +16,9 @@ use crate::persistent::{List, VarMap};
 #[derive(Clone)]
 pub enum Value {
     Unset,
-    /// Opaque in the run too, or just not kept track of.
+    /// Opaque in the run too. A run that may assume fills it in when it is read.
+    Opaque,
+    /// Not kept track of.
     Unknown,
     Number(Poly),
     Array(Array),
@@ -26,18 +30,19 @@ impl From<Option<Poly>> for Value {
     }
 }
 
-/// The variables that the innermost call can see.
+/// The variables that the innermost call can see, and the objects.
 #[derive(Clone, Default)]
 pub struct Store {
     pub globals: VarMap<Arc<Value>>,
     pub locals: VarMap<Arc<Value>>,
+    pub heap: Heap,
 }
 
 impl Store {
     #[inline]
     pub fn get(&self, var: Var) -> &Value {
         let (values, unwritten) =
-            if var.is_global() { (&self.globals, &Value::Unknown) } else { (&self.locals, &Value::Unset) };
+            if var.is_global() { (&self.globals, &Value::Opaque) } else { (&self.locals, &Value::Unset) };
         values.get(var).map_or(unwritten, |value| &**value)
     }
 
@@ -50,7 +55,7 @@ impl Store {
     }
 
     pub fn set(&mut self, var: Var, value: Value) {
-        if var.is_global() && matches!((&value, self.get(var)), (Value::Unknown, Value::Unknown)) {
+        if var.is_global() && matches!((&value, self.get(var)), (Value::Opaque, Value::Opaque)) {
             return;
         }
         let slot = if var.is_global() { self.globals.slot(var) } else { self.locals.slot(var) };
@@ -68,6 +73,8 @@ pub struct Caller {
     pub target: Option<Var>,
     pub locals: VarMap<Arc<Value>>,
     pub loops: List<OpenLoop>,
+    pub call: Point,
+    pub stack_height: usize,
 }
 
 /// One step of a path, in enough detail for a trial to take it again with other values.
@@ -76,6 +83,7 @@ pub enum Move {
     Step(Point),
     Branch(Point, bool),
     Input(Point, Symbol),
+    Store(Point, Address),
     /// An accelerated cycle, and the symbol that counts its repeats.
     Repeat(Arc<[Move]>, Symbol),
 }
@@ -88,6 +96,7 @@ pub struct State {
     pub callers: List<Caller>,
     pub path: Path,
     pub trace: InputTrace,
+    pub ledger: Ledger,
     /// The loops that the innermost call is in, the innermost on top.
     pub loops: List<OpenLoop>,
     /// How many loops all the calls are in.
@@ -110,6 +119,7 @@ impl State {
             callers: List::default(),
             path: Path::default(),
             trace: InputTrace::default(),
+            ledger: Ledger::default(),
             loops: List::default(),
             loop_depth: 0,
             log: List::default(),
@@ -117,6 +127,11 @@ impl State {
             accelerations: 0,
             is_lost: false,
         }
+    }
+
+    /// The outermost call in progress.
+    pub fn outermost_call(&self) -> Option<Point> {
+        self.callers.iter().last().map(|caller| caller.call)
     }
 
     pub fn record(&mut self, made: Move) {
@@ -128,6 +143,7 @@ impl State {
 
     pub fn branch(&mut self, truth: bool, to: NodeId) {
         self.record(Move::Branch(self.point, truth));
+        self.ledger.forget_call();
         self.point.node = to;
     }
 }

@@ -2,16 +2,21 @@
 
 use pincer_ir::interpreter::MAX_CALL_DEPTH;
 use pincer_ir::number::{Int, Interval};
-use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Point, Var};
+use pincer_ir::{
+    Body, Check, CheckId, CheckKind, Contents, Expr, FunctionId, InputId, InputIndex, Instr, NodeId, Point, Var,
+};
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol, Terms};
 
 use super::Engine;
 use super::accelerate::Trial;
 use super::array::{Array, Write};
+use super::assume::Origin;
+use super::heap::{Address, ObjectId};
 use super::inputs::Event;
 use super::slice::NoSolution;
 use super::state::{Caller, Move, State, Value};
 use crate::limits::LIMITS;
+use crate::under::evidence::Subject;
 
 pub struct Stepper<'s, 'a> {
     pub engine: &'s mut Engine<'a>,
@@ -20,6 +25,8 @@ pub struct Stepper<'s, 'a> {
     pub trial: Option<&'s mut Trial>,
     /// What was assumed only to keep the state simple.
     pub restrictions: Vec<Constraint>,
+    /// Where the step under way has stored a scalar.
+    pub stored: Option<Address>,
 }
 
 impl Encoder for Stepper<'_, '_> {
@@ -27,10 +34,14 @@ impl Encoder for Stepper<'_, '_> {
         &mut self.engine.terms
     }
 
+    /// A run that may assume keeps the symbols that have only one value left, since they say where a value is from.
     fn variable(&mut self, var: Var) -> Option<Poly> {
+        if matches!(self.state.store.get(var), Value::Opaque) {
+            return self.assume_variable(var, self.state.point, (self.state.point, Subject::Variable(var)));
+        }
         let value = self.state.store.number(var)?;
         let cost = 1 + 4 * value.terms().len() as u64 + (value.constant().bits() / 64) as u64;
-        self.engine.budget.spend(cost).then(|| self.simplify(value))
+        self.engine.budget.spend(cost).then(|| if self.engine.assumes() { value.clone() } else { self.simplify(value) })
     }
 
     fn bounds(&mut self, poly: &Poly) -> Interval {
@@ -58,7 +69,7 @@ impl Encoder for Stepper<'_, '_> {
 
 impl<'s, 'a> Stepper<'s, 'a> {
     pub fn new(engine: &'s mut Engine<'a>, state: &'s mut State) -> Stepper<'s, 'a> {
-        Stepper { engine, state, trial: None, restrictions: Vec::new() }
+        Stepper { engine, state, trial: None, restrictions: Vec::new(), stored: None }
     }
 
     pub fn pay(&mut self, steps: u64) -> Option<()> {
@@ -75,7 +86,9 @@ impl<'s, 'a> Stepper<'s, 'a> {
 
     /// `None` when it is unknown.
     pub fn test(&mut self, expr: &Expr) -> Option<Constraint> {
-        self.condition(expr).map(|condition| self.prune(&condition))
+        let condition = self.condition(expr)?;
+        let simple = self.engine.assumes().then(|| self.prune(&condition.map(&mut |poly| self.simplify(poly))));
+        Some(simple.filter(|simple| simple.as_constant().is_some()).unwrap_or_else(|| self.prune(&condition)))
     }
 
     /// After `None` the state is of no more use, and `is_lost` says so.
@@ -115,7 +128,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
     }
 
     /// Takes the step, as a run does that passes it. In a trial, `original` is the input that the real round took.
-    pub fn execute(&mut self, instr: &Instr, next: NodeId, original: Option<Symbol>) -> Option<Move> {
+    pub fn execute(&mut self, instr: &Instr, mut next: NodeId, original: Option<Symbol>) -> Option<Move> {
         let point = self.state.point;
         let mut made = Move::Step(point);
         match instr {
@@ -123,28 +136,34 @@ impl<'s, 'a> Stepper<'s, 'a> {
             Instr::Assign(var, expr) => {
                 let value = self.value(expr);
                 self.state.store.set(*var, value.into());
+                self.state.ledger.forget_call();
             }
-            Instr::Input { target, range, .. } => made = self.read(*target, range.as_deref(), original)?,
-            Instr::Initialise(var, _) if matches!(self.state.store.get(*var), Value::Unset) => {
-                made = self.read(*var, None, original)?;
+            Instr::Input { target, input, range } => made = self.read(*target, *input, range.as_deref(), original)?,
+            Instr::Initialise(var, input) if matches!(self.state.store.get(*var), Value::Unset) => {
+                made = self.read(*var, *input, None, original)?;
             }
             Instr::Initialise(..) => {}
             Instr::Unset(var) => self.state.store.set(*var, Value::Unset),
-            Instr::Havoc(var) => self.state.store.set(*var, Value::Unknown),
+            Instr::Havoc(var) => self.make_opaque(*var, Point { node: next, ..point }),
             Instr::Clobber(id) => {
                 let vars = &self.engine.flow.program.body(point.function).clobbers[id.index()];
                 self.pay(vars.len() as u64)?;
-                vars.iter().for_each(|var| self.state.store.set(*var, Value::Unknown));
+                vars.iter().for_each(|var| self.state.store.set(*var, Value::Opaque));
             }
-            Instr::Barrier | Instr::Intrinsic(_) => return None,
-            Instr::Check(check, _) if self.engine.flow.is_proved(self.state.point.function, *check) => {}
+            Instr::Barrier => self.assume_return()?,
+            Instr::Intrinsic(intrinsic) => {
+                next = intrinsic.resumes_at(point.node, next);
+                self.intrinsic(intrinsic, Point { node: next, ..point })?;
+                made = self.stored.take().map_or(made, |address| Move::Store(point, address));
+            }
+            Instr::Check(index, _) if !self.is_stopped_by(CheckId { function: point.function, index: *index }) => {}
             Instr::Assume(condition) | Instr::Check(_, condition) => {
                 let condition = self.test(condition)?;
                 self.assume(condition)?;
             }
             Instr::Fill(array, contents) => self.state.store.set(*array, Value::Array(Array::new(contents.clone()))),
             Instr::Load { target, array, index } => {
-                let value = self.value(index).and_then(|index| self.load(&self.array(*array), &index));
+                let value = self.value(index).and_then(|index| self.load_element(*array, &index));
                 self.state.store.set(*target, value.into());
             }
             Instr::Store { array, index, value } => {
@@ -157,12 +176,50 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 self.state.store.set(*array, written);
             }
             Instr::Call { target, callee, arguments } => {
-                self.enter(self.engine.flow.program.callee(*callee), arguments, *target, next)?;
-                return (!self.state.is_lost).then_some(made);
+                let callee = self.engine.flow.program.callee(*callee);
+                if !self.engine.assumes() || self.can_follow(callee) {
+                    self.enter(callee, arguments, *target, next)?;
+                    return (!self.state.is_lost).then_some(made);
+                }
+                self.trial
+                    .is_none()
+                    .then(|| self.assume_call(callee, arguments, *target, Point { node: next, ..point }))??;
             }
         }
         self.state.point.node = next;
         (!self.state.is_lost).then_some(made)
+    }
+
+    /// Whether the check may end some of the state's runs.
+    pub fn is_stopped_by(&mut self, check: CheckId) -> bool {
+        self.engine.flow.program.check(check).kind.is_fatal() && self.may_fail(check)
+    }
+
+    /// An object that the run assumes is as large as the run needs.
+    pub fn may_fail(&mut self, check: CheckId) -> bool {
+        let flow = self.engine.flow;
+        let Check { kind, access, .. } = flow.program.check(check);
+        let access = access.as_ref().filter(|_| self.engine.assumes() && *kind == CheckKind::OutOfBounds);
+        let mut object = || self.value(&access?.object).and_then(|object| self.object_in_solution(&object));
+        !flow.is_proved(check.function, check.index) && !object().is_some_and(ObjectId::is_assumed)
+    }
+
+    fn can_follow(&self, callee: FunctionId) -> bool {
+        let mut active = self.state.callers.iter().map(|caller| caller.call).chain([self.state.point]);
+        self.engine.flow.has_function(callee) && active.all(|point| point.function != callee)
+    }
+
+    /// A run that may assume fills in an element that is opaque, or whose index it assumes.
+    fn load_element(&mut self, var: Var, index: &Poly) -> Option<Poly> {
+        let (mut array, index) = (self.array(var), self.simplify(index));
+        let is_forgotten = matches!(self.state.store.get(var), Value::Unknown);
+        let known = if self.engine.is_assumed(&index) { array.written_at(&index) } else { self.load(&array, &index) };
+        known.or_else(|| {
+            let value = self.assume_number(Interval::ALL).filter(|_| !is_forgotten && !array.has_forgotten)?;
+            array.write(Write::One { index, value: Some(value.clone()) });
+            self.state.store.set(var, Value::Array(array));
+            Some(value)
+        })
     }
 
     fn array(&self, var: Var) -> Array {
@@ -172,7 +229,13 @@ impl<'s, 'a> Stepper<'s, 'a> {
         }
     }
 
-    fn read(&mut self, target: Var, range: Option<&(Expr, Expr)>, original: Option<Symbol>) -> Option<Move> {
+    fn read(
+        &mut self,
+        target: Var,
+        index: InputIndex,
+        range: Option<&(Expr, Expr)>,
+        original: Option<Symbol>,
+    ) -> Option<Move> {
         let mut bounds = Interval::from(&self.engine.flow.program.variable(self.state.point.function, target).values());
         let range = match range {
             Some((low, high)) => Some((self.value(low)?, self.value(high)?)),
@@ -183,7 +246,9 @@ impl<'s, 'a> Stepper<'s, 'a> {
         }
         self.pay(30).filter(|()| !bounds.is_empty())?;
         let symbol = self.choice(bounds, original, false)?;
-        let value = self.simplify(self.engine.terms.poly(symbol));
+        let (point, value) = (self.state.point, self.simplify(self.engine.terms.poly(symbol)));
+        let input = InputId { function: point.function, index };
+        self.note_symbol(symbol, Origin::Input(input), point, Some(Subject::Input(input)));
         if let Some((low, high)) = range.filter(|(low, high)| low.degree() + high.degree() > 0) {
             self.assume(Constraint::all([Constraint::at_most(&low, &value), Constraint::at_most(&value, &high)]))?;
         }
@@ -198,7 +263,8 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let state = &mut *self.state;
         let locals = std::mem::take(&mut state.store.locals);
         let resume = Point { node: next, ..state.point };
-        state.callers.push(Caller { resume, target, locals, loops: std::mem::take(&mut state.loops) });
+        let (loops, stack_height) = (std::mem::take(&mut state.loops), state.store.heap.stack_height());
+        state.callers.push(Caller { resume, target, locals, loops, call: state.point, stack_height });
         for (parameter, value) in self.engine.flow.program.body(callee).parameters.iter().zip(values) {
             state.store.set(*parameter, value);
         }
@@ -209,12 +275,13 @@ impl<'s, 'a> Stepper<'s, 'a> {
     /// `None` when the run ends.
     pub fn leave(&mut self, result: Option<&Expr>) -> Option<Move> {
         let (made, caller) = (Move::Step(self.state.point), self.state.callers.top()?.clone());
-        let result = result.and_then(|expr| self.value(expr));
+        let (result, layout) = (result.map_or(Value::Opaque, |expr| self.value(expr).into()), self.layout());
         let state = &mut *self.state;
+        state.store.heap.unwind(layout, caller.stack_height);
         state.callers.pop();
         (state.point, state.store.locals, state.loops) = (caller.resume, caller.locals, caller.loops);
         if let Some(target) = caller.target {
-            state.store.set(target, result.into());
+            state.store.set(target, result);
         }
         (!state.is_lost).then_some(made)
     }

@@ -1,7 +1,7 @@
 //! What the variables, the arrays and the inputs are after all the rounds.
 
 use pincer_ir::number::Int;
-use pincer_ir::{Contents, Var};
+use pincer_ir::{Contents, Sort, Var};
 use pincer_solver::{Constraint, Definition, Encoder, Poly, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,7 +23,7 @@ impl ClosedForms<'_, '_, '_> {
         })
     }
 
-    fn whole(&mut self, poly: &Poly) -> Result<Poly, Refusal> {
+    pub fn whole(&mut self, poly: &Poly) -> Result<Poly, Refusal> {
         self.poly(poly)?.as_poly().cloned().ok_or(Refusal::Unsolved)
     }
 
@@ -35,9 +35,11 @@ impl ClosedForms<'_, '_, '_> {
         old: Option<&Value>,
     ) -> Result<Value, Refusal> {
         let (engine, state) = (&self.stepper.engine, &self.stepper.state);
-        let matters = !engine.seeks_failures || engine.flow.matters(state.point, var);
+        let is_owner = engine.flow.program.variable(state.point.function, var).sort == Sort::Owner;
+        let matters = !engine.seeks_failures || is_owner || engine.flow.matters(state.point, var);
         let value = match self.trial_end.store.get(var) {
             Value::Unset => Ok(Value::Unset),
+            Value::Opaque => Ok(Value::Opaque),
             _ if !matters => Ok(Value::Unknown),
             Value::Unknown if matches!(state.store.get(var), Value::Unknown) => Ok(Value::Unknown),
             Value::Unknown => Err(Refusal::Unsolved),
@@ -50,7 +52,7 @@ impl ClosedForms<'_, '_, '_> {
         })
     }
 
-    fn number(&mut self, placeholder: Option<Symbol>, next: &Poly) -> Result<Poly, Refusal> {
+    pub fn number(&mut self, placeholder: Option<Symbol>, next: &Poly) -> Result<Poly, Refusal> {
         let Some(own) = placeholder.filter(|own| self.depends_on(next, *own)) else {
             return self.in_last_round(next, &mut FxHashMap::default());
         };

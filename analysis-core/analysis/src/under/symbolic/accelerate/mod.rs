@@ -11,12 +11,14 @@ mod closed_forms;
 mod effect;
 mod guards;
 mod ratio;
+mod stores;
 
 use pincer_ir::number::{Int, Interval};
 use pincer_ir::{Instr, Op, Program, Var};
 use pincer_solver::{Constraint, Poly, Symbol};
 use rustc_hash::FxHashMap;
 
+use super::heap::{Address, ObjectId, Source};
 use super::inputs::{Event, InputTrace};
 use super::iterations::Snapshot;
 use super::state::{Move, State, Value};
@@ -24,6 +26,7 @@ use super::step::Stepper;
 use crate::limits::LIMITS;
 use crate::persistent::List;
 use closed_forms::{ClosedForms, Placeholder};
+use stores::Store;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
@@ -50,9 +53,26 @@ pub struct Trial {
     guards: Vec<Constraint>,
     placeholders: FxHashMap<Symbol, Placeholder>,
     nesting: usize,
+    /// To objects that it has not made itself.
+    stores: Vec<Store>,
+    made: Vec<ObjectId>,
 }
 
 impl Trial {
+    pub fn note_write(&mut self, address: Address, bytes: Poly, source: Source) {
+        if !self.has_made(address.object) {
+            self.stores.push(Store { address, bytes, source });
+        }
+    }
+
+    pub fn note_object(&mut self, object: ObjectId) {
+        self.made.push(object);
+    }
+
+    pub fn has_made(&self, object: ObjectId) -> bool {
+        self.made.contains(&object)
+    }
+
     pub fn guard(&mut self, constraint: Constraint) -> Option<()> {
         match &constraint {
             Constraint::All(parts) => self.guards.extend_from_slice(parts),
@@ -108,10 +128,22 @@ impl Stepper<'_, '_> {
                 let value = stepper.state.path.valuation(&stepper.engine.terms).of(&start);
                 (stepper.fresh(Interval::from(&program.variable(head.function, var).values()), value), start)
             });
-            stepper.state.store.set(var, placeholder.as_ref().map(|(symbol, _)| Poly::symbol(*symbol)).into());
+            if !matches!(before.store.get(var), Value::Opaque) {
+                stepper.state.store.set(var, placeholder.as_ref().map(|(symbol, _)| Poly::symbol(*symbol)).into());
+            }
             carried.push((var, placeholder));
         }
+        let (cells, new_places) = stepper.carry_cells(cycle);
+        stepper.trial.iter_mut().for_each(|trial| trial.stores.clear());
         stepper.follow(cycle).filter(|_| stepper.state.point == head).ok_or(Refusal::Unsolved)?;
+        let stores = std::mem::take(&mut trial.stores);
+        if stores.iter().any(|store| new_places.contains(&(store.address.object, store.address.offset.clone()))) {
+            return Err(Refusal::Unsolved);
+        }
+        for cell in &cells {
+            let placeholder = Placeholder::Variable { start: cell.start.clone(), next: cell.next(&stores) };
+            trial.placeholders.insert(cell.placeholder, placeholder);
+        }
         for (var, placeholder) in &carried {
             if matches!(trial_end.store.get(*var), Value::Unset) && !matches!(before.store.get(*var), Value::Unset) {
                 return Err(Refusal::Unsolved);
@@ -131,9 +163,12 @@ impl Stepper<'_, '_> {
             let old = (!written.refilled.contains(&var)).then(|| before.store.get(var));
             values.push((var, forms.final_value(var, placeholder.map(|(symbol, _)| symbol), old)?));
         }
+        let writes = forms.final_stores(&stores, &cells)?;
         let (guards, quality) = forms.finish()?;
         self.assume(Constraint::all(guards)).filter(|()| !self.state.is_lost).ok_or(Refusal::Unsolved)?;
         values.into_iter().for_each(|(var, value)| self.state.store.set(var, value));
+        let mut writes = writes.into_iter();
+        writes.try_for_each(|it| self.write(&it.address, it.bytes, it.source)).ok_or(Refusal::Unsolved)?;
         self.state.trace = before.trace.clone();
         let repeat = Event::Repeat { count: count.into(), round, body, steps: cycle.len() as u64 };
         self.state.trace.push(repeat, &self.engine.terms);
@@ -163,7 +198,7 @@ impl Stepper<'_, '_> {
                     self.state.point.node = if *truth { *yes } else { *no };
                     Some(made.clone())
                 }
-                (Move::Step(_) | Move::Input(..), Op::Step(instr, next)) => self
+                (Move::Step(_) | Move::Input(..) | Move::Store(..), Op::Step(instr, next)) => self
                     .execute(instr, *next, original)
                     .filter(|again| matches!(again, Move::Input(..)) == original.is_some()),
                 (Move::Step(_), Op::Return(result)) => self.leave(result.as_ref()),
@@ -186,7 +221,7 @@ impl Written {
     fn scan(&mut self, program: &Program, moves: &[Move], mut depth: usize) {
         for made in moves {
             let point = match made {
-                Move::Step(point) | Move::Input(point, _) => *point,
+                Move::Step(point) | Move::Input(point, _) | Move::Store(point, _) => *point,
                 Move::Branch(..) => continue,
                 Move::Repeat(cycle, _) => {
                     self.scan(program, cycle, depth);

@@ -1,5 +1,7 @@
 //! The searches against every run of random programs.
 
+mod memory;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -37,9 +39,12 @@ impl Case {
     }
 
     fn after(text: &str, earlier: Option<&Case>) -> Case {
-        let mut program = Arc::new(pincer_while::compile(text));
+        Case::of(Arc::new(pincer_while::compile(text)), earlier)
+    }
+
+    fn of(mut program: Arc<Program>, earlier: Option<&Case>) -> Case {
         earlier.iter().for_each(|earlier| program.share_bodies(&earlier.program));
-        assert_eq!(program.errors, [], "{text}");
+        assert_eq!(program.errors, [], "{}", program.text);
         let invariants =
             over::solve(&program, &Settings::default(), earlier.map(|it| &it.invariants), &Cancel::default()).unwrap();
         let is_open = |check: &CheckId| matches!(invariants.status(*check), Status::Open | Status::AlwaysFails);
@@ -221,6 +226,22 @@ fn inputs_that_are_only_compared_or_assumed_small_are_tried_in_full() {
         exhaustive += case.assert_exact()[1];
     }
     assert!(exhaustive > 20, "{exhaustive}");
+}
+
+#[test]
+fn inputs_of_which_only_remainders_matter_are_tried_in_full() {
+    let mut exhaustive = 0;
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let [a, b, c, d] = [(); 4].map(|()| rng.i32(2..5));
+        let test = format!("if y > {} {{ assert r != {} }}", rng.i32(-3..3), rng.i32(0..3));
+        let rest = format!("y := x\nr := y mod {a}\nx := x mod {b}\n{test}\nassert r * x != {c} or y < {d}");
+        let (any, small) = (Case::new(&format!("x := ?\n{rest}")), Case::new(&format!("x := rand(-40, 40)\n{rest}")));
+        let (whole, _) = cover(any.query(), true).unwrap();
+        assert_eq!(whole.other_failures.iter().map(Witness::check).collect::<BTreeSet<_>>(), small.brute_force().0);
+        exhaustive += whole.exhaustive.iter().count();
+    }
+    assert_eq!(exhaustive, 100);
 }
 
 #[test]

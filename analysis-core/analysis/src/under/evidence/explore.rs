@@ -1,0 +1,115 @@
+//! Explores one function, and keeps for each check how its runs failed and whether any passed.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use pincer_ir::budget::Budget;
+use pincer_ir::{Body, CheckId, CheckKind, FunctionId, Op, Operation, Point};
+use pincer_solver::{Constraint, Encoder, Terms};
+
+use super::branches::{Branch, Failures};
+use super::judge::{Cause, Failure};
+use super::{AssumedRun, Runs};
+use crate::limits::LIMITS;
+use crate::under::Query;
+use crate::under::flow::Flow;
+use crate::under::runs::{CachedLoops, LoopCache};
+use crate::under::symbolic::{Cutoffs, Engine, Explorer, Origins, State, Stepper, Strategy, Value};
+
+/// With `is_main`, the statics start with their first values.
+pub fn explore(query: Query, flow: &Flow, loops: &mut LoopCache, function: FunctionId, is_main: bool) -> Runs {
+    let limits = &LIMITS.under;
+    let steps = limits.evidence_steps + limits.evidence_steps_per_node * flow.size as u64;
+    let steps = query.effort.scale(steps.min(limits.most_evidence_steps));
+    let engine = Engine {
+        flow,
+        terms: Terms::default(),
+        budget: Budget::new(steps, query.cancel),
+        cached_loops: CachedLoops::new(flow, loops, query.cancel),
+        replay_budget: Budget::new(steps, query.cancel),
+        skips_loops_below: u64::MAX,
+        seeks_failures: true,
+        has_lost_runs: false,
+        origins: Some(Origins::default()),
+    };
+    let mut start = State::start(0, Point { function, node: Body::START });
+    start.store.heap.has_opaque_statics = !is_main;
+    flow.program.body(function).parameters.iter().for_each(|parameter| start.store.set(*parameter, Value::Opaque));
+    let mut explorer = Explorer::new(engine, Seeker { flow, function, places: BTreeMap::new() });
+    explorer.explore_from([start], &Cutoffs { patience: steps / 2, visits: limits.evidence_visits });
+    let (spent, is_complete) = (steps - explorer.engine.budget.left(), !explorer.has_dropped_states);
+    tracing::debug!(function = %flow.program.function(function).name, nodes = flow.size, spent, is_complete);
+    let mut runs = Runs::new();
+    for ((check, _), place) in explorer.strategy.places {
+        let run = place.sure.or_else(|| place.own?.judge(flow, check, place.has_passed, is_complete));
+        run.into_iter().for_each(|run| _ = runs.entry(check).or_insert_with(|| Arc::new(run)));
+    }
+    runs
+}
+
+/// What has happened at one check, under one call of the first function.
+#[derive(Default)]
+struct Place {
+    queries: u32,
+    has_passed: bool,
+    /// A run that is evidence by itself.
+    sure: Option<AssumedRun>,
+    /// The runs in which the bad value is the code's own.
+    own: Option<Failures>,
+}
+
+struct Seeker<'a> {
+    flow: &'a Flow<'a>,
+    function: FunctionId,
+    places: BTreeMap<(CheckId, Option<Point>), Place>,
+}
+
+impl<'a> Strategy<'a> for Seeker<'_> {
+    fn distance(&self, point: Point) -> Option<u32> {
+        self.flow.invariants.is_reachable(point).then_some(0)
+    }
+
+    fn is_done(&self) -> bool {
+        false
+    }
+
+    fn visit(&mut self, _: &State) {}
+
+    fn examine(&mut self, engine: &mut Engine<'a>, state: &State, check: CheckId, condition: Constraint) -> bool {
+        let place = self.places.entry((check, state.outermost_call())).or_default();
+        if place.sure.is_some() || place.queries >= LIMITS.under.evidence_queries {
+            return false;
+        }
+        let Some(mut failure) = Failure::new(engine, state, check, condition) else { return false };
+        let cause = failure.cause();
+        place.queries += u32::from(failure.has_queried);
+        let Some(cause) = cause else { return false };
+        let run = failure.run(self.function, cause.evidence());
+        if let Cause::Own(_) = cause {
+            let branches = Branch::all_of(engine, state);
+            place.own.get_or_insert_with(|| Failures::new(run, branches.clone())).add(&branches);
+        } else {
+            place.sure = Some(run);
+        }
+        false
+    }
+
+    fn pass(&mut self, engine: &mut Engine<'a>, state: &State, check: CheckId) {
+        let place = self.places.entry((check, state.outermost_call())).or_default();
+        place.has_passed = place.has_passed || !has_nothing_to_lose(engine, state, check);
+    }
+}
+
+/// A check for a leak of null says nothing of the runs that have an object.
+fn has_nothing_to_lose(engine: &mut Engine, state: &State, check: CheckId) -> bool {
+    let program = engine.flow.program;
+    let body = program.body(check.function);
+    let is_test = |op: &&Op| op.intrinsic().is_some_and(|it| it.operation == Operation::IsLost);
+    let mut before = body.nodes[..state.point.node.index()].iter().rev();
+    program.check(check).kind == CheckKind::MemoryLeak
+        && before.find(is_test).and_then(|op| op.intrinsic()?.arguments.first()).is_some_and(|object| {
+            let mut state = state.clone();
+            let mut stepper = Stepper::new(engine, &mut state);
+            stepper.value(object).is_none_or(|object| stepper.simplify(&object).is_zero())
+        })
+}
