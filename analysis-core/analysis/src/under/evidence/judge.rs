@@ -5,7 +5,7 @@
 
 use pincer_ir::number::{Int, Interval};
 use pincer_ir::{CheckId, CheckKind, Expr, FunctionId, InputId, InputKind, Point};
-use pincer_solver::{Constraint, Encoder, Symbol};
+use pincer_solver::{Constraint, Definition, Encoder, Symbol};
 
 use super::branches::leaves_loop;
 use super::{Assumed, AssumedRun, Assumption, Evidence, Subject};
@@ -184,7 +184,11 @@ impl<'f, 'a> Failure<'f, 'a> {
         };
         let widest = self.symbols.iter().map(bits).try_fold(0, |widest, bits| Some(bits?.max(widest)))?;
         let limit = self.engine.flow.program.check(self.check).limit.as_ref();
+        // The amount in `1 << byte` is no ordinary byte.
+        let (terms, mut has_cases) = (&self.engine.terms, false);
+        self.condition.for_each_symbol(|it| has_cases |= matches!(terms.definition(it), Some(Definition::Select(_))));
         let is_ordinary = match (self.kind(), &self.symbols[..]) {
+            _ if has_cases => false,
             (CheckKind::SignedOverflow, _) => widest == 8 || self.symbols.len() == 1,
             (CheckKind::IndexOutOfBounds, [index]) => {
                 let is_signed = !self.engine.terms.symbol_bounds(*index).is_subset(&Interval::at_least(0));
