@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::{Body, CheckId, CheckKind, FunctionId, Op, Operation, Point};
+use pincer_ir::{Body, CheckId, CheckKind, FunctionId, Point};
 use pincer_solver::{Constraint, Encoder, Terms};
 
 use super::branches::{Branch, Failures};
@@ -102,14 +102,10 @@ impl<'a> Strategy<'a> for Seeker<'_> {
 
 /// A check for a leak of null says nothing of the runs that have an object.
 fn has_nothing_to_lose(engine: &mut Engine, state: &State, check: CheckId) -> bool {
-    let program = engine.flow.program;
-    let body = program.body(check.function);
-    let is_test = |op: &&Op| op.intrinsic().is_some_and(|it| it.operation == Operation::IsLost);
-    let mut before = body.nodes[..state.point.node.index()].iter().rev();
-    program.check(check).kind == CheckKind::MemoryLeak
-        && before.find(is_test).and_then(|op| op.intrinsic()?.arguments.first()).is_some_and(|object| {
-            let mut state = state.clone();
-            let mut stepper = Stepper::new(engine, &mut state);
-            stepper.value(object).is_none_or(|object| stepper.simplify(&object).is_zero())
-        })
+    let check = engine.flow.program.check(check);
+    check.access.as_ref().filter(|_| check.kind == CheckKind::MemoryLeak).is_some_and(|access| {
+        let mut state = state.clone();
+        let mut stepper = Stepper::new(engine, &mut state);
+        stepper.value(&access.object).is_some_and(|object| stepper.simplify(&object).is_zero())
+    })
 }

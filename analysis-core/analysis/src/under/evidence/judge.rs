@@ -62,6 +62,10 @@ impl<'f, 'a> Failure<'f, 'a> {
             let values = expr.vars().into_iter().filter_map(|var| state.store.number(var));
             symbols = engine.free_symbols(values.flat_map(|value| value.symbols()).chain(symbols));
         }
+        // That a pointer is not null is no bad argument.
+        if program.check(check).kind != CheckKind::NullDereference && program.check(check).kind.is_about_memory() {
+            symbols.retain(|symbol| !matches!(engine.origin(*symbol), Some(Origin::Pointer { .. })));
+        }
         engine.budget.pay(40 + 4 * symbols.len() as u64)?;
         Some(Failure { engine, state, check, condition, symbols, has_queried: false })
     }
@@ -158,10 +162,8 @@ impl<'f, 'a> Failure<'f, 'a> {
 
     /// Whether it tests all that is assumed of the bad value, and nothing else.
     fn is_about_value(&self, edge: &Constraint) -> bool {
-        let is_value =
-            |symbol: &Symbol| self.engine.origin(*symbol).is_some_and(|it| it.is_assumed() && it != Origin::Offset);
-        let tested = symbols_of(self.engine, edge).into_iter().filter(is_value);
-        self.symbols.iter().any(is_value) && tested.eq(self.symbols.iter().copied().filter(is_value))
+        let assumed = self.symbols.iter().copied().filter(|symbol| self.is_assumed(*symbol));
+        symbols_of(self.engine, edge).into_iter().filter(|symbol| self.is_assumed(*symbol)).eq(assumed)
     }
 
     /// That a loop ends at once does not suggest that its bound is 0, and nor does a test that the text lacks.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use pincer_ir::graph::Graph;
 use pincer_ir::number::{Int, IntSet, Interval};
-use pincer_ir::{Expr, FunctionId, InputId, Part, Point, Scalar, SiteId, Sort, UnknownCall, Var};
+use pincer_ir::{Expr, FunctionId, InputId, Part, Point, Scalar, SiteId, Sort, Storage, UnknownCall, Var};
 use pincer_solver::{Constraint, Encoder, Poly, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -20,9 +20,9 @@ use crate::persistent::List;
 use crate::under::evidence::Subject;
 use crate::under::flow::Runs;
 
-/// An assumed object is so large, and pointers into it start so far from its end, that no access leaves it there.
+/// An assumed object is far larger than any assumed string. No access to it is checked against its bounds.
 const SIZE_BITS: usize = 62;
-const OFFSET_BITS: usize = 30;
+const STRING_BITS: usize = 30;
 
 /// Where a free symbol comes from. The counts of accelerated loops have no origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,6 @@ pub enum Origin {
     Pointer {
         is_global: bool,
     },
-    Offset,
     Input(InputId),
 }
 
@@ -85,6 +84,15 @@ impl Ledger {
     }
 }
 
+/// Whether the name suggests a function that does not return. Many such are not declared so.
+fn sounds_final(name: &str) -> bool {
+    const ANYWHERE: [&str; 8] = ["abort", "fatal", "panic", "longjmp", "throw", "usage", "assert", "exit"];
+    const LAST_WORDS: [&str; 7] = ["die", "bail", "quit", "error", "err", "fail", "croak"];
+    let name = name.to_ascii_lowercase();
+    ANYWHERE.iter().any(|word| name.contains(word))
+        || name.rsplit('_').next().is_some_and(|it| LAST_WORDS.contains(&it))
+}
+
 impl Engine<'_> {
     pub fn assumes(&self) -> bool {
         self.origins.is_some()
@@ -121,10 +129,10 @@ impl Stepper<'_, '_> {
         self.engine.assumes() && self.trial.is_none()
     }
 
-    pub fn note_symbol(&mut self, symbol: Symbol, origin: Origin, point: Point, subject: Option<Subject>) {
+    pub fn note_symbol(&mut self, symbol: Symbol, origin: Origin, point: Point, subject: Subject) {
         if let Some(origins) = &mut self.engine.origins {
             origins.insert(symbol, origin);
-            subject.into_iter().for_each(|subject| self.state.ledger.entries.push((point, subject, Some(symbol))));
+            self.state.ledger.entries.push((point, subject, Some(symbol)));
         }
     }
 
@@ -134,7 +142,7 @@ impl Stepper<'_, '_> {
             return Some(value.clone().into());
         }
         let symbol = self.fresh(bounds, matches!(origin, Origin::Pointer { .. }).into());
-        self.note_symbol(symbol, origin, point, (origin != Origin::Offset).then_some(subject));
+        self.note_symbol(symbol, origin, point, subject);
         Some(symbol.into())
     }
 
@@ -147,9 +155,9 @@ impl Stepper<'_, '_> {
         subject: (Point, Subject),
     ) -> Option<Poly> {
         let layout = self.layout();
-        let is_there = |id: &Int| id.to_i64().is_some_and(|id| id == 0 || self.live(ObjectId(id)).is_some());
+        let is_known = |id: ObjectId| id == ObjectId::NULL || id.storage(layout) == Some(Storage::Function);
         match (part, allowed.as_single()) {
-            (Part::Object, Some(id)) if is_there(id) => Some(id.clone().into()),
+            (Part::Object, Some(id)) if id.to_i64().map(ObjectId).is_some_and(is_known) => Some(id.clone().into()),
             (Part::Object, _) => {
                 let is_object = self.assume_symbol(Interval::between(0, 1), Origin::Pointer { is_global }, subject)?;
                 if !allowed.contains(&Int::ZERO) {
@@ -158,10 +166,7 @@ impl Stepper<'_, '_> {
                 let size = Int::power_of_two(SIZE_BITS).into();
                 Some(is_object.scale(&self.state.store.heap.allocate(layout, SiteId(0), size, Source::Opaque).0.into()))
             }
-            (Part::Offset, _) => {
-                let bounds = Interval::from(allowed).meet(&Interval::between(0, Int::power_of_two(OFFSET_BITS)));
-                self.assume_symbol(bounds, Origin::Offset, subject)
-            }
+            (Part::Offset, _) => Some(allowed.nearest_to_zero().into()),
             (Part::Size, single) => Some(single.cloned().unwrap_or_else(|| Int::power_of_two(SIZE_BITS)).into()),
         }
     }
@@ -256,7 +261,7 @@ impl Stepper<'_, '_> {
             Some((Source::Letters, bytes)) => self.quotient(&bytes, &Poly::int(width))?,
             _ => {
                 let (bounds, origin) = (
-                    Interval::between(0, Int::power_of_two(OFFSET_BITS)),
+                    Interval::between(0, Int::power_of_two(STRING_BITS)),
                     Origin::Number { bits: 64, is_global: false },
                 );
                 let subject = self.target().map_or(Subject::Call(None), |(subject, _)| subject);
@@ -288,7 +293,10 @@ impl Stepper<'_, '_> {
     /// Passes the barrier of an unknown call. Any other stands for what no real run does.
     pub fn assume_return(&mut self) -> Option<()> {
         let ledger = &mut self.state.ledger;
-        let call = ledger.call.as_mut().filter(|call| !call.has_returned)?;
+        let call = ledger
+            .call
+            .as_mut()
+            .filter(|call| !call.has_returned && !call.name.as_deref().is_some_and(sounds_final))?;
         call.has_returned = true;
         ledger.entries.push((call.point, Subject::Call(call.name.clone()), None));
         self.scramble_escaped()

@@ -11,7 +11,7 @@ use super::Engine;
 use super::accelerate::Trial;
 use super::array::{Array, Write};
 use super::assume::Origin;
-use super::heap::{Address, ObjectId};
+use super::heap::Address;
 use super::inputs::Event;
 use super::slice::NoSolution;
 use super::state::{Caller, Move, State, Value};
@@ -195,13 +195,16 @@ impl<'s, 'a> Stepper<'s, 'a> {
         self.engine.flow.program.check(check).kind.is_fatal() && self.may_fail(check)
     }
 
-    /// An object that the run assumes is as large as the run needs.
+    /// A live object that the run assumes is as large as the run needs, and starts where it is freed.
     pub fn may_fail(&mut self, check: CheckId) -> bool {
         let flow = self.engine.flow;
+        if flow.is_proved(check.function, check.index) {
+            return false;
+        }
         let Check { kind, access, .. } = flow.program.check(check);
-        let access = access.as_ref().filter(|_| self.engine.assumes() && *kind == CheckKind::OutOfBounds);
-        let mut object = || self.value(&access?.object).and_then(|object| self.object_in_solution(&object));
-        !flow.is_proved(check.function, check.index) && !object().is_some_and(ObjectId::is_assumed)
+        let is_about_extent = self.engine.assumes() && matches!(kind, CheckKind::OutOfBounds | CheckKind::InvalidFree);
+        let object = access.as_ref().filter(|_| is_about_extent).and_then(|access| self.value(&access.object));
+        !object.and_then(|it| self.object_in_solution(&it)).is_some_and(|id| id.is_assumed() && self.live(id).is_some())
     }
 
     fn can_follow(&self, callee: FunctionId) -> bool {
@@ -248,7 +251,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
         let symbol = self.choice(bounds, original, false)?;
         let (point, value) = (self.state.point, self.simplify(self.engine.terms.poly(symbol)));
         let input = InputId { function: point.function, index };
-        self.note_symbol(symbol, Origin::Input(input), point, Some(Subject::Input(input)));
+        self.note_symbol(symbol, Origin::Input(input), point, Subject::Input(input));
         if let Some((low, high)) = range.filter(|(low, high)| low.degree() + high.degree() > 0) {
             self.assume(Constraint::all([Constraint::at_most(&low, &value), Constraint::at_most(&value, &high)]))?;
         }

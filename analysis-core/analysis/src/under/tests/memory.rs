@@ -26,7 +26,7 @@ impl Main {
     }
 
     fn intrinsic(&mut self, operation: Operation, arguments: &[&Expr]) -> Expr {
-        let (target, arguments) = (self.local(), arguments.iter().map(|it| Expr::clone(it)).collect());
+        let (target, arguments) = (self.local(), arguments.iter().copied().cloned().collect());
         self.0.step(Instr::Intrinsic(Arc::new(Intrinsic {
             operation,
             target: Some(target),

@@ -84,16 +84,12 @@ impl Stepper<'_, '_> {
             Operation::Unspecified => operands.next()?.into(),
             // The replay knows when it is opaque.
             Operation::MayCoincide => truth(false),
-            Operation::ToInteger | Operation::FromInteger(_) if self.simplify(all.first()?.as_ref()?).is_zero() => {
-                if *operation == Operation::ToInteger {
-                    all.get(1)?.clone().into()
-                } else {
-                    truth(false)
-                }
-            }
-            Operation::ToInteger => {
-                let object = self.object_in_solution(all.first()?.as_ref()?)?;
-                self.escape(vec![object]).map(|_| Value::Opaque)?
+            Operation::ToInteger => match operands.next()?.and_then(|object| self.object_in_solution(&object)) {
+                Some(ObjectId::NULL) if self.may_own(all) => operands.next()?.into(),
+                object => self.escape(Vec::from_iter(object)).map(|_| Value::Opaque)?,
+            },
+            Operation::FromInteger(_) if operands.next()?.is_some_and(|it| self.simplify(&it).is_zero()) => {
+                truth(false)
             }
             Operation::FromInteger(_) | Operation::Unportable => Value::Opaque,
             operation if operation.is_pure() => self.compute(operation, all)?,
@@ -101,7 +97,7 @@ impl Stepper<'_, '_> {
         })
     }
 
-    /// Whether the first operand may be an object that the run has made.
+    /// Whether the first operand is null or an object that the run has made.
     fn may_own(&self, operands: &[Option<Poly>]) -> bool {
         matches!(operands.first(), Some(Some(object)) if !self.engine.is_assumed(object))
     }
