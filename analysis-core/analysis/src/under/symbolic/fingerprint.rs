@@ -53,6 +53,8 @@ pub fn fingerprint(engine: &mut Engine, state: &State) -> Option<u64> {
         next += 1;
         let known = state.path.known(symbol);
         known.map(|known| &known.bounds).hash(&mut print.hasher);
+        // What is in memory was not simplified.
+        known.iter().flat_map(|known| &known.alias).for_each(|alias| print.poly(alias));
         let own = known.iter().flat_map(|known| known.constraints.iter().map(|constraint| &**constraint));
         for constraint in own.chain(engine.terms.meaning(symbol).filter(|_| known.is_none())) {
             std::mem::discriminant(constraint).hash(&mut print.hasher);
