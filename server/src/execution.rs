@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use pincer_core::report::failure;
 use pincer_ir::interpreter::Outcome;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{EntryKind, Program};
+use pincer_ir::{EntryKind, Input, InputKind, Program};
 
 use crate::cli::count;
 
@@ -57,6 +57,10 @@ pub fn abridged(value: &Int) -> String {
     }
 }
 
+pub fn is_argc(input: &Input) -> bool {
+    input.kind == InputKind::Read && &*input.source == "argc"
+}
+
 /// The inputs that the user has given, and how many of them a run has used.
 #[derive(Clone, Default)]
 pub struct Feed {
@@ -74,17 +78,16 @@ impl Feed {
         Feed { waiting: inputs, failing_allocations, ..Feed::default() }
     }
 
-    pub fn next(&mut self, allowed: &IntSet) -> Option<Int> {
-        let value = self.waiting.pop_front()?;
+    /// Allocations are not in the list, and `argc` is 1 if the list has run out.
+    pub fn answer(&mut self, input: &Input, allowed: &IntSet) -> Option<Int> {
+        if input.kind == InputKind::Allocation {
+            self.allocations += 1;
+            return Some(self.failing_allocations.contains(&self.allocations).into());
+        }
+        let value = self.waiting.pop_front().or(is_argc(input).then_some(Int::ONE))?;
         self.taken += 1;
         self.rejected = (!allowed.contains(&value)).then(|| (value.clone(), allowed.clone()));
         Some(value)
-    }
-
-    /// The value of an `InputKind::Allocation`.
-    pub fn allocation(&mut self) -> Int {
-        self.allocations += 1;
-        self.failing_allocations.contains(&self.allocations).into()
     }
 
     /// Why the run does not go on.

@@ -3,8 +3,10 @@
 mod c_worker;
 mod cli;
 mod config;
+mod dap;
 mod encoding;
 mod execution;
+mod framing;
 mod frontend;
 mod includers;
 mod log;

@@ -24,7 +24,12 @@ pub struct Client {
 impl Client {
     /// Starts `pincer lsp` and says nothing yet.
     pub fn spawn(command: &mut Command) -> Client {
-        let mut process = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        Client::start(command.arg("lsp"))
+    }
+
+    /// Starts any command that speaks in frames.
+    pub fn start(command: &mut Command) -> Client {
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let mut stdout = BufReader::new(process.stdout.take().unwrap());
         let (sender, output) = mpsc::channel();
         thread::spawn(move || while read_frame(&mut stdout).is_some_and(|message| sender.send(message).is_ok()) {});

@@ -5,6 +5,7 @@ mod agreement;
 mod builds;
 mod c;
 mod client;
+mod debugger;
 mod documents;
 mod editor;
 mod edits;

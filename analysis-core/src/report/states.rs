@@ -52,8 +52,13 @@ impl Analysis {
     }
 
     fn label_state(&self, named: &NamedPoint) -> LabelState {
-        let (point, reachable) = (named.point, self.is_live(named.point));
-        let visible = if reachable { self.visible(point.function, named.span.start) } else { Vec::new() };
+        LabelState { name: named.name(), span: named.span, ..self.state_at(named.point, named.span.start) }
+    }
+
+    /// The state at any point, in the names that are in scope at `offset`. It has no name.
+    pub fn state_at(&self, point: Point, offset: u32) -> LabelState {
+        let reachable = self.is_live(point);
+        let visible = if reachable { self.visible(point.function, offset) } else { Vec::new() };
         let values = visible.iter().filter_map(|&var| self.variable_state(point, var));
         let values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
         let relatable = if reachable { self.relatable(point.function, named.span.start) } else { Vec::new() };
@@ -66,7 +71,14 @@ impl Analysis {
                 boxes.push(sides);
             }
         }
-        LabelState { name: named.name(), span: named.span, reachable, values, relations, boxes }
+        LabelState {
+            name: String::new(),
+            span: Span { start: offset, end: offset },
+            reachable,
+            values,
+            relations,
+            boxes,
+        }
     }
 
     /// As many of these variables as a reader can take in. Those that the step reads are kept first.

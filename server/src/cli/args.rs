@@ -44,6 +44,8 @@ pub enum Command {
         #[arg(long)]
         stdio: bool,
     },
+    /// Start the debug adapter on standard input and output
+    Dap,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print a program's intermediate representation
@@ -193,6 +195,16 @@ pub struct Fmt {
     /// The code page of files that are not Unicode, such as windows-1252
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
+}
+
+/// The settings of a command, without the command.
+#[derive(Parser)]
+#[command(name = "flags", no_binary_name = true, disable_help_flag = true)]
+pub struct SettingFlags {
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
 }
 
 /// How a file becomes a program.

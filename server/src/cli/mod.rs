@@ -18,6 +18,7 @@ use clap::{CommandFactory, Parser};
 
 use self::args::{Cli, Command};
 pub use self::output::count;
+pub use self::source::Source;
 
 /// The exit status. Of several files, the greatest counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,6 +46,10 @@ pub fn main() -> ExitCode {
         Command::Explain(args) => workers::on_large_stack(|| study::explain(&args)),
         Command::Annotate(args) => workers::on_large_stack(|| study::annotate(&args)),
         Command::Run(args) => workers::on_large_stack(|| run::run(&args)),
+        Command::Dap => workers::on_large_stack(|| {
+            crate::dap::serve();
+            Ok(Status::Clean)
+        }),
         Command::Ir(args) => workers::on_large_stack(|| ir::print(&args)),
         Command::Fmt(args) => workers::on_large_stack(|| fmt::run(&args)),
         Command::Completions { shell } => completions(shell),

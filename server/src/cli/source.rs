@@ -11,7 +11,7 @@ use pincer_core::report::{Analysis, Analyzer};
 use pincer_ir::Program;
 use pincer_ir::budget::Cancel;
 
-use super::args::{AnalysisFlags, Reading};
+use super::args::{AnalysisFlags, Reading, SettingFlags};
 use super::output;
 use super::problem::Problem;
 use crate::config::Config;
@@ -50,6 +50,14 @@ impl Source {
             }
         }
         if finder.errors.is_empty() { Ok(source) } else { Err(finder.errors.join("\n")) }
+    }
+
+    /// The same, with the flags as a command line has them.
+    pub fn with_flags(path: &Path, flags: &[String]) -> Result<Source, String> {
+        let flags = <SettingFlags as clap::Parser>::try_parse_from(flags).map_err(|error| {
+            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
+        })?;
+        Source::single(path, &flags.reading, &flags.analysis)
     }
 
     pub fn within(&self, includer: Source, is_shared: bool) -> Source {

@@ -194,8 +194,33 @@ impl<'p> Machine<'p> {
 
     /// In the call at that depth; 0 is the entry.
     pub fn evaluate_at(&self, depth: usize, expr: &Expr) -> Option<Int> {
-        let offset = self.callers.get(depth).map_or(self.memory.offset, |caller| caller.offset);
-        Scope { memory: &self.memory, offset }.evaluate(expr, &mut 0).ok().flatten()
+        Scope { memory: &self.memory, offset: self.offset_at(depth) }.evaluate(expr, &mut 0).ok().flatten()
+    }
+
+    pub fn is_unset_at(&self, depth: usize, var: Var) -> bool {
+        matches!(self.memory.get_in(self.offset_at(depth), var), Slot::Unset)
+    }
+
+    pub fn element_at(&self, depth: usize, array: Var, index: &Int) -> Option<Int> {
+        self.array_at(depth, array)?.get(index)
+    }
+
+    /// One more than the greatest index that has been given a value of its own.
+    pub fn extent_at(&self, depth: usize, array: Var) -> usize {
+        self.array_at(depth, array).map_or(0, Array::extent)
+    }
+
+    /// The live stack objects that the call at that depth has made, oldest first.
+    pub fn stack_objects(&self, depth: usize) -> impl DoubleEndedIterator<Item = i64> + '_ {
+        self.heap.frame(depth)
+    }
+
+    fn array_at(&self, depth: usize, array: Var) -> Option<&Array> {
+        if let Slot::Array(array) = self.memory.get_in(self.offset_at(depth), array) { Some(array) } else { None }
+    }
+
+    fn offset_at(&self, depth: usize) -> usize {
+        self.callers.get(depth).map_or(self.memory.offset, |caller| caller.offset)
     }
 
     /// The memory that a clone may come to hold on its own, in cells.

@@ -74,8 +74,14 @@ impl Array {
         Array { initial, dense: Vec::new(), sparse: FxHashMap::default(), cells: 0, digest: 0 }
     }
 
+    pub fn extent(&self) -> usize {
+        let table = if let Contents::Table(table) = &self.initial { table.len() } else { 0 };
+        let sparse = self.sparse.keys().filter_map(Int::to_usize).max().map_or(0, |last| last + 1);
+        self.dense.len().max(table).max(sparse)
+    }
+
     #[inline]
-    fn get(&self, index: &Int) -> Option<Int> {
+    pub fn get(&self, index: &Int) -> Option<Int> {
         let position = index.to_usize();
         if let Some(written) = position.and_then(|at| self.dense.get(at)).or_else(|| self.sparse.get(index)) {
             return written.clone();

@@ -21,7 +21,7 @@ use super::args::{AnalysisFlags, Run};
 use super::output::{self, Colour, Output, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
-use crate::execution::{Feed, abridged, brief_list, choose_entry, parse_input};
+use crate::execution::{Feed, abridged, brief_list, choose_entry, is_argc, parse_input};
 
 /// The output of a run is shown at least this often, in steps.
 const FLUSH_STEPS: u64 = 1 << 20;
@@ -93,18 +93,14 @@ struct Console<'a> {
 impl Host for Console<'_> {
     fn input(&mut self, id: InputId, allowed: &IntSet) -> Option<Int> {
         let input = self.program.input(id);
-        let is_argc = input.kind == InputKind::Read && &*input.source == "argc";
-        match &self.arguments {
-            _ if input.kind == InputKind::Allocation => return Some(self.feed.allocation()),
-            Some(arguments) if is_argc && (arguments.len() > 1 || self.reads_text) => {
-                return Some(arguments.len().into());
-            }
-            _ => {}
+        let count = self.arguments.as_ref().map(Vec::len).filter(|&count| count > 1 || self.reads_text);
+        if let Some(count) = count.filter(|_| is_argc(input)) {
+            return Some(count.into());
         }
-        while self.asks && self.feed.waiting.is_empty() {
+        while self.asks && self.feed.waiting.is_empty() && input.kind != InputKind::Allocation {
             self.ask(id, allowed);
         }
-        self.feed.next(allowed).or(is_argc.then_some(Int::ONE))
+        self.feed.answer(input, allowed)
     }
 
     fn is_exact(&self) -> bool {

@@ -1,16 +1,12 @@
 //! Reads frames. Nothing that a client sends ends the stream but its end.
 
 use std::borrow::Cow;
-use std::io::{self, BufRead, Read};
+use std::io::BufRead;
 
 use serde_json::Value;
 use tower_lsp::jsonrpc::{Error, Id, Request, Response};
 
-/// A longer body is skipped unread.
-const MAX_BODY_BYTES: u64 = 256 << 20;
-/// A longer header line is read in pieces.
-const MAX_HEADER_BYTES: u64 = 1 << 20;
-const LENGTH_HEADER: &str = "content-length:";
+use crate::framing;
 
 #[derive(Debug, PartialEq)]
 pub enum Incoming {
@@ -22,32 +18,10 @@ pub enum Incoming {
 
 /// The next message, or `None` at the end of the input.
 pub fn read(input: &mut impl BufRead) -> Option<Incoming> {
-    let length = read_length(input)?;
-    let mut limited = input.take(length);
-    if length > MAX_BODY_BYTES {
-        io::copy(&mut limited, &mut io::sink()).ok()?;
-        let message = format!("a message may have at most {MAX_BODY_BYTES} bytes").into();
-        return Some(Incoming::Invalid(Id::Null, Error { message, ..Error::invalid_request() }));
-    }
-    let mut body = Vec::new();
-    limited.read_to_end(&mut body).ok()?;
-    (body.len() as u64 == length).then(|| decode(&body))
-}
-
-/// Reads up to the blank line after a length. The header may start mid-line, behind the rest of a body whose own length
-/// was wrong.
-fn read_length(input: &mut impl BufRead) -> Option<u64> {
-    let mut length = None;
-    loop {
-        let mut line = Vec::new();
-        input.take(MAX_HEADER_BYTES).read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
-        let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
-        if let Some((_, value)) = line.rsplit_once(LENGTH_HEADER) {
-            length = value.trim().parse().ok();
-        } else if length.is_some() && line.trim().is_empty() {
-            return length;
-        }
-    }
+    Some(match framing::read_body(input)? {
+        Ok(body) => decode(&body),
+        Err(message) => Incoming::Invalid(Id::Null, Error { message: message.into(), ..Error::invalid_request() }),
+    })
 }
 
 fn decode(body: &[u8]) -> Incoming {

@@ -172,6 +172,10 @@ impl Heap {
         self.stack.last().is_some_and(|top| top.0 >= depth)
     }
 
+    pub fn frame(&self, depth: usize) -> impl DoubleEndedIterator<Item = i64> + '_ {
+        self.stack.iter().filter(move |made| made.0 == depth).map(|made| made.1)
+    }
+
     pub fn end_frame(&mut self, depth: usize, at: Point) {
         while let Some((_, object)) = self.stack.pop_if(|top| top.0 >= depth) {
             self.remove(object, at);

@@ -1,0 +1,134 @@
+//! The program that is debugged, and the places at which its run can stop.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use pincer_core::report::Analysis;
+use pincer_ir::budget::Cancel;
+use pincer_ir::text::{Lines, Span};
+use pincer_ir::{Notation, Point, Program};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::cli::Source;
+use crate::execution::{Feed, choose_entry, parse_input};
+
+/// The arguments of `launch`.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Launch {
+    program: PathBuf,
+    input: Option<Vec<Value>>,
+    entry: Option<String>,
+    stop_on_entry: Option<bool>,
+    fail_allocation: Option<Vec<u64>>,
+    flags: Option<Vec<String>>,
+}
+
+pub struct Debuggee {
+    source: Source,
+    pub path: PathBuf,
+    pub program: Arc<Program>,
+    pub entry: usize,
+    pub feed: Feed,
+    pub stops_on_entry: bool,
+    lines: Lines,
+    /// Of the file's own functions, in source order.
+    statements: Vec<(Span, Point)>,
+    analysis: OnceCell<Arc<Analysis>>,
+}
+
+/// A set of points that is quick to ask.
+#[derive(Default)]
+pub struct Points(Vec<Vec<bool>>);
+
+impl Points {
+    pub fn new(program: &Program, points: impl Iterator<Item = Point>) -> Points {
+        let mut table: Vec<_> = program.functions.iter().map(|it| vec![false; it.body.nodes.len()]).collect();
+        points.for_each(|point| table[point.function.index()][point.node.index()] = true);
+        Points(table)
+    }
+
+    #[inline]
+    pub fn contains(&self, point: Point) -> bool {
+        self.0.get(point.function.index()).is_some_and(|nodes| nodes[point.node.index()])
+    }
+}
+
+impl Debuggee {
+    pub fn load(launch: Launch) -> Result<Debuggee, String> {
+        let word = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        let inputs = launch.input.iter().flatten().map(|value| parse_input(&word(value))).collect::<Result<_, _>>()?;
+        // An absolute path is never `-`, which would be the client's messages.
+        let path = std::path::absolute(&launch.program).map_err(|error| format!("`program` is no path: {error}"))?;
+        let source = Source::with_flags(&path, &launch.flags.unwrap_or_default())?;
+        let (program, _) = source.compile().map_err(|problem| problem.in_file(&source.name()))?;
+        let lines = Lines::new(&program.text);
+        // C is compiled function by function, and a run stops by itself at a broken one.
+        if let Some(error) = program.errors.first().filter(|_| program.notation == Notation::While) {
+            return Err(format!("{}:{}: {}", source.name(), lines.line(error.span.start), error.message));
+        }
+        let entry = choose_entry(&program, launch.entry.as_deref(), "entry");
+        Ok(Debuggee {
+            entry: entry.map_err(|error| format!("{}: {error}", source.name()))?,
+            feed: Feed::new(inputs, launch.fail_allocation.unwrap_or_default()),
+            stops_on_entry: launch.stop_on_entry.unwrap_or(false),
+            statements: statements(&program),
+            analysis: OnceCell::new(),
+            source,
+            path,
+            program,
+            lines,
+        })
+    }
+
+    /// It is computed when it is first looked at.
+    pub fn analysis(&self) -> &Analysis {
+        self.analysis.get_or_init(|| {
+            let analysis = self.source.analyse(self.program.clone());
+            _ = analysis.add_details(&Cancel::default());
+            analysis
+        })
+    }
+
+    pub fn is_at(&self, path: &Path) -> bool {
+        pincer_c::resolved(path) == pincer_c::resolved(&self.path)
+    }
+
+    pub fn statement_starts(&self) -> Points {
+        Points::new(&self.program, self.statements.iter().map(|statement| statement.1))
+    }
+
+    /// The first statement that starts on this line or after it, with its own line.
+    pub fn statement_from(&self, line: usize) -> Option<(usize, Point)> {
+        let start = self.lines.span(line)?.start;
+        let (span, point) = self.statements.get(self.statements.partition_point(|it| it.0.start < start))?;
+        Some((self.lines.line(span.start), *point))
+    }
+
+    /// The offset at which to show a point: that of its statement if it starts one.
+    pub fn offset_of(&self, point: Point) -> u32 {
+        let (function, source) = (self.program.function(point.function), self.program.source(point.function));
+        let statement = source.statements.iter().rfind(|statement| statement.node == point.node);
+        let mut spans = source.nodes[..=point.node.index()].iter().rev().filter(|span| !span.is_empty());
+        statement.map(|it| it.span).or(spans.next().copied()).unwrap_or(function.span).start
+    }
+
+    /// The line and the column in UTF-16 units, both from 1.
+    pub fn position(&self, offset: u32) -> (usize, usize) {
+        let line = self.lines.line(offset);
+        let before = Span { start: self.lines.span(line).unwrap_or_default().start, end: offset };
+        (line, 1 + before.of(&self.program.text).encode_utf16().count())
+    }
+}
+
+fn statements(program: &Program) -> Vec<(Span, Point)> {
+    let mut statements = Vec::new();
+    for function in program.function_ids().filter(|&id| program.function(id).is_reported()) {
+        let own = program.source(function).statements.iter();
+        statements.extend(own.map(|statement| (statement.span, Point { function, node: statement.node })));
+    }
+    statements.sort_by_key(|statement| statement.0.start);
+    statements
+}
