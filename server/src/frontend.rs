@@ -64,6 +64,11 @@ fn compile_once(request: &Request) -> Result<Compiled, String> {
     })
 }
 
+/// How a real compiler builds a C file as these settings read it.
+pub fn recipe(path: &Path, config: &Config) -> Result<pincer_c::Recipe, String> {
+    pincer_c::Recipe::find(path, &c_options(config, None))
+}
+
 /// Ends the workers that `compile` has started.
 pub fn stop() {
     BATCH_WORKERS.stop();

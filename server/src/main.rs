@@ -11,6 +11,7 @@ mod frontend;
 mod includers;
 mod log;
 mod lsp;
+mod reproduce;
 mod shell;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

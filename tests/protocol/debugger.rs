@@ -91,7 +91,7 @@ impl Debugger {
 }
 
 const SHARES: &str = "\
-fun share(total, parts) {
+function share(total, parts) {
   each := total / parts
   return each
 }

@@ -61,7 +61,7 @@ impl Analysis {
         let visible = if reachable { self.visible(point.function, offset) } else { Vec::new() };
         let values = visible.iter().filter_map(|&var| self.variable_state(point, var));
         let values = values.filter(|value| value.set != IntSet::ALL || !value.occurs.is_empty()).collect();
-        let relatable = if reachable { self.relatable(point.function, named.span.start) } else { Vec::new() };
+        let relatable = if reachable { self.relatable(point.function, offset) } else { Vec::new() };
         let relations = self.relations_among(point, &relatable).iter().map(|it| self.show(point, it)).collect();
         let mut boxes = Vec::new();
         for sides in self.occurrences().filter(|_| reachable).map(|it| it.boxes(point)).unwrap_or_default() {

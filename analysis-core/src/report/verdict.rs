@@ -95,7 +95,8 @@ impl CheckReport {
         matches!(self.basis, Basis::Pending)
     }
 
-    pub(super) fn failing_run(&self) -> Option<&Witness> {
+    #[doc(hidden)]
+    pub fn failing_run(&self) -> Option<&Witness> {
         match &self.basis {
             Basis::Fails(witness) | Basis::FailsForSomeCall(witness) => Some(witness),
             _ => None,

@@ -29,6 +29,7 @@ mod setup;
 pub use {
     dependencies::Dependencies,
     document::{Document, Error},
+    flags::recipe::Recipe,
     focus::Focus,
     note::{Note, NoteKind},
     paths::resolved,

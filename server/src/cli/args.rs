@@ -34,6 +34,8 @@ pub enum Command {
     #[command(after_help = "Exit status: 0 the run ended, 1 a check failed, 2 a wrong call or too few inputs, \
                             3 the run was discarded or could not be followed to its end.")]
     Run(Run),
+    /// Write a script that builds a C file with sanitizers and makes it fail at an alarm
+    Reproduce(Reproduce),
     /// Print a program with the state at every label
     Annotate(Annotate),
     /// Format While files in place
@@ -105,6 +107,20 @@ pub struct Explain {
     /// The line to explain; FILE:LINE:COLUMN picks one of several checks on it
     #[arg(value_name = "FILE:LINE", value_hint = ValueHint::FilePath, allow_hyphen_values = true)]
     pub place: FileLine,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub analysis: AnalysisFlags,
+}
+
+#[derive(Args)]
+pub struct Reproduce {
+    /// The alarm's line; FILE:LINE:COLUMN picks one of several on it
+    #[arg(value_name = "FILE:LINE", value_hint = ValueHint::FilePath, allow_hyphen_values = true)]
+    pub place: FileLine,
+    /// The folder for run.sh and what it needs
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub out: PathBuf,
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]

@@ -6,6 +6,7 @@ mod fmt;
 mod ir;
 mod output;
 mod problem;
+mod reproduce;
 mod run;
 mod snippet;
 mod source;
@@ -18,7 +19,7 @@ use clap::{CommandFactory, Parser};
 
 use self::args::{Cli, Command};
 pub use self::output::count;
-pub use self::source::Source;
+pub use self::source::{Source, describe};
 
 /// The exit status. Of several files, the greatest counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +51,7 @@ pub fn main() -> ExitCode {
             crate::dap::serve();
             Ok(Status::Clean)
         }),
+        Command::Reproduce(args) => workers::on_large_stack(|| reproduce::run(&args)),
         Command::Ir(args) => workers::on_large_stack(|| ir::print(&args)),
         Command::Fmt(args) => workers::on_large_stack(|| fmt::run(&args)),
         Command::Completions { shell } => completions(shell),

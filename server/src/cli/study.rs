@@ -12,7 +12,7 @@ use super::snippet::Listing;
 use super::source::Source;
 
 /// Syntax errors and warnings are shown on standard error. What is said of the rest of the file still holds.
-fn analyse(source: &Source) -> Result<(Arc<Analysis>, Status), String> {
+pub fn analyse(source: &Source) -> Result<(Arc<Analysis>, Status), String> {
     let program = source.compile_single()?;
     let status = if program.errors.is_empty() { Status::Clean } else { Status::Error };
     let analysis = source.analyse(program);
@@ -40,7 +40,7 @@ pub fn explain(args: &Explain) -> Result<Status, String> {
 }
 
 /// Everything on the line, alarms first; with a column, the one thing that is nearest to it.
-fn subjects_at(analysis: &Analysis, place: &FileLine) -> Result<Vec<Subject>, String> {
+pub fn subjects_at(analysis: &Analysis, place: &FileLine) -> Result<Vec<Subject>, String> {
     let (lines, text) = (analysis.lines(), analysis.text());
     let last_line = lines.line(text.len().saturating_sub(1) as u32);
     let line = lines.span(place.line).filter(|_| place.line <= last_line);

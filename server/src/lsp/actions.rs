@@ -12,7 +12,7 @@ use tower_lsp::lsp_types::{
 
 use super::c_fixes;
 use super::capabilities::Capabilities;
-use super::extensions::{EXPLAIN, REPLAY};
+use super::extensions::{EXPLAIN, REPLAY, REPRODUCE};
 use super::revision::{Snapshot, View};
 
 /// A selection may hold any number of alarms, and a menu may not.
@@ -55,6 +55,9 @@ impl Menu<'_> {
         self.add_command(if is_alarm { "Explain this alarm" } else { "Explain why this cannot fail" }, EXPLAIN);
         if let Some(title) = check.and_then(|check| view.replay_title(check)) {
             self.add_command(&title, REPLAY);
+        }
+        if check.is_some_and(|check| crate::reproduce::is_possible(&view.analysis, check)) {
+            self.add_command("Reproduce with sanitizers", REPRODUCE);
         }
         if !self.client.action_literals || !view.is_shown(subject) {
             return;

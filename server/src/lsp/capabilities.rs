@@ -60,7 +60,7 @@ pub fn negotiate(params: &InitializeParams) -> (Capabilities, ServerCapabilities
         "inlayHintProvider": true,
         "codeLensProvider": {"resolveProvider": false},
         "codeActionProvider": if client.action_literals { json!({"codeActionKinds": ["quickfix"]}) } else { json!(true) },
-        "executeCommandProvider": {"commands": [extensions::EXPLAIN, extensions::REPLAY]},
+        "executeCommandProvider": {"commands": [extensions::EXPLAIN, extensions::REPLAY, extensions::REPRODUCE]},
     });
     let mut register = |method: String, options: Value| {
         client.registrations.push(Registration { id: method.clone(), method, register_options: Some(options) });

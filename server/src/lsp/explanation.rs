@@ -39,7 +39,7 @@ impl View {
     }
 
     /// What a target means: best the subject that made it, else the nearest that `fits`.
-    fn find(&self, target: &Target, fits: impl Fn(Subject) -> bool) -> Option<Subject> {
+    pub fn find(&self, target: &Target, fits: impl Fn(Subject) -> bool) -> Option<Subject> {
         let offset = self.snapshot.source().offset(target.position);
         let here = Span::new(offset, offset);
         let candidates = self.subjects_near(here).into_iter().filter(|&subject| fits(subject));

@@ -7,9 +7,10 @@ use tower_lsp::lsp_types::{Command, Position, Range, TextDocumentIdentifier, Url
 
 pub const EXPLAIN: &str = "pincer.explain";
 pub const REPLAY: &str = "pincer.replay";
+pub const REPRODUCE: &str = "pincer.reproduce";
 pub const PLOT: &str = "pincer/plot";
 
-/// The argument of both commands.
+/// The argument of each command.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Target {
     pub uri: Url,

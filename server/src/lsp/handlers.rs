@@ -14,7 +14,7 @@ use tower_lsp::lsp_types::request::RegisterCapability;
 use tower_lsp::lsp_types::*;
 
 use super::capabilities::{self, Capabilities};
-use super::extensions::{EXPLAIN, Plot, PlotParams, REPLAY, Target};
+use super::extensions::{EXPLAIN, Plot, PlotParams, REPLAY, REPRODUCE, Target};
 use super::language::Parsed;
 use super::revision::{Cause, Stage, View};
 use super::workspace::Workspace;
@@ -141,13 +141,20 @@ impl LanguageServer for Server {
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
         let command = match params.command.as_str() {
-            EXPLAIN => View::explain,
-            REPLAY => View::replay,
+            EXPLAIN => Some(View::explain as fn(&View, &Target) -> _),
+            REPLAY => Some(View::replay as _),
+            REPRODUCE => None,
             other => return Err(Error::invalid_params(format!("there is no command `{other}`"))),
         };
         let target: Target = serde_json::from_value(params.arguments.into_iter().next().unwrap_or_default())
             .map_err(|error| Error::invalid_params(format!("expected a `uri` and a `position`: {error}")))?;
         let uri = target.uri.clone();
+        let Some(command) = command else {
+            let written = self.with_view(&uri, Stage::Decided, move |view, _| view.reproduce(&target)).await?;
+            let written = written.unwrap_or(Err("Pincer has no results for this document.".to_owned()));
+            self.0.peer.outbox.show(MessageType::INFO, written.as_ref().map_or_else(String::clone, |it| it.message()));
+            return Ok(written.ok().map(|written| json!(written)));
+        };
         let outcome = self.with_view(&uri, Stage::Decided, move |view, _| command(view, &target)).await?;
         match outcome.unwrap_or(Err("Pincer has no results for this document.")) {
             Ok(found) => {

@@ -21,6 +21,7 @@ mod language;
 mod plot;
 mod position;
 mod priority;
+mod reproduction;
 mod revision;
 mod settings;
 mod slips;

@@ -4,6 +4,7 @@
 mod compiler;
 mod msvc;
 mod read;
+pub mod recipe;
 mod table;
 #[cfg(test)]
 mod tests;
