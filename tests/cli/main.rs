@@ -10,6 +10,8 @@ mod fmt;
 mod formats;
 mod included;
 mod released;
+#[cfg(target_os = "linux")]
+mod reproduce;
 mod run;
 #[cfg(target_os = "linux")]
 mod runaway;

@@ -21,6 +21,21 @@ fn open(folder: &TempDir, text: &str) -> Editor {
     editor
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn an_alarm_of_a_saved_file_can_be_reproduced() {
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, DIVIDES);
+    let actions = editor.request_at("textDocument/codeAction", "/ (");
+    assert_eq!(editor.execute(&actions[2]["command"]), Value::Null);
+    assert_eq!(editor.next("window/showMessage")["message"], "Save the file first: the compiler reads it.");
+    fs::write(folder.path().join("main.c"), DIVIDES).unwrap();
+    let written = editor.execute(&actions[2]["command"]);
+    let ran = Command::new("sh").args(["-c", written["command"].as_str().unwrap()]).output().unwrap();
+    fs::remove_dir_all(written["folder"].as_str().unwrap()).unwrap();
+    assert!(String::from_utf8_lossy(&ran.stderr).contains("main.c:5:14: runtime error: division by zero"), "{ran:?}");
+}
+
 #[test]
 fn an_alarm_can_be_explained_replayed_and_silenced() {
     let folder = TempDir::new().unwrap();
@@ -28,7 +43,12 @@ fn an_alarm_can_be_explained_replayed_and_silenced() {
     assert_eq!(editor.codes(), CONFIRMED);
     assert!(editor.hover("d - 5").contains("[-7, 7]"));
     let actions = editor.request_at("textDocument/codeAction", "/ (");
-    let titles = ["Explain this alarm", "Replay with these inputs: 5", "Silence this with `/* pincer: ignore */`"];
+    let titles = [
+        "Explain this alarm",
+        "Replay with these inputs: 5",
+        "Reproduce with sanitizers",
+        "Silence this with `/* pincer: ignore */`",
+    ];
     assert_eq!(strings(&actions, "/title"), titles);
     for action in [&actions[0], &actions[1]] {
         assert_eq!(editor.execute(&action["command"])["replay"], "pincer run main.c --input 5");

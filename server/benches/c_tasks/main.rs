@@ -5,6 +5,7 @@ mod goblint;
 mod juliet;
 mod report;
 mod runs;
+mod suite;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,7 @@ const USAGE: &str = "usage: cargo bench --bench c_tasks -- KIND ARGUMENT
   svcomp FOLDER     tasks with their verdict in a .yml file or in their name
   goblint FOLDER    tests/regression of goblint/analyzer; needs gcc and clang-19
   juliet FOLDER     arichardson/juliet-test-suite-c: a seeded 25 cases of each of 17 weaknesses
+  suite FOLDER      tests/single-exec of c-testsuite/c-testsuite, under `pincer run`
   library FOLDER    any sources: lists the warnings that are shown
   csmith FROM..TO   a program for each seed, held against its run under gcc";
 
@@ -36,6 +38,7 @@ fn main() -> ExitCode {
         "svcomp" => sources(argument).iter().for_each(|path| task(path, is_safe_in_svcomp(path), &mut tally)),
         "goblint" => goblint::run(&sources(argument), &mut tally),
         "juliet" => juliet::run(&folder(argument), &sources(argument), &mut tally),
+        "suite" => sources(argument).iter().for_each(|path| suite::run(path, &mut tally)),
         "library" => {
             let cflags = header_folders(argument);
             sources(argument).iter().for_each(|path| library(path, &cflags, &mut tally));

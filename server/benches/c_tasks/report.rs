@@ -44,6 +44,10 @@ pub struct Dead {
     pub message: String,
 }
 
+pub fn binary() -> std::ffi::OsString {
+    std::env::var_os("PINCER").unwrap_or(env!("CARGO_BIN_EXE_pincer").into())
+}
+
 #[derive(Default)]
 pub struct Tally {
     counts: BTreeMap<&'static str, usize>,
@@ -57,8 +61,7 @@ impl Tally {
         struct Output {
             files: Vec<Report>,
         }
-        let binary = std::env::var_os("PINCER").unwrap_or(env!("CARGO_BIN_EXE_pincer").into());
-        let mut command = Command::new(binary);
+        let mut command = Command::new(binary());
         command.args(["check", "--format", "json", &format!("--cflags={cflags}")]).arg(path);
         let start = Instant::now();
         let output = command.output().expect("cannot run pincer");

@@ -6,7 +6,7 @@ use pincer_ir::IntType;
 use pincer_ir::interpreter::TextSource;
 use pincer_ir::number::Int;
 
-use super::recording::{InputFunction, Recording, SOCKET_CALLS};
+use super::recording::{InputFunction, Recording};
 
 /// A string literal that holds no character with a meaning of its own.
 pub fn string(bytes: &[u8]) -> String {
@@ -41,29 +41,32 @@ fn list(items: impl Iterator<Item = String>) -> String {
     items.map(|item| format!("\n    {item},")).collect()
 }
 
-fn text(descriptor: i64, bytes: Option<&[u8]>) -> String {
-    format!("{{{descriptor}, {}, {}}}", bytes.map_or("NULL".to_owned(), string), bytes.map_or(0, <[u8]>::len))
+fn text(descriptor: i64, bytes: &[u8]) -> String {
+    format!("{{{descriptor}, {}, {}}}", string(bytes), bytes.len())
 }
 
 pub fn witness(recording: &Recording, functions: &[InputFunction]) -> String {
-    let transcript = &recording.transcript;
-    let mut out = "/* The failing run, for harness.c. The first row of each table is not used. */\n\n".to_owned();
-    let own = functions.iter().map(|it| (type_name(it.ty), it.name.clone(), &it.results[..]));
-    let sockets =
-        SOCKET_CALLS.iter().map(|name| ("int".to_owned(), format!("__wrap_{name}"), recording.results_of(name)));
-    for (index, (ty, symbol, results)) in own.chain(sockets).enumerate() {
+    let mut out =
+        "/* The failing run, for harness.c. The first row of each table of texts is not used. */\n\n".to_owned();
+    for (index, InputFunction { name, ty, results }) in functions.iter().enumerate() {
         let results = results.iter().map(number).collect::<Vec<_>>().join(", ");
-        _ = writeln!(out, "INPUT({ty}, input_{index}, {}, {results})", string(symbol.as_bytes()));
+        _ = writeln!(out, "INPUT({}, input_{index}, {}, {results})", type_name(*ty), string(name.as_bytes()));
     }
-    let bytes_of = |source| transcript.text(&source).map(|text| &text.bytes[..]);
-    let failing = list(recording.failing_allocations.iter().map(u64::to_string));
-    let file = |stream: &Option<i64>| text(0, stream.map(|it| bytes_of(TextSource::File(it)).unwrap_or_default()));
-    let files = list(recording.files.iter().map(file));
-    let pieces = list(recording.pieces.iter().map(|(descriptor, bytes)| text(*descriptor, bytes.as_deref())));
+    let failing = list(recording.failing_calls.iter().map(u64::to_string));
+    // Each is named when it is opened, so they are in that order.
+    let files = list(
+        recording
+            .transcript
+            .texts
+            .iter()
+            .filter(|it| matches!(it.source, TextSource::File(_)))
+            .map(|it| text(0, &it.bytes)),
+    );
+    let pieces = list(recording.pieces.iter().map(|(descriptor, bytes)| text(*descriptor, bytes)));
     let variables = list(environment(recording).map(|(name, _)| string(name)));
-    let name = bytes_of(TextSource::Argument(0)).map_or("NULL".to_owned(), string);
+    let name = recording.transcript.text(&TextSource::Argument(0)).map_or("NULL".to_owned(), |it| string(&it.bytes));
     out + &format!(
-        "\nstatic const unsigned long failing_allocations[] = {{0,{failing}}};\n\
+        "\nstatic const unsigned long failing_calls[] = {{0,{failing}}};\n\
          static const struct text files[] = {{{{0}},{files}}};\n\
          static const struct text pieces[] = {{{{0}},{pieces}}};\n\
          static const char *const variables[] = {{{variables} NULL}};\n\

@@ -50,7 +50,7 @@ static size_t next_input(size_t *taken, size_t count) {
         return values[next_input(&taken, COUNT(values) - 1)];       \
     }
 
-/* What one call gets. Without bytes, the call fails. */
+/* What a file holds, or what one call of read or recv gets. */
 struct text {
     long descriptor;
     const char *bytes;
@@ -71,11 +71,12 @@ WEAK void assume_abort_if_not(int holds) { if (!holds) exit(0); }
 
 /* The heap. */
 
-static int allocation_fails(void) {
+/* Allocations are counted together with the other calls that may fail. */
+static int call_fails(void) {
     static unsigned long count;
     count++;
-    for (size_t i = 0; i < COUNT(failing_allocations); i++)
-        if (failing_allocations[i] == count) return errno = ENOMEM;
+    for (size_t i = 0; i < COUNT(failing_calls); i++)
+        if (failing_calls[i] == count) return errno = ENOMEM;
     return 0;
 }
 
@@ -87,11 +88,11 @@ static void *sized(void *block, size_t size) {
 
 void *__real_calloc(size_t, size_t), *__real_realloc(void *, size_t), *__real_aligned_alloc(size_t, size_t);
 
-void *__wrap_malloc(size_t size) { return allocation_fails() ? NULL : sized(__real_malloc(size), size); }
-void *__wrap_calloc(size_t n, size_t size) { return allocation_fails() ? NULL : sized(__real_calloc(n, size), n && size); }
-void *__wrap_realloc(void *old, size_t size) { return allocation_fails() ? NULL : sized(__real_realloc(old, size), size); }
+void *__wrap_malloc(size_t size) { return call_fails() ? NULL : sized(__real_malloc(size), size); }
+void *__wrap_calloc(size_t n, size_t size) { return call_fails() ? NULL : sized(__real_calloc(n, size), n && size); }
+void *__wrap_realloc(void *old, size_t size) { return call_fails() ? NULL : sized(__real_realloc(old, size), size); }
 void *__wrap_reallocarray(void *old, size_t n, size_t size) { return __wrap_realloc(old, n && size > SIZE_MAX / n ? SIZE_MAX : n * size); }
-void *__wrap_aligned_alloc(size_t to, size_t size) { return allocation_fails() ? NULL : sized(__real_aligned_alloc(to, size), size); }
+void *__wrap_aligned_alloc(size_t to, size_t size) { return call_fails() ? NULL : sized(__real_aligned_alloc(to, size), size); }
 
 static void *duplicate(const void *bytes, size_t size, size_t zeros) {
     char *copy = __wrap_malloc(size + zeros);
@@ -125,13 +126,11 @@ char *__wrap_getenv(const char *name) {
 
 FILE *__wrap_fopen(const char *name, const char *mode) {
     static size_t opened;
-    if (strlen(name) + strlen(mode) == 0 || opened + 1 == COUNT(files) || !files[++opened].bytes) {
-        errno = ENOENT;
-        return NULL;
-    }
+    size_t letters = strlen(name) + strlen(mode);
+    if (call_fails() || !letters) return errno = ENOENT, NULL;
     FILE *file = tmpfile();
     if (!file) fail("cannot make a temporary file");
-    fwrite(files[opened].bytes, 1, files[opened].length, file);
+    if (++opened < COUNT(files)) fwrite(files[opened].bytes, 1, files[opened].length, file);
     rewind(file);
     return file;
 }
@@ -143,7 +142,6 @@ ssize_t __wrap_read(int descriptor, void *buffer, size_t most) {
     for (size_t i = 1; i < COUNT(pieces); i++) {
         if (pieces[i].descriptor != descriptor || is_read[i]) continue;
         is_read[i] = 1;
-        if (!pieces[i].bytes) return errno = EIO, -1;
         size_t length = pieces[i].length < most ? pieces[i].length : most;
         memcpy(buffer, pieces[i].bytes, length);
         return length;
@@ -161,6 +159,11 @@ ssize_t __wrap_write(int descriptor, const void *bytes, size_t count) {
 
 ssize_t __wrap_recv(int descriptor, void *buffer, size_t most) { return __wrap_read(descriptor, buffer, most); }
 ssize_t __wrap_send(int descriptor, const void *bytes, size_t count) { return __wrap_write(descriptor, bytes, count); }
+int __wrap_socket(void) { return call_fails() ? -1 : 3; }
+int __wrap_accept(void) { return call_fails() ? -1 : 3; }
+int __wrap_connect(void) { return -!!call_fails(); }
+int __wrap_bind(void) { return -!!call_fails(); }
+int __wrap_listen(void) { return -!!call_fails(); }
 int __wrap_close(void) { return 0; }
 int __wrap_shutdown(void) { return 0; }
 int __wrap_setsockopt(void) { return 0; }

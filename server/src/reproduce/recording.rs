@@ -5,14 +5,9 @@ use std::collections::BTreeMap;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Host, Machine, Outcome, TextSource, Transcript, Typed, Witness};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{
-    FunctionId, InputId, InputKind, Instr, IntType, Operation, Point, Program, SITE_STRIDE, SiteId, Storage, Var,
-};
+use pincer_ir::{Channel, FunctionId, InputId, InputKind, Instr, IntType, Operation, Point, Program, Var};
 
 use crate::execution::is_argc;
-
-/// The calls on sockets whose results are inputs.
-pub const SOCKET_CALLS: &[&str] = &["socket", "accept", "connect", "bind", "listen"];
 
 #[derive(Default)]
 pub struct Recording {
@@ -23,12 +18,10 @@ pub struct Recording {
     /// Those of a library's entry, each with its name: `n`, `point.x`.
     pub arguments: Vec<(String, Int)>,
     pub first_values: Vec<FirstValue>,
-    /// Among all calls that allocate, from 1.
-    pub failing_allocations: Vec<u64>,
-    /// The stream that each call of `fopen` gives, if any.
-    pub files: Vec<Option<i64>>,
-    /// What each call of `read` or `recv` gets from its descriptor. `None` is an error.
-    pub pieces: Vec<(i64, Option<Vec<u8>>)>,
+    /// Among all calls that may fail for want of a resource, from 1.
+    pub failing_calls: Vec<u64>,
+    /// What each call of `read` or `recv` gets from its descriptor.
+    pub pieces: Vec<(i64, Vec<u8>)>,
 }
 
 /// What a read finds where nothing was written.
@@ -48,16 +41,11 @@ pub struct InputFunction {
 impl Recording {
     pub fn of(program: &Program, witness: &Witness) -> Result<Recording, String> {
         let recording = Recording { argument_count: 1, ..Recording::default() };
-        let (point, allocations, streams) = Default::default();
-        let mut host = Recorder { program, values: witness.values(), recording, point, allocations, streams };
+        let mut host = Recorder { program, values: witness.values(), recording, point: None, fallible_calls: 0 };
         match witness.machine(program).run(&mut host, &mut Budget::new(u64::MAX, &Cancel::default())) {
             Outcome::Failed(_) => Ok(host.recording),
             _ => Err("the run no longer fails".to_owned()),
         }
-    }
-
-    pub fn results_of(&self, function: &str) -> &[Int] {
-        self.results.get(function).map_or(&[], Vec::as_slice)
     }
 
     /// All that the program calls, also where this run does not. `named` is the setting `inputs`.
@@ -80,8 +68,11 @@ impl Recording {
                 }
             }
         }
-        let function =
-            |(name, ty): (&str, _)| InputFunction { name: name.into(), ty, results: self.results_of(name).into() };
+        let function = |(name, ty): (&str, _)| InputFunction {
+            name: name.into(),
+            ty,
+            results: self.results.get(name).cloned().unwrap_or_default(),
+        };
         types.into_iter().map(function).collect()
     }
 }
@@ -91,21 +82,18 @@ struct Recorder<'a, I> {
     values: I,
     recording: Recording,
     point: Option<Point>,
-    allocations: u64,
-    /// How many streams each site has made.
-    streams: BTreeMap<SiteId, i64>,
+    fallible_calls: u64,
 }
 
 impl<I: Iterator<Item = Int>> Host for Recorder<'_, I> {
     fn input(&mut self, id: InputId, _allowed: &IntSet) -> Option<Int> {
         let (value, input, recording) = (self.values.next()?, self.program.input(id), &mut self.recording);
         match input.kind {
-            _ if &*input.source == "fopen" => recording.files.push(None),
-            InputKind::Allocation if !value.is_zero() => {
-                self.allocations += 1;
-                recording.failing_allocations.push(self.allocations);
+            InputKind::Allocation => {
+                self.fallible_calls += 1;
+                recording.failing_calls.extend((!value.is_zero()).then_some(self.fallible_calls));
             }
-            InputKind::Allocation | InputKind::Text => {}
+            InputKind::Text => {}
             InputKind::Read if is_argc(input) => recording.argument_count = value.to_usize().unwrap_or(1),
             InputKind::Read => recording.results.entry(input.source.to_string()).or_default().push(value.clone()),
             InputKind::Argument => recording.arguments.push((input.source.to_string(), value.clone())),
@@ -122,26 +110,19 @@ impl<I: Iterator<Item = Int>> Host for Recorder<'_, I> {
 
     fn observe(&mut self, machine: &Machine) {
         self.point = Some(machine.point());
-        let Some(&Operation::Allocate(site, _)) = self.program.op(machine.point()).intrinsic().map(|it| &it.operation)
-        else {
-            return;
-        };
-        match self.program.memory.sites[site.index()].storage {
-            Storage::Heap => self.allocations += 1,
-            Storage::Stream(_) => {
-                let generation = self.streams.entry(site).and_modify(|count| *count += 1).or_insert(1);
-                self.recording.files.pop_if(|last| last.is_none());
-                self.recording.files.push(Some(i64::from(site.0) + SITE_STRIDE * *generation));
-            }
-            _ => {}
+        // A call that gets nothing announces no text.
+        if let Some(intrinsic) = self.program.op(machine.point()).intrinsic()
+            && let Operation::Supply(Channel::Descriptor, _) = intrinsic.operation
+        {
+            let descriptor = intrinsic.arguments.first().and_then(|it| machine.evaluate(it)?.to_i64());
+            self.recording.pieces.extend(descriptor.map(|descriptor| (descriptor, Vec::new())));
         }
     }
 
     fn typed(&mut self, source: &TextSource, typed: Typed) {
-        match (source, typed) {
-            (TextSource::Descriptor(number), Typed::Text(bytes)) => self.recording.pieces.push((*number, Some(bytes))),
-            (TextSource::Descriptor(number), Typed::End) => self.recording.pieces.push((*number, None)),
-            (_, typed) => self.recording.transcript.record(source, typed),
+        match (source, typed, self.recording.pieces.last_mut()) {
+            (TextSource::Descriptor(_), Typed::Text(bytes), Some(piece)) => piece.1 = bytes,
+            (_, typed, _) => self.recording.transcript.record(source, typed),
         }
     }
 }

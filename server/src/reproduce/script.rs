@@ -8,7 +8,7 @@ use pincer_ir::{Access, CheckKind};
 
 use super::HARNESS;
 use super::c_text::environment;
-use super::recording::{Recording, SOCKET_CALLS};
+use super::recording::Recording;
 
 pub const HEADING: &str = "#!/bin/sh\n# Written by `pincer reproduce`.";
 pub const CALLER: &str = "caller.c";
@@ -136,6 +136,6 @@ impl Script<'_> {
 /// The functions that the harness has wrappers for.
 fn wrapped() -> impl Iterator<Item = &'static str> {
     let name = |rest: &'static str| rest.split(|letter: char| !letter.is_alphanumeric() && letter != '_').next();
-    let names = HARNESS.split("__wrap_").skip(1).filter_map(name).chain(SOCKET_CALLS.iter().copied());
+    let names = HARNESS.split("__wrap_").skip(1).filter_map(name);
     names.collect::<std::collections::BTreeSet<_>>().into_iter()
 }

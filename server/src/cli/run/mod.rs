@@ -13,7 +13,7 @@ use pincer_ir::interpreter::{Host, Limit, Machine, Outcome, Supplied, TextSource
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{
-    Channel, CheckId, Extent, InputId, InputKind, Notation, Operation, Point, Program, Sort, VariableKind,
+    Channel, CheckId, Extent, InputId, InputKind, Notation, Op, Operation, Point, Program, Sort, VariableKind,
 };
 
 use super::Status;
@@ -48,6 +48,7 @@ pub fn run(args: &Run) -> Result<Status, String> {
         reads_text: reads_text(&program),
         arguments: given.is_none().then(|| [&[args.file.clone().into()], &args.arguments[..]].concat()),
         feed: Feed::new(given.unwrap_or_default(), args.fail_allocation.clone()),
+        main_result: None,
         error: None,
         output: Output::new(),
         closed: Cancel::default(),
@@ -84,6 +85,8 @@ struct Console<'a> {
     /// All of `argv`. `None` when the list of inputs makes up all text.
     arguments: Option<Vec<OsString>>,
     feed: Feed,
+    /// In C, what `main` has returned.
+    main_result: Option<Int>,
     error: Option<String>,
     output: Output,
     /// Raised when nobody reads the output any more, which ends an endless run.
@@ -137,6 +140,9 @@ impl Host for Console<'_> {
 
     #[inline]
     fn observe(&mut self, machine: &Machine) {
+        if machine.depth() <= 1 && self.program.notation == Notation::C {
+            self.note_result(machine);
+        }
         if machine.steps().is_multiple_of(FLUSH_STEPS) {
             self.output.flush();
             if !self.output.is_open() {
@@ -173,6 +179,14 @@ impl Console<'_> {
         }
     }
 
+    fn note_result(&mut self, machine: &Machine) {
+        if let Op::Return(Some(result)) = self.program.op(machine.point())
+            && &*self.program.function(machine.point().function).name == "main"
+        {
+            self.main_result = machine.evaluate(result);
+        }
+    }
+
     fn report(&self, outcome: Outcome, machine: &Machine) -> Status {
         let (message, here) = (self.feed.describe(self.program, outcome), self.program.span(machine.point()));
         let (status, title, span) = match outcome {
@@ -182,7 +196,9 @@ impl Console<'_> {
                     0 => String::new(),
                     left => format!(" It left {} unused.", count(left, "input")),
                 };
-                output::tell(&printable(&format!("The run ended{values}.{unused}\n")));
+                let result = self.main_result.as_ref().filter(|result| !result.is_zero());
+                let result = result.map_or(String::new(), |result| format!(" `main` returned {result}."));
+                output::tell(&printable(&format!("The run ended{values}.{result}{unused}\n")));
                 return Status::Clean;
             }
             Outcome::Failed(check) | Outcome::Excused(check) => {
