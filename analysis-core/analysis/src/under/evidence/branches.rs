@@ -5,7 +5,7 @@
 //! `if (a) p = &x; if (b) *p`, is mostly sound code in which `b` implies `a`, and so are two choices.
 
 use pincer_ir::graph::reachable;
-use pincer_ir::{CheckId, CheckKind, NodeId, Op, Point, Program};
+use pincer_ir::{CheckId, CheckKind, Instr, NodeId, Op, Point, Program};
 
 use super::judge::symbols_of;
 use super::{AssumedRun, Evidence};
@@ -28,6 +28,11 @@ impl Branch {
     pub fn all_of(engine: &mut Engine, state: &State) -> Vec<Branch> {
         engine.budget.charge(10 * state.ledger.decisions.len() as u64);
         let branches = state.ledger.decisions.since(0).into_iter().filter_map(|decision| {
+            // No run takes the other side, so this one says nothing of the program.
+            let other = side(engine.flow.program, decision.point, !decision.truth)?;
+            if engine.flow.program.op(Point { node: other, ..decision.point }).instr() == Some(&Instr::Barrier) {
+                return None;
+            }
             let symbols = symbols_of(engine, &decision.condition);
             let origins: Vec<Origin> = symbols.into_iter().filter_map(|symbol| engine.origin(symbol)).collect();
             let is_global = |it: &Origin| {

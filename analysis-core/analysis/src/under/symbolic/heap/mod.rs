@@ -89,7 +89,7 @@ impl Heap {
         }
         let site = layout.sites.get(id.site().index()).filter(|_| id.generation() == 0)?;
         let image = site.image.clone()?;
-        let (size, is_opaque) = (Poly::int(image.size), self.has_opaque_statics && site.storage != Storage::ReadOnly);
+        let (size, is_opaque) = (Poly::int(image.size), self.has_opaque_statics && site.storage == Storage::Static);
         let contents = Contents::new(if is_opaque { Source::Opaque } else { Source::Image(image) });
         Some(Arc::new(Object { size, state: ObjectState::Live, contents, has_escaped: false }))
     }
