@@ -139,3 +139,17 @@ fn each_fix_ends_its_alarm() {
         assert_eq!(editor.codes().is_empty(), fixed.is_some(), "in {text:?}");
     }
 }
+
+#[test]
+fn a_client_that_can_debug_is_offered_the_failing_run() {
+    let mut capabilities = rich();
+    capabilities["experimental"]["pincer"]["debug"] = json!(true);
+    let mut editor = Editor::with(capabilities, SAMPLE);
+    assert_eq!(editor.action("/ d", "Debug"), None, "an untitled document has no file to debug");
+    editor.open("file:///no/such/a.while", SAMPLE);
+    assert_eq!(strings(&editor.request_all("textDocument/codeLens"), "/command/title")[2], "Debug this run");
+    let command = editor.action("/ d", "Debug this run").unwrap()["command"].take();
+    let launch = editor.execute(&command);
+    assert_eq!((&launch["program"], &launch["input"]), (&json!("/no/such/a.while"), &json!(["7"])));
+    assert_eq!(editor.next("pincer/debug"), launch);
+}

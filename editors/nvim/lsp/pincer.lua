@@ -27,11 +27,15 @@ return {
   },
   before_init = function(params)
     params.capabilities.general.positionEncodings = { require('pincer.encoding').wanted() }
+    params.capabilities.experimental.pincer.debug = require('pincer.debug').is_available()
   end,
   settings = { pincer = vim.empty_dict() },
   handlers = {
     ['pincer/explanation'] = function(_, explanation, context)
       require('pincer.explanation').show(explanation, context.client_id)
+    end,
+    ['pincer/debug'] = function(_, launch)
+      require('pincer.debug').start(launch)
     end,
     ['pincer/status'] = function(_, status)
       require('pincer.status').receive(status)

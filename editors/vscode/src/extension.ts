@@ -1,6 +1,7 @@
 // Wires the server, the views and the commands together.
 import * as vscode from "vscode";
 
+import { debugRun, registerDebugger } from "./debug";
 import { ExplanationView } from "./explanationView";
 import { markConfirmedAlarms } from "./gutter";
 import { PlotView } from "./plotView";
@@ -23,6 +24,7 @@ export async function activate({ extensionUri, subscriptions }: vscode.Extension
   const commands = {
     "pincer.explainAtCursor": atCursor("pincer.explain"),
     "pincer.replayAtCursor": atCursor("pincer.replay"),
+    "pincer.debugAtCursor": atCursor("pincer.debug"),
     "pincer.showPlot": () => plot.reveal(),
     "pincer.pickDomains": () => {
       const document = vscode.window.activeTextEditor?.document;
@@ -41,6 +43,8 @@ export async function activate({ extensionUri, subscriptions }: vscode.Extension
     explanation.register(),
     plot.register(),
     server.explained.event((received) => explanation.show(received)),
+    registerDebugger(extensionUri),
+    server.launched.event(debugRun),
     server.changed.event(() => plot.refresh()),
     vscode.window.onDidChangeActiveTextEditor(() => plot.refresh()),
     vscode.window.onDidChangeTextEditorSelection(() => plot.refresh()),

@@ -30,6 +30,16 @@ export interface Explanation {
   notes: string[];
 }
 
+/** The arguments of the debug adapter's `launch`. */
+export interface Launch {
+  program: string;
+  input: string[];
+  entry?: string;
+  failAllocation: number[];
+  flags: string[];
+  cwd?: string;
+}
+
 export interface Status {
   uri: string;
   version: number;

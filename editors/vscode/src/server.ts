@@ -3,7 +3,7 @@ import * as vscode from "vscode";
 import { LanguageClient, State, type LanguageClientOptions, type StaticFeature } from "vscode-languageclient/node";
 
 import { findBinary } from "./binary";
-import type { Axes, Explanation, Plot, Status } from "./protocol";
+import type { Axes, Explanation, Launch, Plot, Status } from "./protocol";
 import { userSettings } from "./settings";
 
 // Not the old versions that a diff shows: their alarms would be listed twice.
@@ -14,7 +14,7 @@ const HEADERS = { language: "cpp", scheme: "file", pattern: "**/*.{h,H,inc,inl,d
 
 const EXTENSIONS: StaticFeature = {
   fillClientCapabilities(capabilities) {
-    capabilities.experimental = { pincer: { explanation: true, status: true, whileOnly: true } };
+    capabilities.experimental = { pincer: { explanation: true, status: true, debug: true, whileOnly: true } };
   },
   initialize: () => undefined,
   getState: () => ({ kind: "static" }),
@@ -28,6 +28,7 @@ export function isAnalysed(document: vscode.TextDocument): boolean {
 export class Server {
   readonly log = vscode.window.createOutputChannel("Pincer");
   readonly explained = new vscode.EventEmitter<Explanation>();
+  readonly launched = new vscode.EventEmitter<Launch>();
   /** A document has a new status, or the server has started or stopped. */
   readonly changed = new vscode.EventEmitter<void>();
 
@@ -107,6 +108,7 @@ export class Server {
     const client = new LanguageClient("pincer", "Pincer", { command, args: ["lsp"] }, options);
     client.registerFeature(EXTENSIONS);
     client.onNotification("pincer/explanation", (explanation: Explanation) => this.explained.fire(explanation));
+    client.onNotification("pincer/debug", (launch: Launch) => this.launched.fire(launch));
     client.onNotification("pincer/status", (status: Status) => {
       // The server may escape a URI in another way than VS Code does.
       this.statuses.set(vscode.Uri.parse(status.uri).toString(), status);

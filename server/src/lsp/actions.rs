@@ -12,11 +12,13 @@ use tower_lsp::lsp_types::{
 
 use super::c_fixes;
 use super::capabilities::Capabilities;
-use super::extensions::{EXPLAIN, REPLAY, REPRODUCE};
+use super::extensions::{DEBUG, EXPLAIN, REPLAY, REPRODUCE};
 use super::revision::{Snapshot, View};
 
 /// A selection may hold any number of alarms, and a menu may not.
 const SUBJECTS_IN_MENU: usize = 4;
+
+pub const DEBUG_TITLE: &str = "Debug this run";
 
 pub fn code_actions(view: &View, client: &Capabilities, params: &CodeActionParams) -> Vec<CodeActionOrCommand> {
     let is_quick_fix = |kind: &CodeActionKind| [CodeActionKind::QUICKFIX, CodeActionKind::EMPTY].contains(kind);
@@ -55,6 +57,9 @@ impl Menu<'_> {
         self.add_command(if is_alarm { "Explain this alarm" } else { "Explain why this cannot fail" }, EXPLAIN);
         if let Some(title) = check.and_then(|check| view.replay_title(check)) {
             self.add_command(&title, REPLAY);
+        }
+        if view.can_debug(subject, self.client) {
+            self.add_command(DEBUG_TITLE, DEBUG);
         }
         if check.is_some_and(|check| crate::reproduce::is_possible(&view.analysis, check)) {
             self.add_command("Reproduce with sanitizers", REPRODUCE);

@@ -24,6 +24,7 @@ pub struct Capabilities {
     pub show_document: bool,
     pub explanation: bool,
     pub status: bool,
+    pub debug: bool,
     /// What to register once the client is initialized.
     pub registrations: Vec<Registration>,
 }
@@ -49,6 +50,7 @@ pub fn negotiate(params: &InitializeParams) -> (Capabilities, ServerCapabilities
         show_document: has("/window/showDocument/support"),
         explanation: has("/experimental/pincer/explanation"),
         status: has("/experimental/pincer/status"),
+        debug: has("/experimental/pincer/debug"),
         registrations: Vec::new(),
     };
 
@@ -60,7 +62,7 @@ pub fn negotiate(params: &InitializeParams) -> (Capabilities, ServerCapabilities
         "inlayHintProvider": true,
         "codeLensProvider": {"resolveProvider": false},
         "codeActionProvider": if client.action_literals { json!({"codeActionKinds": ["quickfix"]}) } else { json!(true) },
-        "executeCommandProvider": {"commands": [extensions::EXPLAIN, extensions::REPLAY, extensions::REPRODUCE]},
+        "executeCommandProvider": {"commands": extensions::COMMANDS},
     });
     let mut register = |method: String, options: Value| {
         client.registrations.push(Registration { id: method.clone(), method, register_options: Some(options) });

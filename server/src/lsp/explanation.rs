@@ -1,9 +1,9 @@
-//! The commands that explain and replay, and how their results reach any client.
+//! The commands that explain, replay and debug, and how their results reach any client.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use pincer_core::report::{self, CheckReport, Subject};
+use pincer_core::report::{self, CheckReport, Replay, Subject};
 use pincer_ir::InputKind;
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
@@ -11,7 +11,8 @@ use tempfile::TempDir;
 use tower_lsp::lsp_types::request::ShowDocument;
 use tower_lsp::lsp_types::{MessageType, ShowDocumentParams, Url};
 
-use super::extensions::{Explanation, Step, Target};
+use super::capabilities::Capabilities;
+use super::extensions::{Explanation, Launch, Step, Target};
 use super::lock;
 use super::revision::View;
 use super::transport::Frame;
@@ -67,13 +68,33 @@ impl View {
         })
     }
 
+    /// The debug adapter reads the program from the disk.
+    pub fn can_debug(&self, subject: Subject, client: &Capabilities) -> bool {
+        client.debug && self.snapshot.file.path.is_some() && self.is_confirmed(subject)
+    }
+
+    fn find_failure(&self, target: &Target) -> Result<(Subject, &CheckReport, Replay), &'static str> {
+        let failure = |subject| self.check(subject).and_then(|it| Some((subject, it, self.analysis.replay(it)?)));
+        let subject = self.find(target, |subject| failure(subject).is_some());
+        subject.and_then(failure).ok_or("Pincer knows no failing run for this line.")
+    }
+
     /// Runs the program on the alarm's inputs, and tells what it read, what it printed and how it ended.
     pub fn replay(&self, target: &Target) -> Result<Explanation, &'static str> {
-        let subject =
-            self.find(target, |subject| self.check(subject).is_some_and(|it| self.analysis.replay(it).is_some()));
-        let (subject, check) =
-            subject.zip(subject.and_then(|it| self.check(it))).ok_or("Pincer knows no failing run for this line.")?;
+        let (subject, check, _) = self.find_failure(target)?;
         Ok(self.lay_out(subject, &self.analysis.log_replay(check).ok_or("The run no longer fails at this check.")?))
+    }
+
+    pub fn launch(&self, target: &Target) -> Result<Launch, &'static str> {
+        let ((_, check, replay), file) = (self.find_failure(target)?, &self.snapshot.file);
+        Ok(Launch {
+            program: file.path.as_ref().ok_or("Save the file to debug it.")?.display().to_string(),
+            input: replay.inputs.iter().map(Int::to_string).collect(),
+            entry: replay.function.as_deref().map(String::from),
+            fail_allocation: self.analysis.failed_allocations(check),
+            flags: shlex::split(&self.rerun().flags).unwrap_or_default(),
+            cwd: file.root().map(|root| root.display().to_string()),
+        })
     }
 
     fn lay_out(&self, subject: Subject, explanation: &report::Explanation) -> Explanation {

@@ -8,6 +8,8 @@ use tower_lsp::lsp_types::{Command, Position, Range, TextDocumentIdentifier, Url
 pub const EXPLAIN: &str = "pincer.explain";
 pub const REPLAY: &str = "pincer.replay";
 pub const REPRODUCE: &str = "pincer.reproduce";
+pub const DEBUG: &str = "pincer.debug";
+pub const COMMANDS: &[&str] = &[EXPLAIN, REPLAY, REPRODUCE, DEBUG];
 pub const PLOT: &str = "pincer/plot";
 
 /// The argument of each command.
@@ -52,6 +54,26 @@ pub struct Step {
 impl Notification for Explanation {
     type Params = Explanation;
     const METHOD: &str = "pincer/explanation";
+}
+
+/// The arguments of the debug adapter's `launch` that make a failing run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Launch {
+    pub program: String,
+    pub input: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entry: Option<String>,
+    pub fail_allocation: Vec<usize>,
+    /// How the file is read, for a shell in `cwd`.
+    pub flags: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cwd: Option<String>,
+}
+
+impl Notification for Launch {
+    type Params = Launch;
+    const METHOD: &str = "pincer/debug";
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

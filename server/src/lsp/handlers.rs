@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::time::timeout;
 use tower_lsp::LanguageServer;
@@ -14,9 +15,11 @@ use tower_lsp::lsp_types::request::RegisterCapability;
 use tower_lsp::lsp_types::*;
 
 use super::capabilities::{self, Capabilities};
-use super::extensions::{EXPLAIN, Plot, PlotParams, REPLAY, REPRODUCE, Target};
+use super::extensions::{DEBUG, EXPLAIN, Launch, Plot, PlotParams, REPLAY, REPRODUCE, Target};
 use super::language::Parsed;
+use super::reproduction::Written;
 use super::revision::{Cause, Stage, View};
+use super::transport::Frame;
 use super::workspace::Workspace;
 use super::{actions, explanation, hints, hover, lock, off_thread, plot};
 
@@ -48,6 +51,29 @@ impl Server {
     ) -> Result<Option<T>> {
         let (Some(view), workspace) = (self.0.view(uri, stage).await?, self.0.clone()) else { return Ok(None) };
         Ok(Some(off_thread(move || work(&view, workspace.client())).await))
+    }
+
+    /// Shows the command's result and returns it, or says why there is none.
+    async fn execute<T: Serialize + Send + 'static, E: Into<String> + From<&'static str> + Send + 'static>(
+        &self,
+        params: ExecuteCommandParams,
+        command: fn(&View, &Target) -> std::result::Result<T, E>,
+        show: fn(&Arc<Workspace>, &T),
+    ) -> Result<Option<Value>> {
+        let target: Target = serde_json::from_value(params.arguments.into_iter().next().unwrap_or_default())
+            .map_err(|error| Error::invalid_params(format!("expected a `uri` and a `position`: {error}")))?;
+        let uri = target.uri.clone();
+        let outcome = self.with_view(&uri, Stage::Decided, move |view, _| command(view, &target)).await?;
+        match outcome.unwrap_or(Err("Pincer has no results for this document.".into())) {
+            Ok(found) => {
+                show(&self.0, &found);
+                Ok(Some(json!(found)))
+            }
+            Err(reason) => {
+                self.0.peer.outbox.show(MessageType::INFO, reason.into());
+                Ok(None)
+            }
+        }
     }
 
     /// Works on a While text's parse off the handlers' thread. C is left to the C language server.
@@ -131,7 +157,7 @@ impl LanguageServer for Server {
     }
 
     async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
-        self.with_view(&params.text_document.uri, Stage::Decided, |view, _| hints::code_lenses(view)).await
+        self.with_view(&params.text_document.uri, Stage::Decided, hints::code_lenses).await
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
@@ -140,31 +166,24 @@ impl LanguageServer for Server {
     }
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
-        let command = match params.command.as_str() {
-            EXPLAIN => Some(View::explain as fn(&View, &Target) -> _),
-            REPLAY => Some(View::replay as _),
-            REPRODUCE => None,
-            other => return Err(Error::invalid_params(format!("there is no command `{other}`"))),
-        };
-        let target: Target = serde_json::from_value(params.arguments.into_iter().next().unwrap_or_default())
-            .map_err(|error| Error::invalid_params(format!("expected a `uri` and a `position`: {error}")))?;
-        let uri = target.uri.clone();
-        let Some(command) = command else {
-            let written = self.with_view(&uri, Stage::Decided, move |view, _| view.reproduce(&target)).await?;
-            let written = written.unwrap_or(Err("Pincer has no results for this document.".to_owned()));
-            self.0.peer.outbox.show(MessageType::INFO, written.as_ref().map_or_else(String::clone, |it| it.message()));
-            return Ok(written.ok().map(|written| json!(written)));
-        };
-        let outcome = self.with_view(&uri, Stage::Decided, move |view, _| command(view, &target)).await?;
-        match outcome.unwrap_or(Err("Pincer has no results for this document.")) {
-            Ok(found) => {
-                explanation::show(&self.0, &found);
-                Ok(Some(json!(found)))
+        match params.command.as_str() {
+            EXPLAIN => self.execute(params, View::explain, explanation::show).await,
+            REPLAY => self.execute(params, View::replay, explanation::show).await,
+            REPRODUCE => {
+                let tell = |workspace: &Arc<Workspace>, written: &Written| {
+                    workspace.peer.outbox.show(MessageType::INFO, written.message())
+                };
+                self.execute(params, View::reproduce, tell).await
             }
-            Err(reason) => {
-                self.0.peer.outbox.show(MessageType::INFO, reason.to_owned());
-                Ok(None)
+            DEBUG => {
+                let start = |workspace: &Arc<Workspace>, launch: &Launch| {
+                    if workspace.client().debug {
+                        workspace.peer.outbox.send(Frame::notification::<Launch>(launch));
+                    }
+                };
+                self.execute(params, View::launch, start).await
             }
+            other => Err(Error::invalid_params(format!("there is no command `{other}`"))),
         }
     }
 

@@ -6,8 +6,10 @@ use pincer_c::NoteKind;
 use pincer_core::report::HintKind;
 use tower_lsp::lsp_types::{CodeLens, Command, InlayHint, InlayHintTooltip, Range};
 
+use super::actions::DEBUG_TITLE;
+use super::capabilities::Capabilities;
 use super::diagnostics;
-use super::extensions::{EXPLAIN, REPLAY};
+use super::extensions::{DEBUG, EXPLAIN, REPLAY};
 use super::revision::View;
 
 pub fn inlay_hints(view: &View, range: Range) -> Vec<InlayHint> {
@@ -33,8 +35,8 @@ pub fn inlay_hints(view: &View, range: Range) -> Vec<InlayHint> {
         .collect()
 }
 
-/// The file's counts, which explain its first alarm when clicked, and a replay for each confirmed alarm.
-pub fn code_lenses(view: &View) -> Vec<CodeLens> {
+/// The file's counts, which explain its first alarm when clicked, and a replay and a debug run for each confirmed alarm.
+pub fn code_lenses(view: &View, client: &Capabilities) -> Vec<CodeLens> {
     if !view.config.code_lens {
         return Vec::new();
     }
@@ -57,9 +59,11 @@ pub fn code_lenses(view: &View) -> Vec<CodeLens> {
         Some(first) => view.target(first).command(EXPLAIN, &title),
         None => Command::new(title, String::new(), None),
     };
-    let replays = confirmed().map(|subject| {
+    let replays = confirmed().flat_map(|subject| {
         let title = view.check(subject).and_then(|check| view.replay_title(check)).unwrap_or_default();
-        (view.snapshot.source().range(view.span(subject)), view.target(subject).command(REPLAY, &title))
+        let (range, target) = (view.snapshot.source().range(view.span(subject)), view.target(subject));
+        let debug = view.can_debug(subject, client).then(|| target.command(DEBUG, DEBUG_TITLE));
+        [target.command(REPLAY, &title)].into_iter().chain(debug).map(move |command| (range, command))
     });
     let lenses = [(Range::default(), summary)].into_iter().chain(replays);
     // A lens should lie on one line.

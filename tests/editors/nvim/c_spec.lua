@@ -63,6 +63,30 @@ tests['beside clangd, the symbols are its own and both count columns alike'] = f
   end
 end
 
+tests['with nvim-dap, a confirmed alarm starts a debug run'] = function()
+  local started
+  package.loaded.dap = {
+    adapters = {},
+    run = function(configuration)
+      started = configuration
+    end,
+  }
+  editor.open('table.c')
+  vim.cmd('Pincer restart')
+  editor.expect_alarms({ CONFIRMED })
+  editor.go_to('digit];')
+  editor.eventually(function()
+    editor.code_action('Debug this run')
+  end)
+  editor.eventually(function()
+    equal({ started.type, started.program, started.input }, { 'pincer', vim.api.nvim_buf_get_name(0), { '56' } })
+  end)
+  package.loaded.dap.adapters.pincer(function(adapter)
+    equal({ vim.fn.executable(adapter.command), adapter.args }, { 1, { 'dap' } })
+  end, started)
+  package.loaded.dap = nil
+end
+
 tests['an unsaved header counts, and C++ is left alone'] = function()
   editor.open('share.c')
   equal(editor.alarms(), {})

@@ -150,6 +150,32 @@ scenario("C gets a confirmed alarm, a hover and a replay", "table.c", async () =
   await code.screenshot("c");
 });
 
+scenario("a single variable is plotted on a line", "odd.while", async () => {
+  await code.goTo(5, 1);
+  await code.command("Pincer: Plot Two Variables at the Cursor");
+  const view = await code.view("plot");
+  await shows(view.locator(".legend"), /may occur: x ∈ \[1, \+∞\) ∩ 1 \+ 2ℤ.*certainly occurs$/);
+  await code.screenshot("line");
+});
+
+scenario(
+  "a failing run is debugged: it stops at the failure, shows a variable and steps back",
+  "party.while",
+  async () => {
+    await code.goTo(16, 14);
+    await code.quickFix("Debug this run");
+    await shows(code.editor.locator(".exception-widget"), /division by zero/);
+    await shows(code.page.locator(".debug-variables"), /guests\s*=?\s*7/);
+    await code.screenshot("debug");
+    const toolbar = code.page.locator(".debug-toolbar");
+    await toolbar.getByRole("button", { name: /^Step Back/ }).click();
+    await counts(code.editor.locator(".exception-widget"), 0);
+    await shows(code.page.locator(".debug-call-stack .line-number"), /^(?!16:)\d+:/);
+    await toolbar.getByRole("button", { name: /^Stop/ }).click();
+    await toolbar.waitFor({ state: "hidden" });
+  },
+);
+
 scenario("markup in a program stays text", "markup.c", async () => {
   await shows(code.statusBar, /1 confirmed/);
   const hover = await code.hover(6, 20);

@@ -1,9 +1,11 @@
 //! The system of equations, one for each label, whose least solution is the program's abstract meaning.
 
+use pincer_ir::graph::Graph;
 use pincer_ir::{Body, Contents, Expr, FunctionId, Instr, NodeId, Op, Point, Program, Var};
 use rustc_hash::FxHashMap;
 
 use crate::report::Analysis;
+use crate::report::memory::is_numeric;
 
 impl Analysis {
     pub(super) fn equations(&self) -> Vec<String> {
@@ -53,7 +55,8 @@ impl<'a> System<'a> {
     fn new(program: &'a Program, id: FunctionId, names: &super::Names) -> System<'a> {
         let function = program.function(id);
         let (mut label, mut inner) = ("start".to_owned(), 0);
-        let adds_nothing: Vec<_> = function.body.nodes.iter().map(is_idle).collect();
+        let adds_nothing: Vec<_> =
+            function.body.node_ids().map(|node| is_idle(program, Point { function: id, node })).collect();
         let unknown = |index: usize| {
             let point = Point { function: id, node: NodeId::new(index) };
             if let Some(named) = names.get(&point) {
@@ -101,6 +104,13 @@ impl<'a> System<'a> {
         let filter = |condition: &Expr| format!("filter({state}, {})", show(condition));
         let bind = |var, value: String| format!("{state}[{} ↦ {value}]", show(&Expr::Var(var)));
         let instr = match self.program.op(point) {
+            _ if is_idle(self.program, point) => return state.to_owned(),
+            Op::Step(Instr::Intrinsic(intrinsic), _) => {
+                return intrinsic.target.map_or(state.to_owned(), |target| bind(target, "⊤".to_owned()));
+            }
+            op if !is_about_numbers(self.program, point) && op.callee().is_none() => {
+                return op.target().map_or(state.to_owned(), |target| bind(target, "⊤".to_owned()));
+            }
             Op::Branch { condition, yes, no } if yes != no => {
                 return if *yes == target { filter(condition) } else { filter(&condition.negated()) };
             }
@@ -128,7 +138,11 @@ impl<'a> System<'a> {
                 bind(*array, format!("{} ⊔ {}", show(&Expr::Var(*array)), show(value)))
             }
             Instr::Call { target, callee, arguments } => {
-                let arguments: Vec<_> = arguments.iter().map(show).collect();
+                let function = self.program.callee(*callee);
+                let parameters =
+                    self.program.body(function).parameters.iter().map(|&it| self.program.variable(function, it));
+                let argument = |(parameter, value)| if is_numeric(parameter) { show(value) } else { "_".to_owned() };
+                let arguments: Vec<_> = parameters.zip(&**arguments).map(argument).collect();
                 let call = format!("{}({})", callee, arguments.join(", "));
                 target.map_or_else(|| format!("after({state}, {call})"), |target| bind(target, call.clone()))
             }
@@ -136,7 +150,16 @@ impl<'a> System<'a> {
     }
 }
 
-/// Whether the over-approximation passes the state on as it is.
-fn is_idle(op: &Op) -> bool {
-    matches!(op, Op::Step(Instr::Skip | Instr::Initialise(..) | Instr::Barrier, _))
+/// Whether the step leaves the numbers of the state as they are. What it does to pointers is not shown.
+fn is_idle(program: &Program, point: Point) -> bool {
+    let op = program.op(point);
+    let writes_number = op.target().is_some_and(|var| is_numeric(program.variable(point.function, var)));
+    let is_on_memory = op.intrinsic().is_some() || op.callee().is_none() && !is_about_numbers(program, point);
+    matches!(op, Op::Step(Instr::Skip | Instr::Initialise(..) | Instr::Barrier, _)) || is_on_memory && !writes_number
+}
+
+fn is_about_numbers(program: &Program, point: Point) -> bool {
+    let mut are_numbers = true;
+    program.op(point).for_each_named(|var| are_numbers &= is_numeric(program.variable(point.function, var)));
+    are_numbers
 }

@@ -64,6 +64,13 @@ function subcommands.replay()
   execute_at_cursor('pincer.replay')
 end
 
+function subcommands.debug()
+  if not require('pincer.debug').is_available() then
+    return warn('debugging needs the plugin nvim-dap')
+  end
+  execute_at_cursor('pincer.debug')
+end
+
 function subcommands.hints()
   vim.lsp.inlay_hint.enable(not vim.lsp.inlay_hint.is_enabled({ bufnr = 0 }), { bufnr = 0 })
 end

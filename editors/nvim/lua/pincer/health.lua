@@ -52,6 +52,11 @@ function M.check()
     return vim.health.error('Pincer needs Neovim 0.11 or later')
   end
   check_binary()
+  if require('pincer.debug').is_available() then
+    vim.health.ok('nvim-dap is installed, so a failing run can be debugged')
+  else
+    vim.health.info('nvim-dap is not installed. With it, a confirmed alarm offers "Debug this run".')
+  end
 
   local clients = vim.lsp.get_clients({ name = 'pincer' })
   if #clients == 0 then

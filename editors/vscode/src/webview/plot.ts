@@ -69,7 +69,10 @@ function draw(): void {
     element("b", "", isWritten ? shown.label : ""),
     ` line ${shown.range.start.line + 1}`,
   );
-  if (shown.line) return drawLine(element("div", "axes", place), shown.line);
+  if (shown.line) {
+    drawLine(element("div", "axes", place), shown.line);
+    return;
+  }
   if (x === null || y === null || x === y || !over) {
     const reason = shown.reachable ? "No variable is in scope here." : "No run gets here.";
     body.replaceChildren(element("div", "axes", place), element("p", "quiet", reason));
