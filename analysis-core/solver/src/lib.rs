@@ -5,6 +5,7 @@
 //! | turn the IR's expressions into constraints, and back | [`Encoder`], [`Terms`], [`Writer`] |
 //! | find integers that satisfy constraints, or show that there are none | [`solve`] |
 //! | ask many questions about one set of constraints | [`Conjunction`] |
+//! | decide a formula with many cases, over the integers or bit by bit | [`smt`] |
 //! | optimise over a polyhedron, or find its corners | [`Simplex`], [`Cone`] |
 //! | find the congruences or the equalities that points satisfy | [`Lattice`], [`kernel`], [`vanishing_polynomials`] |
 //!
@@ -26,6 +27,7 @@ mod poly;
 mod project;
 mod relaxation;
 mod simplex;
+pub mod smt;
 mod solve;
 mod terms;
 #[cfg(test)]

@@ -50,3 +50,26 @@ pub const FITTED_POINTS: usize = 120;
 pub const FITTED_COEFFICIENT: i128 = 1 << 20;
 /// Some polynomial with n + 1 terms vanishes on any n points, so there must be this many more points than terms.
 pub const SPARE_POINTS: usize = 5;
+
+/// The steps that the SAT solver's work is charged: a new solver, a gate, a clause, a propagation and a conflict.
+pub const CIRCUIT_STEPS: u64 = 200;
+pub const GATE_STEPS: u64 = 2;
+pub const CLAUSE_STEPS: u64 = 6;
+pub const PROPAGATION_STEPS: u64 = 2;
+pub const CONFLICT_STEPS: u64 = 40;
+/// The same for one case of a value, and for a new quotient or the like.
+pub const CASE_STEPS: u64 = 8;
+pub const DEFINITION_STEPS: u64 = 150;
+/// The SAT solver comes back after so many conflicts, so that it can be cancelled. Its simplex gives up after the second.
+pub const CONFLICTS_AT_ONCE: u64 = 500;
+pub const TABLEAU_STEPS_AT_ONCE: u64 = 2_000_000;
+/// A value gets a symbol of its own if it has more cases, more that are not numbers, or more pairs with an operand's.
+pub const CASES: usize = 64;
+pub const VARYING_CASES: usize = 6;
+pub const CASE_PAIRS: usize = 128;
+/// How often one question branches on a value that is no integer.
+pub const BRANCHES: usize = 12;
+/// The quotients for which a division by an unknown is exact.
+pub const SMALL_QUOTIENTS: std::ops::Range<i64> = -1..3;
+/// The widest value that is spelled out in bits.
+pub const WORD_BITS: usize = 260;

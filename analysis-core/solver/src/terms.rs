@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::{Int, Interval};
+use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -122,6 +122,17 @@ impl Terms {
             operands: 0,
         });
         symbol
+    }
+
+    /// Any member of the set.
+    pub fn member(&mut self, set: &IntSet) -> Poly {
+        let residue = Poly::int(set.residue().clone());
+        if set.as_single().is_some() {
+            return residue;
+        }
+        let steps = |bound: Option<&Int>| bound.map(|bound| (bound - set.residue()).div_floor(set.modulus()));
+        let count = self.fresh(Interval { low: steps(set.min()), high: steps(set.max()) });
+        Poly::symbol(count).scale(set.modulus()) + residue
     }
 
     /// Greater than every symbol so far.

@@ -60,7 +60,7 @@ impl<F: Fn(Symbol) -> Option<Var>> Writer<F> {
     }
 
     /// The positive terms first, each kind from the highest degree down.
-    fn sum(&self, poly: &Poly) -> Option<Expr> {
+    pub fn sum(&self, poly: &Poly) -> Option<Expr> {
         let mut terms = poly.terms().to_vec();
         terms.sort_by_key(|(monomial, factor)| (factor.is_negative(), Reverse(monomial.len())));
         terms.extend(
