@@ -152,6 +152,14 @@ impl BinaryOp {
         matches!(self, BinaryOp::DivFloor | BinaryOp::ModFloor | BinaryOp::DivTrunc | BinaryOp::RemTrunc)
     }
 
+    pub fn is_bitwise(self) -> bool {
+        matches!(self, BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor)
+    }
+
+    pub fn is_shift(self) -> bool {
+        matches!(self, BinaryOp::Shl | BinaryOp::Shr)
+    }
+
     pub fn is_comparison(self) -> bool {
         self.negated().is_some()
     }
@@ -240,6 +248,26 @@ impl Expr {
             Expr::Var(var) => Expr::Var(replace(*var)),
             Expr::Unary(op, operand) => Expr::unary(*op, operand.renamed(replace)),
             Expr::Binary(op, left, right) => Expr::binary(*op, left.renamed(replace), right.renamed(replace)),
+        }
+    }
+
+    /// With the variables that have an image replaced by it.
+    pub fn substituted(&self, image: &impl Fn(Var) -> Option<Expr>) -> Expr {
+        match self {
+            Expr::Const(_) => self.clone(),
+            Expr::Var(var) => image(*var).unwrap_or_else(|| self.clone()),
+            Expr::Unary(op, operand) => Expr::unary(*op, operand.substituted(image)),
+            Expr::Binary(op, left, right) => Expr::binary(*op, left.substituted(image), right.substituted(image)),
+        }
+    }
+
+    /// `None` when a variable has no value, or an operation is undefined. It has no limit on the size of numbers.
+    pub fn evaluate(&self, value: &impl Fn(Var) -> Option<Int>) -> Option<Int> {
+        match self {
+            Expr::Const(constant) => Some(constant.clone()),
+            Expr::Var(var) => value(*var),
+            Expr::Unary(op, operand) => Some(op.apply(&operand.evaluate(value)?)),
+            Expr::Binary(op, left, right) => op.apply(&left.evaluate(value)?, &right.evaluate(value)?),
         }
     }
 

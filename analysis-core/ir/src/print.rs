@@ -14,7 +14,12 @@ const ATOM: u8 = 10;
 impl Program {
     /// In While notation, an expression over named variables parses back to the same meaning.
     pub fn show(&self, function: FunctionId, expr: &Expr) -> String {
-        let printer = Printer { program: self, function, numbers_variables: false };
+        self.show_with(function, expr, &[])
+    }
+
+    /// The same, with these names for some variables.
+    pub fn show_with(&self, function: FunctionId, expr: &Expr, names: &[(Var, String)]) -> String {
+        let printer = Printer { program: self, function, numbers_variables: false, names };
         match expr {
             // `j = 2*i` reads as a fact about `j`; `2*i = j` does not.
             Expr::Binary(BinaryOp::Eq, left, right)
@@ -33,7 +38,8 @@ impl fmt::Display for Program {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let lines = Lines::new(&self.text);
         for function in self.function_ids() {
-            let (printer, body) = (Printer { program: self, function, numbers_variables: true }, self.body(function));
+            let (printer, body) =
+                (Printer { program: self, function, numbers_variables: true, names: &[] }, self.body(function));
             if function.index() == 0 {
                 self.global_vars().try_for_each(|var| writeln!(out, "global {}", printer.declaration(var)))?;
                 for (index, site) in self.memory.sites.iter().enumerate().skip(1) {
@@ -67,10 +73,14 @@ struct Printer<'a> {
     function: FunctionId,
     /// Tells apart the variables of one name.
     numbers_variables: bool,
+    names: &'a [(Var, String)],
 }
 
 impl Printer<'_> {
     fn name(&self, var: Var) -> String {
+        if let Some((_, name)) = self.names.iter().find(|(named, _)| *named == var) {
+            return name.clone();
+        }
         match (&*self.program.variable(self.function, var).name, var.is_global()) {
             (name, true) if self.numbers_variables || name.is_empty() => format!("{name}@{}", var.index()),
             ("", _) => format!("tmp{}", var.index()),

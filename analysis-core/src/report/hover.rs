@@ -187,6 +187,7 @@ impl Analysis {
     fn array_blocks(&self, point: Point, array: Var, elements: &IntSet, offset: u32) -> Option<Vec<Block>> {
         let name = self.name(point, array);
         let mut lines = vec![membership(&format!("{name}[·]"), elements)];
+        lines.extend(self.contents_of(point, array, offset));
         if let VariableKind::Array { length: Some(length) } = self.variable(point, array).kind {
             lines.push(membership(self.name(point, length), &self.best_value(point, length)?));
             lines.extend(self.relations_of(point, length, offset));

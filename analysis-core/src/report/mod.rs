@@ -7,6 +7,7 @@ mod analyzer;
 mod annotate;
 mod assumed;
 mod carry;
+mod contents;
 mod contexts;
 mod dead;
 mod explain;

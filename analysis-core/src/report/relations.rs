@@ -110,19 +110,13 @@ fn replaced(expr: &Expr, old: Var, new: Var) -> Expr {
 /// Whether the polynomial has a factor `x - c` or `x - y - c` with a small c. It then is 0 wherever that factor is,
 /// which is tried with large and unrelated values for the other variables.
 fn is_disjunction(polynomial: &Expr, vars: &[Var]) -> bool {
-    fn evaluate(expr: &Expr, value: &impl Fn(Var) -> Int) -> Option<Int> {
-        match expr {
-            Expr::Const(constant) => Some(constant.clone()),
-            Expr::Var(var) => Some(value(*var)),
-            Expr::Unary(op, operand) => Some(op.apply(&evaluate(operand, value)?)),
-            Expr::Binary(op, left, right) => op.apply(&evaluate(left, value)?, &evaluate(right, value)?),
-        }
-    }
     let large = |var: Var| Int::small((i64::from(var.0 % 1009) + 7).pow(5) + 1_000_003);
     let mut has_division = false;
     polynomial.walk(&mut |part| has_division |= matches!(part, Expr::Binary(op, ..) if op.is_division()));
     let is_root = |x: Var, root: Int| {
-        evaluate(polynomial, &|var| if var == x { root.clone() } else { large(var) }).is_some_and(|it| it.is_zero())
+        polynomial
+            .evaluate(&|var| Some(if var == x { root.clone() } else { large(var) }))
+            .is_some_and(|it| it.is_zero())
     };
     let has_root = |&x: &Var| {
         let mut bases = vars.iter().map(|&y| if y == x { Int::ZERO } else { large(y) });

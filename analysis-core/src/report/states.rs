@@ -138,7 +138,7 @@ impl Analysis {
     /// The invariants of a proof, each with the place where it holds.
     pub(super) fn proof_facts(&self, proof: &Proof) -> Vec<(Point, String)> {
         let facts = proof.facts.iter().filter(|(point, fact)| self.is_presentable(*point, fact));
-        facts.map(|(point, fact)| (*point, self.show(*point, fact))).collect()
+        facts.map(|(point, fact)| (*point, self.show(*point, fact))).chain(self.proof_contents(proof)).collect()
     }
 
     /// The variables that a node's step reads.

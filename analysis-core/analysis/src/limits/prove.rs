@@ -47,6 +47,8 @@ limits! {
         /// The variables of a goal's first slice and of its second.
         near_variables: usize = 20,
         far_variables: usize = 48,
+        /// The same for the slice that follows arrays.
+        array_variables: usize = 48,
         /// In each round of slicing, how many ways out of the loops around the goal may bring in variables.
         slice_loop_exits: usize = 3,
         /// Where more paths than this meet, a cut point sums them up.
@@ -112,6 +114,30 @@ limits! {
         cells: i64 = 4,
         /// The same for a variable that no loop changes.
         loop_invariant_cells: i64 = 16,
+
+        /// The methods on formulas get this many times the steps of a goal that has `steps_to_insist`.
+        formula_share: u64 = 3,
+        /// The rounds of all loops that one formula unrolls.
+        unrolled_rounds: usize = 300,
+        /// The stores and joins of arrays in one formula, and the longest table that is read at an unknown index.
+        array_versions: usize = 1_000,
+        table_elements: usize = 256,
+        /// The largest expression that candidates are read from.
+        guessed_expr_nodes: usize = 40,
+        steps_per_guess: u64 = 50,
+        /// Candidates are first tried on states of so many runs: on so many at a loop, at so many indexes from each end.
+        guess_runs: usize = 32,
+        guess_samples: usize = 64,
+        guess_indexes: usize = 4,
+        /// How many assignments a variable that is not live at a loop is traced through.
+        respellings: usize = 4,
+        /// The predicates of one loop, and the levels after which property-directed reachability gives up.
+        predicates: usize = 160,
+        frames: usize = 60,
+        /// Candidates for what arrays hold: the conditions on elements, the ranges of one loop, and the flags that guard.
+        segment_conditions: usize = 32,
+        segment_ranges: usize = 14,
+        segment_flags: usize = 2,
 
         /// For the relations in hover: the steps for a pack's invariants, and for carrying them to one point.
         pack_steps: u64 = 600_000,

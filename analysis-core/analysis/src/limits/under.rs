@@ -105,6 +105,11 @@ limits! {
         stride_bits: usize = 64,
         /// One run may take one part in so many of a check's steps.
         min_local_runs: u64 = 12,
+        /// Solving for bits: the steps, the runs, the length of one, and what following a step of it costs.
+        bit_steps: u64 = 1_500_000,
+        bit_runs: usize = 24,
+        bit_run_length: u64 = 4_000,
+        bit_steps_per_step: u64 = 12,
         /// Exhaustive enumeration. After one part in `trial_share`, it goes on only if its pace promises an end.
         enumeration_steps: u64 = 3_000_000,
         trial_share: u64 = 10,

@@ -1,7 +1,7 @@
 //! The solved states, and the questions that they answer. Every answer is joined over the calling contexts.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use pincer_ir::number::IntSet;
 use pincer_ir::{Body, CheckId, CheckIndex, Expr, FunctionId, NodeId, Point, Program, Var};
@@ -14,6 +14,7 @@ use super::peel::Peeling;
 use super::summary::CallSummary;
 use super::{Iterate, Solvable};
 use crate::domains::{Guarded, Product, Scope};
+use crate::prove::ConstantTables;
 use crate::settings::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +35,7 @@ pub struct Invariants {
     pub(super) solved: Solved,
     /// A run has contradicted them, so they say nothing: every point may be reached, with any values.
     pub(super) is_withdrawn: bool,
+    pub(super) constant_tables: OnceLock<ConstantTables>,
 }
 
 #[derive(Clone, Debug)]
@@ -143,12 +145,16 @@ impl Solved {
 }
 
 impl Invariants {
+    pub fn constant_tables(&self) -> &ConstantTables {
+        self.constant_tables.get_or_init(|| ConstantTables::new(self.program()))
+    }
+
     pub fn program(&self) -> &Arc<Program> {
         on_tables!(&self.solved, tables => tables.peeling.as_ref().map_or(&tables.program, |it| &it.original))
     }
 
     pub(crate) fn withdrawn(&self) -> Invariants {
-        Invariants { solved: self.solved.clone(), is_withdrawn: true }
+        Invariants { solved: self.solved.clone(), is_withdrawn: true, constant_tables: OnceLock::new() }
     }
 
     pub fn version(&self, function: FunctionId) -> Version {

@@ -86,7 +86,7 @@ fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
             Solved::Listed(run_on(Task { program, peeling: peeling.as_ref(), ..task }, Product::of(names), previous)?)
         }
     };
-    Ok(Invariants { solved, is_withdrawn: false })
+    Ok(Invariants { solved, is_withdrawn: false, constant_tables: Default::default() })
 }
 
 fn run_on<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {

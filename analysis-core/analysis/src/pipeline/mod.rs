@@ -22,7 +22,7 @@ use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::{EntryKind, Program};
 
 use crate::over::{self, Invariants};
-use crate::prove::Prover;
+use crate::prove::{ConstantTables, Prover};
 use crate::settings::Settings;
 use crate::taint::Taint;
 use crate::under::Searcher;
@@ -37,6 +37,8 @@ pub struct Pipeline {
     goals: GoalCache,
     prover: Prover,
     proofs: ByVersion<proofs::Remembered>,
+    /// Any of `proofs` may rest on these.
+    tables: ConstantTables,
     searcher: Searcher,
 }
 

@@ -60,6 +60,9 @@ impl Pipeline {
         let context =
             Context { program, invariants: &invariants, by_version: OnceCell::new(), entry_kinds: OnceCell::new() };
         let mut session = self.prover.session(program, &invariants, &findings.settings, cancel);
+        if self.tables != *invariants.constant_tables() {
+            (self.tables, self.proofs) = (invariants.constant_tables().clone(), Default::default());
+        }
         self.proofs.start(program.functions.len());
         let (mut goals, mut open, mut with_dead_code) = (Vec::new(), open.into_iter().peekable(), Vec::new());
         for (function, own) in program.function_ids().zip(findings.goals.iter()) {
@@ -158,7 +161,8 @@ impl Context<'_> {
         };
         let renumbered = |(goal, proof): &(LocalGoal, Arc<Proof>)| {
             let mut proof = Proof::clone(proof);
-            for (point, _) in &mut proof.facts {
+            for point in proof.facts.iter_mut().map(|it| &mut it.0).chain(proof.contents.iter_mut().map(|it| &mut it.0))
+            {
                 point.function = self.find(known.consulted.iter().find(|old| old.function == point.function)?)?;
             }
             Some((*goal, Arc::new(proof)))

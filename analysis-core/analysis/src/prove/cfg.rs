@@ -1,12 +1,12 @@
-//! The prover's programs: control-flow graphs over scalar variables. Windows and slices are both of this type.
+//! The prover's programs: control-flow graphs over numbers and arrays. Windows and slices are both of this type.
 //!
 //! Nodes and variables are numbered from 0 by content, so equal code gives equal graphs wherever it stands.
 
-use std::ops::Index;
+use std::ops::{Index, RangeInclusive};
 use std::sync::Arc;
 
 use pincer_ir::graph::Graph;
-use pincer_ir::number::IntSet;
+use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{Expr, IntType, NodeId, Var};
 
 use crate::limits::LIMITS;
@@ -18,7 +18,7 @@ pub const STOP: NodeId = NodeId(1);
 /// The goal of a slice is that no run gets here.
 pub const FAIL: NodeId = NodeId(2);
 
-/// Some variables, each with the values that the first stage allows it.
+/// Some variables, each with the values that the first stage allows it. An array is no number, and is listed with 0.
 pub type Known = Vec<(Var, IntSet)>;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -31,8 +31,16 @@ pub struct Cfg {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VarInfo {
+    /// For an array, of its elements.
     pub ty: Option<IntType>,
     pub is_global: bool,
+    pub is_array: bool,
+}
+
+impl VarInfo {
+    pub fn values(self) -> IntSet {
+        self.ty.map_or(IntSet::ALL, IntType::values)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -52,6 +60,18 @@ pub enum Step {
     Between(Var, Expr, Expr),
     /// Gives any values to the variables, which ascend.
     Havoc(Arc<[Var]>, Cause),
+    Load {
+        target: Var,
+        array: Var,
+        index: Expr,
+    },
+    Store {
+        array: Var,
+        index: Expr,
+        value: Expr,
+    },
+    /// Gives the array these first elements, and 0 at every other index.
+    Fill(Var, Arc<[Int]>),
     Assume(Expr),
     /// A check that runs go on from, whatever its condition. Only a window has these: in a slice it is the goal, or
     /// nothing.
@@ -66,7 +86,7 @@ pub enum Step {
 /// Why a value is unknown, from the least that could be done about it to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Cause {
-    /// It is an input, an array element or opaque.
+    /// It is an input, or opaque.
     Unknowable,
     /// The function's callers decide it.
     Argument,
@@ -111,23 +131,33 @@ impl Step {
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let exprs = match self {
             Step::Assign(_, expr) | Step::Assume(expr) | Step::Claim(expr) | Step::Branch(expr) => [Some(expr), None],
-            Step::Between(_, low, high) => [Some(low), Some(high)],
-            Step::Skip | Step::Havoc(..) | Step::Choice | Step::Call(_) | Step::Exit => [None, None],
+            Step::Load { index, .. } => [Some(index), None],
+            Step::Between(_, first, second) | Step::Store { index: first, value: second, .. } => {
+                [Some(first), Some(second)]
+            }
+            Step::Skip | Step::Havoc(..) | Step::Fill(..) | Step::Choice | Step::Call(_) | Step::Exit => [None, None],
         };
         exprs.into_iter().flatten()
     }
 
     pub fn reads(&self, mut visit: impl FnMut(Var)) {
         self.exprs().for_each(|expr| expr.for_each_var(&mut visit));
-        if let Step::Call(call) = self {
-            call.bindings.iter().for_each(|&(_, here)| visit(here));
+        match self {
+            Step::Call(call) => call.bindings.iter().for_each(|&(_, here)| visit(here)),
+            Step::Load { array, .. } | Step::Store { array, .. } => visit(*array),
+            _ => {}
         }
+    }
+
+    pub fn uses_array(&self) -> bool {
+        matches!(self, Step::Load { .. } | Step::Store { .. } | Step::Fill(..))
     }
 
     /// In ascending order.
     pub fn writes(&self) -> &[Var] {
         match self {
-            Step::Assign(var, _) | Step::Between(var, ..) => std::slice::from_ref(var),
+            Step::Assign(var, _) | Step::Between(var, ..) | Step::Fill(var, _) => std::slice::from_ref(var),
+            Step::Load { target: var, .. } | Step::Store { array: var, .. } => std::slice::from_ref(var),
             Step::Call(call) => std::slice::from_ref(&call.target),
             Step::Havoc(vars, _) => vars,
             Step::Skip | Step::Assume(_) | Step::Claim(_) | Step::Branch(_) | Step::Choice | Step::Exit => &[],
@@ -144,6 +174,23 @@ impl Cfg {
     /// An index into `cut_points`.
     pub fn cut_point_at(&self, node: NodeId) -> Option<usize> {
         self.cut_points.binary_search_by_key(&node, |cut_point| cut_point.node).ok()
+    }
+
+    /// For each cut point of a slice, the nodes of the loop that it heads, if any.
+    pub fn loops(&self) -> Vec<Option<RangeInclusive<NodeId>>> {
+        let mut ends = vec![None; self.nodes.len()];
+        for node in self.node_ids() {
+            self.successors(node)
+                .filter(|&next| FAIL < next && next <= node)
+                .for_each(|head| ends[head.index()] = Some(node));
+        }
+        let extent = |&CutPoint { node: head, .. }: &CutPoint| {
+            let inner = self.cut_points.iter().map(|it| it.node).filter(|&inner| inner > head);
+            let widen =
+                |end: NodeId, inner: NodeId| ends[inner.index()].filter(|_| inner <= end).map_or(end, |it| end.max(it));
+            Some(head..=inner.fold(ends[head.index()]?, widen))
+        };
+        self.cut_points.iter().map(extent).collect()
     }
 
     /// A constant with more bits is near an end of some variable's type, as those of overflow checks are, and so says

@@ -1,7 +1,8 @@
 //! The prover: stronger methods for the goals that the first stage leaves open, and the relations that hover shows.
 //!
 //! A goal gets a `window` of the program around it, and a `slice` of that. Random `runs` refute most hopeless goals.
-//! For the others `search` proposes invariants, and only those that the `checker` accepts make a proof.
+//! For the others `search` proposes invariants path by path, and then `formulas` for all paths at once. Only those
+//! that the `checker` accepts make a proof.
 //! docs/prover.md says what a proof rests on.
 
 mod cache;
@@ -9,11 +10,14 @@ mod callers;
 mod cfg;
 mod checker;
 mod chunks;
+mod fact;
+mod formulas;
 mod relations;
 mod runs;
 mod search;
 mod session;
 mod slice;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod window;
@@ -23,8 +27,10 @@ use std::fmt;
 use pincer_ir::{CheckId, Expr, FunctionId, Point};
 
 pub use cache::Prover;
+pub use fact::Fact;
 pub use relations::Relations;
 pub use session::Session;
+pub use tables::ConstantTables;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Goal {
@@ -47,6 +53,8 @@ pub struct Proof {
     pub method: Method,
     /// The few invariants that the last step of the proof needs. Each holds on every run through its point.
     pub facts: Vec<(Point, Expr)>,
+    /// The same for what arrays hold.
+    pub contents: Vec<(Point, Fact)>,
     /// Only the checker makes this, so there is no proof without it.
     checked: checker::Checked,
 }
@@ -74,6 +82,10 @@ pub enum Method {
     Polyhedra,
     CaseSplit,
     Unrolling,
+    AllPaths,
+    Bits,
+    Predicates,
+    Segments,
 }
 
 /// Completes "The proof uses …".
@@ -88,15 +100,29 @@ impl fmt::Display for Method {
             Method::Polyhedra => "general linear inequalities",
             Method::CaseSplit => "a split into cases, with an invariant for each",
             Method::Unrolling => "the loops unrolled to their ends",
+            Method::AllPaths => "one formula for all the paths that lead here",
+            Method::Bits => "the single bits of the values",
+            Method::Predicates => "invariants that combine the program's own conditions",
+            Method::Segments => "facts about the elements of arrays",
         })
     }
 }
 
 impl Proof {
     /// For a goal that is proved in parts, one for each of its nodes or calling contexts.
-    fn and(mut self, mut other: Proof) -> Proof {
-        other.facts.retain(|fact| !self.facts.contains(fact));
-        self.facts.append(&mut other.facts);
+    fn and(mut self, other: Proof) -> Proof {
+        let facts = other.facts.into_iter().map(|(point, fact)| (point, fact.into()));
+        facts.chain(other.contents).for_each(|(point, fact)| self.add(point, fact));
         Proof { method: if self.method == Method::PathConditions { other.method } else { self.method }, ..self }
+    }
+
+    fn add(&mut self, point: Point, fact: Fact) {
+        fn add_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
+            list.extend(Some(item).filter(|item| !list.contains(item)));
+        }
+        match fact.cells.is_empty() && fact.range.is_none() {
+            true => add_new(&mut self.facts, (point, fact.condition)),
+            false => add_new(&mut self.contents, (point, fact)),
+        }
     }
 }

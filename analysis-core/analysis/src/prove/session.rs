@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::{CheckKind, FunctionId, NodeId, Point, Program};
+use pincer_ir::{CheckKind, FunctionId, NodeId, Point, Program, Var};
 use pincer_solver::{Symbol, Writer};
 use rustc_hash::FxHashMap;
 
 use super::cache::{Finding, Memo, Needs, Prover, Task};
 use super::callers::Callers;
-use super::cfg::Cause;
+use super::cfg::{Cause, Cfg};
 use super::chunks::Chunks;
 use super::runs::Coverage;
 use super::search::{self, Outcome, Proved};
-use super::slice::{Anchors, REACHES, Slicer, Target};
+use super::slice::{Anchors, REACHES, Slicer, Target, WITH_ARRAYS};
 use super::window::{Ask, Extent, Window};
 use super::{Answer, Goal, Proof};
 use crate::limits::LIMITS;
@@ -70,8 +70,9 @@ impl Prover {
 }
 
 impl Session<'_> {
-    /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types
-    /// and what it lists as consulted. The goals of dead code share one allowance, and no others affect each other.
+    /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types,
+    /// the constant tables and what it lists as consulted.
+    /// The goals of dead code share one allowance, and no others affect each other.
     pub fn prove(&mut self, goals: &[Goal]) -> Answer {
         if self.settings.domains.is_some() {
             return Answer { proofs: vec![None; goals.len()], ..Answer::default() };
@@ -216,15 +217,18 @@ impl Session<'_> {
 
     /// Gives the facts in the program's terms, where they hold on every run through their point.
     fn proof(&mut self, open: usize, proved: &Proved, anchors: &Anchors) -> Proof {
-        let (window, mut facts) = (&self.open[open].0, Vec::new());
-        for (cut_point, fact) in &proved.facts {
-            let node = anchors.cut_points[*cut_point];
-            let var_of = |symbol: Symbol| window.program_var(node, *anchors.variables.get(symbol.0 as usize)?);
+        let (window, notation) = (&self.open[open].0, self.program.notation);
+        let writer = Writer { var_of: |symbol: Symbol| Some(Var(symbol.0)), notation };
+        let written = proved.facts.iter().filter_map(|(at, fact)| Some((*at, writer.condition(fact)?.into())));
+        let mut proof =
+            Proof { method: proved.method, facts: Vec::new(), contents: Vec::new(), checked: proved.checked };
+        for (cut_point, fact) in written.chain(proved.formulas.iter().cloned()) {
+            let node = anchors.cut_points[cut_point];
             let point = window.point(node, |function| self.callers.is_called_once(function));
-            let fact = point.zip(Writer { var_of, notation: self.program.notation }.condition(fact));
-            facts.extend(fact.filter(|fact| !facts.contains(fact)));
+            let fact = fact.renamed(|var| window.program_var(node, *anchors.variables.get(var.index())?));
+            point.zip(fact).into_iter().for_each(|(point, fact)| proof.add(point, fact));
         }
-        Proof { method: proved.method, facts, checked: proved.checked }
+        proof
     }
 }
 
@@ -242,7 +246,7 @@ fn all_of(points: Vec<Point>, prove: impl FnMut(Point) -> Option<Proof>) -> Opti
     points.into_iter().map(prove).collect::<Option<Vec<_>>>()?.into_iter().reduce(Proof::and)
 }
 
-/// Tries ever larger slices of the window. `None` when cancelled.
+/// Tries ever larger slices of the window, and then one with its arrays. `None` when cancelled.
 fn slice_and_search(
     window: &Window,
     task: Task,
@@ -250,25 +254,16 @@ fn slice_and_search(
     cache: &mut Prover,
     cancel: &Cancel,
 ) -> Option<Finding> {
-    let (mut needs, mut steps, mut last_size) = (Needs::default(), task.steps, None);
+    let (mut needs, mut steps, mut last_size, mut reads_elements) = (Needs::default(), task.steps, None, false);
     for (index, reach) in REACHES.iter().enumerate().take(task.slices) {
         let (slice, anchors) = Slicer::for_goal(window, task.target, reach, ask);
-        let (size, slice) = (Some((slice.variables.len(), slice.nodes.len())), Arc::new(slice));
+        let size = Some((slice.variables.len(), slice.nodes.len()));
         needs.cost += window.cost();
         if std::mem::replace(&mut last_size, size) == size {
             break;
         }
-        let (outcome, spent) = match steps {
-            None => (Outcome::Refuted, 0),
-            Some(steps) => cache.outcome((slice.clone(), steps), || {
-                let mut budget = Budget::new(steps, cancel);
-                let outcome = search::decide(&slice, &mut budget, cancel);
-                cancel.poll().ok().map(|()| (outcome, steps - budget.left()))
-            })?,
-        };
-        tracing::debug!(nodes = slice.nodes.len(), cut_points = slice.cut_points.len(), spent, ?outcome, "slice");
-        needs.cost += spent;
-        match outcome {
+        reads_elements |= anchors.reads_elements;
+        match search_slice(slice, steps, &mut needs.cost, cache, cancel)? {
             Outcome::Proved(proved) => return Some(Finding::Proved(proved, anchors)),
             // With no sign that something is missing, more code is mostly just harder.
             Outcome::Unknown if task.steps < Some(LIMITS.prove.steps_to_insist) => {
@@ -285,5 +280,32 @@ fn slice_and_search(
             break;
         }
     }
+    if reads_elements && task.slices > 1 && !(needs.callers && steps.is_none()) {
+        let (slice, anchors) = Slicer::for_goal(window, task.target, &WITH_ARRAYS, ask);
+        needs.cost += window.cost();
+        if let Outcome::Proved(proved) = search_slice(slice, task.steps, &mut needs.cost, cache, cancel)? {
+            return Some(Finding::Proved(proved, anchors));
+        }
+        needs.callers |= anchors.reads_arguments;
+        needs.omitted.extend(anchors.omitted.iter().filter(|(_, var)| window.cfg.variables[var.index()].is_array));
+    }
     Some(Finding::Open(needs))
+}
+
+/// Without steps the slice is known to fail. Adds the steps that it takes to `cost`. `None` when cancelled.
+fn search_slice(
+    slice: Cfg,
+    steps: Option<u64>,
+    cost: &mut u64,
+    cache: &mut Prover,
+    cancel: &Cancel,
+) -> Option<Outcome> {
+    let (Some(steps), slice) = (steps, Arc::new(slice)) else { return Some(Outcome::Refuted) };
+    let (outcome, spent) = cache.outcome((slice.clone(), steps), || {
+        let decision = search::decide(&slice, steps, cancel);
+        cancel.poll().ok().map(|()| decision)
+    })?;
+    tracing::debug!(nodes = slice.nodes.len(), cut_points = slice.cut_points.len(), spent, ?outcome, "slice");
+    *cost += spent;
+    Some(outcome)
 }

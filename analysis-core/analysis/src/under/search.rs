@@ -92,6 +92,7 @@ impl<'a> Search<'a> {
             Depth::Quick => runs::minimise_branch_distance(&mut self, depth),
             Depth::Thorough => {
                 let depth = if saw_all { Depth::Quick } else { depth };
+                runs::solve_for_bits(&mut self);
                 runs::minimise_branch_distance(&mut self, depth);
                 runs::test_randomly(&mut self, depth);
             }

@@ -33,10 +33,13 @@ impl Analysis {
         steps.sort_by_key(|step| step.span.start);
         steps.dedup();
         explanation.summary.push(format!("Bounds alone do not settle this. The proof uses {}.", proof.method));
-        explanation.heading =
-            if proof.facts.is_empty() { "What it starts from" } else { "The invariants that prove it" };
+        explanation.heading = if proof.facts.is_empty() && proof.contents.is_empty() {
+            "What it starts from"
+        } else {
+            "The invariants that prove it"
+        };
         explanation.steps.extend(steps);
-        let is_whole = way.is_whole && proof.facts.iter().all(|(point, fact)| self.is_presentable(*point, fact));
+        let is_whole = way.is_whole && self.proof_facts(proof).len() == proof.facts.len() + proof.contents.len();
         if !is_whole {
             explanation.notes.push("The proof also rests on facts that are not shown here.".to_owned());
         }

@@ -11,6 +11,9 @@
 //! For `i := 0; j := 0; while ? do i := i + 1; j := j + 2 od; assert j <= 2 * i` the invariant `j = 2i` passes.
 //! `j ≤ 2i + 2` is too weak at the goal, and `j = i` is not preserved.
 
+mod arrays;
+pub mod blocks;
+pub mod formulas;
 pub mod paths;
 #[cfg(test)]
 mod tests;

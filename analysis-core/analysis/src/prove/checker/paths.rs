@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::number::{Int, IntSet, Interval};
+use pincer_ir::number::{IntSet, Interval};
 use pincer_ir::{Expr, NodeId, Var};
 use pincer_solver::{Conjunction, Constraint, Encoder, Infeasible, Poly, Symbol, Terms, Vocabulary};
 use rustc_hash::FxHashMap;
@@ -148,8 +148,11 @@ impl<'a> Walker<'a> {
         let known = |var: Var| node.known.iter().find(|it| it.0 == var).map_or(IntSet::ALL, |it| it.1.clone());
         let mut guards = Vec::new();
         match &node.step {
-            Step::Skip | Step::Claim(_) | Step::Exit => {}
-            Step::Havoc(vars, _) => vars.iter().for_each(|&var| trace.values[var.index()] = self.choose(&known(var))),
+            Step::Skip | Step::Claim(_) | Step::Exit | Step::Store { .. } | Step::Fill(..) => {}
+            Step::Load { target, .. } => trace.values[target.index()] = self.terms.member(&known(*target)),
+            Step::Havoc(vars, _) => {
+                vars.iter().for_each(|&var| trace.values[var.index()] = self.terms.member(&known(var)))
+            }
             Step::Assign(var, expr) => {
                 trace.values[var.index()] = self.value(expr, &trace);
                 guards.extend(node.known.iter().map(|(var, set)| self.member(&trace.values[var.index()], set)));
@@ -183,14 +186,14 @@ impl<'a> Walker<'a> {
     }
 
     fn step_over(&mut self, call: &Call, results: &IntSet, trace: &mut Trace) {
-        let result = self.choose(results);
+        let result = self.terms.member(results);
         if let Some(exit) = self.slice.cut_point_at(call.exit) {
             let mut values = vec![Poly::ZERO; trace.values.len()];
             for (var, set) in &self.slice.cut_points[exit].known {
                 values[var.index()] = match call.bindings.iter().find(|(there, _)| there == var) {
                     Some((_, here)) => trace.values[here.index()].clone(),
                     None if call.result == Some(*var) => result.clone(),
-                    None => self.choose(set),
+                    None => self.terms.member(set),
                 };
             }
             trace.calls.push((exit, values.into()));
@@ -231,17 +234,6 @@ impl<'a> Walker<'a> {
     fn member(&mut self, value: &Poly, set: &IntSet) -> Constraint {
         let mut evaluator = Evaluator { terms: &mut self.terms, initial: &self.initial, values: &[] };
         Constraint::member(value, set).prune(&mut |poly| evaluator.bounds(poly))
-    }
-
-    /// Any member of the set.
-    fn choose(&mut self, set: &IntSet) -> Poly {
-        let residue = Poly::int(set.residue().clone());
-        if set.as_single().is_some() {
-            return residue;
-        }
-        let steps = |bound: Option<&Int>| bound.map(|bound| (bound - set.residue()).div_floor(set.modulus()));
-        let count = self.terms.fresh(Interval { low: steps(set.min()), high: steps(set.max()) });
-        Poly::symbol(count).scale(set.modulus()) + residue
     }
 
     /// Keeps the live values, and adds the meaning of each later symbol that is in use.

@@ -1,15 +1,18 @@
 //! Plants one fault at a time in a true proof, to show that each of the checker's tests can fail.
 
 use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::{BinaryOp, Expr};
 use pincer_solver::{Constraint, Poly, Symbol};
 
 use super::Rejection::{GoalNotImplied, Malformed, NotCovering, NotEstablished, NotPreserved, OutOfSteps};
-use super::{Certificate, Rejection, check, check_unrolled};
+use super::{Certificate, Rejection, check, check_unrolled, formulas};
+use crate::prove::Fact;
 use crate::prove::cfg::Cfg;
 use crate::prove::search::houdini::Houdini;
 use crate::prove::search::submit;
 use crate::prove::search::system::TransitionSystem;
 use crate::prove::search::templates::Templates;
+use crate::prove::slice::WITH_ARRAYS;
 use crate::prove::tests::Analysed;
 
 /// In its slice `j` is symbol 0 and `i` is symbol 1.
@@ -142,4 +145,44 @@ fn no_budget_is_so_small_that_a_false_proof_passes() {
 fn a_rejected_proof_stops_the_tests_and_is_no_proof() {
     let (slice, certificate) = bound(1, 0);
     assert_eq!(submit(&slice, &certificate, &mut budget()), None);
+}
+
+#[test]
+fn a_fact_about_a_range_must_hold_at_the_start_along_each_block_and_at_the_goal() {
+    let text = "array a[100]; i := 0\nwhile i < 100 do a[i] := 7; i := i + 1 od\nassert a[rand(0, 99)] = 7";
+    let slice = Analysed::of(text).slice(&WITH_ARRAYS);
+    let live = &slice.cut_points[0].known;
+    let array = live.iter().find(|it| slice.variables[it.0.index()].is_array).unwrap().0;
+    let counter = Expr::Var(live.iter().find(|it| it.1.as_single().is_none()).unwrap().0);
+    let rejection = |low: i32, past: i32, value: i32, uses_bits: bool| {
+        let fact = Fact {
+            range: Some((Expr::int(low), Expr::binary(BinaryOp::Add, counter.clone(), Expr::int(past)))),
+            cells: vec![(array, Expr::Var(Fact::INDEX))],
+            condition: Expr::binary(BinaryOp::Le, Expr::int(value), Expr::Var(Fact::cell(0))),
+        };
+        let at_most =
+            Fact { condition: Expr::binary(BinaryOp::Le, Expr::Var(Fact::cell(0)), Expr::int(7)), ..fact.clone() };
+        formulas::check(&slice, &[Some(vec![fact, at_most])], uses_bits, &mut budget()).err()
+    };
+    assert_eq!(rejection(0, 0, 7, false), None);
+    assert_eq!(rejection(-1, 0, 7, false), Some(NotEstablished));
+    assert_eq!(rejection(0, 1, 7, false), Some(NotPreserved));
+    assert_eq!(rejection(1, 0, 7, false), Some(GoalNotImplied));
+    assert_eq!(rejection(0, 0, 6, false), Some(GoalNotImplied));
+    assert_eq!(rejection(0, 0, 7, true), Some(Malformed));
+}
+
+#[test]
+fn a_loop_without_an_invariant_is_followed_to_its_end() {
+    let rejection = |start: &str, most: u32, steps: u64| {
+        let slice = Analysed::of(&format!(
+            "n := {start}; k := 0\nwhile n > 0 do n := n / 10; k := k + 1 od\nassert k <= {most}"
+        ))
+        .slice(&WITH_ARRAYS);
+        formulas::check(&slice, &[None], false, &mut Budget::new(steps, &Cancel::default())).err()
+    };
+    assert_eq!(rejection("rand(0, 99999)", 5, 1_000_000), None);
+    assert_eq!(rejection("rand(0, 100000)", 5, 1_000_000), Some(GoalNotImplied));
+    assert_eq!(rejection("?", 500, 1_000_000), Some(OutOfSteps));
+    assert!((0..20_000).step_by(97).all(|steps| rejection("rand(0, 100000)", 5, steps).is_some()));
 }

@@ -3,6 +3,7 @@
 //! Each point belongs to one pack: the few variables that the code around it works on. A pack's invariants are found
 //! at its cut points, and carried from there to a point. All of that is done when someone first asks.
 
+mod contents;
 mod packs;
 mod simplest;
 

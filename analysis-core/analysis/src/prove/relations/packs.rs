@@ -58,11 +58,12 @@ pub fn stretches(program: &Program, window: &Window) -> Vec<Stretch> {
     stretches
 }
 
-/// The variables that the step names. One that forgets many names none.
+/// The numbers that the step names, but for those of an array access. One that forgets many names none.
 fn touched(window: &Window, node: NodeId) -> impl Iterator<Item = Var> {
     let step = &window.cfg[node].step;
     let named = if matches!(step, Step::Havoc(vars, _) if vars.len() > 1) { &[] } else { step.writes() };
-    named.iter().chain(window.flow().reads.of(node.index())).copied()
+    let read = if step.uses_array() { &[] } else { window.flow().reads.of(node.index()) };
+    named.iter().chain(read).copied().filter(|var| !window.cfg.variables[var.index()].is_array)
 }
 
 fn helpers(window: &Window, nodes: &[NodeId], watched: &[Var], may_help: impl Fn(&Var) -> bool) -> Vec<Var> {

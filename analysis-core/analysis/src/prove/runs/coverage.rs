@@ -115,9 +115,22 @@ impl Explorer<'_, '_> {
                 _ => {}
             }
             let [_, after] = self.known[node.index()].as_ref()?.as_ref()?;
+            let taken = self.runner.taken;
             node = self.runner.step(node, after).filter(|&next| next != STOP)?;
             reads.iter().for_each(|var| self.unread[var.index()] = None);
-            if let Step::Havoc(..) = step {
+            let is_new_element = matches!(step, Step::Load { .. }) && self.runner.taken > taken;
+            if let (Step::Load { target, array, .. }, [(_, set)]) = (step, &after[..]) {
+                let source = self.runner.sources[target.index()];
+                if is_new_element {
+                    // If the first stage knows nothing of the elements, other code is unlikely to tell more.
+                    let is_free = *set == cfg.variables[array.index()].values();
+                    cause = if is_free { Cause::Unknowable } else { self.causes[array.index()].0 };
+                } else if source.is_some() {
+                    let copies = self.unread.iter_mut().zip(&self.runner.sources).filter(|(_, it)| **it == source);
+                    copies.for_each(|(unread, _)| *unread = None);
+                }
+            }
+            if is_new_element || matches!(step, Step::Havoc(..)) {
                 for (var, set) in after {
                     let is_new = self.runner.sources[var.index()].is_some_and(|input| input >= given);
                     (self.causes[var.index()], self.unread[var.index()]) =
@@ -130,13 +143,14 @@ impl Explorer<'_, '_> {
         None
     }
 
-    /// Of the live variables: their values at the head of a loop, and those that a `Havoc` may give them.
+    /// Of the live variables: their values at the head of a loop, and those that a `Havoc` or a `Load` may give them.
     fn ask_about(&mut self, node: NodeId) -> Option<[Known; 2]> {
         let (cfg, flow) = (&self.window.cfg, self.window.flow());
         let count = if flow.loops.headed_by(node).is_some() { cfg.variables.len() } else { 0 };
         let live = (0..count).map(Var::new).filter(|var| flow.live.is_live(node, var.index()));
         let before = live.map(|var| Some((var, (self.ask)(Question::Before(node, var))?))).collect::<Option<_>>()?;
-        let chosen = if let Step::Havoc(vars, _) = &cfg[node].step { &vars[..] } else { &[] };
+        let chosen =
+            if let step @ (Step::Havoc(..) | Step::Load { .. }) = &cfg[node].step { step.writes() } else { &[] };
         let live = chosen.iter().filter(|var| flow.live.is_live(cfg[node].next[0], var.index()));
         Some([before, live.map(|&var| Some((var, (self.ask)(Question::After(node, var))?))).collect::<Option<_>>()?])
     }
@@ -176,7 +190,7 @@ impl Explorer<'_, '_> {
         reads.sort_by_key(|var| self.unread[var.index()].is_none());
         for var in reads {
             let Some(input) = self.runner.sources[var.index()] else { continue };
-            let of_type = || self.window.cfg.variables[var.index()].ty.map_or(IntSet::ALL, |ty| ty.values());
+            let of_type = || self.window.cfg.variables[var.index()].values();
             let set = self.unread[var.index()].clone().unwrap_or_else(of_type);
             let mut wishes: Vec<Int> = repair.iter().filter(|it| it.0 == input).map(|it| it.1.clone()).collect();
             wishes.extend([Some(&Int::ZERO), Some(&Int::ONE), set.max(), set.min()].into_iter().flatten().cloned());

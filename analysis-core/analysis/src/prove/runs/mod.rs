@@ -8,6 +8,7 @@ mod samples;
 use fastrand::Rng;
 use pincer_ir::number::{Int, IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, NodeId, UnaryOp, Var, interpreter};
+use rustc_hash::FxHashMap;
 
 use super::cfg::{Call, Cfg, Known, STOP, Step};
 use crate::limits::LIMITS;
@@ -31,6 +32,32 @@ struct Runner<'a> {
     taken: usize,
     /// The recursive calls in progress, each with the node after it and the values before it.
     callers: Vec<(&'a Call, NodeId, Vec<Int>)>,
+    /// Those that the run has used since they last got any values.
+    arrays: FxHashMap<Var, Array<'a>>,
+}
+
+#[derive(Clone, Default)]
+struct Array<'a> {
+    /// Without one, an element is an input that is taken when it is first read.
+    table: Option<&'a [Int]>,
+    stored: FxHashMap<Int, Int>,
+    inputs: FxHashMap<Int, usize>,
+}
+
+impl Array<'_> {
+    fn written(&self, index: &Int) -> Option<Int> {
+        let listed = |table: &[Int]| index.to_usize().and_then(|index| table.get(index)).cloned().unwrap_or_default();
+        self.stored.get(index).cloned().or_else(|| self.table.map(listed))
+    }
+}
+
+/// What a run knew of its arrays at one time.
+pub struct Elements<'a>(FxHashMap<Var, Array<'a>>);
+
+impl Elements<'_> {
+    pub fn get(&self, array: Var, index: &Int) -> Option<Int> {
+        self.0.get(&array)?.written(index)
+    }
 }
 
 impl<'a> Runner<'a> {
@@ -47,12 +74,25 @@ impl<'a> Runner<'a> {
         constants.dedup();
         let (values, sources) = (vec![Int::ZERO; cfg.variables.len()], vec![None; cfg.variables.len()]);
         let (random, step_cost, inputs, callers) = (Rng::with_seed(7), 2 + largest / 6, Vec::new(), Vec::new());
-        Runner { cfg, random, constants, step_cost, runs: 0, values, sources, inputs, taken: 0, callers }
+        Runner {
+            cfg,
+            random,
+            constants,
+            step_cost,
+            runs: 0,
+            values,
+            sources,
+            inputs,
+            taken: 0,
+            callers,
+            arrays: FxHashMap::default(),
+        }
     }
 
     fn restart(&mut self, inputs: Vec<Int>) {
         (self.inputs, self.taken) = (inputs, 0);
         self.callers.clear();
+        self.arrays.clear();
     }
 
     /// `None` when the value is undefined or too large.
@@ -85,6 +125,17 @@ impl<'a> Runner<'a> {
                 };
                 self.choose(*var, &range);
             }
+            Step::Load { target, array, index } => {
+                let index = self.evaluate(index)?;
+                known.iter().for_each(|(_, set)| self.load(*target, *array, index.clone(), set));
+            }
+            Step::Store { array, index, value } => {
+                let (index, value) = (self.evaluate(index)?, self.evaluate(value)?);
+                self.arrays.entry(*array).or_default().stored.insert(index, value);
+            }
+            Step::Fill(array, table) => {
+                _ = self.arrays.insert(*array, Array { table: Some(table), ..Array::default() })
+            }
             Step::Assume(condition) | Step::Branch(condition) => {
                 return Some(if self.holds(condition)? { first } else { second });
             }
@@ -93,12 +144,35 @@ impl<'a> Runner<'a> {
                 return Some(second);
             }
             Step::Havoc(..) | Step::Choice | Step::Call(_) => {
+                self.arrays.retain(|array, _| cfg[node].step.writes().binary_search(array).is_err());
                 known.iter().for_each(|(var, set)| self.choose(*var, set));
                 let takes_first = second == STOP || first != STOP && !self.input(&IntSet::ALL).is_zero();
                 return Some(if takes_first { first } else { second });
             }
         }
         Some(if self.satisfies(known) { first } else { STOP })
+    }
+
+    /// The elements that the run has written or read.
+    fn elements(&self) -> Elements<'a> {
+        let known = |array: &Array<'a>| {
+            let read = array.inputs.iter().map(|(index, input)| (index.clone(), self.inputs[*input].clone()));
+            Array { table: array.table, stored: read.chain(array.stored.clone()).collect(), ..Array::default() }
+        };
+        Elements(self.arrays.iter().map(|(var, array)| (*var, known(array))).collect())
+    }
+
+    fn load(&mut self, target: Var, array: Var, index: Int, set: &IntSet) {
+        let array = self.arrays.entry(array).or_default();
+        if let Some(value) = array.written(&index).or_else(|| set.as_single().cloned()) {
+            (self.values[target.index()], self.sources[target.index()]) = (value, None);
+        } else if let Some(&input) = array.inputs.get(&index) {
+            self.values[target.index()] = nearest_member(set, self.inputs[input].clone());
+            self.sources[target.index()] = Some(input);
+        } else {
+            array.inputs.insert(index, self.taken);
+            self.choose(target, set);
+        }
     }
 
     fn satisfies(&self, known: &Known) -> bool {

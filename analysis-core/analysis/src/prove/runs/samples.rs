@@ -7,7 +7,7 @@ use pincer_ir::budget::Budget;
 use pincer_ir::number::Int;
 use rustc_hash::FxHashSet;
 
-use super::Runner;
+use super::{Elements, Runner};
 use crate::limits::LIMITS;
 use crate::prove::cfg::{Cfg, FAIL, Node, START, STOP, Step};
 
@@ -24,6 +24,8 @@ pub struct Sampler<'a> {
     seen: FxHashSet<(usize, Sample)>,
     /// For each cut point.
     pub samples: Vec<Vec<Sample>>,
+    /// The same, if they are wanted: one for each sample.
+    pub elements: Vec<Vec<Elements<'a>>>,
     /// The nodes of a few runs up to their first visit of the check, and then `FAIL`.
     pub near_misses: Vec<Vec<NodeId>>,
 }
@@ -46,8 +48,13 @@ impl<'a> Sampler<'a> {
             runner: Runner::new(slice),
             seen: FxHashSet::default(),
             near_misses: Vec::new(),
+            elements: Vec::new(),
             samples: vec![Vec::new(); slice.cut_points.len()],
         }
+    }
+
+    pub fn with_elements(slice: &'a Cfg) -> Sampler<'a> {
+        Sampler { elements: slice.cut_points.iter().map(|_| Vec::new()).collect(), ..Sampler::new(slice) }
     }
 
     /// Makes up to so many more runs, and a long one if none of the first gets to an end.
@@ -144,6 +151,13 @@ impl<'a> Sampler<'a> {
             let sample = Sample { values: values.into(), is_later_round };
             if self.seen.insert((cut_point, sample.clone())) {
                 self.samples[cut_point].push(sample);
+                if let Some(elements) = self.elements.get_mut(cut_point) {
+                    budget.charge(
+                        self.runner.arrays.values().map(|it| 8 + it.stored.len() + it.inputs.len()).sum::<usize>()
+                            as u64,
+                    );
+                    elements.push(self.runner.elements());
+                }
             }
         }
     }

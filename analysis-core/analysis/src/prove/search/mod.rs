@@ -12,4 +12,4 @@ pub mod unsat_core;
 
 #[cfg(test)]
 pub use strategy::submit;
-pub use strategy::{Outcome, Proved, decide};
+pub use strategy::{Lemmas, Outcome, Proved, decide, lemmas};

@@ -13,10 +13,11 @@ use super::system::TransitionSystem;
 use super::templates::Templates;
 use super::{hull, unsat_core};
 use crate::limits::LIMITS;
-use crate::prove::Method;
 use crate::prove::cfg::Cfg;
 use crate::prove::checker::{self, Certificate, Checked, Rejection};
+use crate::prove::formulas::Formulas;
 use crate::prove::runs::{Refuted, Sampler, can_fail};
+use crate::prove::{Fact, Method};
 
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -31,25 +32,63 @@ pub struct Proved {
     pub method: Method,
     /// For some cut points, a fact that the last step needs.
     pub facts: Vec<(usize, Constraint)>,
+    /// The same, from the methods on formulas.
+    pub formulas: Vec<(usize, Fact)>,
     pub checked: Checked,
 }
 
-/// Solving for a failing path, checking a proof and choosing the facts to show have small budgets of their own.
-pub fn decide(slice: &Cfg, budget: &mut Budget, cancel: &Cancel) -> Outcome {
-    let (steps, mut sampler) = (budget.left(), Sampler::new(slice));
+/// For each cut point, or for none, some invariants.
+pub type Lemmas = Vec<Vec<Constraint>>;
+
+/// Also gives the steps that it took. The methods that go path by path get `steps`, and those on formulas have their own.
+pub fn decide(slice: &Cfg, steps: u64, cancel: &Cancel) -> (Outcome, u64) {
+    let (mut sampler, mut budget) = (Sampler::new(slice), Budget::new(steps, cancel));
     if let Err(Refuted) = budget.lend(steps / 4, |budget| sampler.run(LIMITS.prove.first_runs, budget)) {
-        return Outcome::Refuted;
+        return (Outcome::Refuted, steps - budget.left());
     }
+    let more = if steps >= LIMITS.prove.steps_to_insist { steps * LIMITS.prove.formula_share } else { steps };
+    let (formulas, mut for_formulas) = (Formulas::new(slice, steps, cancel), Budget::new(more, cancel));
+    let (outcome, lemmas) = match formulas.before_paths(&mut for_formulas) {
+        Some(outcome) => return (outcome, steps + more - budget.left() - for_formulas.left()),
+        None if formulas.has_arrays => {
+            (Outcome::Unknown, budget.lend(steps / 3, |budget| lemmas(slice, &sampler, budget)).unwrap_or_default())
+        }
+        None => along_paths(slice, sampler, steps, &mut budget, cancel),
+    };
+    // A path gives `x & y` only its bounds, so it may fail where no run does.
+    let is_open = matches!((&outcome, formulas.has_masks), (Outcome::Unknown, _) | (Outcome::Refuted, true));
+    let outcome = is_open.then(|| formulas.after_paths(&lemmas, &mut for_formulas)).flatten().unwrap_or(outcome);
+    (outcome, steps + more - budget.left() - for_formulas.left())
+}
+
+/// Also gives the invariants that it has found. Solving for a failing path, checking a proof and choosing the facts to
+/// show have small budgets of their own.
+fn along_paths<'a>(
+    slice: &'a Cfg,
+    sampler: Sampler<'a>,
+    steps: u64,
+    budget: &'a mut Budget,
+    cancel: &'a Cancel,
+) -> (Outcome, Lemmas) {
     if can_fail(slice, &sampler.near_misses, &mut Budget::new(LIMITS.prove.concolic_steps.min(steps / 4), cancel)) {
-        return Outcome::Refuted;
+        return (Outcome::Refuted, Lemmas::new());
     }
     let Some(mut system) = budget.lend(steps / 4, |budget| TransitionSystem::new(slice, budget)) else {
-        return Outcome::Unknown;
+        return (Outcome::Unknown, Lemmas::new());
     };
     system.take_samples(&sampler);
     let (templates, monomials) = (Templates::default(), Monomials::of(&system));
     let mut strategy = Strategy { slice, system, sampler, templates, monomials, steps, budget, cancel };
-    strategy.escalate().break_value().unwrap_or(Outcome::Unknown)
+    let outcome = strategy.escalate().break_value().unwrap_or(Outcome::Unknown);
+    (outcome, strategy.system.locations.into_iter().map(|location| location.case.facts).collect())
+}
+
+/// Linear invariants of the slice's numbers, whether or not they imply its goal.
+pub fn lemmas(slice: &Cfg, sampler: &Sampler, budget: &mut Budget) -> Option<Lemmas> {
+    let mut system = TransitionSystem::new(slice, budget)?;
+    system.take_samples(sampler);
+    let templates = Templates::of_conditions(&system, budget);
+    Houdini::new(&system, &templates, &[], budget)?.invariants(false, budget)
 }
 
 /// Has the checker judge a certificate that the search believes. A rejection is a fault of the search or a gap in the
@@ -103,7 +142,12 @@ impl Strategy<'_> {
         if let Ok(checked) =
             self.budget.lend(self.budget.left() / 4, |budget| checker::check_unrolled(self.slice, budget))
         {
-            return Break(Outcome::Proved(Arc::new(Proved { method: Method::Unrolling, facts: Vec::new(), checked })));
+            return Break(Outcome::Proved(Arc::new(Proved {
+                method: Method::Unrolling,
+                facts: Vec::new(),
+                formulas: Vec::new(),
+                checked,
+            })));
         }
         others.chunks(1).try_for_each(|cells| self.split(cells, degree))?;
         (inner.max(1) + 1..=partitions.len()).try_for_each(|count| self.split(&partitions[..count], degree))
@@ -212,6 +256,6 @@ impl Strategy<'_> {
         let mut is_nonlinear = false;
         facts.iter().for_each(|(_, fact)| fact.for_each_poly(&mut |poly| is_nonlinear |= poly.degree() > 1));
         let method = if is_nonlinear && finer.is_none() { Method::Polynomial } else { method };
-        Break(Outcome::Proved(Arc::new(Proved { method, facts, checked })))
+        Break(Outcome::Proved(Arc::new(Proved { method, facts, formulas: Vec::new(), checked })))
     }
 }

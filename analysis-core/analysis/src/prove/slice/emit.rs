@@ -24,11 +24,12 @@ impl Slicer<'_> {
             match self.cfg[node].step {
                 Step::Havoc(_, Cause::Argument) => anchors.reads_arguments |= targets.next().is_some(),
                 Step::Havoc(_, Cause::Omitted) => anchors.omitted.extend(targets),
+                Step::Load { .. } => anchors.reads_elements |= targets.next().is_some(),
                 _ => {}
             }
         }
         slice.nodes[START.index()].next[0] = number(START);
-        for own in choose_cut_points(&slice, first) {
+        for own in choose_cut_points(&slice, first, self.observed.map(number)) {
             let node = kept[own.index() - first];
             match self.known(self.live_webs(node), |var| Question::Before(node, var), ask) {
                 Some(known) => {
@@ -58,7 +59,8 @@ impl Slicer<'_> {
     fn node(&self, node: NodeId, number: &impl Fn(NodeId) -> NodeId, ask: &mut Ask) -> Option<Node> {
         let ([yes, no], acts) = (self.next(node).map(number), self.acting[node.index()]);
         let is_exact = acts && self.readable[node.index()];
-        let own = |expr: &Expr| expr.renamed(&mut |var| self.web(node, var).expect("an exact step reads only webs"));
+        let web = |var| self.web(node, var).expect("an exact step reads only webs");
+        let own = |expr: &Expr| expr.renamed(&mut |var| web(var));
         let test = |condition| if is_exact { Step::Branch(own(condition)) } else { Step::Choice };
         let mut known = || self.known(self.targets(node), |var| Question::After(node, var), ask);
         let (step, known) = match (&self.cfg[node].step, self.targets(node).next()) {
@@ -82,6 +84,13 @@ impl Slicer<'_> {
             (Step::Between(_, low, high), Some(target)) if is_exact => {
                 (Step::Between(target, own(low), own(high)), known()?)
             }
+            (Step::Load { array, index, .. }, Some(target)) if is_exact && self.has_arrays => {
+                (Step::Load { target, array: web(*array), index: own(index) }, known()?)
+            }
+            (Step::Store { array, index, value }, Some(target)) if is_exact && web(*array) == target => {
+                (Step::Store { array: target, index: own(index), value: own(value) }, Known::new())
+            }
+            (Step::Fill(_, table), Some(target)) => (Step::Fill(target, table.clone()), Known::new()),
             (_, Some(_)) => {
                 let known = known()?;
                 (Step::Havoc(known.iter().map(|(web, _)| *web).collect(), Cause::Unknowable), known)
@@ -130,7 +139,7 @@ fn is_linear(expr: &Expr) -> bool {
 
 /// The heads of loops, the exits of recursive functions, and the nodes where too many paths meet. The nodes from
 /// `first` on are in weak topological order, so only an edge that closes a loop leads to a node that is not later.
-fn choose_cut_points(slice: &Cfg, first: usize) -> Vec<NodeId> {
+fn choose_cut_points(slice: &Cfg, first: usize, observed: Option<NodeId>) -> Vec<NodeId> {
     let steps = || slice.node_ids().skip(first);
     let mut is_needed = vec![false; slice.nodes.len()];
     for node in steps() {
@@ -142,7 +151,7 @@ fn choose_cut_points(slice: &Cfg, first: usize) -> Vec<NodeId> {
     let (mut cut_points, mut paths) = (Vec::new(), vec![0u32; slice.nodes.len()]);
     paths[slice[START].next[0].index()] = 1;
     for node in steps() {
-        if is_needed[node.index()] || paths[node.index()] > LIMITS.prove.paths_per_node {
+        if is_needed[node.index()] || observed == Some(node) || paths[node.index()] > LIMITS.prove.paths_per_node {
             cut_points.push(node);
             paths[node.index()] = 1;
         }

@@ -34,12 +34,17 @@ pub struct Reach {
     rounds: usize,
     /// In each round, how many conditions may do so that runs merely have to pass.
     guards: usize,
+    /// Otherwise an element is any value that the first stage allows.
+    has_arrays: bool,
 }
 
 pub const REACHES: [Reach; 2] = [
-    Reach { variables: LIMITS.prove.near_variables, rounds: 2, guards: 0 },
-    Reach { variables: LIMITS.prove.far_variables, rounds: 3, guards: 2 },
+    Reach { variables: LIMITS.prove.near_variables, rounds: 2, guards: 0, has_arrays: false },
+    Reach { variables: LIMITS.prove.far_variables, rounds: 3, guards: 2, has_arrays: false },
 ];
+
+pub const WITH_ARRAYS: Reach =
+    Reach { variables: LIMITS.prove.array_variables, rounds: 3, guards: 2, has_arrays: true };
 
 /// What ties a slice to its window.
 #[derive(Default)]
@@ -49,6 +54,8 @@ pub struct Anchors {
     pub cut_points: Vec<NodeId>,
     /// Whether the slice reads a value that the function's caller provides.
     pub reads_arguments: bool,
+    /// Whether it reads an element of an array.
+    pub reads_elements: bool,
     /// The window's nodes that stand for omitted code, each with a variable that the slice takes from it.
     pub omitted: Vec<(NodeId, Var)>,
 }
@@ -60,6 +67,9 @@ pub struct Slicer<'a> {
     cfg: &'a Cfg,
     flow: &'a Flow,
     goal: Option<Target>,
+    has_arrays: bool,
+    /// A node that is to be a cut point in any case.
+    observed: Option<NodeId>,
     /// The nodes from which a run can get to the goal, as a set and in the flow's order.
     relevant: FixedBitSet,
     order: Vec<NodeId>,
@@ -116,6 +126,8 @@ impl<'a> Slicer<'a> {
             cfg,
             flow,
             goal,
+            has_arrays: false,
+            observed: None,
             order: flow.loops.order.iter().copied().filter(|node| relevant[node.index()]).collect(),
             relevant,
             webs: Vec::new(),
@@ -133,8 +145,9 @@ impl<'a> Slicer<'a> {
     /// Runs get to `FAIL` in the slice if they violate the goal in the window.
     pub fn for_goal(window: &'a Window, goal: Target, reach: &Reach, ask: &mut Ask) -> (Cfg, Anchors) {
         let (mut slicer, nearest) = Slicer::new(window, Some(goal), &[goal.node]);
+        slicer.has_arrays = reach.has_arrays;
         slicer.pinned.insert(goal.node.index());
-        slicer.gather(goal, &nearest, reach);
+        slicer.gather(goal.node, slicer.reads(goal.node).filter(|_| goal.is_check).collect(), &nearest, reach);
         // A branch whose two ways turned out the same keeps no variable live.
         let is_idle =
             |node: NodeId| slicer.kept[node.index()] != Some(node) && matches!(window.cfg[node].step, Step::Branch(_));
@@ -165,6 +178,32 @@ impl<'a> Slicer<'a> {
         (slice, nodes.iter().map(|node| numbers[sources[node.index()]?.index()]).collect())
     }
 
+    /// The slice that follows an array to the node, with the named variables that bear on it. Also gives the window's
+    /// variable for each of the slice's, and the cut point that stands for the node.
+    pub fn for_contents(
+        window: &'a Window,
+        node: NodeId,
+        array: Var,
+        is_named: impl Fn(Var) -> bool,
+        ask: &mut Ask,
+    ) -> Option<(Cfg, Vec<Var>, usize)> {
+        let (mut scout, nearest) = Slicer::new(window, None, &[node]);
+        (scout.has_arrays, scout.watched) = (true, 1);
+        scout.gather(node, [(node, array)].into(), &nearest, &WITH_ARRAYS);
+        let mut variables: Vec<Var> = scout.webs.iter().map(|(var, _)| *var).collect();
+        variables.sort_unstable_by_key(|&var| (!is_named(var), var));
+        variables.dedup();
+        let (mut slicer, _) = Slicer::new(window, None, &[node]);
+        variables.iter().for_each(|&var| slicer.add_web(var, slicer.relevant.clone()));
+        (slicer.has_arrays, slicer.watched, slicer.observed) =
+            (true, variables.partition_point(|&var| is_named(var)), Some(node));
+        slicer.pinned.insert(node.index());
+        slicer.find_live(&FixedBitSet::new());
+        slicer.contract();
+        let (slice, anchors, _) = slicer.emit(ask);
+        Some((slice, variables, anchors.cut_points.iter().position(|&other| other == node)?))
+    }
+
     fn add_web(&mut self, var: Var, nodes: FixedBitSet) {
         self.webs_of[var.index()].push(Var::new(self.webs.len()));
         self.webs.push((var, nodes));
@@ -180,7 +219,8 @@ impl<'a> Slicer<'a> {
     }
 
     fn reads(&self, node: NodeId) -> impl Iterator<Item = (NodeId, Var)> + use<'a> {
-        self.flow.reads.of(node.index()).iter().map(move |&var| (node, var))
+        let is_left_out = !self.has_arrays && self.cfg[node].step.uses_array();
+        if is_left_out { &[] } else { self.flow.reads.of(node.index()) }.iter().map(move |&var| (node, var))
     }
 
     /// The webs that the node's step writes.
@@ -214,11 +254,10 @@ impl<'a> Slicer<'a> {
 
     /// Takes in webs by their distance from the goal: what flows into it and the conditions on that, then the
     /// conditions that control the run, then what is computed from all these.
-    fn gather(&mut self, goal: Target, nearest: &[NodeId], reach: &Reach) {
-        let (mut needed, mut derived) =
-            (self.reads(goal.node).filter(|_| goal.is_check).collect::<Pending>(), Pending::new());
+    fn gather(&mut self, goal: NodeId, mut needed: Pending, nearest: &[NodeId], reach: &Reach) {
+        let mut derived = Pending::new();
         let loops = &self.flow.loops;
-        let outermost_loop = (0..loops.loops.len()).find(|&index| loops.contains(index, goal.node));
+        let outermost_loop = (0..loops.loops.len()).find(|&index| loops.contains(index, goal));
         for round in 0..=reach.rounds {
             let before = self.webs.len();
             while self.webs.len() < reach.variables
@@ -258,26 +297,29 @@ impl<'a> Slicer<'a> {
     /// Adds the web through the variable's value before the node, and notes the variables that it leads to.
     fn follow(&mut self, start: NodeId, var: Var, needed: &mut Pending, derived: &mut Pending) {
         let writes = |node| self.cfg[node].step.writes().binary_search(&var).is_ok();
+        // An array stays one web through its stores.
+        let is_store = |node| matches!(self.cfg[node].step, Step::Store { .. });
         let (mut web, mut pending) = (FixedBitSet::with_capacity(self.cfg.nodes.len()), VecDeque::from([start]));
         while let Some(node) = pending.pop_front() {
             if web.put(node.index()) {
                 continue;
             }
             for &from in self.flow.predecessors.of(node.index()) {
-                match self.relevant[from.index()] && self.next(from).contains(&node) {
-                    true if writes(from) => needed.extend(self.reads(from)),
-                    true => pending.push_back(from),
-                    false => {}
+                if self.relevant[from.index()] && self.next(from).contains(&node) {
+                    needed.extend(self.reads(from).filter(|_| writes(from)));
+                    pending.extend((!writes(from) || is_store(from)).then_some(from));
                 }
             }
             let this = &*self;
             let onward =
                 |var: Var| this.successors(node).filter(move |&next| this.flow.live.is_live(next, var.index()));
-            if !writes(node) {
+            if !writes(node) || is_store(node) {
                 pending.extend(onward(var));
             }
             if self.reads(node).any(|(_, read)| read == var) && !self.is_weak(node) {
                 match self.cfg[node].step.writes() {
+                    // Another array is worth its cost only if the slice reads from it.
+                    _ if is_store(node) => {}
                     &[target] => derived.extend(onward(target).map(|next| (next, target))),
                     _ => needed.extend(self.reads(node)),
                 }
@@ -311,13 +353,11 @@ impl<'a> Slicer<'a> {
             let acts = match self.cfg[node].step {
                 Step::Skip | Step::Choice => false,
                 Step::Exit => self.live_webs(node).next().is_some(),
-                Step::Assign(..) | Step::Between(..) | Step::Havoc(..) | Step::Call(_) => {
-                    self.targets(node).next().is_some()
-                }
                 Step::Claim(_) if !self.is_goal(node) => false,
                 Step::Assume(_) | Step::Claim(_) | Step::Branch(_) => {
                     self.readable[node.index()] && self.reads(node).all(|(_, var)| self.live_web(node, var).is_some())
                 }
+                _ => self.targets(node).next().is_some(),
             };
             self.acting.set(node.index(), acts);
         }

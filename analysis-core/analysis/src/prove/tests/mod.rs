@@ -1,5 +1,6 @@
 //! Holds proofs, their facts and the relations against the interpreter, on seeded random programs.
 
+mod formulas;
 mod loops;
 mod windows;
 
@@ -9,13 +10,13 @@ use fastrand::Rng;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{self, Host, Machine, Outcome};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{BinaryOp, CheckId, Expr, InputId, Op, Point, Program, Var};
+use pincer_ir::{BinaryOp, CheckId, CheckKind, Expr, InputId, Op, Point, Program, Var};
 use pincer_while::generate;
 use rustc_hash::FxHashMap;
 
 use super::cfg::Cfg;
 use super::chunks::Chunks;
-use super::slice::{REACHES, Slicer, Target};
+use super::slice::{REACHES, Reach, Slicer, Target};
 use super::window::{Extent, Window};
 use super::{Answer, Goal, Proof, Prover, Relations};
 use crate::over::{self, Invariants, Status};
@@ -55,16 +56,24 @@ impl Analysed {
     }
 
     fn last_check(&self) -> CheckId {
-        self.program.check_ids().max_by_key(|&check| self.program.check_site(check).at.start).unwrap()
+        self.program
+            .check_ids()
+            .filter(|&check| self.program.check(check).kind == CheckKind::Assertion)
+            .max_by_key(|&check| self.program.check_site(check).at.start)
+            .unwrap()
     }
 
-    /// The first slice of the last check in the text.
+    /// The first slice of the last assertion in the text.
     pub fn last_slice(&self) -> Cfg {
+        self.slice(&REACHES[0])
+    }
+
+    pub fn slice(&self, reach: &Reach) -> Cfg {
         let point = self.program.check_points(self.last_check()).next().unwrap();
         let extent = Extent::near(point, &Chunks::new(self.program.body(point.function)));
         let window = Window::new(&self.program, &self.invariants, extent);
         let goal = Target { node: window.node_of(&[], point.node).unwrap(), is_check: true };
-        Slicer::for_goal(&window, goal, &REACHES[0], &mut |question| window.answer(question, &self.invariants)).0
+        Slicer::for_goal(&window, goal, reach, &mut |question| window.answer(question, &self.invariants)).0
     }
 
     fn answer(&self, goal: Goal) -> Answer {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use pincer_ir::{Body, ClobberId, Expr, FunctionId, Instr, IntType, NodeId, Op, Point, Program, Var};
+use pincer_ir::number::Int;
+use pincer_ir::{Body, ClobberId, Contents, Expr, FunctionId, Instr, IntType, NodeId, Op, Point, Program, Var};
 use rustc_hash::FxHashMap;
 
 use super::inline::Site;
@@ -164,13 +165,19 @@ impl<'a> Builder<'a> {
     pub fn var(&mut self, frame: usize, var: Var) -> Var {
         let key = owner(frame, var);
         self.variables.get(&key).copied().unwrap_or_else(|| {
-            let new = self.new_var(Some(key), self.program.variable(self.window.frames[frame].function, var).ty);
+            let variable = self.program.variable(self.window.frames[frame].function, var);
+            let new = self.new_var(Some(key), variable.ty);
+            self.cfg.variables[new.index()].is_array = variable.is_array();
             *self.variables.entry(key).or_insert(new)
         })
     }
 
     pub fn new_var(&mut self, owner: Option<(usize, Var)>, ty: Option<IntType>) -> Var {
-        self.cfg.variables.push(VarInfo { ty, is_global: owner.is_some_and(|(_, var)| var.is_global()) });
+        self.cfg.variables.push(VarInfo {
+            ty,
+            is_global: owner.is_some_and(|(_, var)| var.is_global()),
+            is_array: false,
+        });
         self.window.owners.push(owner);
         Var::new(self.window.owners.len() - 1)
     }
@@ -196,12 +203,33 @@ impl<'a> Builder<'a> {
                     Site { frame, node, target: *target, callee: self.program.callee(*callee), arguments, next: *next };
                 (Step::Skip, [self.call(site), STOP])
             }
+            Op::Step(instr @ Instr::Load { array, .. }, next) if self.constant_table(frame, node, *array).is_some() => {
+                let (mut load, copy) = (self.step(own, frame, instr), self.new_var(None, None));
+                self.cfg.variables[copy.index()].is_array = true;
+                if let Step::Load { array, .. } = &mut load {
+                    *array = copy;
+                }
+                let load = self.push(
+                    load,
+                    self.target(frame, *next),
+                    NodeOrigin { after: Some((*next, Some(node))), ..origin },
+                );
+                (Step::Fill(copy, self.constant_table(frame, node, *array).unwrap_or_default()), [load, STOP])
+            }
             Op::Step(instr, next) => {
                 origin.after = Some((*next, Some(node)));
                 (self.step(own, frame, instr), [self.target(frame, *next), STOP])
             }
         };
         (self.cfg.nodes[own.index()], self.window.origins[own.index()]) = (Node::new(step, next), origin);
+    }
+
+    /// If the first stage rules out any value of an element, no run finds the array opaque here.
+    fn constant_table(&self, frame: usize, node: NodeId, array: Var) -> Option<Arc<[Int]>> {
+        let table = array.is_global().then(|| self.invariants.constant_tables().get(array))??;
+        let function = self.window.frames[frame].function;
+        let elements = self.invariants.value(Point { function, node }, &Expr::Var(array))?;
+        (!self.program.variable(function, array).values().is_subset(&elements)).then(|| table.clone())
     }
 
     fn step(&mut self, node: NodeId, frame: usize, instr: &Instr) -> Step {
@@ -211,7 +239,7 @@ impl<'a> Builder<'a> {
                 Step::Between(self.var(frame, *target), self.expr(frame, &range.0), self.expr(frame, &range.1))
             }
             Instr::Input { target: var, .. }
-            | Instr::Load { target: var, .. }
+            | Instr::Fill(var, Contents::Opaque)
             | Instr::Unset(var)
             | Instr::Havoc(var) => Step::Havoc([self.var(frame, *var)].into(), Cause::Unknowable),
             Instr::Clobber(clobber) => {
@@ -227,7 +255,19 @@ impl<'a> Builder<'a> {
             }
             Instr::Assume(condition) | Instr::Check(_, condition) => Step::Assume(self.expr(frame, condition)),
             Instr::Skip | Instr::Initialise(..) | Instr::Barrier | Instr::Print(_) => Step::Skip,
-            Instr::Fill(..) | Instr::Store { .. } | Instr::Call { .. } => Step::Skip,
+            Instr::Fill(array, Contents::Zeros) => Step::Fill(self.var(frame, *array), [].into()),
+            Instr::Fill(array, Contents::Table(table)) => Step::Fill(self.var(frame, *array), table.clone()),
+            Instr::Load { target, array, index } => Step::Load {
+                target: self.var(frame, *target),
+                array: self.var(frame, *array),
+                index: self.expr(frame, index),
+            },
+            Instr::Store { array, index, value } => Step::Store {
+                array: self.var(frame, *array),
+                index: self.expr(frame, index),
+                value: self.expr(frame, value),
+            },
+            Instr::Call { .. } => Step::Skip,
         }
     }
 

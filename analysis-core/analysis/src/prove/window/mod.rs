@@ -1,6 +1,6 @@
 //! A window: part of one function with its calls inlined, as a program of the prover.
 //!
-//! Every run of the program, while it is in that part, follows a path of the window. Arrays, opaque values and
+//! Every run of the program, while it is in that part, follows a path of the window. Opaque values and
 //! omitted code become a `Havoc`. The window's variables are the globals and the locals of each inlined call.
 
 mod build;
@@ -11,8 +11,8 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use pincer_ir::graph::{Graph, Lists, Liveness, LoopForest};
-use pincer_ir::number::IntSet;
-use pincer_ir::{Expr, FunctionId, IntType, NodeId, Point, Var};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{Expr, FunctionId, NodeId, Point, Var};
 
 use super::cfg::Cfg;
 use crate::limits::LIMITS;
@@ -130,10 +130,13 @@ impl Window {
     /// `None` when no run gets there.
     pub fn answer(&self, question: Question, invariants: &Invariants) -> Option<IntSet> {
         let (Question::Before(node, var) | Question::After(node, var)) = question;
-        let origin = self.origins[node.index()];
+        let (origin, info) = (self.origins[node.index()], self.cfg.variables[var.index()]);
+        if info.is_array {
+            return Some(IntSet::single(Int::ZERO));
+        }
         let at =
             if let Question::Before(..) = question { origin.before.map(|node| (node, None)) } else { origin.after };
-        let of_type = self.cfg.variables[var.index()].ty.map_or(IntSet::ALL, IntType::values);
+        let of_type = info.values();
         let (Some((owner, var)), Some(mut at)) = (self.owners[var.index()], at) else { return Some(of_type) };
         // A call leaves its caller's variables as they were.
         let mut frame = origin.frame;

@@ -1,5 +1,6 @@
 //! The methods that only run the interpreter.
 
+mod bits;
 mod branch_distance;
 mod exhaustive;
 mod loop_cache;
@@ -8,6 +9,7 @@ mod random;
 mod replay;
 mod shrink;
 
+pub use bits::solve_for_bits;
 pub use branch_distance::minimise_branch_distance;
 pub use exhaustive::{Enumeration, Exhaustive};
 pub use loop_cache::{CachedLoops, LoopCache, Passage};
