@@ -86,7 +86,9 @@ fn names_and_operators_have_mentions() {
         Mentioned::Target { var, .. } => {
             format!("{} writes {}", mention.span.of(text), program.variable(id, *var).name)
         }
-        Mentioned::Value { whole, .. } => format!("{} gives {}", mention.span.of(text), whole.of(text)),
+        Mentioned::Value { whole, .. } | Mentioned::Pointer { whole, .. } => {
+            format!("{} gives {}", mention.span.of(text), whole.of(text))
+        }
     });
     let expected =
         ["n reads n", "n reads n", "k writes k", "k reads k", "< gives k < 2", "x writes s.x", "x reads s.x"];

@@ -178,7 +178,7 @@ impl Document {
             focus.allow_for_other_includers(&mut file);
             build.assumptions.push(focus.assumption(&self.path));
         }
-        let program = lower::program(&file, text, &self.options.inputs, &build);
+        let program = lower::program(&file, text, &self.options, &build);
         self.warm = is_warm.then_some(unit);
         Ok(program)
     }

@@ -1,6 +1,6 @@
 //! Pincer's C front end: lowers C through libclang to the IR of `pincer-ir`.
 //!
-//! Data goes one way: `clang` (the binding) → `read` → `ast` → `effects` and `order` → `lower`.
+//! Data goes one way: `clang` (the binding) → `read` → `ast` → `points_to`, `effects` and `order` → `lower`.
 //! The interface serves Pincer's own crates and may change in any release.
 
 mod ast;
@@ -20,6 +20,7 @@ mod lower;
 mod note;
 mod order;
 mod paths;
+mod points_to;
 mod read;
 mod scan;
 mod settings;

@@ -83,6 +83,12 @@ impl Schedule {
             contested.union_with(&(&written & &access.writes));
             written.union_with(&access.writes);
         }
+        // It is undefined for two operands to touch one place in memory with no call around either, so they do not.
+        let is_called = |bit| active.iter().any(|(_, it)| it.access.in_calls.contains(bit));
+        let unsequenced: Objects =
+            written.ones().filter(|&bit| effects.site_of(bit).is_some() && !is_called(bit)).collect();
+        written.difference_with(&unsequenced);
+        contested.difference_with(&unsequenced);
         let (mut stops_witnesses, mut needs_equal_inputs) = (false, false);
         let mut left_in_doubt = Objects::new();
         for &(turn, it) in &active {

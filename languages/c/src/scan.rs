@@ -184,6 +184,36 @@ pub fn string_bytes(spelling: &str) -> Option<Vec<u8>> {
     }
 }
 
+/// The code units of a wide string literal as clang spells it, without the final 0.
+pub fn wide_units(spelling: &str) -> Option<Vec<u32>> {
+    let (mut rest, mut units) = (spelling.get(1..)?.strip_prefix('"')?.strip_suffix('"')?, Vec::new());
+    while !rest.is_empty() {
+        let digits = match rest.as_bytes() {
+            // Clang ends the literal and starts another where a hexadecimal escape would run on.
+            [b'"', b'"', ..] => {
+                rest = &rest[2..];
+                continue;
+            }
+            [b'\\', b'x', digits @ ..] => digits.iter().take_while(|it| it.is_ascii_hexdigit()).count(),
+            [b'\\', b'u', ..] => 4,
+            [b'\\', b'U', ..] => 8,
+            bytes => {
+                let length = match bytes {
+                    [b'\\', b'0'..=b'3', ..] => 4,
+                    [b'\\', ..] => 2,
+                    _ => 1,
+                };
+                units.extend(string_bytes(&format!("\"{}\"", rest.get(..length)?))?.into_iter().map(u32::from));
+                rest = &rest[length..];
+                continue;
+            }
+        };
+        units.push(u32::from_str_radix(rest.get(2..2 + digits)?, 16).ok()?);
+        rest = &rest[2 + digits..];
+    }
+    Some(units)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -207,5 +237,6 @@ mod tests {
     fn escapes_are_undone() {
         assert_eq!(string_bytes(r#""a\n\000\377\\\"""#).unwrap(), b"a\n\0\xff\\\"");
         assert_eq!(string_bytes(r#"L"a""#), None);
+        assert_eq!(wide_units(r#"L"a\n\x4F60""b\351\U0001F600""#).unwrap(), [97, 10, 0x4f60, 98, 0xe9, 0x1f600]);
     }
 }

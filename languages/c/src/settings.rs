@@ -9,6 +9,8 @@ pub struct Build {
     /// `-fcommon`: another file may give a tentative definition its value.
     pub has_common_symbols: bool,
     pub has_openmp: bool,
+    /// Some flag lets the compiler fuse or reorder floating-point operations.
+    pub has_loose_floats: bool,
     /// The names that the linker's `--wrap` redirects.
     pub wrapped: Vec<String>,
     /// Whether the bytes of a literal that is not ASCII are its UTF-8.

@@ -127,6 +127,11 @@ impl<'u> Cursor<'u> {
         unsafe { clang_getFieldDeclBitWidth(self.0) }.try_into().ok()
     }
 
+    /// For a field, how many bits of its struct come before it.
+    pub fn bit_offset(self) -> Option<u64> {
+        unsafe { clang_Cursor_getOffsetOfField(self.0) }.try_into().ok()
+    }
+
     /// For an enum, the integer type that holds it.
     pub(super) fn underlying_type(self) -> Type<'u> {
         Type::new(unsafe { clang_getEnumDeclIntegerType(self.0) })
@@ -159,6 +164,20 @@ impl<'u> Cursor<'u> {
         }
     }
 
+    /// The same for floating point, rounded to a `double`.
+    pub fn evaluate_real(self) -> Option<f64> {
+        unsafe {
+            let result = clang_Cursor_Evaluate(self.0);
+            if result.is_null() {
+                return None;
+            }
+            let value =
+                (clang_EvalResult_getKind(result) == CXEval_Float).then(|| clang_EvalResult_getAsDouble(result));
+            clang_EvalResult_dispose(result);
+            value
+        }
+    }
+
     /// A declaration as clang prints it, with its macros expanded. There must be no `#embed` in a body.
     pub fn printed(self, with_body: bool) -> String {
         unsafe {
@@ -177,6 +196,16 @@ impl<'u> Cursor<'u> {
             let mut length = 0;
             let start = clang_getFileContents(clang_Cursor_getTranslationUnit(self.0), file.0, &mut length);
             String::from_utf8_lossy(slice_from_raw_parts(start.cast::<u8>(), length).as_ref().unwrap_or(&[])).into()
+        }
+    }
+
+    /// A part of that text: from an offset up to the next `end`.
+    pub fn text_from(self, file: File<'u>, start: usize, end: u8) -> String {
+        unsafe {
+            let mut length = 0;
+            let first = clang_getFileContents(clang_Cursor_getTranslationUnit(self.0), file.0, &mut length);
+            let rest = slice_from_raw_parts(first.cast::<u8>(), length).as_ref().and_then(|all| all.get(start..));
+            String::from_utf8_lossy(rest.and_then(|it| it.split(|&byte| byte == end).next()).unwrap_or(&[])).into()
         }
     }
 

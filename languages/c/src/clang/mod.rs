@@ -229,6 +229,16 @@ impl Unit {
             triple
         }
     }
+
+    pub fn pointer_bytes(&self) -> u8 {
+        self.library.enter();
+        unsafe {
+            let target = clang_getTranslationUnitTargetInfo(self.raw);
+            let bits = clang_TargetInfo_getPointerWidth(target);
+            clang_TargetInfo_dispose(target);
+            (bits / 8).clamp(1, 16) as u8
+        }
+    }
 }
 
 /// Whether clang compiles an empty file with these arguments.

@@ -45,6 +45,20 @@ impl<'u> Type<'u> {
         Type::new(unsafe { clang_getArrayElementType(self.0) })
     }
 
+    /// For a pointer, or for a parameter that is declared as an array.
+    pub fn pointee(self) -> Self {
+        if self.kind() == CXType_Pointer { Type::new(unsafe { clang_getPointeeType(self.0) }) } else { self.element() }
+    }
+
+    pub fn is_function(self) -> bool {
+        matches!(self.kind(), CXType_FunctionProto | CXType_FunctionNoProto)
+    }
+
+    /// For a function type with a prototype.
+    pub fn is_variadic(self) -> bool {
+        self.kind() == CXType_FunctionProto && unsafe { clang_isFunctionTypeVariadic(self.0) != 0 }
+    }
+
     pub fn length(self) -> Option<u64> {
         unsafe { clang_getArraySize(self.0) }.try_into().ok()
     }

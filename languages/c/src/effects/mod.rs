@@ -1,20 +1,26 @@
 //! What each piece of code may read, write and otherwise do, and what is within reach of code that Pincer cannot see.
 
+mod allocations;
 mod loops;
+mod memory;
 mod streams;
 mod walk;
 
 use std::collections::BTreeSet;
 
 use fixedbitset::FixedBitSet;
+use pincer_ir::SiteId;
+use rustc_hash::FxHashSet;
 
+use self::memory::{Entries, Residences};
 pub use self::streams::Streams;
 use self::walk::Walk;
-use crate::ast::{Definition, Expr, File, Function, FunctionIndex, Operand};
+use crate::ast::{Definition, Expr, ExprId, File, Function, FunctionIndex, ObjectId, Operand};
 use crate::library::{self, Basis, Hazard, Model};
+use crate::points_to::{NULL, OUTSIDE, Origin, PointsTo, Residence, Variable};
 use crate::settings::Build;
 
-/// The statics by index, followed by the locals of one function.
+/// The statics by index, then the sites, and then the locals of one function. What lies in memory counts as its site.
 pub type Objects = FixedBitSet;
 
 /// A set of indexes into `File::functions`.
@@ -24,6 +30,10 @@ pub type Functions = FixedBitSet;
 pub struct Access {
     pub reads: Objects,
     pub writes: Objects,
+    /// The sites that calls touch, as opposed to the code itself.
+    pub in_calls: Objects,
+    /// Through an unknown pointer.
+    pub reads_memory: bool,
     pub writes_memory: bool,
     pub calls_unknown: bool,
     /// It has a check, or recurses.
@@ -42,6 +52,7 @@ impl Access {
     fn add(&mut self, other: &Access) {
         self.reads.union_with(&other.reads);
         self.writes.union_with(&other.writes);
+        self.reads_memory |= other.reads_memory;
         self.writes_memory |= other.writes_memory;
         self.calls_unknown |= other.calls_unknown;
         self.may_fail |= other.may_fail;
@@ -78,9 +89,12 @@ pub struct Effects<'a> {
     pub summaries: Vec<Access>,
     /// For each function, the lists of operands for which `Access::has_unordered` holds.
     pub unordered: Vec<Vec<Vec<Operand<'a>>>>,
-    /// For each function, the locals whose address is taken.
-    pub addressed_locals: Vec<Objects>,
-    /// The statics that a write through a pointer may change.
+    /// The sites that some function touches, other than a frame's own.
+    pub visited: Objects,
+    pub recursive: Functions,
+    /// The calls whose results are tested.
+    pub tested: FxHashSet<ExprId>,
+    /// What a write through an unknown pointer may change.
     pub exposed: Objects,
     /// The statics that unseen code may change.
     changed_by_unknown: Objects,
@@ -90,7 +104,7 @@ pub struct Effects<'a> {
     pub mutable: Objects,
     /// The statics that may change between any two steps.
     pub shared: Objects,
-    /// So may the locals whose address is taken.
+    /// So may all that has escaped.
     pub shares_locals: bool,
     pub has_threads: bool,
     pub streams: Streams,
@@ -105,9 +119,32 @@ struct Calls<'a> {
     signed_wraps: bool,
     /// Unseen code may call what the file exports, and hand it streams of any kind.
     is_open: bool,
+    /// The first walks go without these three, and tell what they need.
+    residences: Residences,
+    points_to: Option<PointsTo<'a>>,
+    fresh: Vec<Vec<usize>>,
 }
 
 impl Calls<'_> {
+    fn site_bit(&self, site: SiteId) -> usize {
+        self.file.statics.len() + site.index()
+    }
+
+    fn local_bit(&self, local: usize) -> usize {
+        self.file.statics.len() + self.points_to.as_ref().map_or(0, |it| it.sites.len()) + local
+    }
+
+    /// For each function that cannot recurse, the bits of its objects on the stack, of which no caller has one.
+    fn frames(&self, recursive: &Functions) -> Vec<Vec<usize>> {
+        let mut frames = vec![Vec::new(); self.file.functions.len()];
+        for (index, site) in self.points_to.iter().flat_map(|it| it.sites.iter().enumerate()) {
+            if let Origin::Variable((Some(function), _)) | Origin::Alloca { function, .. } = site.origin {
+                frames[function].extend((!recursive.contains(function)).then(|| self.site_bit(SiteId::new(index))));
+            }
+        }
+        frames
+    }
+
     /// Whether the call is on a stream that unseen code may have made, over memory or over functions.
     fn has_foreign_stream(&self, index: FunctionIndex, arguments: &[Expr]) -> bool {
         let is_standard = |at| arguments.get(at).is_some_and(|stream| streams::standard(self.file, stream).is_some());
@@ -118,10 +155,11 @@ impl Calls<'_> {
 
     /// A walk of each function, and one of the statics' initialisers that also has what the others name and call.
     fn walk_all<'a>(&self, file: &'a File) -> (Vec<walk::Findings<'a>>, walk::Findings<'a>) {
-        let walks: Vec<_> = file.functions.iter().map(|function| Walk::function(self, function)).collect();
+        let walks: Vec<_> = (0..file.functions.len()).map(|index| Walk::function(self, file, index)).collect();
         let mut whole = Walk::statics(self, file);
         for walk in &walks {
             whole.addressed.union_with(&walk.addressed);
+            whole.access.add(&walk.access);
             whole.named_functions.extend(&walk.named_functions);
             whole.calls.extend(&walk.calls);
         }
@@ -149,7 +187,7 @@ impl Calls<'_> {
                 .any(|&(index, all)| sets_buffer(index) && all.get(1).and_then(Expr::constant).is_none());
         for (model, basis) in self.models.iter_mut().zip(&self.bases) {
             let is_modelled = !matches!(model, Model::Defined | Model::Foreign | Model::Input);
-            let has_format = matches!(model, Model::Print(..));
+            let has_format = matches!(model, Model::Library(library::Contract::Print { .. }));
             if is_redirected && is_modelled && (has_format || matches!(basis, Basis::StandardStream | Basis::Stream(_)))
             {
                 *model = Model::System;
@@ -170,6 +208,9 @@ impl<'a> Effects<'a> {
             hazards: functions.iter().map(library::hazard).collect(),
             signed_wraps: build.signed_wraps,
             is_open: false,
+            residences: Residences::default(),
+            points_to: None,
+            fresh: Vec::new(),
         };
         let is_defined = |function: &Function| !matches!(function.definition, Definition::Elsewhere);
         let main = functions.iter().position(|function| &*function.name == "main" && is_defined(function));
@@ -192,17 +233,48 @@ impl<'a> Effects<'a> {
                 || library::is_compiler_hook(function)
                 || (is_exported || file.has_unknown_code && model != Model::Fail) && Some(index) != main
         };
-        let named = whole.named_functions.iter().copied();
-        let callbacks: Functions = (0..functions.len()).filter(is_callback).chain(named.clone()).collect();
+        let by_name: Vec<_> = (0..functions.len()).filter(is_callback).collect();
+        let has_threads = file.has_parallel_code || calls.risks(&whole, Hazard::StartsThread);
+        let has_handlers = calls.risks(&whole, Hazard::SetsHandler);
+        let switches_context = calls.risks(&whole, Hazard::SwitchesContext);
+        let is_wild = has_threads
+            || has_handlers
+            || switches_context
+            || calls.risks(&whole, Hazard::ReturnsTwice)
+            || functions.iter().any(library::is_compiler_hook);
+        let has_outside_code = calls.is_open
+            || starts_early
+            || !by_name.is_empty()
+            || whole.access.calls_unknown
+            || whole.named_functions.iter().any(|&it| calls.models[it].is_unknown());
+        calls.residences = Residences::new(file, &walks, &whole);
+        let points_to =
+            memory::analyse(&calls, &whole, &Entries { main, callbacks: &by_name, has_outside_code, is_wild });
+
+        let escaped = || points_to.sites.iter().enumerate().filter(|(_, site)| site.is_escaped);
+        let escaped_functions =
+            escaped().filter_map(|(_, it)| if let Origin::Function(index) = it.origin { Some(index) } else { None });
+        let named: Vec<_> = escaped_functions.collect();
+        let callbacks: Functions = by_name.iter().chain(&named).copied().collect();
         let is_exposed = |&index: &usize| {
             let it = &file.statics[index];
-            !it.object.is_const && (it.is_external || file.has_unknown_code || whole.addressed.contains(index))
+            !it.object.is_const && (it.is_external || file.has_unknown_code)
         };
-        let exposed: Objects = (0..statics).filter(is_exposed).collect();
+        let changeable =
+            escaped().filter(|(_, site)| !is_constant(file, site.origin)).map(|(index, _)| statics + index);
+        let exposed: Objects = (0..statics).filter(is_exposed).chain(changeable).collect();
+        (calls.fresh, calls.points_to) = (allocations::fresh_locals(file, &calls.models), Some(points_to));
+        (walks, whole) = calls.walk_all(file);
 
         let callees: Vec<_> = walks.iter().map(walk::Findings::callees).collect();
-        let own = walks.iter().map(|walk| only_statics(&walk.access, statics));
-        let mut summaries = summarise(own.collect(), &callees);
+        let recursive = recursive(&callees);
+        let (frames, mut visited) = (calls.frames(&recursive), Objects::new());
+        let first_local = calls.local_bit(0);
+        for (index, Access { reads, writes, .. }) in walks.iter().map(|walk| &walk.access).enumerate() {
+            visited.extend(reads.union(writes).filter(|bit| *bit < first_local && !frames[index].contains(bit)));
+        }
+        let own = walks.iter().map(|walk| without_locals(&walk.access, first_local));
+        let mut summaries = summarise(own.collect(), &callees, &frames);
         let mut mutable = exposed.clone();
         summaries.iter().for_each(|summary| mutable.union_with(&summary.writes));
         let together = |functions: &mut dyn Iterator<Item = usize>| {
@@ -212,8 +284,6 @@ impl<'a> Effects<'a> {
         };
         let changed_by_unknown = &together(&mut callbacks.ones()).writes | &exposed;
 
-        let has_threads = file.has_parallel_code || calls.risks(&whole, Hazard::StartsThread);
-        let has_handlers = calls.risks(&whole, Hazard::SetsHandler);
         let at_any_step =
             together(&mut callbacks.ones().filter(|&it| has_handlers || library::is_compiler_hook(&functions[it])));
         let shares_locals = has_threads || has_handlers && at_any_step.writes_memory;
@@ -224,21 +294,22 @@ impl<'a> Effects<'a> {
         };
 
         let mut may_yield = Functions::new();
-        if calls.is_open || calls.risks(&whole, Hazard::SwitchesContext) {
+        if calls.is_open || switches_context {
             may_yield = closure(named, &callees);
             let yielding: Vec<_> = may_yield.ones().filter(|&index| walks[index].access.calls_unknown).collect();
             yielding.iter().for_each(|&index| summaries[index].writes.union_with(&mutable));
             if !yielding.is_empty() {
-                summaries = summarise(summaries, &callees);
+                summaries = summarise(summaries, &callees, &frames);
             }
         }
+        let mut tested = FxHashSet::default();
+        functions.iter().filter_map(Function::body).for_each(|body| allocations::find_tested(body, &mut tested));
         Effects {
             streams: Streams::new(&calls, &whole.calls),
             called: whole.callees().into_iter().collect(),
-            addressed_locals: walks
-                .iter()
-                .map(|walk| walk.addressed.ones().filter(|&bit| bit >= statics).collect())
-                .collect(),
+            visited,
+            recursive,
+            tested,
             unordered: walks.into_iter().map(|walk| walk.unordered).collect(),
             calls,
             main,
@@ -288,20 +359,57 @@ impl<'a> Effects<'a> {
         closure(functions, &reversed(&self.callees))
     }
 
+    pub fn points_to(&self) -> &PointsTo<'a> {
+        self.calls.points_to.as_ref().expect("it is set before the effects are made")
+    }
+
+    pub fn residence(&self, variable: Variable) -> Residence {
+        self.calls.residences.of(variable)
+    }
+
+    pub fn site_bit(&self, site: SiteId) -> usize {
+        self.calls.site_bit(site)
+    }
+
+    pub fn local_bit(&self, local: usize) -> usize {
+        self.calls.local_bit(local)
+    }
+
+    /// The site that a bit stands for, if any.
+    pub fn site_of(&self, bit: usize) -> Option<SiteId> {
+        (self.site_bit(NULL)..self.local_bit(0)).contains(&bit).then(|| SiteId::new(bit - self.site_bit(NULL)))
+    }
+
     pub fn of(&self, function: FunctionIndex, operand: Operand) -> Behaviour {
-        let walk = Walk::operand(&self.calls, operand);
+        let walk = Walk::operand(&self.calls, function, operand);
         let has_body = |&callee: &usize| self.model(callee) == Model::Defined;
         let (callees, mut access) = (walk.callees(), walk.access);
-        callees.iter().for_each(|&callee| access.add(&self.summaries[callee]));
+        for summary in callees.iter().map(|&callee| &self.summaries[callee]) {
+            access.add(summary);
+            [&summary.reads, &summary.writes].into_iter().for_each(|bits| access.in_calls.union_with(bits));
+        }
         if access.writes_memory {
-            access.writes.union_with(&self.addressed_locals[function]);
             access.writes.union_with(&self.exposed);
+        }
+        if access.reads_memory {
+            access.reads.union_with(&self.exposed);
         }
         if access.calls_unknown {
             access.writes.union_with(self.changed_by_unknown(Some(function)));
+            access.in_calls.union_with(self.changed_by_unknown(Some(function)));
+        } else if access.in_calls.contains(self.site_bit(OUTSIDE)) {
+            access.in_calls.union_with(&self.exposed);
         }
         let callees = callees.into_iter().filter(has_body).collect();
         Behaviour { access, callees, has_statements: walk.has_statements, jumps: walk.jumps }
+    }
+}
+
+/// Whether no code may write to the objects of this origin.
+pub fn is_constant(file: &File, origin: Origin) -> bool {
+    match origin {
+        Origin::Variable((_, ObjectId::Static(index))) => file.statics[index].object.is_const,
+        _ => matches!(origin, Origin::Literal(_) | Origin::Function(_) | Origin::Stream(_) | Origin::Table(_)),
     }
 }
 
@@ -315,9 +423,9 @@ fn is_started_here(main: FunctionIndex, walks: &[walk::Findings]) -> bool {
     !before.is_subset(&after)
 }
 
-fn only_statics(access: &Access, statics: usize) -> Access {
-    let kept = |objects: &Objects| objects.ones().take_while(|&bit| bit < statics).collect();
-    Access { reads: kept(&access.reads), writes: kept(&access.writes), ..*access }
+fn without_locals(access: &Access, first_local: usize) -> Access {
+    let kept = |objects: &Objects| objects.ones().take_while(|&bit| bit < first_local).collect();
+    Access { reads: kept(&access.reads), writes: kept(&access.writes), in_calls: Objects::new(), ..*access }
 }
 
 fn closure(roots: impl IntoIterator<Item = FunctionIndex>, edges: &[Vec<FunctionIndex>]) -> Functions {
@@ -338,10 +446,10 @@ fn reversed(callees: &[Vec<FunctionIndex>]) -> Vec<Vec<FunctionIndex>> {
     callers
 }
 
-/// Adds to each function's own accesses those of all that it calls.
-fn summarise(mut summaries: Vec<Access>, callees: &[Vec<FunctionIndex>]) -> Vec<Access> {
+/// For each function, whether its calls can lead to recursion.
+fn leads_to_recursion(callees: &[Vec<FunctionIndex>]) -> Vec<bool> {
     let callers = reversed(callees);
-    // Taking away the functions whose callees are all gone leaves those that can recurse.
+    // Taking away the functions whose callees are all gone leaves those.
     let mut waiting: Vec<_> = callees.iter().map(Vec::len).collect();
     let mut gone: Vec<_> = (0..callees.len()).filter(|&function| waiting[function] == 0).collect();
     while let Some(callee) = gone.pop() {
@@ -350,14 +458,42 @@ fn summarise(mut summaries: Vec<Access>, callees: &[Vec<FunctionIndex>]) -> Vec<
             gone.extend((waiting[caller] == 0).then_some(caller));
         }
     }
-    summaries.iter_mut().zip(waiting).for_each(|(summary, waiting)| summary.may_fail |= waiting > 0);
+    waiting.into_iter().map(|count| count > 0).collect()
+}
 
+/// The functions that may call themselves.
+fn recursive(callees: &[Vec<FunctionIndex>]) -> Functions {
+    let candidates = leads_to_recursion(callees).into_iter().enumerate().filter(|(_, leads)| *leads);
+    candidates
+        .map(|(index, _)| index)
+        .filter(|&it| closure(callees[it].iter().copied(), callees).contains(it))
+        .collect()
+}
+
+/// Adds to each function's own accesses those of all that it calls, but for those to its frame.
+fn summarise(mut summaries: Vec<Access>, callees: &[Vec<FunctionIndex>], frames: &[Vec<usize>]) -> Vec<Access> {
+    let callers = reversed(callees);
+    let forget_frame = |summary: &mut Access, frame: &[usize]| {
+        for bits in [&mut summary.reads, &mut summary.writes] {
+            frame
+                .iter()
+                .filter(|&&bit| bit < bits.len())
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|&bit| bits.remove(bit));
+        }
+    };
+    for ((summary, recurses), frame) in summaries.iter_mut().zip(leads_to_recursion(callees)).zip(frames) {
+        summary.may_fail |= recurses;
+        forget_frame(summary, frame);
+    }
     let mut work: BTreeSet<_> = (0..summaries.len()).collect();
     while let Some(callee) = work.pop_first() {
         let added = summaries[callee].clone();
         for &caller in &callers[callee] {
             let before = summaries[caller].clone();
             summaries[caller].add(&added);
+            forget_frame(&mut summaries[caller], &frames[caller]);
             if summaries[caller] != before {
                 work.insert(caller);
             }

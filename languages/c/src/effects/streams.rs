@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Calls;
-use crate::ast::{Expr, ExprKind, File, FunctionIndex, ObjectId};
+use crate::ast::{Expr, ExprKind, File, FunctionIndex, ObjectId, Static};
 use crate::format::{self, Directive, Next};
 use crate::library::{Basis, Model};
 
@@ -13,6 +13,7 @@ pub struct Streams {
     pub endings: BTreeSet<Next>,
     /// Some read is not from `stdin`, so the last read need not be from the same stream.
     pub are_mixed: bool,
+    pub is_any_read: bool,
     /// The program may write a file that it reads, or read one twice.
     knows_contents: bool,
 }
@@ -25,10 +26,16 @@ pub enum Standard {
 
 pub fn standard(file: &File, stream: &Expr) -> Option<Standard> {
     let ExprKind::Object(ObjectId::Static(index)) = stream.kind else { return None };
-    let it = Some(&file.statics[index]).filter(|it| it.init.is_none())?;
+    Some(if descriptor(&file.statics[index])? == 0 { Standard::Input } else { Standard::Output })
+}
+
+/// For `stdin`, `stdout` and `stderr`.
+pub fn descriptor(it: &Static) -> Option<u8> {
     match &*it.object.name {
-        "stdin" | "__stdinp" => Some(Standard::Input),
-        "stdout" | "stderr" | "__stdoutp" | "__stderrp" => Some(Standard::Output),
+        _ if it.init.is_some() || !it.object.ty.is_pointer() => None,
+        "stdin" | "__stdinp" => Some(0),
+        "stdout" | "__stdoutp" => Some(1),
+        "stderr" | "__stderrp" => Some(2),
         _ => None,
     }
 }
@@ -46,6 +53,10 @@ impl Streams {
         for &(function, arguments) in all {
             match calls.models[function] {
                 Model::Character => is_observed |= streams.endings.insert(Next::Nothing),
+                Model::Library(contract) if contract.reads_stream() => {
+                    is_observed = true;
+                    streams.endings.insert(Next::Nothing);
+                }
                 Model::Scan(at) => {
                     let directives = format::directives(arguments.get(at)).unwrap_or_default();
                     let otherwise = format::next_after_any(arguments.get(at));
@@ -61,6 +72,7 @@ impl Streams {
                 }
                 _ => continue,
             }
+            streams.is_any_read = true;
             streams.are_mixed |= source(calls, function, arguments) != Some(Standard::Input);
         }
         streams.endings.extend(streams.are_mixed.then_some(Next::Unknown));

@@ -246,6 +246,9 @@ impl Flags {
             is_freestanding,
             has_common_symbols: self.last_of("-fcommon -fno-common") == Some("-fcommon"),
             has_openmp: self.has_openmp(),
+            has_loose_floats: self
+                .last_of("-Ofast -ffast-math -ffinite-math-only -march=* -mfma -mfpmath=* -mavx*")
+                .is_some(),
             wrapped: self.wrapped.clone(),
             has_utf8_literals: is_utf8_file && !uses_code_page && self.charsets().all(is_utf8),
             assumptions: dropped.into_iter().collect(),

@@ -35,6 +35,9 @@ impl Lowerer<'_> {
 
     /// Brings an exact result into its type.
     pub(super) fn result(&mut self, exact: Value, ty: IntType, site: Site) -> Value {
+        if !ty.signed && !exact.fits(ty) && self.layout.enabled.contains(&CheckKind::UnsignedOverflow) {
+            self.require(CheckKind::UnsignedOverflow, site, exact.clone().fit_test(ty), (&exact, site.span), None);
+        }
         if !ty.signed || self.layout.signed_wraps {
             return exact.wrapped(ty);
         }

@@ -5,8 +5,8 @@ use pincer_ir::{self as ir, BinaryOp, CheckKind, Instr, Op};
 use pincer_ir::{Edge, Edges};
 
 use super::Lowerer;
-use super::expr::Rvalue;
 use super::layout::FLAG;
+use super::rvalue::Rvalue;
 use super::value::Value;
 use crate::ast::{Expr, ExprKind, Site, Type};
 
@@ -41,6 +41,7 @@ impl Lowerer<'_> {
             ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => self.junction(*op, left, right, expr),
             ExprKind::Cast(operand) if keeps_truth(&operand.ty, &expr.ty) => return self.condition(operand),
             _ => {
+                self.signs_only.insert(expr.id());
                 let value = self.value(expr);
                 return Condition {
                     yes: Edges::new(),
@@ -55,14 +56,6 @@ impl Lowerer<'_> {
         }
         let rest = if condition.rest.is_large() { self.spill(condition.rest.boolean(), FLAG) } else { condition.rest };
         Condition { rest, ..condition }
-    }
-
-    pub(super) fn truth_of(&mut self, value: Rvalue) -> Value {
-        match value {
-            Rvalue::Int(value) => value,
-            Rvalue::Pointer { is_null } => Value::constant(!is_null),
-            _ => self.opaque(FLAG),
-        }
     }
 
     /// Written for `&&`; `||` swaps the outcomes on the way in and out.
@@ -80,6 +73,7 @@ impl Lowerer<'_> {
             _ => *instr == Instr::Skip,
         };
         if second.is_pure() && first.yes.is_empty() && self.graph.dissolve(test, is_harmless) {
+            self.guard_reads(test, &if op == BinaryOp::Or { first.rest.clone().not() } else { first.rest.clone() });
             let span = if first.no.is_empty() { whole.site.span } else { first.span.to(second.span) };
             return oriented(Condition { rest: first.rest.binary(op, second.rest), span, ..first });
         }
@@ -119,7 +113,7 @@ impl Lowerer<'_> {
             return None;
         }
         let mut place = self.place(target, true);
-        let old = self.read(&place);
+        let old = self.read(&place, true);
         let old = self.as_int(old, *ty);
         let (yes, no) = self.split(old.clone().binary(comparison, Value::constant(bound)), test.site.span);
         // Neither write tells all that the variable may be afterwards.

@@ -20,8 +20,9 @@ impl Lowerer<'_> {
         let mut copies: BTreeMap<Var, BTreeMap<Int, Var>> = BTreeMap::new();
         for (array, indexes) in self.constant_reads() {
             let Some(ty) = self.variable(array).ty else { continue };
+            let sort = self.variable(array).sort;
             let indexes = indexes.into_iter().take(MAX_COPIES_PER_ARRAY);
-            copies.insert(array, indexes.map(|index| (index, self.temporary(ty))).collect());
+            copies.insert(array, indexes.map(|index| (index, self.temporary_as(Some(ty), sort))).collect());
         }
         for vars in &mut self.graph.body.clobbers {
             let more: Vec<_> = vars.iter().filter_map(|var| copies.get(var)).flat_map(BTreeMap::values).collect();
@@ -65,6 +66,8 @@ impl Lowerer<'_> {
                 _ => continue,
             };
         }
+        // Runs would see the copies of a ghost array.
+        excluded.extend(self.own_ghosts.values().flat_map(|it| &it.changeable));
         reads.retain(|array, _| !array.is_global() && !excluded.contains(array));
         reads
     }

@@ -1,10 +1,13 @@
 //! The last pass over a graph: drops the steps that do nothing, and puts `Initialise` before each first read.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::text::Span;
-use pincer_ir::{Expr, FileId, FunctionId, InputKind, Instr, Mentioned, NodeId, Op, Symbol, Var, VariableKind};
+use pincer_ir::{
+    CheckIndex, Expr, FileId, FunctionId, InputKind, Instr, Mentioned, NodeId, Op, Operation, Symbol, Var, VariableKind,
+};
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
@@ -15,9 +18,11 @@ impl Lowerer<'_> {
     pub(super) fn finish(mut self, name: Symbol, file: Option<FileId>, span: Span) -> Vec<FunctionId> {
         let calls = self.hush();
         self.drop_unread_temporaries();
-        let followers = self.copy_elements();
+        let mut followers = self.copy_elements();
         let mut incoming = vec![0u32; self.graph.body.nodes.len()];
         self.graph.body.nodes.iter().flat_map(Op::successors).for_each(|next| incoming[next.index()] += 1);
+        let needless = self.settle_reads(&incoming, &mut followers);
+        self.drop_checks(&needless);
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
         self.renumber(&first_reads, followers, &is_dropped);
@@ -30,16 +35,28 @@ impl Lowerer<'_> {
         let mut count = |expr: &Expr| expr.for_each_var(|var| var.local().into_iter().for_each(|it| reads[it] += 1));
         self.graph.body.nodes.iter().for_each(|op| op.for_each_expr(&mut count));
         self.graph.body.checks.iter().filter_map(|check| check.operand.as_ref()).for_each(&mut count);
+        let accesses = self.graph.body.checks.iter().filter_map(|check| check.access.as_deref());
+        accesses.flat_map(|it| [&it.object, &it.offset, &it.size, &it.bytes]).for_each(&mut count);
+        self.reads.iter().filter_map(|read| read.guard.as_ref()).for_each(|guard| count(&guard.expr));
         for mention in &self.graph.source.mentions {
-            if let Mentioned::Value { value, .. } = &mention.what {
-                count(value);
+            match &mention.what {
+                Mentioned::Value { value, .. } => count(value),
+                Mentioned::Pointer { value, .. } => {
+                    [&value.object, &value.offset, &value.size].into_iter().for_each(&mut count)
+                }
+                Mentioned::Variable(_) | Mentioned::Target { .. } => {}
             }
         }
         for index in (0..self.graph.body.nodes.len()).rev() {
             let op = &self.graph.body.nodes[index];
-            if let Op::Step(Instr::Havoc(var) | Instr::Assign(var, _) | Instr::Load { target: var, .. }, next) = *op
+            let is_pure = matches!(op, Op::Step(Instr::Havoc(_) | Instr::Assign(..) | Instr::Load { .. }, _))
+                || op.intrinsic().is_some_and(|it| {
+                    it.ghost_nodes == 0 && matches!(it.operation, Operation::Load(_) | Operation::Float(..))
+                });
+            if let (true, Some(var), &Op::Step(_, next)) = (is_pure, op.target(), op)
                 && var.local().is_some_and(|local| reads[local] == 0)
                 && self.variable(var).kind == VariableKind::Temporary
+                && self.variable(var).sort != pincer_ir::Sort::Owner
             {
                 op.for_each_expr(|expr| expr.for_each_var(|var| var.local().into_iter().for_each(|it| reads[it] -= 1)));
                 self.graph.body.nodes[index] = Op::Step(Instr::Skip, next);
@@ -47,38 +64,27 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Each node with the variables that it reads while they may have no value.
-    fn first_reads(&self, incoming: &[u32]) -> BTreeSet<(NodeId, Var)> {
-        let suspects = self.suspects.ones().map(Var::new).filter(|var| !self.graph.body.parameters.contains(var));
-        let slots: FxHashMap<Var, usize> = suspects.zip(0..).collect();
-        let mut found = BTreeSet::new();
-        let mut at_joins: FxHashMap<NodeId, FixedBitSet> = FxHashMap::default();
-        let mut work =
-            BTreeMap::from_iter((!slots.is_empty()).then(|| (NodeId(0), FixedBitSet::from_iter(0..slots.len()))));
-        while let Some((id, mut unset)) = work.pop_first() {
-            if incoming[id.index()] > 1 {
-                if at_joins.get(&id).is_some_and(|known| unset.is_subset(known)) {
-                    continue;
-                }
-                at_joins.entry(id).or_default().union_with(&unset);
-            }
-            let op = &self.graph.body.nodes[id.index()];
-            op.for_each_expr(|expr| {
-                expr.for_each_var(|var| {
-                    if let Some(&slot) = slots.get(&var).filter(|&&slot| unset.contains(slot)) {
-                        unset.remove(slot);
-                        found.insert((id, var));
-                    }
-                });
-            });
-            if let Op::Step(instr, _) = op
-                && let Some(&slot) = instr.target().and_then(|var| slots.get(&var))
-            {
-                unset.set(slot, matches!(instr, Instr::Unset(_)));
-            }
-            op.successors().for_each(|next| work.entry(next).or_default().union_with(&unset));
+    /// Takes away checks that the whole graph shows to be needless.
+    fn drop_checks(&mut self, needless: &FixedBitSet) {
+        if needless.is_clear() {
+            return;
         }
-        found
+        let (body, mut count) = (&mut self.graph.body, 0);
+        let number = |index| (!needless.contains(index)).then(|| (CheckIndex::new(count), count += 1).0);
+        let numbers: Vec<_> = (0..body.checks.len()).map(number).collect();
+        for op in &mut body.nodes {
+            if let Op::Step(instr, _) = op
+                && let Instr::Check(check, _) = instr
+            {
+                match numbers[check.index()] {
+                    Some(number) => *check = number,
+                    None => *instr = Instr::Skip,
+                }
+            }
+        }
+        let (mut kept, mut also_kept) = (numbers.iter().map(Option::is_some), numbers.iter().map(Option::is_some));
+        body.checks.retain(|_| kept.next() == Some(true));
+        self.graph.source.checks.retain(|_| also_kept.next() == Some(true));
     }
 
     /// A skip that a table refers to can go only when the next node has the same state.
@@ -87,9 +93,17 @@ impl Lowerer<'_> {
         let mut is_watched = vec![false; nodes.len()];
         let watched = source.statements.iter().map(|it| it.node).chain(source.labels.iter().map(|it| it.node));
         watched.chain(source.mentions.iter().map(|it| it.node)).for_each(|node| is_watched[node.index()] = true);
+        // The node after ghost nodes must stay right after them.
+        let mut resume = 0;
         let is_needless = |(index, op): (usize, &Op)| match *op {
+            Op::Step(Instr::Intrinsic(ref intrinsic), _) if intrinsic.ghost_nodes > 0 => {
+                resume = index + 1 + intrinsic.ghost_nodes as usize;
+                false
+            }
             Op::Step(Instr::Skip, next) if index > 0 && next.index() > index => {
-                let can_go = !is_watched[index] || incoming[next.index()] == 1;
+                let is_adjacent = index != resume || next.index() == index + 1 && incoming[next.index()] == 1;
+                let can_go = is_adjacent && (!is_watched[index] || incoming[next.index()] == 1);
+                resume += usize::from(can_go && index == resume);
                 is_watched[next.index()] |= can_go && is_watched[index];
                 can_go
             }
@@ -128,6 +142,12 @@ impl Lowerer<'_> {
             };
             match &mut op {
                 Op::Step(instr, next) => {
+                    if let Instr::Intrinsic(intrinsic) = instr
+                        && intrinsic.ghost_nodes > 0
+                    {
+                        let resume = numbers[index + 1 + intrinsic.ghost_nodes as usize].0;
+                        Arc::make_mut(intrinsic).ghost_nodes = resume.0 - numbers[index].1.0 - 1;
+                    }
                     for follower in followers.remove(&index).unwrap_or_default() {
                         push_step(&mut nodes, std::mem::replace(instr, follower), spans[index]);
                     }

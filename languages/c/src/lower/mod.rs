@@ -1,59 +1,75 @@
-//! Lowers `ast` to the IR. C's machine arithmetic becomes exact arithmetic with a `Wrap` or a check, and what is
-//! opaque becomes `Havoc`, `Clobber` and `Barrier`.
+//! Lowers `ast` to the IR. C's machine arithmetic becomes exact arithmetic with a `Wrap` or a check, memory becomes
+//! intrinsics with their ghost nodes, and what is opaque becomes `Havoc`, `Clobber` and `Barrier`.
 
+mod access;
 mod arithmetic;
 mod call;
+mod clobber;
 mod condition;
 mod elements;
 mod entry;
 mod expr;
 mod finish;
+mod float;
+mod ghost;
+mod image;
 mod init;
 mod input;
 mod layout;
+mod library;
 mod operands;
 mod place;
+mod pointer;
 mod quiet;
+mod rvalue;
+mod scopes;
+mod sites;
 mod stmt;
 mod trials;
+mod uninitialised;
 mod value;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::text::Span;
 use pincer_ir::{
     self as ir, Builder, Check, CheckIndex, CheckKind, CheckSite, ClobberId, FunctionId, Instr, IntType, Mention,
-    Mentioned, Notation, Program, SourceError, Var, Variable, VariableKind,
+    Mentioned, NodeId, Notation, Program, SiteId, Sort, SourceError, Var, Variable, VariableKind,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::layout::Layout;
+use self::library::Helpers;
 use self::value::Value;
-use crate::ast::{Body, File, FunctionIndex, Object, Site};
+use crate::ast::{Body, ExprId, File, FunctionIndex, Object, Site};
 use crate::effects::Objects;
 use crate::scan;
 use crate::settings::Build;
+use crate::setup::Options;
 
-pub fn program(file: &File, text: Arc<str>, inputs: &[String], build: &Build) -> Program {
-    let layout = Layout::new(file, inputs, build);
+pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build) -> Program {
+    let layout = Layout::new(file, options, build);
     let mut program = Program {
         notation: Notation::C,
         globals: layout.globals.clone(),
         global_scopes: layout.global_scopes.clone(),
+        memory: Arc::new(sites::memory(&layout)),
         errors: file.errors.clone(),
         ignore_comments: scan::ignore_comments(&text),
         text,
         ..Program::default()
     };
-    let mut expected_calls = Vec::new();
+    let (mut expected_calls, mut helpers) = (Vec::new(), Helpers::default());
     for &(index, body) in &layout.bodies {
         let file = body.header.as_ref().map_or(ir::FileId::MAIN, |path| program.include(&path.to_string_lossy()));
-        let mut lowerer = Lowerer::new(&layout, &mut program, Some((index, body)));
+        let mut lowerer = Lowerer::new(&layout, &mut program, &mut helpers, Some((index, body)));
         lowerer.function_body(body);
         expected_calls.push(lowerer.finish(layout.names[index], Some(file), body.span));
     }
-    entry::add_entries(&layout, &mut program);
+    entry::add_entries(&layout, &mut program, &mut helpers);
+    helpers.add_to(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);
     program.assumptions = entry::assumptions(&layout, &program, build);
     program
@@ -69,6 +85,7 @@ pub fn refusal(text: Arc<str>, span: Span, message: String) -> Program {
 struct Lowerer<'a> {
     layout: &'a Layout<'a>,
     program: &'a mut Program,
+    helpers: &'a mut Helpers,
     /// `None` for the code of an entry.
     source: Option<FunctionIndex>,
     objects: &'a [Object],
@@ -83,13 +100,31 @@ struct Lowerer<'a> {
     forks: Vec<std::ops::Range<u32>>,
     /// The locals that may be read before they are written.
     suspects: FixedBitSet,
+    reads: Vec<uninitialised::Read>,
+    shadows: FxHashMap<Var, uninitialised::Shadow>,
+    /// Of the sites for which this function keeps them.
+    own_ghosts: FxHashMap<SiteId, Rc<ghost::Ghosts>>,
+    /// The objects of the locals in memory.
+    named_objects: FxHashMap<SiteId, Value>,
+    /// The first node after the last ghost node.
+    last_ghost: NodeId,
+    /// The calls of whose results only the sign is used.
+    signs_only: FxHashSet<ExprId>,
+    /// Where the variadic arguments lie.
+    variadic: Option<pointer::Pointer>,
 }
 
 impl<'a> Lowerer<'a> {
-    fn new(layout: &'a Layout<'a>, program: &'a mut Program, source: Option<(FunctionIndex, &'a Body)>) -> Lowerer<'a> {
+    fn new(
+        layout: &'a Layout<'a>,
+        program: &'a mut Program,
+        helpers: &'a mut Helpers,
+        source: Option<(FunctionIndex, &'a Body)>,
+    ) -> Lowerer<'a> {
         let mut lowerer = Lowerer {
             layout,
             program,
+            helpers,
             source: source.map(|(index, _)| index),
             objects: source.map_or(&[], |(_, body)| &body.locals),
             locals: Vec::new(),
@@ -100,6 +135,13 @@ impl<'a> Lowerer<'a> {
             heeded: source.map(|(index, _)| operands::Heeded::new(&layout.demands, index)).unwrap_or_default(),
             forks: Vec::new(),
             suspects: FixedBitSet::new(),
+            reads: Vec::new(),
+            shadows: FxHashMap::default(),
+            own_ghosts: FxHashMap::default(),
+            named_objects: FxHashMap::default(),
+            last_ghost: NodeId(0),
+            signs_only: FxHashSet::default(),
+            variadic: None,
         };
         lowerer.graph.step(Instr::Skip);
         lowerer
@@ -119,7 +161,11 @@ impl<'a> Lowerer<'a> {
     }
 
     fn temporary(&mut self, ty: IntType) -> Var {
-        self.graph.add_local(Variable::new("".into(), Some(ty), VariableKind::Temporary), None)
+        self.temporary_as(Some(ty), Sort::Integer)
+    }
+
+    fn temporary_as(&mut self, ty: Option<IntType>, sort: Sort) -> Var {
+        self.graph.add_local(Variable { sort, ..Variable::new("".into(), ty, VariableKind::Temporary) }, None)
     }
 
     fn opaque(&mut self, ty: IntType) -> Value {
@@ -130,11 +176,15 @@ impl<'a> Lowerer<'a> {
 
     /// The same value, safe from later writes.
     fn spill(&mut self, value: Value, ty: IntType) -> Value {
+        self.spill_as(value, Some(ty), Sort::Integer)
+    }
+
+    fn spill_as(&mut self, value: Value, ty: Option<IntType>, sort: Sort) -> Value {
         match value.expr {
             ir::Expr::Const(_) => value,
             ir::Expr::Var(var) if !var.is_global() && self.variable(var).kind == VariableKind::Temporary => value,
             _ => {
-                let var = self.temporary(ty);
+                let var = self.temporary_as(ty, sort);
                 self.graph.step(Instr::Assign(var, value.expr.clone()));
                 value.held_in(var)
             }
@@ -174,6 +224,10 @@ impl<'a> Lowerer<'a> {
         limit: Option<&Value>,
     ) {
         let check = self.new_check(kind, site, Some(operand), limit);
+        self.check_value(check, condition);
+    }
+
+    fn check_value(&mut self, check: CheckIndex, condition: Value) {
         let condition = if condition.truth() == Some(true) { ir::Expr::int(1) } else { condition.expr };
         self.check(check, condition);
     }

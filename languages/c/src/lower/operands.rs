@@ -3,9 +3,9 @@
 use pincer_ir::{self as ir, BinaryOp, CheckIndex, Instr, IntType, Op, Var};
 
 use super::Lowerer;
-use super::expr::Rvalue;
 use super::layout::FLAG;
 use super::place::{Place, Storage, WIDE};
+use super::rvalue::Rvalue;
 use super::value::Value;
 use crate::ast::{Expr, FunctionIndex, Operand};
 use crate::order::{Demands, Schedule, Trial, Turn};
@@ -107,7 +107,7 @@ impl Lowerer<'_> {
         if schedule.stops_witnesses {
             self.graph.step(Instr::Barrier);
         }
-        self.clobber(&schedule.left_in_doubt);
+        self.scramble(&schedule.left_in_doubt);
         let outer = self.heeded;
         let were_equal = schedule.needs_equal_inputs.then(|| self.start_equal_inputs()).flatten();
         let has_trials = schedule.turns.iter().any(|turn| turn.trial.is_some());
@@ -118,10 +118,18 @@ impl Lowerer<'_> {
         });
 
         let has_races = schedule.turns.iter().any(|turn| !turn.race.is_clear());
-        let (mut results, mut trials) = (Vec::new(), Vec::new());
-        for turn in &schedule.turns {
+        let (mut results, mut trials, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        for (number, turn) in schedule.turns.iter().enumerate() {
             let (start, statements) = (turn.trial.map(|_| self.landing()), self.graph.source.statements.len());
-            results.push((turn.operand, self.take_turn(turn, operands[turn.operand], is_accessed, has_races)));
+            let (operand, mut later) = (operands[turn.operand], schedule.turns[number + 1..].iter());
+            let result = self.take_turn(turn, operand, is_accessed, has_races);
+            // A later call may drop the only other pointer to what this operand gives.
+            if let (Evaluated::Value(value), true) =
+                (&result, operand.expr().has_effect && later.any(|it| operands[it.operand].expr().has_effect))
+            {
+                owners.extend(self.hold(self.objects_in(value, &operand.expr().ty)));
+            }
+            results.push((turn.operand, result));
             if let Some((start, trial)) = start.zip(turn.trial) {
                 // A copy of a statement would be taken for dead code whenever the original is.
                 let trial = if self.graph.source.statements.len() == statements { trial } else { Trial::Skip };
@@ -137,7 +145,8 @@ impl Lowerer<'_> {
             self.graph.step(Instr::Assign(modes.are_needed, were_equal.expr));
         }
         self.heeded = outer;
-        self.clobber(&schedule.contested);
+        owners.into_iter().for_each(|owner| _ = self.graph.step(Instr::Unset(owner)));
+        self.scramble(&schedule.contested);
         results.sort_by_key(|(position, _)| *position);
         results.into_iter().map(|(_, result)| result).collect()
     }
@@ -166,8 +175,10 @@ impl Lowerer<'_> {
 
     /// Makes a place stay the same whatever is written next.
     pub(super) fn keep_index(&mut self, place: &mut Place) {
-        if let Storage::Cells(_, Some(index)) = &mut place.storage {
-            *index = self.spill(index.clone().wrapped(WIDE), WIDE);
+        match &mut place.storage {
+            Storage::Cells(_, Some(index)) => *index = self.spill(index.clone().wrapped(WIDE), WIDE),
+            Storage::Memory(address) => address.pointer = self.spill_pointer(address.pointer.clone()),
+            _ => {}
         }
     }
 
@@ -182,7 +193,7 @@ impl Lowerer<'_> {
 
     /// Adds a node for a check. A provisional failure counts for proofs, but no witness gets to it.
     pub(super) fn check(&mut self, check: CheckIndex, condition: ir::Expr) {
-        let may_fail = condition != ir::Expr::int(1);
+        let may_fail = condition != ir::Expr::int(1) && self.graph.body.checks[check].kind.is_fatal();
         if let Some(mode) = self.layout.modes.is_provisional.filter(|_| self.heeded.provisional && may_fail) {
             let (provisional, other) = self.graph.hidden_branch(ir::Expr::Var(mode));
             self.graph.join([provisional]);

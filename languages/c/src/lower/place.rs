@@ -1,15 +1,17 @@
 //! Objects and their parts: finding, reading and writing them.
 
 use pincer_ir::number::Int;
-use pincer_ir::{self as ir, BinaryOp, CheckKind, ClobberId, Contents, InputIndex, Instr, IntType, Mention, Mentioned};
+use pincer_ir::{self as ir, BinaryOp, CheckKind, Contents, InputIndex, Instr, IntType, Mention, Mentioned};
 use pincer_ir::{Var, Variable, VariableKind};
 
 use super::Lowerer;
-use super::expr::Rvalue;
-use super::layout::{Home, cells, offset, scalar_cells};
+use super::access::{Address, Blame};
+use super::layout::{Home, cells, offset};
+use super::pointer::Pointer;
+use super::rvalue::Rvalue;
 use super::value::Value;
-use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Site, Type};
-use crate::effects::Objects;
+use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Record, Site, Type};
+use crate::points_to::{self, NULL, OUTSIDE, Origin};
 
 /// Holds any length and any index.
 pub const WIDE: IntType = IntType { bits: 128, signed: true };
@@ -20,6 +22,8 @@ pub struct Local {
     pub lengths: Vec<Value>,
     /// If its initialiser has been lowered, how many labels had been before that.
     pub initialised_after: Option<usize>,
+    /// No run that gets here has written it since its declaration.
+    pub is_untouched: bool,
 }
 
 #[derive(Clone)]
@@ -27,10 +31,12 @@ pub enum Storage {
     /// The first cell, and the index into it and into those that follow.
     Cells(Var, Option<Value>),
     Constant(Int),
+    Fixed(Pointer),
+    Memory(Box<Address>),
     /// Part of an object whose value is not kept.
     Opaque,
-    /// Somewhere that a pointer leads to.
-    Memory,
+    /// Anywhere that an unknown pointer may lead.
+    Unknown,
 }
 
 #[derive(Clone)]
@@ -39,13 +45,17 @@ pub struct Place {
     pub storage: Storage,
     /// The name of the variable or field.
     pub site: Site,
-    /// The last `[`, when the place is an element.
-    bracket: Site,
-    pub is_addressed: bool,
+    /// What it is part of, if the text names that.
+    pub variable: Option<points_to::Variable>,
+    /// All of its text, with the last `[` as the token when it is an element.
+    whole: Site,
+    is_element: bool,
     /// The static that it is part of, if nothing changes that.
     frozen: Option<usize>,
     /// An operand beside this one may write it.
     is_racing: bool,
+    /// It may have no value yet.
+    is_suspect: bool,
     /// It is behind a pointer or in a union, where an array that ends a struct may be longer than declared.
     is_loose: bool,
     is_last_field: bool,
@@ -55,19 +65,26 @@ pub struct Place {
 
 impl Place {
     pub fn new(ty: Type, storage: Storage, site: Site) -> Place {
-        let is_loose = matches!(storage, Storage::Memory);
+        let is_loose = matches!(&storage, Storage::Unknown) || matches!(&storage, Storage::Memory(it) if !it.is_direct);
+        let (variable, is_element, frozen, is_racing, is_suspect, is_last_field, lengths) = Default::default();
         Place {
             ty,
             storage,
             site,
-            bracket: Site::default(),
-            is_addressed: false,
-            frozen: None,
-            is_racing: false,
+            variable,
+            whole: site,
+            is_element,
+            frozen,
+            is_racing,
+            is_suspect,
             is_loose,
-            is_last_field: false,
-            lengths: Vec::new(),
+            is_last_field,
+            lengths,
         }
+    }
+
+    pub fn at(ty: Type, address: Address) -> Place {
+        Place::new(ty, Storage::Memory(Box::new(address)), Site::default())
     }
 }
 
@@ -79,63 +96,59 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn temporary_place(&mut self, ty: &Type) -> Place {
-        Place::new(ty.clone(), Storage::Cells(self.allocate(cells(ty, ""), None), None), Site::default())
-    }
-
-    /// Gives every local its cells. Those of the parameters take the arguments, even when they are not kept.
-    pub(super) fn allocate_locals(&mut self, parameters: usize) {
-        for (index, object) in self.objects.iter().enumerate() {
-            let first = self.allocate(cells(&object.ty, &object.name), object.scope);
-            let is_shared = self.layout.effects.shares_locals && self.is_addressed(ObjectId::Local(index));
-            let home = if object.is_volatile || is_shared { Home::Opaque } else { Home::Cells(first) };
-            self.locals.push(Local { home, lengths: Vec::new(), initialised_after: (index < parameters).then_some(0) });
-            for var in (0..object.ty.cells()).map(|cell| offset(first, cell)).filter(|_| index < parameters) {
-                if self.variable(var).is_array() {
-                    self.graph.step(Instr::Fill(var, Contents::Opaque));
-                } else {
-                    self.graph.body.parameters.push(var);
-                }
-            }
-            if index < parameters && object.ty.int().is_some() && object.span.of(&self.program.text) == &*object.name {
-                let what = Mentioned::Variable(first);
-                self.graph.source.mentions.push(Mention { span: object.span, node: ir::Body::START, what });
-            }
+        match self.layout.file.bytes(ty).filter(|_| ty.is_bulky()) {
+            Some(bytes) => Place::at(ty.clone(), Address::direct(self.temporary_object(bytes), Site::default())),
+            None => Place::new(ty.clone(), Storage::Cells(self.allocate(cells(ty, ""), None), None), Site::default()),
         }
     }
 
     pub(super) fn bit(&self, id: ObjectId) -> usize {
         match id {
             ObjectId::Static(index) => index,
-            ObjectId::Local(index) => self.layout.statics.len() + index,
+            ObjectId::Local(index) => self.layout.effects.local_bit(index),
         }
     }
 
-    pub(super) fn object_of(&self, bit: usize) -> (&'a Object, &Home) {
-        match bit.checked_sub(self.layout.statics.len()) {
-            Some(index) => (&self.objects[index], &self.locals[index].home),
-            None => (&self.layout.file.statics[bit].object, &self.layout.statics[bit]),
+    pub(super) fn object_of(&self, id: ObjectId) -> (&'a Object, &Home) {
+        match id {
+            ObjectId::Local(index) => (&self.objects[index], &self.locals[index].home),
+            ObjectId::Static(index) => (&self.layout.file.statics[index].object, &self.layout.statics[index]),
         }
     }
 
-    fn is_addressed(&self, id: ObjectId) -> bool {
-        self.source.is_some_and(|function| self.layout.effects.addressed_locals[function].contains(self.bit(id)))
+    /// Whether an operand beside this one may write what the pointer leads to.
+    fn races_through(&self, pointer: &Pointer) -> bool {
+        let effects = &self.layout.effects;
+        let races = |site| {
+            self.racing.contains(effects.site_bit(site))
+                || site == OUTSIDE && !self.racing.is_disjoint(&effects.exposed)
+        };
+        !self.racing.is_clear() && pointer.targets.iter().any(|it| it.site != NULL && races(it.site))
     }
 
     pub(super) fn object(&self, id: ObjectId, site: Site) -> Place {
-        let (object, home) = self.object_of(self.bit(id));
+        let ((object, home), mut bit) = (self.object_of(id), self.bit(id));
         let storage = match home {
             Home::Cells(first) => Storage::Cells(*first, None),
             Home::Constant(value) => Storage::Constant(value.clone()),
+            Home::Fixed(pointer) => Storage::Fixed(pointer.clone()),
+            Home::Memory(pointer) => {
+                bit = self.layout.effects.site_bit(pointer.targets[0].site);
+                Storage::Memory(Box::new(Address {
+                    is_racing: self.races_through(pointer),
+                    ..Address::direct(pointer.clone(), site)
+                }))
+            }
             Home::Opaque => Storage::Opaque,
         };
-        let lengths = match id {
-            ObjectId::Local(index) => self.locals[index].lengths.iter().rev().cloned().collect(),
-            ObjectId::Static(_) => Vec::new(),
+        let (lengths, frozen, function) = match id {
+            ObjectId::Local(index) => (self.locals[index].lengths.iter().rev().cloned().collect(), None, self.source),
+            ObjectId::Static(index) => {
+                (Vec::new(), Some(index).filter(|_| !self.layout.effects.mutable.contains(bit)), None)
+            }
         };
-        let (is_addressed, is_racing) = (self.is_addressed(id), self.racing.contains(self.bit(id)));
-        let is_frozen = |&bit: &usize| bit < self.layout.statics.len() && !self.layout.effects.mutable.contains(bit);
-        let frozen = Some(self.bit(id)).filter(is_frozen);
-        Place { is_addressed, frozen, is_racing, lengths, ..Place::new(object.ty.clone(), storage, site) }
+        let (variable, is_racing) = (Some((function, id)), self.racing.contains(bit));
+        Place { variable, frozen, is_racing, lengths, ..Place::new(object.ty.clone(), storage, site) }
     }
 
     /// Finds a place. The last index may be one past the end when the place is not accessed.
@@ -153,18 +166,27 @@ impl<'a> Lowerer<'a> {
         self.count_unchecked(matches!(place.root().kind, ExprKind::Memory(_)), place.site);
     }
 
-    fn count_unchecked(&mut self, is_unchecked: bool, site: Site) {
+    pub(super) fn count_unchecked(&mut self, is_unchecked: bool, site: Site) {
         self.program.unchecked_accesses += usize::from(is_unchecked && !site.span.is_empty());
+    }
+
+    /// What a pointer leads to. `operand` is the pointer's text.
+    pub(super) fn pointee(&mut self, pointer: Pointer, ty: &Type, site: Site, operand: &Expr) -> Place {
+        let (blame, is_racing) =
+            (Blame { site, operand: operand.site.span, function: None }, self.races_through(&pointer));
+        let address = Address { is_direct: false, is_racing, blame, ..Address::direct(pointer, site) };
+        Place { site, whole: site, ..Place::at(ty.clone(), address) }
     }
 
     pub(super) fn locate(&mut self, expr: &Expr, is_accessed: bool) -> Place {
         match &expr.kind {
             ExprKind::Object(id) => {
-                let place = self.object(*id, expr.site);
+                let mut place = self.object(*id, expr.site);
                 if let (ObjectId::Local(index), Storage::Cells(first, _)) = (id, &place.storage)
                     && self.locals[*index].initialised_after != Some(self.flow.marks)
                 {
                     self.suspects.extend(first.index()..first.index() + place.ty.cells());
+                    place.is_suspect = true;
                 }
                 place
             }
@@ -174,40 +196,87 @@ impl<'a> Lowerer<'a> {
                 place
             }
             ExprKind::Member(base, index) => {
-                let mut place = self.locate(base, is_accessed);
+                let place = self.locate(base, is_accessed);
                 let Type::Record(record) = &base.ty else { return place };
-                place.storage = match (place.storage, record.fields[*index].cell) {
-                    (Storage::Cells(first, index), Some(cell)) => Storage::Cells(offset(first, cell), index),
-                    (Storage::Memory, _) => Storage::Memory,
-                    _ => Storage::Opaque,
-                };
-                let is_last_field = record.is_union || index + 1 == record.fields.len();
-                let is_loose = place.is_loose || record.is_union;
-                Place {
-                    ty: expr.ty.clone(),
-                    site: expr.site,
-                    bracket: Site::default(),
-                    is_loose,
-                    is_last_field,
-                    ..place
-                }
+                self.field(place, (base, record, *index), expr, is_accessed)
             }
             ExprKind::Index(array, index) => self.element(array, index, expr, is_accessed, BinaryOp::Lt),
-            ExprKind::Memory(operands) => {
-                self.values(operands);
-                Place::new(expr.ty.clone(), Storage::Memory, Site::default())
-            }
-            ExprKind::Text(_) => Place::new(expr.ty.clone(), Storage::Opaque, Site::default()),
-            // A struct that is a value.
-            _ => {
-                let value = self.value(expr);
-                if matches!(value, Rvalue::Opaque) {
-                    return Place::new(expr.ty.clone(), Storage::Memory, Site::default());
+            ExprKind::Deref(operand, is_volatile) => {
+                let value = self.value(operand);
+                // The text of `p[i]` has no sum of its own.
+                let written = match &operand.kind {
+                    ExprKind::Binary(_, base, _) if operand.site.span == expr.site.span => base,
+                    _ => operand,
+                };
+                let pointer = self.as_pointer(value);
+                let mut place = self.pointee(pointer, &expr.ty, expr.site, written);
+                if let Storage::Memory(address) = &mut place.storage {
+                    address.is_volatile = *is_volatile;
                 }
-                let place = self.temporary_place(&expr.ty);
-                self.write(&place, value, 0, false);
                 place
             }
+            ExprKind::Memory(operands) => {
+                self.lose(operands);
+                Place::new(expr.ty.clone(), Storage::Unknown, Site::default())
+            }
+            ExprKind::Text(_) => {
+                let points_to = self.layout.effects.points_to();
+                match points_to
+                    .site(Origin::Literal(expr.id()))
+                    .and_then(|site| Some(Pointer::fixed(site, points_to.sites[site.index()].size?)))
+                {
+                    Some(pointer) => Place::at(expr.ty.clone(), Address::direct(pointer, expr.site)),
+                    None => Place::new(expr.ty.clone(), Storage::Opaque, Site::default()),
+                }
+            }
+            // A struct that is a value.
+            _ => match self.value(expr) {
+                Rvalue::Opaque => Place::new(expr.ty.clone(), Storage::Opaque, Site::default()),
+                Rvalue::Stored(address) => Place::at(expr.ty.clone(), *address),
+                value => {
+                    let place = self.temporary_place(&expr.ty);
+                    self.write(&place, value, 0, false);
+                    place
+                }
+            },
+        }
+    }
+
+    fn field(
+        &mut self,
+        mut place: Place,
+        (base, record, index): (&Expr, &Record, usize),
+        expr: &Expr,
+        is_accessed: bool,
+    ) -> Place {
+        let field = &record.fields[index];
+        let counter = field.counter.as_ref().and_then(|name| record.fields.iter().find(|it| it.name == *name));
+        place.storage = match (place.storage, field.cell) {
+            (Storage::Cells(first, index), Some(cell)) => Storage::Cells(offset(first, cell), index),
+            (Storage::Memory(mut address), _) => {
+                if let Some((counter, ty)) = counter.filter(|_| is_accessed).and_then(|it| Some((it, it.ty.int()?))) {
+                    let count = self.fetch(&Place::at(counter.ty.clone(), address.at(counter.position)));
+                    place.lengths = vec![self.as_int(count, ty)];
+                }
+                let shifts = points_to::field_shifts(self.layout.file, base, index);
+                address.pointer = address.pointer.moved(Value::constant(field.position.byte), &shifts);
+                (address.bit, address.blame.site) = (field.position.bit, expr.site);
+                address.is_volatile |= field.is_volatile;
+                Storage::Memory(address)
+            }
+            (Storage::Unknown, _) => Storage::Unknown,
+            _ => Storage::Opaque,
+        };
+        let (is_last_field, is_loose) =
+            (record.is_last(index) && place.lengths.is_empty(), place.is_loose || record.is_union);
+        Place {
+            ty: expr.ty.clone(),
+            site: expr.site,
+            whole: expr.site,
+            is_element: false,
+            is_loose,
+            is_last_field,
+            ..place
         }
     }
 
@@ -221,31 +290,45 @@ impl<'a> Lowerer<'a> {
             Some(Length::Fixed(length)) => Some(Value::constant(length)),
             _ => variable_length,
         };
-        self.count_unchecked(is_accessed && length.is_none() && !matches!(place.storage, Storage::Memory), whole.site);
         if let Some(length) = &length {
             let is_inside = value.range_test(Value::constant(0), upper, length.clone());
             self.require(CheckKind::IndexOutOfBounds, whole.site, is_inside, (&value, index.site.span), Some(length));
         }
-        place.storage = match (place.storage, length) {
-            (Storage::Cells(first, None), Some(_)) => Storage::Cells(first, Some(value)),
-            (Storage::Cells(first, Some(outer)), Some(length)) => {
+        let fixed = if let Type::Array(shape) = &array.ty { shape.stride.map(Value::constant) } else { None };
+        let is_measured = place.lengths.len() == whole.ty.dimensions().count();
+        let rows = array
+            .ty
+            .innermost_stride()
+            .filter(|_| is_measured)
+            .map(|bytes| place.lengths.iter().fold(Value::constant(bytes), |all, it| all.times(it)));
+        place.storage = match (place.storage, length, fixed.or(rows)) {
+            (Storage::Cells(first, None), Some(_), _) => Storage::Cells(first, Some(value)),
+            (Storage::Cells(first, Some(outer)), Some(length), _) => {
                 let flat = outer.binary(BinaryOp::Mul, length).binary(BinaryOp::Add, value);
                 Storage::Cells(first, Some(if flat.is_large() { self.spill(flat.wrapped(WIDE), WIDE) } else { flat }))
             }
-            (Storage::Memory, _) => Storage::Memory,
-            _ => Storage::Opaque,
+            (Storage::Memory(mut address), length, Some(stride)) => {
+                address.pointer = address.pointer.moved(value.times(stride), &[points_to::element_shift(array, index)]);
+                if address.pointer.offset.is_large() {
+                    address.pointer = self.spill_pointer(address.pointer);
+                }
+                (address.is_direct, address.blame.site) = (address.is_direct && length.is_some(), whole.site);
+                Storage::Memory(address)
+            }
+            (Storage::Unknown, ..) => Storage::Unknown,
+            (storage, length, _) => {
+                self.count_unchecked(is_accessed && length.is_none(), whole.site);
+                if matches!(storage, Storage::Memory(_)) { Storage::Unknown } else { Storage::Opaque }
+            }
         };
-        Place { ty: whole.ty.clone(), bracket: whole.site, is_last_field: false, ..place }
+        Place { ty: whole.ty.clone(), whole: whole.site, is_element: true, is_last_field: false, ..place }
     }
 
-    /// Gives a local array its variable lengths. When they are not known, its elements are not kept either.
+    /// Gives a local array its variable lengths.
     pub(super) fn set_lengths(&mut self, local: usize, lengths: &[Expr]) {
         let object = &self.objects[local];
         if !object.ty.dimensions().any(|length| length == Length::Variable) {
             return;
-        }
-        if lengths.is_empty() {
-            self.locals[local].home = Home::Opaque;
         }
         for (level, (value, expr)) in self.values(lengths).into_iter().zip(lengths).enumerate() {
             let ty = expr.ty.int().unwrap_or(WIDE);
@@ -268,14 +351,21 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    pub(super) fn read(&mut self, place: &Place) -> Rvalue {
-        let value = self.fetch(place);
+    /// Checks an access to a place in memory, which then needs no further check.
+    pub(super) fn access(&mut self, place: &mut Place, is_write: bool) {
+        if let Storage::Memory(address) = &mut place.storage {
+            self.validate(address, &place.ty, is_write);
+        }
+    }
+
+    pub(super) fn read(&mut self, place: &Place, is_used: bool) -> Rvalue {
+        let value = if is_used { self.fetch(place) } else { self.fetch_as(place, false) };
         match (&place.storage, &value) {
             (Storage::Cells(var, _), Rvalue::Int(value)) => {
                 self.mention(place.site, Mentioned::Variable(*var));
-                self.mention_value(place.bracket, value);
+                self.mention_value(if place.is_element { place.whole } else { Site::default() }, value);
             }
-            (_, Rvalue::Int(value)) => self.mention_value(place.site, value),
+            (_, Rvalue::Int(value)) => self.mention_value(place.whole, value),
             _ => {}
         }
         value
@@ -283,29 +373,36 @@ impl<'a> Lowerer<'a> {
 
     /// Reads without a mention.
     pub(super) fn fetch(&mut self, place: &Place) -> Rvalue {
-        if let (Some(object), Storage::Cells(array, Some(index)), Some(_)) =
-            (place.frozen, &place.storage, place.ty.int())
-            && let Some(value) = index.as_constant().and_then(|index| self.first_element(object, *array, index))
-        {
-            return Rvalue::Int(Value::constant(value));
+        self.fetch_as(place, true)
+    }
+
+    fn fetch_as(&mut self, place: &Place, is_use: bool) -> Rvalue {
+        if let Some(value) = place.frozen.and_then(|object| self.first_value(object, place)) {
+            return Rvalue::Int(value);
         }
-        match (&place.storage, &place.ty) {
-            (Storage::Constant(value), _) => Rvalue::Int(Value::constant(value.clone()).configured(true)),
-            (Storage::Cells(first, index), ty) if !place.is_racing => {
-                let mut load = |array: Var, ty: IntType| {
-                    let Some(index) = index else { return Value::var(array, ty) };
-                    let target = self.temporary(ty);
-                    self.graph.step(Instr::Load { target, array, index: index.expr.clone() });
-                    Value::var(target, ty)
-                };
-                match (ty, ty.int()) {
-                    (_, Some(ty)) => Rvalue::Int(load(*first, ty)),
-                    (Type::Record(_), _) => {
-                        let cells = scalar_cells(ty).into_iter().enumerate();
-                        Rvalue::Record(cells.map(|(cell, ty)| Some(load(offset(*first, cell), ty?))).collect())
-                    }
-                    _ => Rvalue::Opaque,
+        match &place.storage {
+            Storage::Constant(value) => Rvalue::Int(Value::constant(value.clone()).configured(true)),
+            Storage::Fixed(pointer) => Rvalue::Pointer(pointer.clone()),
+            Storage::Memory(address) => {
+                let mut address = address.clone();
+                self.validate(&mut address, &place.ty, false);
+                self.load(&address, &place.ty, is_use)
+            }
+            Storage::Cells(first, index) if !place.is_racing && !matches!(place.ty, Type::Array(_)) => {
+                let is_scalar = !matches!(place.ty, Type::Record(_)) && place.ty.cells() > 0;
+                match index {
+                    Some(index) if is_use && is_scalar => self.require_element_written(*first, index, place.whole),
+                    None if is_use && is_scalar && place.is_suspect => self.note_read(*first, place.whole),
+                    _ => {}
                 }
+                let load = |cell: usize| {
+                    let array = offset(*first, cell);
+                    let Some(index) = index else { return Some(self.get(array)) };
+                    let target = self.temporary_as(self.variable(array).ty, self.variable(array).sort);
+                    self.graph.step(Instr::Load { target, array, index: index.expr.clone() });
+                    Some(self.get(target))
+                };
+                Rvalue::of_cells(&(0..place.ty.cells()).map(load).collect::<Vec<_>>(), &place.ty)
             }
             _ => Rvalue::Opaque,
         }
@@ -314,16 +411,19 @@ impl<'a> Lowerer<'a> {
     /// Converts and writes a value, in an assignment that ends at the offset `end`. Gives what was written if that
     /// `is_used`.
     pub(super) fn write(&mut self, place: &Place, value: Rvalue, end: u32, is_used: bool) -> Rvalue {
-        let mut value = value.converted(&place.ty);
+        let mut value = self.convert(value, &place.ty);
         let is_variable = matches!(place.storage, Storage::Cells(_, None)) && place.ty.int().is_some();
         if is_used && !is_variable {
             value = self.kept(value, &place.ty);
+        }
+        if let Some((_, ObjectId::Local(local))) = place.variable {
+            self.locals[local].is_untouched = false;
         }
         match (&place.storage, place.ty.int()) {
             (Storage::Cells(var, index), Some(ty)) => {
                 let known = if let Rvalue::Int(value) = &value { Some(value.clone()) } else { None };
                 let redirected = known.as_ref().filter(|_| is_variable).and_then(|known| self.redirect(known, *var));
-                let node = redirected.unwrap_or_else(|| self.write_cell(*var, index.as_ref(), known.clone(), ty));
+                let node = redirected.unwrap_or_else(|| self.write_cell(*var, index.as_ref(), known.clone()));
                 if place.site.is_written {
                     let what = Mentioned::Target { var: *var, end };
                     self.graph.source.mentions.push(Mention { span: place.site.token, node, what });
@@ -333,29 +433,58 @@ impl<'a> Lowerer<'a> {
                 }
                 return if is_variable { Rvalue::Opaque } else { value };
             }
-            (Storage::Cells(first, index), None) => {
-                for (cell, ty) in scalar_cells(&place.ty).into_iter().enumerate() {
-                    let known = if let Rvalue::Record(cells) = &value { cells[cell].clone() } else { None };
-                    match ty {
-                        Some(ty) => self.write_cell(offset(*first, cell), index.as_ref(), known, ty),
-                        None => self.graph.step(Instr::Fill(offset(*first, cell), Contents::Opaque)),
-                    };
+            (Storage::Cells(first, index), None) => self.write_cells(*first, index.as_ref(), &value, &place.ty),
+            (Storage::Memory(address), _) => {
+                let mut address = address.clone();
+                self.validate(&mut address, &place.ty, true);
+                if let Rvalue::Int(value) = &value {
+                    self.mention_value(place.whole, value);
                 }
+                self.store(&address, &place.ty, &value);
             }
-            (Storage::Memory, _) => self.clobber_memory(),
-            (Storage::Constant(_) | Storage::Opaque, _) => {}
+            (Storage::Unknown, _) => {
+                self.pin(&value, &place.ty);
+                self.clobber_memory();
+            }
+            (Storage::Constant(_) | Storage::Fixed(_) | Storage::Opaque, _) => self.pin(&value, &place.ty),
         }
         value
     }
 
-    fn write_cell(&mut self, var: Var, index: Option<&Value>, value: Option<Value>, ty: IntType) -> ir::NodeId {
+    fn write_cells(&mut self, first: Var, index: Option<&Value>, value: &Rvalue, ty: &Type) {
+        let mut values = match value {
+            Rvalue::Stored(address) if !ty.is_bulky() => self.load_cells(address, ty),
+            _ => value.clone().into_cells(ty),
+        };
+        // A cell may be read after it has been written, as in `s = (struct pair){s.second, s.first}`.
+        for (cell, value) in values.iter_mut().enumerate() {
+            let (is_overwritten, own) = (
+                |var: Var| (first.0..first.0 + cell as u32).contains(&var.0),
+                self.variable(offset(first, cell)).clone(),
+            );
+            if let Some(known) = value.take_if(|it| it.expr.mentions(is_overwritten)) {
+                let copy =
+                    self.temporary_as(own.ty, if own.sort == ir::Sort::Owner { ir::Sort::Object } else { own.sort });
+                self.set(copy, known);
+                *value = Some(self.get(copy));
+            }
+        }
+        for (cell, value) in values.into_iter().enumerate() {
+            self.write_cell(offset(first, cell), index, value);
+        }
+    }
+
+    fn write_cell(&mut self, var: Var, index: Option<&Value>, value: Option<Value>) -> ir::NodeId {
+        let is_array = self.variable(var).is_array();
         let instr = match (index, value) {
-            (Some(index), value) => {
-                let value = value.unwrap_or_else(|| self.opaque(ty)).expr;
+            (Some(index), value) if is_array => {
+                self.note_element_write(var, Some(index));
+                let value = value.unwrap_or_else(|| self.opaque(self.variable(var).ty.unwrap_or(WIDE))).expr;
                 Instr::Store { array: var, index: index.expr.clone(), value }
             }
-            (None, Some(value)) => Instr::Assign(var, value.expr),
-            (None, None) => Instr::Havoc(var),
+            _ if is_array => Instr::Fill(var, Contents::Opaque),
+            (_, Some(value)) => Instr::Assign(var, value.expr),
+            (_, None) => Instr::Havoc(var),
         };
         self.graph.step(instr)
     }
@@ -364,10 +493,12 @@ impl<'a> Lowerer<'a> {
     fn redirect(&mut self, value: &Value, var: Var) -> Option<ir::NodeId> {
         let ir::Expr::Var(temporary) = value.expr else { return None };
         let (old, new) = (self.variable(temporary).clone(), self.variable(var).clone());
-        if old.kind != VariableKind::Temporary || old.ty != new.ty || new.name.is_empty() {
+        if old.kind != VariableKind::Temporary || old.ty != new.ty || new.name.is_empty() || old.sort != new.sort {
             return None;
         }
-        let (node, instr) = self.graph.last_step().filter(|(_, instr)| instr.target() == Some(temporary))?;
+        let last_ghost = self.last_ghost;
+        let (node, instr) =
+            self.graph.last_step().filter(|(node, instr)| *node >= last_ghost && instr.target() == Some(temporary))?;
         let mut input: Option<InputIndex> = None;
         match instr {
             Instr::Input { target, input: id, .. } => (*target, input) = (var, Some(*id)),
@@ -385,35 +516,5 @@ impl<'a> Lowerer<'a> {
             }
         }
         Some(node)
-    }
-
-    /// Makes the objects opaque.
-    pub(super) fn clobber(&mut self, objects: &Objects) {
-        if objects.is_clear() {
-            return;
-        }
-        if !self.clobbers.contains_key(objects) {
-            let cells = objects.ones().flat_map(|bit| match self.object_of(bit) {
-                (object, Home::Cells(first)) if !object.is_const => first.0..first.0 + object.ty.cells() as u32,
-                _ => 0..0,
-            });
-            let vars: Vec<_> = cells.map(Var).collect();
-            self.clobbers
-                .insert(objects.clone(), (!vars.is_empty()).then_some(ClobberId::new(self.graph.body.clobbers.len())));
-            self.graph.body.clobbers.extend((!vars.is_empty()).then_some(vars));
-        }
-        if let Some(id) = self.clobbers[objects] {
-            self.graph.step(Instr::Clobber(id));
-        }
-    }
-
-    /// Makes the given statics opaque, with the locals whose address is taken.
-    pub(super) fn clobber_with_locals(&mut self, statics: &Objects) {
-        let effects = &self.layout.effects;
-        self.clobber(&self.source.map_or(statics.clone(), |function| statics | &effects.addressed_locals[function]));
-    }
-
-    pub(super) fn clobber_memory(&mut self) {
-        self.clobber_with_locals(&self.layout.effects.exposed);
     }
 }

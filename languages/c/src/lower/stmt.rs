@@ -1,13 +1,13 @@
 //! Statements and jumps.
 
-use pincer_ir::{self as ir, BinaryOp, FunctionId, Instr, Label, NodeId, Op, Statement, StatementKind};
+use pincer_ir::{BinaryOp, FunctionId, Instr, Label, NodeId, Op, Statement, StatementKind};
 use pincer_ir::{Edge, Edges};
 
 use super::Lowerer;
-use super::expr::Rvalue;
 use super::layout::FLAG;
-use super::place::{Place, Storage};
+use super::layout::offset;
 use super::quiet;
+use super::rvalue::Rvalue;
 use crate::ast::{Body, Case, Expr, Loop, Mark, Site, Stmt, StmtKind, Type};
 
 /// Where the statement being lowered stands.
@@ -22,6 +22,8 @@ pub struct Flow {
     pub marks: usize,
     /// How many variables in scope have a cleanup function.
     cleanups: usize,
+    /// The locals in scope whose end takes some step.
+    pub live: Vec<usize>,
     parent: Option<u32>,
     arm: u32,
     /// The statement is not worth a warning if it is dead.
@@ -37,6 +39,8 @@ pub struct Flow {
 struct Target {
     exits: Edges,
     is_in_head: bool,
+    /// How many of `Flow::live` are still in scope there.
+    live: usize,
 }
 
 struct Switch {
@@ -46,6 +50,10 @@ struct Switch {
 }
 
 impl Flow {
+    pub fn has_labels(&self) -> bool {
+        !self.labels.is_empty()
+    }
+
     pub fn may_repeat(&self) -> bool {
         !self.continues.is_empty() || !self.labels.is_empty()
     }
@@ -56,11 +64,17 @@ impl Lowerer<'_> {
         self.flow.labels = vec![Default::default(); body.labels];
         self.graph.span = pincer_ir::text::Span { end: body.statement.site.span.start, ..body.span };
         self.graph.source.nodes[0] = self.graph.span;
-        self.allocate_locals(body.parameters);
-        self.stmt(&body.statement);
+        self.allocate_locals(body.parameters, self.source.is_some_and(|it| self.layout.file.functions[it].is_variadic));
+        self.flow.live = (0..body.parameters).filter(|&local| self.has_end(local)).collect();
+        match &body.statement.kind {
+            StmtKind::Block(statements) if body.statement.site.is_written || body.span.is_empty() => {
+                statements.iter().for_each(|inner| self.stmt(inner))
+            }
+            _ => self.stmt(&body.statement),
+        }
         self.graph.span = pincer_ir::text::Span { start: body.span.end.saturating_sub(1), ..body.span };
         let is_main = self.source == self.layout.effects.main;
-        self.graph.push(Op::Return(is_main.then(|| ir::Expr::int(0))));
+        self.give_back(if is_main { Rvalue::Int(0.into()) } else { Rvalue::Opaque }, closing(body.statement.site));
         for (jumps, node) in std::mem::take(&mut self.flow.labels) {
             self.graph.connect(jumps, node);
         }
@@ -81,9 +95,11 @@ impl Lowerer<'_> {
                     self.flow.cleanups += usize::from(declaration.cleanup.is_some());
                 }
             }
-            StmtKind::Block(statements) => self.scoped(|this| statements.iter().for_each(|inner| this.stmt(inner))),
+            StmtKind::Block(statements) => {
+                self.scoped(site, |this| statements.iter().for_each(|inner| this.stmt(inner)))
+            }
             StmtKind::If(test, yes, no) => self.conditional(test, [Some(yes), no.as_deref()], site),
-            StmtKind::Loop(parts) => self.scoped(|this| this.repetition(parts, site, record)),
+            StmtKind::Loop(parts) => self.scoped(site, |this| this.repetition(parts, site, record)),
             StmtKind::Switch(value, cases, body) => self.switch(value, cases, body, site),
             StmtKind::Marked(marks, inner) => {
                 marks.iter().for_each(|mark| self.mark(mark));
@@ -91,6 +107,7 @@ impl Lowerer<'_> {
                 self.stmt(inner);
             }
             StmtKind::Goto(label) => {
+                self.end_scopes(&self.left_by_goto(&self.flow.live), false, &[], site);
                 let exits = self.jump();
                 self.flow.labels[*label].0.extend(exits);
             }
@@ -100,15 +117,15 @@ impl Lowerer<'_> {
                 self.graph.push(Op::Halt);
             }
             StmtKind::Assembly(operands, may_jump) => {
-                self.values(operands);
+                self.lose(operands);
                 self.unknown_code();
                 if *may_jump {
                     self.maybe_goto();
                 }
             }
-            StmtKind::Break => self.leave_body(|flow| &mut flow.breaks),
-            StmtKind::Continue => self.leave_body(|flow| &mut flow.continues),
-            StmtKind::Return(value) => self.leave_function(value.as_ref()),
+            StmtKind::Break => self.leave_body(|flow| &mut flow.breaks, site),
+            StmtKind::Continue => self.leave_body(|flow| &mut flow.continues, site),
+            StmtKind::Return(value) => self.leave_function(value.as_ref(), site),
         }
         if matches!(stmt.kind, StmtKind::If(..) | StmtKind::Loop(_) | StmtKind::Switch(..)) {
             self.flow.has_aborted = had_aborted;
@@ -150,11 +167,17 @@ impl Lowerer<'_> {
     }
 
     /// A scope, at whose end the cleanup functions of its variables run.
-    fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.flow.cleanups;
+    fn scoped<T>(&mut self, site: Site, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let (outer, live) = (self.flow.cleanups, self.flow.live.len());
         let result = lower(self);
         if std::mem::replace(&mut self.flow.cleanups, outer) > outer {
             self.unknown_code();
+        }
+        let ended = self.flow.live.split_off(live);
+        if !ended.is_empty() && !self.graph.is_cut_off() {
+            let span = std::mem::replace(&mut self.graph.span, closing(site).span);
+            self.end_scopes(&ended, false, &[], closing(site));
+            self.graph.span = span;
         }
         result
     }
@@ -183,9 +206,11 @@ impl Lowerer<'_> {
     }
 
     /// `break` or `continue`. In the head of a loop, clang means that loop and gcc the one around it.
-    fn leave_body(&mut self, targets: fn(&mut Flow) -> &mut Vec<Target>) {
+    fn leave_body(&mut self, targets: fn(&mut Flow) -> &mut Vec<Target>, site: Site) {
         let exits = self.jump();
         self.graph.join(exits);
+        let live = targets(&mut self.flow).last().map_or(0, |target| target.live);
+        self.end_scopes(&self.flow.live.get(live..).unwrap_or_default().to_vec(), false, &[], site);
         for level in (0..targets(&mut self.flow).len()).rev() {
             let is_sure = !targets(&mut self.flow)[level].is_in_head || level == 0;
             let exits = if is_sure { self.graph.leave() } else { Edges::from_slice(&[self.maybe()]) };
@@ -198,16 +223,18 @@ impl Lowerer<'_> {
 
     /// Lowers a part of a loop, and gives its `break`s and `continue`s.
     fn in_loop<T>(&mut self, is_in_head: bool, lower: impl FnOnce(&mut Self) -> T) -> (T, Edges, Edges) {
-        self.flow.breaks.push(Target { exits: Edges::new(), is_in_head });
-        self.flow.continues.push(Target { exits: Edges::new(), is_in_head });
+        let live = self.flow.live.len();
+        self.flow.breaks.push(Target { exits: Edges::new(), is_in_head, live });
+        self.flow.continues.push(Target { exits: Edges::new(), is_in_head, live });
         let result = lower(self);
         let exits = |targets: &mut Vec<Target>| targets.pop().unwrap_or_default().exits;
         (result, exits(&mut self.flow.breaks), exits(&mut self.flow.continues))
     }
 
-    pub(super) fn statement_expression(&mut self, statements: &[Stmt], ty: &Type) -> Rvalue {
+    pub(super) fn statement_expression(&mut self, statements: &[Stmt], ty: &Type, site: Site) -> Rvalue {
         let Some((mut last, before)) = statements.split_last() else { return Rvalue::Opaque };
-        self.scoped(|this| {
+        let mut owners = Vec::new();
+        let value = self.scoped(site, |this| {
             before.iter().for_each(|statement| this.stmt(statement));
             while let StmtKind::Marked(marks, inner) = &last.kind {
                 marks.iter().for_each(|mark| this.mark(mark));
@@ -215,29 +242,60 @@ impl Lowerer<'_> {
             }
             match &last.kind {
                 StmtKind::Expr(expr) if !matches!(ty, Type::Void) => {
-                    let value = this.value(expr).converted(ty);
-                    this.kept(value, ty)
+                    let value = this.value(expr);
+                    let value = this.convert(value, ty);
+                    let value = this.kept(value, ty);
+                    owners = this.hold(this.objects_in(&value, ty));
+                    value
                 }
                 _ => {
                     this.stmt(last);
                     Rvalue::Opaque
                 }
             }
-        })
+        });
+        owners.into_iter().for_each(|owner| _ = self.graph.step(Instr::Unset(owner)));
+        value
     }
 
-    fn leave_function(&mut self, value: Option<&Expr>) {
+    fn leave_function(&mut self, value: Option<&Expr>, site: Site) {
+        let value = value.map_or(Rvalue::Opaque, |value| self.value(value));
+        self.give_back(value, site);
+    }
+
+    fn give_back(&mut self, value: Rvalue, site: Site) {
         let Some(index) = self.source else { return };
-        let ty = &self.layout.file.functions[index].result;
-        let mut value = value.map_or(Rvalue::Opaque, |value| self.value(value).converted(ty));
-        if self.flow.cleanups > 0 {
+        let (ty, live) = (&self.layout.file.functions[index].result, self.flow.live.clone());
+        let mut value = self.convert(value, ty);
+        if self.graph.is_cut_off() && matches!(value, Rvalue::Opaque) {
+            self.graph.push(Op::Return(None));
+            return;
+        }
+        if self.flow.cleanups > 0 || !live.is_empty() && ty.has_pointers() && !ty.is_bulky() {
             value = self.kept(value, ty);
+        }
+        if self.flow.cleanups > 0 {
             self.unknown_code();
         }
-        if let Some(first) = self.layout.results[index] {
-            self.write(&Place::new(ty.clone(), Storage::Cells(first, None), Site::default()), value.clone(), 0, false);
+        if matches!(ty, Type::Record(_)) {
+            self.write(&self.result_place(index), value.clone(), 0, false);
         }
-        self.graph.push(Op::Return(if let Rvalue::Int(value) = value { Some(value.expr) } else { None }));
+        if !live.is_empty() {
+            let kept = self.objects_in(&value, ty);
+            self.hold(kept.clone());
+            self.end_scopes(&live, true, &kept, site);
+        }
+        let result = match (value, self.layout.result_offset.filter(|_| ty.is_pointer())) {
+            (value, Some(carrier)) => {
+                let pointer = self.as_pointer(value);
+                self.set(carrier, pointer.offset);
+                self.set(offset(carrier, 1), pointer.size);
+                Some(pointer.object)
+            }
+            (Rvalue::Int(value) | Rvalue::Float(value, _), _) => Some(value),
+            _ => None,
+        };
+        self.graph.push(Op::Return(result.map(|value| value.expr)));
     }
 
     /// Lowers a body of an `if`, a loop or a `switch`. One that ends in an abort is a precaution, and so is quiet.
@@ -272,6 +330,7 @@ impl Lowerer<'_> {
         if let Some(init) = &parts.init {
             self.stmt(init);
         }
+        self.locals.iter_mut().for_each(|local| local.is_untouched = false);
         let head = self.graph.target();
         if let (Some(record), true) = (record, site.is_written) {
             self.graph.source.statements[record].node = head;
@@ -329,7 +388,7 @@ impl Lowerer<'_> {
         }
         let is_quiet = self.flow.is_quiet || !site.is_written || quiet::is_configuration(subject, &self.program.text);
         self.flow.switches.push(Switch { cases: starts, default: self.graph.leave(), is_quiet });
-        self.flow.breaks.push(Target::default());
+        self.flow.breaks.push(Target { live: self.flow.live.len(), ..Target::default() });
         let outer = std::mem::replace(&mut self.flow.is_quiet, is_quiet);
         self.stmt(body);
         self.flow.is_quiet = outer;
@@ -359,4 +418,10 @@ impl Lowerer<'_> {
         };
         self.graph.join(starts);
     }
+}
+
+/// The last character of a block or a loop.
+fn closing(site: Site) -> Site {
+    let span = pincer_ir::text::Span { start: site.span.end.saturating_sub(1).max(site.span.start), ..site.span };
+    Site { span, token: span, is_written: false }
 }

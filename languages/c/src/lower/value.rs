@@ -33,6 +33,10 @@ impl Value {
         Value { expr: Expr::Var(var), bounds: Interval::of_type(ty).clone(), is_configured: false, depth: 1, size: 1 }
     }
 
+    pub fn unbounded(var: Var) -> Value {
+        Value { expr: Expr::Var(var), bounds: Interval::ALL, is_configured: false, depth: 1, size: 1 }
+    }
+
     pub fn configured(self, is_configured: bool) -> Value {
         Value { is_configured: self.is_configured || is_configured, ..self }
     }
@@ -55,6 +59,10 @@ impl Value {
 
     pub fn may_be(&self, value: &Int) -> bool {
         self.bounds.contains(value)
+    }
+
+    pub fn may_exceed(&self, value: &Int) -> bool {
+        !self.bounds.is_at_most(value)
     }
 
     pub fn may_be_negative(&self) -> bool {
@@ -132,7 +140,7 @@ impl Value {
             (_, Some(a), Some(b)) => Value::constant(op.apply(a, b).unwrap_or(Int::ZERO)),
             (DivTrunc | RemTrunc, ..) if is(&right, 0) => right,
             (Add | Sub | Shl | Shr, ..) if is(&right, 0) => self,
-            (Mul | DivTrunc, ..) if is(&right, 1) => self,
+            (Mul | DivTrunc | DivFloor, ..) if is(&right, 1) => self,
             (Add, ..) if is(&self, 0) => right,
             (Shl, _, Some(amount)) => {
                 let factor = Shl.apply(&Int::ONE, amount).unwrap_or(Int::ZERO);
@@ -157,6 +165,98 @@ impl Value {
         let halves = [low.binary(BinaryOp::Le, self.clone()), self.clone().binary(upper, high)];
         let open = halves.into_iter().filter(|half| half.truth() != Some(true));
         open.reduce(|low, high| low.binary(BinaryOp::And, high)).unwrap_or(Value::constant(1))
+    }
+}
+
+impl From<i64> for Value {
+    fn from(value: i64) -> Value {
+        Value::constant(value)
+    }
+}
+
+impl From<i32> for Value {
+    fn from(value: i32) -> Value {
+        Value::constant(value)
+    }
+}
+
+impl From<bool> for Value {
+    fn from(value: bool) -> Value {
+        Value::constant(value)
+    }
+}
+
+impl From<&Value> for Value {
+    fn from(value: &Value) -> Value {
+        value.clone()
+    }
+}
+
+/// Shorthands for the code that the lowering makes up. They leave out what the bounds settle.
+impl Value {
+    fn settled(&self, op: BinaryOp, other: impl Into<Value>) -> Value {
+        let result = self.clone().binary(op, other.into());
+        result.truth().map_or(result, Value::constant)
+    }
+
+    pub fn plus(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        if let (Expr::Binary(BinaryOp::Add, base, first), Some(second)) = (&self.expr, other.as_constant())
+            && let Expr::Const(first) = &**first
+        {
+            let expr = if (first + second).is_zero() {
+                (**base).clone()
+            } else {
+                Expr::Binary(BinaryOp::Add, base.clone(), Expr::Const(first + second).shared())
+            };
+            return Value { expr, bounds: self.bounds.shifted(second), ..*self };
+        }
+        self.clone().binary(BinaryOp::Add, other)
+    }
+
+    pub fn minus(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        match other.as_constant() {
+            Some(number) => self.plus(Value::constant(-number)),
+            None if other.expr == self.expr => 0.into(),
+            None => self.clone().binary(BinaryOp::Sub, other),
+        }
+    }
+
+    pub fn times(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        match (self.as_constant(), other.as_constant()) {
+            (Some(_), None) => other.times(self),
+            (_, Some(factor)) if factor.is_zero() => 0.into(),
+            _ => self.clone().binary(BinaryOp::Mul, other),
+        }
+    }
+
+    pub fn equals(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        if other.expr == self.expr { 1.into() } else { self.settled(BinaryOp::Eq, other) }
+    }
+
+    pub fn differs(&self, other: impl Into<Value>) -> Value {
+        self.equals(other).not()
+    }
+
+    pub fn below(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        if other.expr == self.expr { 0.into() } else { self.settled(BinaryOp::Lt, other) }
+    }
+
+    pub fn at_most(&self, other: impl Into<Value>) -> Value {
+        let other = other.into();
+        if other.expr == self.expr { 1.into() } else { self.settled(BinaryOp::Le, other) }
+    }
+
+    pub fn and(&self, other: impl Into<Value>) -> Value {
+        self.settled(BinaryOp::And, other)
+    }
+
+    pub fn or(&self, other: impl Into<Value>) -> Value {
+        self.settled(BinaryOp::Or, other)
     }
 }
 

@@ -7,7 +7,7 @@ use crate::clang::Cursor;
 use crate::scan::{self, Kind, is_among};
 
 /// These change nothing that Pincer reasons about.
-const HARMLESS: &str = "Alignas alignas align aligned alloc_align alloc_size always_inline annotate artificial \
+const HARMLESS: &str = "Alignas access alignas align aligned alloc_align alloc_size always_inline annotate artificial \
     assume_aligned availability cold deprecated diagnose_if error flatten forceinline format format_arg gnu_inline hot \
     leaf malloc may_alias maybe_unused min_vector_width minsize mode no_address_safety_analysis \
     no_instrument_function no_sanitize no_sanitize_address no_sanitize_memory no_sanitize_thread no_stack_protector \

@@ -70,6 +70,8 @@ impl<'u> Reader<'u> {
             result: self.ty(fullest.ty().result()),
             is_external: fullest.is_external(),
             parameters: fullest.ty().parameter_count(),
+            is_variadic: fullest.ty().is_variadic(),
+            promises: self.promises(fullest, matches!(declarer, Declarer::File | Declarer::Header)),
             declarer,
             attributes: Attributes {
                 never_returns: attributes.has_any("noreturn Noreturn")
@@ -82,6 +84,7 @@ impl<'u> Reader<'u> {
                     Some(_) => attributes.has_any("weak") || is_strange || is_only_inline,
                     None => attributes.has_any(ALIASES) || is_renamed,
                 },
+                is_weak: attributes.has_any("weak weakref"),
             },
             definition: if definition.is_some() { Definition::Broken } else { Definition::Elsewhere },
         };
@@ -177,14 +180,22 @@ impl<'u> Reader<'u> {
             self.pending.push((Pending::Static(index), fullest));
         }
         // An attribute that is not known may name a section, as `#pragma clang section` does.
-        let may_list_code = attributes.has_unknown && fullest.initialiser().is_some() && object.ty.cells() == 0;
+        let may_list_code = attributes.has_unknown
+            && fullest.initialiser().is_some()
+            && (object.ty.cells() == 0 || object.ty.has_pointers());
         self.file.has_early_code |= attributes.has_early_section || may_list_code;
         self.file.has_unknown_code |= attributes.has_any(ALIASES);
         attributes.label.iter().for_each(|label| self.note_symbols(label));
         // Assembly and linker scripts can reach an object with one of these attributes.
         let is_external = fullest.is_external() || attributes.has_any(KEPT);
         let is_alias = attributes.has_any(ALIASES) || attributes.label.is_some() || attributes.has_unknown;
-        self.file.statics.push(Static { object, is_external, is_alias, init: None });
+        self.file.statics.push(Static {
+            object,
+            is_external,
+            is_alias,
+            is_weak: attributes.has_any("weak"),
+            init: None,
+        });
         self.statics.insert(first, index);
         index
     }
@@ -216,7 +227,6 @@ impl<'u> Reader<'u> {
             },
             span,
             scope: (!is_parameter).then_some(Span { start: span.start, end: self.frame.scope_end.max(span.start) }),
-            bytes: declaration.ty().bytes().filter(|_| !is_parameter),
             is_const: declaration.ty().is_const(),
             is_volatile: declaration.ty().is_volatile(),
         }
@@ -235,16 +245,21 @@ impl<'u> Reader<'u> {
     /// A local without a name.
     pub(super) fn unnamed_local(&mut self, ty: Type, span: Span, is_volatile: bool) -> usize {
         let is_volatile = is_volatile || self.frame.is_parallel;
-        self.frame.locals.push(Object {
-            name: "".into(),
-            ty,
-            span,
-            scope: None,
-            bytes: None,
-            is_const: false,
-            is_volatile,
-        });
+        self.frame.locals.push(Object { name: "".into(), ty, span, scope: None, is_const: false, is_volatile });
         self.frame.locals.len() - 1
+    }
+
+    /// A compound literal outside all functions.
+    pub(super) fn unnamed_static(&mut self, ty: Type, init: Init, is_volatile: bool) -> ObjectId {
+        let object = Object { name: "".into(), ty, span: Span::default(), scope: None, is_const: false, is_volatile };
+        self.file.statics.push(Static {
+            object,
+            is_external: false,
+            is_alias: false,
+            is_weak: false,
+            init: Some(init),
+        });
+        ObjectId::Static(self.file.statics.len() - 1)
     }
 
     /// Adds what happens when a declaration is reached.

@@ -1,8 +1,8 @@
 //! Expressions.
 
 use clang_sys::*;
-use pincer_ir::BinaryOp;
 use pincer_ir::number::Int;
+use pincer_ir::{BinaryOp, FloatType};
 
 use super::opaque::{addressed, any_truth, opaque, perhaps, through_pointer};
 use super::types::field_name;
@@ -80,7 +80,7 @@ impl<'u> Reader<'u> {
             CXCursor_FunctionDecl => {
                 let index = self.function(declaration);
                 let site = self.named_site(cursor, &self.file.functions[index].name);
-                Expr::new(ExprKind::Function(index), Type::Pointer, site)
+                Expr::new(ExprKind::Function(index), Type::Pointer(None), site)
             }
             CXCursor_EnumConstantDecl => Expr::new(self.folded(cursor, true), self.ty(cursor.ty()), self.site(cursor)),
             _ => {
@@ -119,7 +119,13 @@ impl<'u> Reader<'u> {
         let operands = cursor.operands();
         let ty = self.value_type(cursor);
         let kind = match operands[..] {
-            [operand] if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
+            [operand]
+                if operand.kind() == CXCursor_FloatingLiteral
+                    && ty.int().is_some()
+                    && operand.location() == cursor.location() =>
+            {
+                self.folded(cursor, false)
+            }
             [operand] if operand.location() == cursor.location() => {
                 let operand = self.expr(operand)?;
                 return Ok(converted(operand, ty, cursor.ty().kind() == CXType_Pointer));
@@ -135,7 +141,10 @@ impl<'u> Reader<'u> {
                 "__builtin_va_arg" => {
                     let mut evaluated = self.exprs(operands.last().copied())?;
                     evaluated.extend(self.type_effect(cursor)?);
-                    ExprKind::Opaque(evaluated)
+                    match evaluated.len() == 1 && self.file.has_array_va_list() {
+                        true => ExprKind::NextArgument(Box::new(evaluated.remove(0))),
+                        false => ExprKind::Writing(evaluated.into_iter().map(addressed).collect()),
+                    }
                 }
                 "__builtin_offsetof" => match self.folded(cursor, true) {
                     constant @ ExprKind::Const(..) if !self.exprs(operands.clone())?.iter().any(|it| it.has_effect) => {
@@ -160,6 +169,8 @@ impl<'u> Reader<'u> {
         let arithmetic = OPERATORS.iter().find(|(plain, compound, ..)| operator == *plain || operator == *compound);
         let (kind, spelling) = match (arithmetic, TESTS.iter().find(|(test, ..)| operator == *test)) {
             (Some(&(plain, _, op, spelling)), _) if operator == plain => {
+                let (left, right) =
+                    if right.ty.is_pointer() && left.ty.int().is_some() { (right, left) } else { (left, right) };
                 (ExprKind::Binary(op, left, right), spelling.trim_end_matches('='))
             }
             (Some(&(_, _, op, spelling)), _) => (ExprKind::Assign(Some(op), left, right), spelling),
@@ -189,10 +200,12 @@ impl<'u> Reader<'u> {
             CXUnaryOperator_PostDec | CXUnaryOperator_PreDec => {
                 (ExprKind::Step { op: BinaryOp::Sub, is_postfix, target }, "--")
             }
+            CXUnaryOperator_AddrOf if operand.ty().is_function() => return Ok(*target),
+            CXUnaryOperator_Deref if cursor.ty().is_function() => return Ok(*target),
             CXUnaryOperator_AddrOf => (ExprKind::Address(target), "&"),
             CXUnaryOperator_Deref => {
                 ty = self.ty(cursor.ty());
-                (ExprKind::Memory(vec![*target]), "*")
+                (dereferenced(*target, cursor.ty().is_volatile()), "*")
             }
             CXUnaryOperator_Plus => (ExprKind::Cast(target), "+"),
             CXUnaryOperator_Minus => (ExprKind::Negate(target), "-"),
@@ -207,15 +220,17 @@ impl<'u> Reader<'u> {
     fn member(&mut self, cursor: Cursor<'u>) -> Reading<Expr> {
         let [base] = exactly(cursor.operands())?;
         let (mut place, field) = (self.expr(base)?, cursor.referenced().ok_or(MALFORMED)?);
-        // libclang shows only some of the anonymous members on the way, so all are found by the name at the end.
-        let Some(name) = field_name(field) else { return Ok(place) };
-        let mut site = self.site(cursor);
-        if site.span.of(self.text).ends_with(&name) {
-            site = self.with_token(site, site.span.end - name.len() as u32, &name);
+        let (name, mut site) = (field_name(field), self.site(cursor));
+        if let Some(name) = name.as_ref().filter(|name| site.span.of(self.text).ends_with(*name)) {
+            site = self.with_token(site, site.span.end - name.len() as u32, name);
         }
         if !matches!(place.ty, Type::Record(_)) {
-            place = Expr::new(ExprKind::Memory(vec![place]), self.ty(field.parent().ty()), site);
+            let record = base.ty().pointee();
+            let ty = self.ty(if record.kind() == CXType_Record { record } else { field.parent().ty() });
+            place = Expr::new(dereferenced(place, record.is_volatile()), ty, site);
         }
+        // libclang shows only some of the anonymous members on the way, so all are found by the name at the end.
+        let Some(name) = name else { return Ok(place) };
         let Type::Record(record) = &place.ty else { return Err(MALFORMED) };
         for index in record.path_to(&name).ok_or(MALFORMED)? {
             let Type::Record(record) = &place.ty else { return Err(MALFORMED) };
@@ -236,7 +251,11 @@ impl<'u> Reader<'u> {
                 let ty = shape.element.clone();
                 return Ok(Expr::new(ExprKind::Index(array, Box::new(index)), ty, site));
             }
-            _ => ExprKind::Memory(vec![base, index]),
+            _ if base.ty.is_pointer() => {
+                let (ty, sum) = (base.ty.clone(), ExprKind::Binary(BinaryOp::Add, Box::new(base), Box::new(index)));
+                dereferenced(Expr::new(sum, ty, Site { is_written: false, ..site }), cursor.ty().is_volatile())
+            }
+            _ => ExprKind::Memory(vec![addressed(base), index]),
         };
         Ok(Expr::new(kind, self.ty(cursor.ty()), site))
     }
@@ -258,7 +277,7 @@ impl<'u> Reader<'u> {
             return Ok(Expr::new(constant, ty, site));
         }
         let either = |first: Expr, second: Expr| {
-            let ty = if may_be_place { Type::Pointer } else { ty.clone() };
+            let ty = if may_be_place { Type::Pointer(None) } else { ty.clone() };
             Expr::new(ExprKind::Choice(Box::new(any_truth()), Some(Box::new(first)), Box::new(second)), ty, site)
         };
         let chosen = arms.into_iter().map(addressed).reduce(either).ok_or(MALFORMED)?;
@@ -287,7 +306,9 @@ impl<'u> Reader<'u> {
             }
             CXCursor_CStyleCastExpr => match (self.type_effect(cursor)?, cursor.operands().pop().ok_or(MALFORMED)?) {
                 (Some(lengths), operand) => return Ok(opaque(vec![lengths, self.expr(operand)?], ty, site)),
-                (None, operand) if operand.kind() == CXCursor_FloatingLiteral => self.folded(cursor, false),
+                (None, operand) if operand.kind() == CXCursor_FloatingLiteral && ty.int().is_some() => {
+                    self.folded(cursor, false)
+                }
                 (None, operand) => ExprKind::Cast(self.boxed(operand)?),
             },
             CXCursor_ConditionalOperator => {
@@ -305,12 +326,16 @@ impl<'u> Reader<'u> {
             }
             CXCursor_StringLiteral => {
                 ty = self.ty(cursor.ty());
-                ExprKind::Text(scan::string_bytes(&cursor.name()))
+                ExprKind::Text(self.literal_bytes(&cursor.name(), &ty))
             }
             CXCursor_UnaryExpr => self.size(cursor)?,
             CXCursor_CompoundLiteralExpr => {
                 ty = self.ty(cursor.ty());
                 let init = self.init(&ty, cursor.operands().pop().ok_or(MALFORMED)?)?;
+                if self.frame.function.is_none() {
+                    let object = self.unnamed_static(ty.clone(), init, cursor.ty().is_volatile());
+                    return Ok(Expr::new(ExprKind::Object(object), ty, site));
+                }
                 let local = self.unnamed_local(ty.clone(), site.span, cursor.ty().is_volatile());
                 let literal = Expr::new(ExprKind::Literal(local, init), ty.clone(), site);
                 let Some(lengths) = self.type_effect(cursor)? else { return Ok(literal) };
@@ -323,10 +348,10 @@ impl<'u> Reader<'u> {
                 while statements.pop_if(|last| matches!(last.kind, StmtKind::Empty)).is_some() {}
                 ExprKind::Block(statements)
             }
-            CXCursor_AddrLabelExpr
-            | CXCursor_FloatingLiteral
-            | CXCursor_ImaginaryLiteral
-            | CXCursor_FixedPointLiteral => ExprKind::Opaque(Vec::new()),
+            CXCursor_FloatingLiteral => real(cursor, &ty).unwrap_or_else(|| long_real(&cursor.first_token())),
+            CXCursor_AddrLabelExpr | CXCursor_ImaginaryLiteral | CXCursor_FixedPointLiteral => {
+                ExprKind::Opaque(Vec::new())
+            }
             CXCursor_CXXNullPtrLiteralExpr => ExprKind::Const(Int::ZERO, true),
             CXCursor_CXXBoolLiteralExpr => self.folded(cursor, true),
             // It has code of its own, which runs at other times.
@@ -334,6 +359,16 @@ impl<'u> Reader<'u> {
             _ => self.unknown_expr(cursor.operands())?,
         };
         Ok(Expr::new(kind, ty, site))
+    }
+
+    fn literal_bytes(&self, spelling: &str, ty: &Type) -> Option<Vec<u8>> {
+        let (Type::Array(array), Some(width @ (2 | 4))) = (ty, ty.innermost_stride()) else {
+            return scan::string_bytes(spelling);
+        };
+        let units =
+            scan::wide_units(spelling).filter(|units| units.iter().all(|&unit| u64::from(unit) >> (8 * width) == 0))?;
+        let bytes = units.iter().flat_map(|unit| unit.to_le_bytes().into_iter().take(width as usize));
+        (!self.file.is_big_endian() && array.element.int().is_some()).then(|| bytes.collect())
     }
 
     /// When the arms of a test are those of an `assert` macro, the outcome that it asserts.
@@ -363,13 +398,36 @@ pub fn assertion(test: Expr, truth: bool, site: Site) -> Expr {
     Expr::new(ExprKind::Assert(Box::new(test)), Type::Void, site)
 }
 
+/// The value of a `float` or a `double` that clang can fold.
+pub fn real(cursor: Cursor, ty: &Type) -> Option<ExprKind> {
+    match ty {
+        Type::Float(FloatType::Single) => Some(ExprKind::Real((cursor.evaluate_real()? as f32).to_bits().into())),
+        Type::Float(FloatType::Double) => Some(ExprKind::Real(cursor.evaluate_real()?.to_bits().into())),
+        _ => None,
+    }
+}
+
+fn long_real(token: &str) -> ExprKind {
+    let digits = token.strip_suffix(['l', 'L']).filter(|it| it.starts_with(|c: char| c.is_ascii_digit() || c == '.'));
+    digits.map_or(ExprKind::Opaque(Vec::new()), |digits| ExprKind::LongReal(digits.replace('\'', "").into()))
+}
+
+fn dereferenced(pointer: Expr, is_volatile: bool) -> ExprKind {
+    if pointer.ty.is_pointer() {
+        ExprKind::Deref(Box::new(pointer), is_volatile)
+    } else {
+        ExprKind::Memory(vec![pointer])
+    }
+}
+
 /// An implicit conversion. Reading a place needs no node of its own.
 fn converted(operand: Expr, ty: Type, is_true_pointer: bool) -> Expr {
     let site = Site { is_written: false, ..operand.site };
     match (&operand.ty, &ty) {
         (Type::Array(_), _) if is_true_pointer => Expr::new(ExprKind::Decay(Box::new(operand)), ty, site),
         (Type::Int(from), Type::Int(to)) if from == to => operand,
-        (Type::Pointer, Type::Pointer) | (Type::Record(_), Type::Record(_)) | (Type::Bool, Type::Bool) => operand,
+        (Type::Float(from), Type::Float(to)) if from == to => operand,
+        (Type::Pointer(_), Type::Pointer(_)) | (Type::Record(_), Type::Record(_)) | (Type::Bool, Type::Bool) => operand,
         _ => Expr::new(ExprKind::Cast(Box::new(operand)), ty, site),
     }
 }

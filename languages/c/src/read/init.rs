@@ -9,7 +9,7 @@ use super::opaque::perhaps;
 use super::printed::is_embed;
 use super::types::field_name;
 use super::{MALFORMED, Reader, Reading};
-use crate::ast::{Expr, ExprKind, Init, InitItem, Length, Site, Type};
+use crate::ast::{Expr, ExprKind, Init, InitItem, Length, Position, Site, Type};
 use crate::clang::Cursor;
 
 /// A part of the object being initialised.
@@ -18,6 +18,7 @@ struct Part {
     ty: Type,
     cell: Option<usize>,
     index: u64,
+    position: Option<Position>,
     /// The field numbers and indexes that lead to it.
     path: Vec<u64>,
     /// The lengths of the paths of the unions that it is in.
@@ -26,7 +27,7 @@ struct Part {
 
 impl Part {
     fn whole(ty: Type, cell: Option<usize>) -> Part {
-        Part { ty, cell, index: 0, path: Vec::new(), unions: Vec::new() }
+        Part { ty, cell, index: 0, position: cell.map(|_| Position::default()), path: Vec::new(), unions: Vec::new() }
     }
 
     fn child(&self, position: u64) -> Option<Part> {
@@ -44,9 +45,24 @@ impl Part {
             }
             _ => return None,
         };
+        let within = match &self.ty {
+            Type::Array(array) => {
+                array.stride.and_then(|it| it.checked_mul(position)).map(|byte| Position { byte, bit: None })
+            }
+            Type::Record(record) => Some(record.fields[position as usize].position),
+            _ => None,
+        };
+        let start = self.position.zip(within).map(|(outer, inner)| outer.then(inner));
         let is_union = matches!(&self.ty, Type::Record(record) if record.is_union);
         let unions = self.unions.iter().copied().chain(is_union.then_some(self.path.len())).collect();
-        Some(Part { ty: ty.clone(), cell, index, path: [&self.path[..], &[position]].concat(), unions })
+        Some(Part {
+            ty: ty.clone(),
+            cell,
+            index,
+            position: start,
+            path: [&self.path[..], &[position]].concat(),
+            unions,
+        })
     }
 
     /// Whether the value is for the whole part, and not for its first member.
@@ -80,7 +96,13 @@ impl Progress {
     fn add(&mut self, part: Part, value: Expr) {
         self.note_overlap(&part);
         self.filled.insert(part.path);
-        self.init.items.push(InitItem { cell: part.cell, index: part.index, ty: part.ty, value });
+        self.init.items.push(InitItem {
+            cell: part.cell,
+            index: part.index,
+            position: part.position,
+            ty: part.ty,
+            value,
+        });
     }
 }
 
@@ -102,14 +124,15 @@ impl<'u> Reader<'u> {
         Ok(progress.init)
     }
 
-    /// Outside functions, clang has the value of each integer.
+    /// Outside functions, clang has the value of each number.
     fn item(&mut self, cursor: Cursor<'u>) -> Reading<Expr> {
         let ty = self.value_type(cursor);
-        let is_foldable = self.frame.function.is_none() && ty.int().is_some_and(|ty| ty.bits <= 64);
-        match (is_foldable && !self.encoding.affects(cursor) && !self.encoding.spoils_lengths)
-            .then(|| cursor.evaluate())
-            .flatten()
-        {
+        let is_plain = self.frame.function.is_none() && !self.encoding.affects(cursor) && !self.encoding.spoils_lengths;
+        if let Some(real) = is_plain.then(|| super::expr::real(cursor, &ty)).flatten() {
+            return Ok(Expr::new(real, ty, Site::default()));
+        }
+        let is_foldable = is_plain && ty.int().is_some_and(|ty| ty.bits <= 64);
+        match is_foldable.then(|| cursor.evaluate()).flatten() {
             Some(value) => Ok(Expr::new(ExprKind::Const(value, false), ty, Site::default())),
             None => self.expr(cursor),
         }

@@ -16,6 +16,7 @@ mod lengths;
 mod opaque;
 mod parallel;
 mod printed;
+mod promises;
 mod site;
 mod stmt;
 mod types;
@@ -99,7 +100,7 @@ pub fn file<'u>(unit: &'u Unit, main_file: clang::File<'u>, text: &'u str, build
         directives: if build.has_openmp { parallel::Directives::of(unit, text) } else { parallel::Directives::Ignored },
         system_headers: Vec::new(),
         main_file,
-        file: File { triple: unit.triple(), ..File::default() },
+        file: File { triple: unit.triple(), pointer_bytes: unit.pointer_bytes(), ..File::default() },
         damage: errors::Damage::default(),
         types: FxHashMap::default(),
         functions: FxHashMap::default(),

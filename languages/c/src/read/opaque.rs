@@ -39,7 +39,11 @@ pub fn perhaps(operands: Vec<Expr>) -> Expr {
 /// The address of a place, through which unknown code could reach it. Any other expression stays as it is.
 pub fn addressed(operand: Expr) -> Expr {
     let site = operand.site;
-    if operand.is_place() { Expr::new(ExprKind::Address(Box::new(operand)), Type::Pointer, site) } else { operand }
+    if operand.is_place() {
+        Expr::new(ExprKind::Address(Box::new(operand)), Type::Pointer(None), site)
+    } else {
+        operand
+    }
 }
 
 /// `*&place`, which is opaque to read and to write.

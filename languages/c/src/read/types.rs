@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use clang_sys::*;
-use pincer_ir::IntType;
+use pincer_ir::{FloatType, IntType};
 
 use super::Reader;
-use crate::ast::{Array, Field, Length, Record, Type};
+use crate::ast::{Array, Field, Length, Position, Record, Type};
 use crate::clang::{self, Cursor};
 use crate::scan;
 
-/// The fields of a struct that do not fit in this many cells are opaque.
+/// A struct that does not fit in this many cells lies in memory.
 const MAX_CELLS: usize = 256;
 
 impl<'u> Reader<'u> {
@@ -30,7 +30,9 @@ impl<'u> Reader<'u> {
             CXType_Char_S | CXType_SChar | CXType_Short | CXType_Int => int(true),
             CXType_Long | CXType_LongLong | CXType_Int128 => int(true),
             CXType_Enum => self.ty(ty.underlying()),
-            CXType_Pointer | CXType_NullPtr => Type::Pointer,
+            CXType_Float | CXType_Double | CXType_LongDouble | CXType_Float128 => self.float(ty),
+            CXType_Pointer => pointer(ty),
+            CXType_NullPtr => Type::Pointer(None),
             CXType_Vector | CXType_ExtVector => Type::Vector,
             CXType_ConstantArray if self.encoding.spoils_lengths => self.array(ty, Length::Unknown),
             CXType_ConstantArray => {
@@ -51,17 +53,38 @@ impl<'u> Reader<'u> {
     /// For a parameter or a computed value, which is never an array whatever libclang says.
     pub(super) fn value_type(&mut self, cursor: Cursor<'u>) -> Type {
         match self.ty(cursor.ty()) {
-            Type::Array(_) => Type::Pointer,
+            Type::Array(_) => pointer(cursor.ty()),
+            Type::Other if cursor.ty().is_function() => Type::Pointer(None),
             ty => ty,
         }
     }
 
     pub(super) fn array(&mut self, ty: clang::Type<'u>, length: Length) -> Type {
-        Type::Array(Rc::new(Array { element: self.ty(ty.element()), length }))
+        Type::Array(Rc::new(Array { element: self.ty(ty.element()), length, stride: ty.element().bytes() }))
+    }
+
+    fn float(&self, ty: clang::Type<'u>) -> Type {
+        let is_on = |names: &[&str]| names.iter().any(|name| self.file.triple.starts_with(name));
+        let is_x87 = is_on(&["x86_64", "i386", "i486", "i586", "i686"]) && !self.file.triple.contains("android");
+        match ty.bytes() {
+            Some(4) => Type::Float(FloatType::Single),
+            Some(8) => Type::Float(FloatType::Double),
+            Some(12 | 16) if is_x87 && ty.kind() == CXType_LongDouble => Type::Float(FloatType::Extended),
+            Some(16) if is_on(&["x86_64", "aarch64", "riscv"]) => Type::Float(FloatType::Quad),
+            _ => Type::Other,
+        }
     }
 
     fn record(&mut self, ty: clang::Type<'u>) -> Type {
-        let mut record = Record { fields: Vec::new(), is_union: ty.is_union(), cells: 0 };
+        let mut record = Record {
+            fields: Vec::new(),
+            is_union: ty.is_union(),
+            cells: 0,
+            bytes: ty.bytes(),
+            fits_cells: !ty.is_union(),
+            has_arrays: false,
+            has_pointers: false,
+        };
         for field in ty.fields() {
             let name = field_name(field).unwrap_or_default();
             let ty = match (self.ty(field.ty()), field.bit_width()) {
@@ -69,13 +92,30 @@ impl<'u> Reader<'u> {
                 (Type::Int(ty) | Type::BitPrecise(ty), Some(bits)) => Type::Int(IntType { bits, ..ty }),
                 (ty, _) => ty,
             };
-            let is_tracked = !record.is_union && !field.ty().is_volatile() && record.cells + ty.cells() <= MAX_CELLS;
+            let is_volatile = field.ty().is_volatile();
+            let is_tracked = !record.is_union && !is_volatile && record.cells + ty.cells() <= MAX_CELLS;
             let cell = is_tracked.then_some(record.cells);
             record.cells += if is_tracked { ty.cells() } else { 0 };
-            record.fields.push(Field { name, ty, cell });
+            record.fits_cells &= is_tracked && ty.fits_cells();
+            record.has_arrays |= matches!(ty, Type::Array(_)) || ty.is_bulky();
+            record.has_pointers |= ty.has_pointers();
+            let bits = field.bit_offset().unwrap_or_default();
+            let position = Position { byte: bits / 8, bit: field.bit_width().map(|_| (bits % 8) as u8) };
+            let counter = matches!(ty, Type::Array(_)).then(|| super::promises::counter(field)).flatten();
+            record.fields.push(Field { name, ty, cell, position, is_volatile, counter });
         }
         Type::Record(Rc::new(record))
     }
+}
+
+/// GNU C counts `void` as one byte.
+fn pointer(ty: clang::Type) -> Type {
+    let pointee = ty.pointee();
+    Type::Pointer(if pointee.kind() == CXType_Void {
+        Some(1)
+    } else {
+        pointee.bytes().filter(|_| !pointee.is_function())
+    })
 }
 
 /// `None` for an anonymous member, which libclang describes in words.

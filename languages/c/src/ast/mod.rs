@@ -1,14 +1,16 @@
 //! The part of C that matters to Pincer, as plain data. Whatever is opaque keeps only its operands.
-//!
-//! The integers of an object are its *cells*, numbered in field order. All elements of an array share their cells:
-//! `struct { int x, y; } a[4][2]` has two, each an array of eight.
 
-use std::rc::Rc;
+mod types;
+mod visit;
+
 use std::sync::Arc;
 
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, IntType, SourceError};
+use pincer_ir::{BinaryOp, IntType, Scalar, SourceError};
+
+pub use self::types::{Array, Field, Leaf, Length, Position, Record, Type};
+pub use self::visit::Syntax;
 
 #[derive(Default)]
 pub struct File {
@@ -26,6 +28,7 @@ pub struct File {
     /// Some code may run in several threads, as OpenMP has it.
     pub has_parallel_code: bool,
     pub triple: String,
+    pub pointer_bytes: u8,
 }
 
 impl File {
@@ -33,89 +36,43 @@ impl File {
     pub fn is_bare_metal(&self) -> bool {
         self.triple.split('-').skip(1).all(|part| matches!(part, "none" | "unknown" | "elf" | "eabi" | "eabihf" | ""))
     }
-}
 
-#[derive(Clone)]
-pub enum Type {
-    Void,
-    Bool,
-    Int(IntType),
-    /// `_BitInt`, which is never promoted.
-    BitPrecise(IntType),
-    Pointer,
-    Array(Rc<Array>),
-    Record(Rc<Record>),
-    Vector,
-    /// Floating point, atomics and functions.
-    Other,
-}
-
-pub struct Array {
-    pub element: Type,
-    pub length: Length,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Length {
-    Fixed(u64),
-    Variable,
-    Unknown,
-}
-
-pub struct Record {
-    pub fields: Vec<Field>,
-    pub is_union: bool,
-    pub cells: usize,
-}
-
-pub struct Field {
-    /// Empty for an anonymous struct or union.
-    pub name: String,
-    /// A bit-field has a type of its own width.
-    pub ty: Type,
-    /// The first of its cells among those of the record; `None` when its value is opaque.
-    pub cell: Option<usize>,
-}
-
-impl Type {
-    pub fn int(&self) -> Option<IntType> {
-        match *self {
-            Type::Bool => Some(IntType { bits: 1, signed: false }),
-            Type::Int(ty) | Type::BitPrecise(ty) => Some(ty),
-            _ => None,
-        }
+    fn architecture(&self) -> &str {
+        self.triple.split('-').next().unwrap_or_default()
     }
 
-    pub fn cells(&self) -> usize {
-        match self {
-            Type::Array(array) if array.length != Length::Unknown => array.element.cells(),
-            Type::Record(record) => record.cells,
-            _ => self.int().is_some().into(),
-        }
+    pub fn is_big_endian(&self) -> bool {
+        let name = self.architecture();
+        let is_of_big_family =
+            ["mips", "powerpc", "ppc", "sparc", "s390", "m68k"].iter().any(|it| name.starts_with(it));
+        name.contains("eb")
+            || name.ends_with("_be")
+            || is_of_big_family && !name.ends_with("el") && !name.ends_with("le")
     }
 
-    /// The lengths of an array of arrays, outermost first.
-    pub fn dimensions(&self) -> impl Iterator<Item = Length> {
-        let mut ty = self;
-        std::iter::from_fn(move || {
-            let Type::Array(array) = ty else { return None };
-            ty = &array.element;
-            Some(array.length)
-        })
+    pub fn int(&self) -> IntType {
+        IntType { bits: if matches!(self.architecture(), "avr" | "msp430") { 16 } else { 32 }, signed: true }
+    }
+
+    pub fn wide_character_bytes(&self) -> u8 {
+        if self.triple.contains("windows") { 2 } else { self.int().bits / 8 }
+    }
+
+    /// Whether a `va_list` is an array, which is the one form that Pincer follows.
+    pub fn has_array_va_list(&self) -> bool {
+        self.architecture() == "x86_64" && !self.triple.contains("windows")
+    }
+
+    pub fn scalar(&self, ty: &Type, position: Position) -> Option<Scalar> {
+        ty.scalar(position.bit, self.is_big_endian())
+    }
+
+    pub fn bytes(&self, ty: &Type) -> Option<u64> {
+        ty.bytes(self.pointer_bytes)
     }
 }
 
-impl Record {
-    /// The indexes of the fields that lead to `name`, through anonymous members.
-    pub fn path_to(&self, name: &str) -> Option<Vec<usize>> {
-        self.fields.iter().enumerate().find_map(|(index, field)| match &field.ty {
-            Type::Record(inner) if field.name.is_empty() => Some([vec![index], inner.path_to(name)?].concat()),
-            _ => (field.name == name).then(|| vec![index]),
-        })
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ObjectId {
     /// An index into `File::statics`.
     Static(usize),
@@ -129,9 +86,8 @@ pub struct Object {
     /// The name in the declaration.
     pub span: Span,
     pub scope: Option<Span>,
-    pub bytes: Option<u64>,
     pub is_const: bool,
-    /// It may change at any time, so it has no cells.
+    /// It may change at any time, so its value is not kept.
     pub is_volatile: bool,
 }
 
@@ -140,6 +96,8 @@ pub struct Static {
     pub is_external: bool,
     /// It may be another name for some other object.
     pub is_alias: bool,
+    /// Another file may define it otherwise, or none at all.
+    pub is_weak: bool,
     /// `None` when this file does not say how it starts.
     pub init: Option<Init>,
 }
@@ -156,6 +114,7 @@ pub struct InitItem {
     pub cell: Option<usize>,
     /// The index into the cell, when that is an array.
     pub index: u64,
+    pub position: Option<Position>,
     pub ty: Type,
     pub value: Expr,
 }
@@ -163,7 +122,7 @@ pub struct InitItem {
 impl InitItem {
     /// A value that is evaluated, but whose place is not known.
     pub fn lost(value: Expr) -> InitItem {
-        InitItem { cell: None, index: 0, ty: Type::Other, value }
+        InitItem { cell: None, index: 0, position: None, ty: Type::Other, value }
     }
 }
 
@@ -176,8 +135,10 @@ pub struct Function {
     pub is_external: bool,
     /// How many it has, if it has a prototype.
     pub parameters: Option<usize>,
+    pub is_variadic: bool,
     pub declarer: Declarer,
     pub attributes: Attributes,
+    pub promises: Promises,
     pub definition: Definition,
 }
 
@@ -203,6 +164,31 @@ pub struct Attributes {
     pub is_called_implicitly: bool,
     /// A call may run something other than this declaration suggests, as with a weak or an `inline` definition.
     pub is_replaceable: bool,
+    pub is_weak: bool,
+}
+
+/// What attributes say of a function's pointers. Parameters count from 0.
+#[derive(Clone, Default)]
+pub struct Promises {
+    /// A bit for each parameter that must not be null, if it is a pointer.
+    pub nonnull: u64,
+    /// The same for those that point to `const`.
+    pub read_only: u64,
+    pub returns_nonnull: bool,
+    /// `malloc`: the result is null or a new object.
+    pub allocates: bool,
+    /// The parameters whose product is the size of the result's object.
+    pub size: Vec<usize>,
+    pub accesses: Vec<PromisedAccess>,
+}
+
+#[derive(Clone, Copy)]
+pub struct PromisedAccess {
+    pub pointer: usize,
+    /// The parameter that counts the elements. Without one, there is one element.
+    pub count: Option<usize>,
+    pub stride: u64,
+    pub is_write: bool,
 }
 
 pub enum Definition {
@@ -251,10 +237,17 @@ pub struct Expr {
     pub has_effect: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ExprId(usize);
+
 pub enum ExprKind {
     /// With whether it is configuration: it comes from a macro, an enum or `sizeof`.
     Const(Int, bool),
-    /// A string literal, with its bytes unless it is wide.
+    /// The bit pattern of a `float` or a `double`.
+    Real(Int),
+    /// A wider floating-point literal, as it is written.
+    LongReal(Arc<str>),
+    /// A string literal, with its bytes in memory but for the final 0, if they are known.
     Text(Option<Vec<u8>>),
     Object(ObjectId),
     /// A compound literal, which is a local without a name.
@@ -264,7 +257,9 @@ pub enum ExprKind {
     Member(Box<Expr>, usize),
     /// An element of an operand of array type.
     Index(Box<Expr>, Box<Expr>),
-    /// The memory at an address that is computed from the operands.
+    /// What a pointer leads to, and whether that is volatile.
+    Deref(Box<Expr>, bool),
+    /// The memory at an address that is computed from the operands in some unknown way.
     Memory(Vec<Expr>),
     Address(Box<Expr>),
     /// An array that stands for the address of its first element.
@@ -275,7 +270,7 @@ pub enum ExprKind {
     Negate(Box<Expr>),
     Complement(Box<Expr>),
     Not(Box<Expr>),
-    /// The operands have had their conversions.
+    /// The operands have had their conversions. Of a pointer and an integer, the pointer comes first.
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
     Assign(Option<BinaryOp>, Box<Expr>, Box<Expr>),
     /// `++` or `--`. The arithmetic is in the promoted type.
@@ -288,6 +283,8 @@ pub enum ExprKind {
     /// `c ? a : b`, or GNU's `c ?: b`.
     Choice(Box<Expr>, Option<Box<Expr>>, Box<Expr>),
     Call(Box<Expr>, Vec<Expr>),
+    /// `va_arg`, with the address of the list.
+    NextArgument(Box<Expr>),
     /// What the `assert` macro expands to.
     Assert(Box<Expr>),
     /// A GNU statement expression.
@@ -301,7 +298,7 @@ pub enum ExprKind {
 impl Expr {
     pub fn new(kind: ExprKind, ty: Type, site: Site) -> Expr {
         use ExprKind::*;
-        let has_effect = matches!(kind, Assign(..) | Step { .. } | Call(..) | Block(_) | Writing(_));
+        let has_effect = matches!(kind, Assign(..) | Step { .. } | Call(..) | NextArgument(_) | Block(_) | Writing(_));
         let mut expr = Expr { kind, ty, site, has_effect };
         expr.has_effect = has_effect || expr.operands().any(|operand| operand.has_effect);
         expr
@@ -311,7 +308,10 @@ impl Expr {
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         use ExprKind::*;
         let (first, list, items): ([Option<&Expr>; 3], &[Expr], &[InitItem]) = match &self.kind {
-            Const(..) | Text(_) | Object(_) | Function(_) | SizeOfLocal(..) | Block(_) => ([None; 3], &[], &[]),
+            Const(..) | Real(_) | LongReal(_) | Text(_) | Object(_) | Function(_) | SizeOfLocal(..) | Block(_) => {
+                ([None; 3], &[], &[])
+            }
+            Deref(a, _) | NextArgument(a) => ([Some(a), None, None], &[], &[]),
             Member(a, _) | Address(a) | Decay(a) | Cast(a) | Negate(a) | Complement(a) | Not(a) | Assert(a) => {
                 ([Some(a), None, None], &[], &[])
             }
@@ -335,7 +335,7 @@ impl Expr {
     /// The place whose address this is, as `x` in `(void *)&x`.
     pub fn pointee(&self) -> Option<&Expr> {
         match &self.kind {
-            ExprKind::Cast(operand) if matches!(operand.ty, Type::Pointer) => operand.pointee(),
+            ExprKind::Cast(operand) if operand.ty.is_pointer() => operand.pointee(),
             ExprKind::Address(place) | ExprKind::Decay(place) => Some(place),
             _ => None,
         }
@@ -343,15 +343,24 @@ impl Expr {
 
     /// The bytes of the narrow string literal that this points to.
     pub fn text(&self) -> Option<&[u8]> {
-        match &self.pointee()?.kind {
-            ExprKind::Text(bytes) => bytes.as_deref(),
-            _ => None,
-        }
+        self.literal().filter(|(_, width)| *width == 1).map(|(bytes, _)| bytes)
+    }
+
+    /// The bytes of the string literal that this points to, and those of one character.
+    pub fn literal(&self) -> Option<(&[u8], u64)> {
+        let place = self.pointee()?;
+        let ExprKind::Text(bytes) = &place.kind else { return None };
+        Some((bytes.as_deref()?, place.ty.innermost_stride()?))
+    }
+
+    /// What tells it from every other expression, for as long as the file is in use.
+    pub fn id(&self) -> ExprId {
+        ExprId(std::ptr::from_ref(self).addr())
     }
 
     pub fn is_place(&self) -> bool {
         use ExprKind::*;
-        matches!(self.kind, Object(_) | Member(..) | Index(..) | Memory(_) | Literal(..) | Text(_))
+        matches!(self.kind, Object(_) | Member(..) | Index(..) | Deref(..) | Memory(_) | Literal(..) | Text(_))
     }
 
     /// The value of a constant, also under conversions.
@@ -359,7 +368,7 @@ impl Expr {
         match (&self.kind, &self.ty) {
             (ExprKind::Const(value, _), _) => Some(value.clone()),
             (ExprKind::Cast(operand), Type::Int(ty) | Type::BitPrecise(ty)) => Some(ty.wrap(&operand.constant()?)),
-            (ExprKind::Cast(operand), Type::Pointer) => operand.constant().filter(Int::is_zero),
+            (ExprKind::Cast(operand), Type::Pointer(_)) => operand.constant().filter(Int::is_zero),
             _ => None,
         }
     }
@@ -378,7 +387,7 @@ impl Expr {
         match &self.kind {
             Cast(operand) | Address(operand) | Decay(operand) | Member(operand, _) => operand.is_atom(),
             Negate(operand) => operand.constant().is_some_and(|value| !value.is_negative()),
-            kind => matches!(kind, Const(..) | Text(_) | Object(_) | Function(_)),
+            kind => matches!(kind, Const(..) | Real(_) | Text(_) | Object(_) | Function(_)),
         }
     }
 

@@ -2,8 +2,17 @@
 //!
 //! A name alone has no meaning: a function gets the library's model only when it is known to be the library's.
 
-use crate::ast::{Declarer, Definition, Expr, File, Function, Type};
-use crate::format;
+mod contract;
+mod table;
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
+use self::Basis::*;
+pub use self::contract::{Contract, Destination, Finding, LibraryVariable, Role, scanned};
+use self::table::{BUILT_IN, DECLARED_BY_HAND, HARMLESS, LIBRARY};
+use crate::ast::{Declarer, Definition, Expr, ExprKind, File, Function, Type};
 use crate::scan::is_among;
 use crate::settings::Build;
 
@@ -30,12 +39,8 @@ pub enum Model {
     Identity,
     /// Does not evaluate its arguments.
     Unevaluated,
-    /// Surely returns, runs none of the program's code, and writes only through the arguments in the mask.
-    Returns(u32),
-    /// Like `Returns`, with the position of a format, which writes if it has a `%n`.
-    Print(u32, usize),
-    /// `memset`.
-    Set,
+    /// Surely returns, and does no more than its contract says.
+    Library(Contract),
     /// Any other function of the C library. It may call those whose address is taken, and the program's hooks.
     System,
     /// Code that Pincer does not see. It may also call what the file exports.
@@ -53,76 +58,6 @@ pub enum Basis {
     /// The runtime and the stream at this position among the arguments.
     Stream(usize),
 }
-
-use Basis::*;
-
-const LIBRARY: &[(Model, Basis, &str)] = &[
-    (Model::Abort, Nothing, "abort"),
-    (Model::Exit, Nothing, "exit _Exit _exit quick_exit"),
-    (Model::Abs, Nothing, "abs labs llabs imaxabs"),
-    (Model::Random, Runtime, "rand random lrand48"),
-    (Model::Returns(0), Runtime, "srand srandom"),
-    // Streams.
-    (Model::Character, StandardStream, "getchar getchar_unlocked"),
-    (Model::Character, Stream(0), "getc fgetc getc_unlocked"),
-    (Model::Scan(0), StandardStream, "scanf"),
-    (Model::Scan(1), Stream(0), "fscanf"),
-    (Model::Print(0, 0), StandardStream, "printf"),
-    (Model::Print(0, 1), StandardStream, "__printf_chk"),
-    (Model::Print(0, 1), Stream(0), "fprintf"),
-    (Model::Print(0, 2), Stream(0), "__fprintf_chk"),
-    (Model::Returns(0), StandardStream, "puts putchar perror"),
-    (Model::Returns(0), Stream(0), "fflush fclose ftell"),
-    (Model::Returns(0), Stream(1), "putc fputc fputs"),
-    (Model::Returns(0), Stream(3), "fwrite"),
-    (Model::Returns(1), Stream(2), "fgets"),
-    (Model::Returns(1), Stream(3), "fread"),
-    (Model::Returns(0), Runtime, "fopen feof ferror clearerr fileno"),
-    // Memory and strings.
-    (Model::Returns(0), Runtime, "malloc calloc realloc aligned_alloc free strdup strndup"),
-    (Model::Set, Nothing, "memset __memset_chk"),
-    (Model::Returns(1), Nothing, "memcpy memmove strcpy strncpy strcat strncat bzero"),
-    (Model::Returns(1), Nothing, "__memcpy_chk __memmove_chk __strcpy_chk __strncpy_chk __strcat_chk __strncat_chk"),
-    (Model::Returns(0), Nothing, "strlen strnlen strcmp strncmp strcasecmp strncasecmp memcmp alloca"),
-    (Model::Returns(0), Nothing, "strchr strrchr strstr strspn strcspn strpbrk memchr atoi atol atoll atof"),
-    (Model::Returns(2), Nothing, "strtol strtoul strtoll strtoull strtod strtof"),
-    (Model::Print(1, 1), Runtime, "sprintf"),
-    (Model::Print(1, 2), Runtime, "snprintf"),
-    (Model::Print(1, 3), Runtime, "__sprintf_chk"),
-    (Model::Print(1, 4), Runtime, "__snprintf_chk"),
-    (Model::Returns(!3), Runtime, "sscanf"),
-    // Characters and numbers.
-    (Model::Returns(0), Nothing, "isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace"),
-    (Model::Returns(0), Nothing, "isupper isxdigit tolower toupper __ctype_b_loc __ctype_tolower_loc"),
-    (Model::Returns(0), Nothing, "__ctype_toupper_loc __errno_location __error htonl htons ntohl ntohs difftime"),
-    (Model::Returns(0), Nothing, "sqrt cbrt pow exp log log2 log10 sin cos tan asin acos atan atan2 hypot fabs"),
-    (Model::Returns(0), Nothing, "floor ceil round trunc fmod fmin fmax ldexp sqrtf powf expf logf sinf cosf"),
-    (Model::Returns(0), Nothing, "fabsf floorf ceilf"),
-    // The system.
-    (Model::Returns(0), Runtime, "getenv clock strerror getpid sleep usleep"),
-    (Model::Returns(1), Runtime, "time"),
-    (Model::Foreign, Runtime, "dlopen dlmopen dlsym dlvsym dlclose"),
-];
-
-/// Without their `__builtin_`.
-const BUILT_IN: &[(Model, &str)] = &[
-    (Model::Abort, "trap unreachable"),
-    (Model::Identity, "expect expect_with_probability"),
-    (Model::Unevaluated, "assume constant_p classify_type object_size dynamic_object_size"),
-    (Model::Returns(0), "prefetch va_start va_end va_copy"),
-    (Model::Returns(4), "add_overflow sub_overflow mul_overflow"),
-];
-
-/// By their number of parameters, the functions that small programs declare for themselves.
-const DECLARED_BY_HAND: &[&str] = &[
-    "abort rand getchar",
-    "exit _Exit _exit quick_exit abs labs llabs imaxabs srand getc fgetc scanf printf puts putchar fflush perror \
-     malloc free alloca strlen atoi atol atoll atof",
-    "fscanf sscanf fprintf sprintf putc fputc fputs calloc realloc strcmp strchr strrchr strstr strspn strcspn \
-     strcpy strcat",
-    "snprintf memset memcpy memmove memcmp memchr strncmp strncpy strncat fgets",
-    "fread fwrite __assert_fail",
-];
 
 /// What an unknown call may do besides. To allow for it is always safe, so here the name is enough.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -157,12 +92,39 @@ const SYSTEM_CALLS: &str = "read write open close lseek fstat isatty sbrk exit k
 
 const ASSERTION_HANDLERS: &str = "__assert_fail __assert __assert_func __assert_rtn __assert2 _assert _wassert";
 
-fn plain_name(function: &Function) -> &str {
+pub fn plain_name(function: &Function) -> &str {
     function.name.strip_prefix("__builtin_").unwrap_or(&function.name)
 }
 
 fn contract(name: &str) -> Option<(Model, Basis)> {
-    LIBRARY.iter().find(|(.., names)| is_among(names, name)).map(|&(model, basis, _)| (model, basis))
+    row(name).map(|(model, basis, _)| (model, basis))
+}
+
+/// With whether the function is of wide characters.
+fn row(name: &str) -> Option<(Model, Basis, bool)> {
+    static ROWS: LazyLock<FxHashMap<&str, (Model, Basis, bool)>> = LazyLock::new(|| {
+        let rows =
+            LIBRARY.iter().flat_map(|&(model, basis, names)| names.split(' ').map(move |name| (name, model, basis)));
+        rows.map(|(name, model, basis)| (name.trim_start_matches('*'), (model, basis, name.starts_with('*')))).collect()
+    });
+    ROWS.get(name).copied()
+}
+
+/// The bytes of one character of the strings that a function of the library works on.
+pub fn character_bytes(file: &File, function: &Function) -> u8 {
+    if row(plain_name(function)).is_some_and(|(.., is_wide)| is_wide) { file.wide_character_bytes() } else { 1 }
+}
+
+/// The object that a call of `memset` sets to 0 as a whole, which needs no memory.
+pub fn cleared<'e>(arguments: &'e [Expr], file: &File) -> Option<&'e Expr> {
+    let [target, byte, count] = arguments else { return None };
+    let place = target.pointee().filter(|place| matches!(place.kind, ExprKind::Object(_)))?;
+    (byte.constant()?.is_zero() && count.constant()? == file.bytes(&place.ty)?.into()).then_some(place)
+}
+
+/// In glibc's tables of characters.
+pub fn table_entry_bytes(table: LibraryVariable) -> u64 {
+    if table == LibraryVariable::CharacterClasses { 2 } else { 4 }
 }
 
 pub fn basis(function: &Function) -> Basis {
@@ -274,7 +236,7 @@ fn of_library(function: &Function, build: &Build) -> Model {
     let known = contract(name).map(|(model, _)| model);
     if function.declarer == Declarer::Compiler && known.is_none() {
         let own = BUILT_IN.iter().find(|(_, names)| is_among(names, name)).map(|&(model, _)| model);
-        return own.unwrap_or(if function.attributes.writes_nothing { Model::Returns(0) } else { Model::System });
+        return own.unwrap_or(if function.attributes.writes_nothing { HARMLESS } else { Model::System });
     }
     let is_declared = matches!(function.declarer, Declarer::Library | Declarer::Compiler);
     match known {
@@ -290,39 +252,21 @@ fn of_library(function: &Function, build: &Build) -> Model {
 impl Model {
     /// A convention holds only for a call of the right shape.
     pub fn for_call(self, arguments: &[Expr]) -> Model {
-        if matches!(self, Model::Assert | Model::Assume) && arguments.len() != 1 { Model::Foreign } else { self }
+        match self {
+            Model::Assert | Model::Assume if arguments.len() != 1 => Model::Foreign,
+            Model::Library(contract) if arguments.len() < contract.arity() => Model::System,
+            Model::Scan(format) if arguments.len() <= format => Model::System,
+            _ => self,
+        }
+    }
+
+    /// When the library calls it back with two pointers, as `qsort` does.
+    pub fn for_callback(self) -> Model {
+        if matches!(self, Model::Defined | Model::Foreign) { self } else { Model::System }
     }
 
     /// Whether it may change all that is within its reach, and may not return.
     pub fn is_unknown(self) -> bool {
         matches!(self, Model::System | Model::Foreign)
-    }
-
-    /// For a function that writes through some arguments and to nothing else, those arguments.
-    pub fn written(self, arguments: &[Expr]) -> Option<impl Iterator<Item = &Expr>> {
-        let mask = match self {
-            Model::Returns(mask) => mask,
-            Model::Print(mask, at) if format::may_convert(arguments.get(at), b'n') => mask | !1 << at,
-            Model::Print(mask, _) => mask,
-            Model::Scan(at) => !1 << at,
-            Model::Set => 1,
-            Model::Input => !0,
-            _ => return None,
-        };
-        let written = arguments.iter().enumerate().filter(move |(position, _)| mask >> position.min(&31) & 1 == 1);
-        let may_point = |argument: &&Expr| matches!(argument.ty, Type::Pointer) && argument.constant().is_none();
-        Some(written.map(|(_, argument)| argument).filter(may_point))
-    }
-
-    /// Whether the function forgets the pointers that it gets, but for one that it returns.
-    pub fn only_borrows(self, arguments: &[Expr]) -> bool {
-        match self {
-            // `strtol` stores its first argument through the second.
-            Model::Returns(mask) => mask != 2,
-            // `sscanf` can read back what `%p` has put in a string.
-            Model::Print(mask, at) => mask == 0 || !format::may_convert(arguments.get(at), b'p'),
-            Model::Scan(_) | Model::Set => true,
-            _ => false,
-        }
     }
 }
