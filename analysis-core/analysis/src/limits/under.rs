@@ -140,9 +140,10 @@ limits! {
         decimal_digits: usize = 40,
         /// An input that only its residue by at most this tells apart is enumerated by residues.
         input_period: i64 = 1 << 16,
-        /// The search for evidence in one function: its steps, how many more for each node, and the most.
-        evidence_steps: u64 = 30_000,
-        evidence_steps_per_node: u64 = 150,
+        /// The search for evidence in one function: its steps, how many more for each node and if it reads text, and the most.
+        evidence_steps: u64 = 50_000,
+        evidence_steps_per_node: u64 = 120,
+        evidence_steps_for_text: u64 = 250_000,
         most_evidence_steps: u64 = 400_000,
         /// It resumes so often at a point, and follows callees of so many nodes in all.
         evidence_visits: u32 = 12,
@@ -154,6 +155,8 @@ limits! {
         practical_steps: u64 = 1_000_000_000,
         /// Any value of a type of at most so many bits is ordinary.
         narrow_bits: u8 = 16,
+        /// A leak is put down to a use after free that comes within so many steps.
+        steps_after_leak: u64 = 30,
         /// An integer of at least so many bits that moves by a constant of at most so many is taken for a counter.
         counter_bits: u8 = 32,
         counter_step_bits: usize = 4,

@@ -71,6 +71,8 @@ pub struct Findings {
     pub(super) all_runs: FxHashMap<FunctionId, AllRuns>,
     /// The checks that may have failed in some run, without a witness. Trying every run does not prove them.
     pub(super) doubted: FxHashSet<CheckId>,
+    /// The leaks whose witnesses are better told by another alarm.
+    pub(super) consequences: FxHashSet<CheckId>,
     pub(super) taints: Arc<Taints>,
 }
 
@@ -97,6 +99,7 @@ impl Findings {
             reachability: Reachability::default(),
             all_runs: FxHashMap::default(),
             doubted: FxHashSet::default(),
+            consequences: FxHashSet::default(),
             invariants,
         }
     }
@@ -134,8 +137,10 @@ impl Findings {
         match basis {
             Basis::FailsForSomeCall(_) => true,
             Basis::Undecided(_) => {
-                let kind = self.program().check(check).kind;
-                kind.is_about_memory() || self.taints.of(check) != Taint::Plain || self.only_counts(check)
+                if self.program().check(check).kind.is_about_memory() {
+                    return self.invariants.status(check) != Status::AlwaysFails;
+                }
+                self.taints.of(check) != Taint::Plain || self.only_counts(check)
             }
             _ => false,
         }

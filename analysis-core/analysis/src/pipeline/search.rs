@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use pincer_ir::budget::Cancel;
-use pincer_ir::interpreter::Witness;
-use pincer_ir::{CheckId, Point};
+use pincer_ir::budget::{Budget, Cancel};
+use pincer_ir::interpreter::{Inputs, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
+use pincer_ir::{CheckId, CheckKind, Point};
 
 use super::{AllRuns, Basis, Fault, Findings, Pipeline};
-use crate::under::{self, Claims, Contradiction, Depth, Found, Query};
+use crate::limits::LIMITS;
+use crate::under::{self, Claims, Contradiction, Depth, Found, Query, Subject};
 
 /// How many inputs of a contradicting run are quoted.
 const QUOTED_INPUTS: usize = 12;
@@ -54,18 +55,25 @@ impl Pipeline {
         }
     }
 
-    /// Looks for reasons to show the alarms that are hidden.
+    /// Looks for reasons to show the alarms that are hidden, and for runs past unknown code for those that are not.
     pub(super) fn seek_evidence(&mut self, findings: &mut Findings, cancel: &Cancel) {
         if !findings.settings.under || findings.fault.is_some() || !findings.program().errors.is_empty() {
             return;
         }
         // Where every run was tried, the witnesses say all.
-        let is_hidden = |&check: &CheckId| {
-            findings.all_runs(check.function).is_none() && findings.is_hidden(check, &findings.basis(check))
+        let has_memory = !findings.program().memory.sites.is_empty();
+        let is_open = |&check: &CheckId| {
+            let basis = findings.basis(check);
+            findings.all_runs(check.function).is_none()
+                && !findings.consequences.contains(&check)
+                && (findings.is_hidden(check, &basis) || has_memory && matches!(basis, Basis::Undecided(_)))
         };
-        let hidden: Vec<_> = findings.bases.keys().copied().filter(is_hidden).collect();
-        for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &hidden) {
-            findings.bases.insert(check, Basis::Suggested(run));
+        let open: Vec<_> = findings.bases.keys().copied().filter(is_open).collect();
+        for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &open) {
+            let assumes = run.assumptions.iter().any(|it| !matches!(it.subject, Subject::Input(_)));
+            if assumes || findings.is_hidden(check, &findings.basis(check)) {
+                findings.bases.insert(check, Basis::Suggested(run));
+            }
         }
     }
 }
@@ -105,8 +113,28 @@ impl Findings {
 
     fn record_failure(&mut self, witness: &Witness) {
         let check = witness.check();
-        if self.bases.get(&check).is_some_and(|basis| !matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_))) {
+        if self.is_consequence(witness) {
+            self.consequences.insert(check);
+        } else if self
+            .bases
+            .get(&check)
+            .is_some_and(|basis| !matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_)))
+        {
             self.bases.insert(check, self.basis_of_failure(check, witness.clone()));
+        }
+    }
+
+    /// Whether it is a leak whose run at once goes on to read the pointer from freed memory, as in
+    /// `free(p); p = p->next`. That is the alarm to give.
+    fn is_consequence(&self, witness: &Witness) -> bool {
+        let (program, steps) = (self.program(), witness.steps() + LIMITS.under.steps_after_leak);
+        program.check(witness.check()).kind == CheckKind::MemoryLeak && {
+            let budget = &mut Budget::new(MAX_REPLAY_STEPS, &Cancel::default());
+            let mut machine = Machine::new(program, witness.entry());
+            let mut left = steps;
+            let pauses = |_| left.checked_sub(1).map(|rest| left = rest).is_none();
+            let outcome = machine.run_until(&mut Inputs(witness.values()), budget, pauses);
+            matches!(outcome, Some(Outcome::Failed(it)) if program.check(it).kind == CheckKind::UseAfterFree)
         }
     }
 

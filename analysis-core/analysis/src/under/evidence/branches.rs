@@ -9,6 +9,7 @@ use pincer_ir::{CheckId, CheckKind, Instr, NodeId, Op, Point, Program};
 
 use super::judge::symbols_of;
 use super::{AssumedRun, Evidence};
+use crate::over::Status;
 use crate::under::flow::Flow;
 use crate::under::symbolic::{Engine, Origin, State};
 
@@ -57,6 +58,14 @@ pub fn leaves_loop(program: &Program, point: Point, truth: bool) -> bool {
     side(program, point, truth).is_some_and(leaves)
 }
 
+/// Whether nothing depends on the branch, as in `if (!p) assert(n == 0);` without assertions.
+pub fn is_idle(program: &Program, branch: Point) -> bool {
+    let nodes = &program.body(branch.function).nodes;
+    let skip = |node: &NodeId| if let Op::Step(Instr::Skip, next) = nodes[*node] { Some(next) } else { None };
+    let first_step = |truth| std::iter::successors(side(program, branch, truth), skip).take(nodes.len()).last();
+    first_step(true) == first_step(false)
+}
+
 /// Whether that side of the branch leads to the node, without coming back to the branch first.
 fn leads_to(program: &Program, branch: Point, truth: bool, goal: NodeId) -> bool {
     let nodes = &program.body(branch.function).nodes;
@@ -98,7 +107,7 @@ impl Failures {
             return None;
         }
         let has_choice = roles.iter().any(|role| role.1);
-        if !has_passed && (is_complete || !has_choice) {
+        if !has_passed && (is_complete || !has_choice) || flow.invariants.status(check) == Status::AlwaysFails {
             return Some(AssumedRun { evidence: Evidence::Always, ..self.first });
         }
         let is_needed = |branch: &Branch| self.branches.contains(&(branch.clone(), true));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::{Body, CheckId, CheckKind, FunctionId, Point};
+use pincer_ir::{Body, CheckId, CheckKind, FunctionId, InputKind, Point};
 use pincer_solver::{Constraint, Encoder, Terms};
 
 use super::branches::{Branch, Failures};
@@ -20,6 +20,9 @@ use crate::under::symbolic::{Cutoffs, Engine, Explorer, Origins, State, Stepper,
 pub fn explore(query: Query, flow: &Flow, loops: &mut LoopCache, function: FunctionId, is_main: bool) -> Runs {
     let limits = &LIMITS.under;
     let steps = limits.evidence_steps + limits.evidence_steps_per_node * flow.size as u64;
+    let reads_text =
+        flow.functions.iter().flat_map(|id| &flow.program.body(*id).inputs).any(|it| it.kind == InputKind::Text);
+    let steps = steps + if reads_text { limits.evidence_steps_for_text } else { 0 };
     let steps = query.effort.scale(steps.min(limits.most_evidence_steps));
     let engine = Engine {
         flow,

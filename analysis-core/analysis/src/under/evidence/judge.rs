@@ -7,7 +7,7 @@ use pincer_ir::number::{Int, Interval};
 use pincer_ir::{CheckId, CheckKind, Expr, FunctionId, InputId, InputKind, Point};
 use pincer_solver::{Constraint, Definition, Encoder, Symbol};
 
-use super::branches::leaves_loop;
+use super::branches::{is_idle, leaves_loop};
 use super::{Assumed, AssumedRun, Assumption, Evidence, Subject};
 use crate::limits::LIMITS;
 use crate::under::symbolic::{Decision, Engine, ObjectId, Origin, Path, State, Stepper};
@@ -166,10 +166,12 @@ impl<'f, 'a> Failure<'f, 'a> {
         symbols_of(self.engine, edge).into_iter().filter(|symbol| self.is_assumed(*symbol)).eq(assumed)
     }
 
-    /// That a loop ends at once does not suggest that its bound is 0, and nor does a test that the text lacks.
+    /// That a loop ends at once does not suggest that its bound is 0, and nor does a test that the text lacks or ignores.
     fn is_guard(&self, decision: &Decision) -> bool {
         let program = self.engine.flow.program;
-        !program.span(decision.point).is_empty() && !leaves_loop(program, decision.point, decision.truth)
+        !program.span(decision.point).is_empty()
+            && !is_idle(program, decision.point)
+            && !leaves_loop(program, decision.point, decision.truth)
     }
 
     fn must_fail_at(&mut self, edge: &Constraint) -> bool {

@@ -98,7 +98,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
     }
 
     pub fn explore_from(&mut self, states: impl IntoIterator<Item = State>, cutoffs: &Cutoffs) {
-        let flow = self.engine.flow;
+        let (flow, is_outside_loops) = (self.engine.flow, |waiting: &Waiting| waiting.state.loop_depth == 0);
         for state in states {
             self.paths += 1;
             self.enqueue(state, Constraint::TRUE, false);
@@ -106,7 +106,8 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
         while !self.strategy.is_done() {
             let left = self.engine.budget.left();
             if left == 0 || self.left_at_progress - left > cutoffs.patience {
-                (self.engine.has_lost_runs, self.has_dropped_states) = (true, true);
+                self.engine.has_lost_runs = true;
+                self.has_dropped_states |= left == 0 || self.waiting.values().flatten().any(is_outside_loops);
                 break;
             }
             let Some(Reverse((_, _, point))) = self.points.pop() else {
@@ -119,7 +120,6 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
             let Some(queue) = self.waiting.get_mut(&point) else { continue };
             // The oldest state is the simplest; the newest goes deepest.
             let next = if visit.is_multiple_of(2) { queue.pop_front() } else { queue.pop_back() };
-            let is_outside_loops = |waiting: &Waiting| waiting.state.loop_depth == 0;
             self.has_dropped_states |= visit + 1 >= cutoffs.visits && queue.iter().chain(&next).any(is_outside_loops);
             if queue.is_empty() || visit + 1 >= cutoffs.visits || !self.schedule(point) {
                 self.waiting.remove(&point);

@@ -10,7 +10,6 @@ use pincer_ir::text::Span;
 use pincer_ir::{self as ir, BinaryOp, Channel, Extent, Filling, Image, InputKind, Instr, IntType, ObjectState, Op};
 use pincer_ir::{Operation, Piece, Program, Scalar, SiteId, Sort, Storage, Symbol};
 
-use super::print::digits;
 use super::strings::INDEX;
 use super::{Argument, Call};
 use crate::format::{self, Next};
@@ -108,9 +107,8 @@ impl Lowerer<'_> {
         let (buffer, length, form) = (self.buffer(), self.temporary(INDEX), self.choose(BYTE, 0, 2));
         let number = |this: &mut Self| {
             let number = this.choose(INDEX, Value::constant(INDEX.min()), Value::constant(INDEX.max()));
-            this.set(length, digits(&number, 10));
+            this.intrinsic(Operation::Decimal, Some(length), buffer.address().into_iter().chain([number]));
             this.assume(this.get(length).at_most(most));
-            this.intrinsic(Operation::Decimal, None, buffer.address().into_iter().chain([number]));
         };
         let letters = |this: &mut Self| {
             let count = this.choose(INDEX, 1, most);

@@ -14,7 +14,7 @@ mod ratio;
 mod stores;
 
 use pincer_ir::number::{Int, Interval};
-use pincer_ir::{Instr, Op, Program, Var};
+use pincer_ir::{Expr, Instr, Op, Point, Program, Var};
 use pincer_solver::{Constraint, Poly, Symbol};
 use rustc_hash::FxHashMap;
 
@@ -126,7 +126,7 @@ impl Stepper<'_, '_> {
             let placeholder = before.store.number(var).map(|start| {
                 let start = stepper.simplify(start);
                 let value = stepper.state.path.valuation(&stepper.engine.terms).of(&start);
-                (stepper.fresh(Interval::from(&program.variable(head.function, var).values()), value), start)
+                (stepper.fresh(stepper.bounds_at(head, var, &value), value), start)
             });
             if !matches!(before.store.get(var), Value::Opaque) {
                 stepper.state.store.set(var, placeholder.as_ref().map(|(symbol, _)| Poly::symbol(*symbol)).into());
@@ -173,6 +173,17 @@ impl Stepper<'_, '_> {
         let repeat = Event::Repeat { count: count.into(), round, body, steps: cycle.len() as u64 };
         self.state.trace.push(repeat, &self.engine.terms);
         Ok(quality)
+    }
+
+    /// Of a variable at a loop's head. Within its invariant a counter does not wrap around, which spares a case.
+    fn bounds_at(&self, head: Point, var: Var, value: &Int) -> Interval {
+        let (variable, invariants) =
+            (self.engine.flow.program.variable(head.function, var), self.engine.flow.invariants);
+        let known = variable.ty.and_then(|_| invariants.value(head, &Expr::Var(var))).filter(|it| it.contains(value));
+        let of_type = Interval::from(&variable.values());
+        Some(known.map_or(Interval::ALL, |it| (&it).into()).meet(&of_type))
+            .filter(|it| it.as_single().is_none())
+            .unwrap_or(of_type)
     }
 
     /// Makes the moves again in a trial. Returns them with the trial's own symbols.
