@@ -135,7 +135,8 @@ impl<'a> Recorder<'a> {
         let (op, node_span) = (self.program.op(point), self.program.span(point));
         if !matches!(op, Op::Step(Instr::Skip, _)) {
             self.leave_loops(|active| {
-                active.call_depth > call_depth || (active.call_depth == call_depth && !active.span.covers(node_span))
+                let is_outside = !node_span.is_empty() && !active.span.covers(node_span);
+                active.call_depth > call_depth || (active.call_depth == call_depth && is_outside)
             });
         }
         let head_of = self.loop_heads.get(&point).copied();

@@ -63,7 +63,10 @@ impl Analysis {
             }
             (CheckKind::MemoryLeak, Some(object)) => {
                 let size = object.size.map(|size| format!(" ({})", amount(&size.into(), "byte"))).unwrap_or_default();
-                format!("memory leak: the last pointer to {}{size} is lost", self.name_of(&object))
+                match used.pointer.as_ref().filter(|_| !used.is_call()) {
+                    Some(pointer) => format!("{} leaks{size}: {pointer} was the last pointer to it", self.name_of(&object)),
+                    None => format!("{} leaks{size}: the last pointer to it is lost", self.name_of(&object)),
+                }
             }
             _ => self.blind_memory_failure(check, None)?,
         })

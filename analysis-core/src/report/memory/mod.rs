@@ -81,7 +81,9 @@ impl Analysis {
         match site.storage {
             _ if name.is_empty() => format!("a temporary object{place}"),
             Storage::Heap => format!("the block from `{name}`{place}"),
-            Storage::Library => format!("an object from `{name}`{place}"),
+            Storage::Library if name.ends_with("[]") => format!("a string of `{}`", name.trim_end_matches("[]")),
+            Storage::Library if name.ends_with("getenv") => format!("the string from `{name}`"),
+            _ if name.contains(' ') && !name.ends_with('"') => name,
             Storage::Stream(None) => format!("the stream from `{name}`{place}"),
             Storage::Stack | Storage::ReusedStack if name.ends_with("alloca") => {
                 format!("the block from `alloca`{place}")
