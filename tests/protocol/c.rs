@@ -62,6 +62,7 @@ fn a_guard_is_offered_where_it_is_simple() {
     let cases = [
         ("q = 9 / d;", "/ d", Some("if (d != 0) q = 9 / d;")),
         ("if (d == 1) q = 1; else t[d] = 1;", "[d", Some("else { if (d >= 0 && d < 4) t[d] = 1; }")),
+        ("int *p = d ? t : 0; *p = 1;", "*p = 1", Some("if (p) *p = 1;")),
         ("int r = 9 / d;", "/ d", None),
         ("return 9 / d;", "/ d", None),
         ("q = d > 3 || 9 / d;", "/ d", None),
@@ -79,6 +80,28 @@ fn a_guard_is_offered_where_it_is_simple() {
             assert_eq!(editor.codes(), NONE);
         }
     }
+}
+
+#[test]
+fn hover_tells_where_a_pointer_leads_and_hints_end_their_lines() {
+    let text = "#include <stdlib.h>\nint unknown(void);\nint main(void) {\n  int *all = malloc(40), n = unknown() & 7;\n  \
+                if (all == 0) return 0;\n  for (int i = 0; i < n; i++) all[i] = 1;\n  int *at = all + n;\n  *at = 1;\n  \
+                free(all);\n  return at > all;\n}\n";
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, text);
+    editor.settle();
+    assert!(editor.hover("all == 0").contains("`all` may be null, or point to the block from `malloc` on line 4."));
+    let hover = editor.hover("at = 1");
+    assert!(
+        ["offset(at) ∈ [0, 28] ∩ 4ℤ", "size(at) = 40", "has not been freed"].iter().all(|it| hover.contains(it)),
+        "{hover}"
+    );
+    assert!(editor.hover("at > all").contains("has been freed"));
+    assert_eq!(editor.hover("*at = 1").matches("Proved:").count(), 1);
+
+    let hints = editor.request_all("textDocument/inlayHint");
+    assert_eq!(strings(&hints, "/label"), ["n ∈ [0, 7]", "i ∈ [0, 7], i <= n"]);
+    assert_eq!(hints[1]["position"], json!({"line": 5, "character": text.lines().nth(5).unwrap().len()}));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Words for a run that fails if what is unknown is as it assumes, and for the evidence that makes it worth showing.
 
 use pincer_analysis::under::{Assumed, AssumedRun, Assumption, Evidence, Subject};
-use pincer_ir::{CheckKind, Expr, Sort};
+use pincer_ir::{CheckKind, Expr, FloatOp, Operation, Sort};
 
 use super::Analysis;
 use super::explain::{Explanation, Step};
@@ -44,6 +44,8 @@ impl Analysis {
         let with_values =
             self.beyond_arguments(run).filter(|it| matches!(it.value, Some(Assumed::Number(_) | Assumed::Null)));
         let mut assumed: Vec<_> = with_values.filter_map(|it| self.tell_assumption(it)).collect();
+        let what = self.assumed_failure(check, run);
+        assumed.retain(|assumption| !what.contains(&format!("({assumption}")));
         if let Some(others) = assumed.len().checked_sub(ASSUMPTIONS_IN_MESSAGE).filter(|&others| others > 0) {
             assumed.drain(..others);
             assumed.push(count(others as u64, "more assumption") + if others == 1 { " holds" } else { " hold" });
@@ -53,7 +55,6 @@ impl Analysis {
         let call = is_informative.then(|| format!("in the call `{call}`"));
         let condition = (!assumed.is_empty()).then(|| format!("if {}", listed(&assumed)));
         let occasion = call.into_iter().chain(condition).collect::<Vec<_>>().join(" ");
-        let what = self.assumed_failure(check, run);
         let gap = if occasion.is_empty() {
             ""
         } else if what.contains(", ") {
@@ -156,6 +157,8 @@ impl Analysis {
     /// `None` for what is only Pincer's bookkeeping.
     fn tell_assumption(&self, Assumption { point, subject, value }: &Assumption) -> Option<String> {
         let place = self.place(Some(*point));
+        let operation = self.program.op(*point).intrinsic().map(|it| &it.operation);
+        let is_comparison = matches!(operation, Some(Operation::Float(_, FloatOp::Binary(op))) if op.is_comparison());
         let (subject, verb) = match subject {
             Subject::Call(Some(name)) => (format!("`{name}`{place}"), "returns"),
             Subject::Call(None) => (format!("the call{place}"), "returns"),
@@ -178,6 +181,7 @@ impl Analysis {
         };
         Some(match value {
             None => format!("{subject} {verb}"),
+            Some(Assumed::Number(value)) if is_comparison => format!("{subject} is {}", !value.is_zero()),
             Some(Assumed::Number(value)) => format!("{subject} {verb} {}", number(value)),
             Some(Assumed::Null) => format!("{subject} {verb} null"),
             Some(Assumed::Object) => format!("{subject} {verb} a valid pointer"),

@@ -110,14 +110,16 @@ impl Analysis {
         }
         let tested = self.vars_read(head);
         let mut changed = self.changed_in(head.function, head, span);
-        let visible = self.visible(head.function, self.program.span(head).start.max(span.start));
-        changed.retain(|var| visible.binary_search(var).is_ok());
+        let visible = self.relatable(head.function, self.program.span(head).start.max(span.start));
+        let is_own = |variable: &Variable| variable.kind == VariableKind::Named && variable.sort != Sort::Size;
+        changed.retain(|&var| visible.binary_search(&var).is_ok() && is_own(self.variable(head, var)));
         changed.sort_by_key(|var| !tested.contains(var));
         let mut facts: Vec<_> = changed
             .iter()
             .filter_map(|&var| {
                 let variable = self.program.variable(head.function, var);
                 self.best_value(head, var)
+                    .filter(|set| variable.sort == Sort::Integer || set.as_single().is_none() && *set != IntSet::ALL)
                     .filter(|set| !restates_type(variable, set))
                     .map(|set| membership(&variable.name, &set))
             })

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use pincer_ir::number::IntSet;
+use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
-use pincer_ir::{BinaryOp, Expr, Mention, Mentioned, Op, Point, Sort, StatementKind, UnaryOp, Var, VariableKind};
+use pincer_ir::{
+    BinaryOp, CheckKind, Expr, Mention, Mentioned, Op, Point, Sort, StatementKind, UnaryOp, Var, VariableKind,
+};
 
 use super::Analysis;
 use super::memory::is_pointer;
@@ -56,7 +58,7 @@ impl Analysis {
             }
         }
         hover.iter_mut().for_each(|hover| hover.blocks.extend(routine_blocks(&routine)));
-        hover
+        hover.filter(|hover| !hover.blocks.is_empty())
     }
 
     fn hover_mention(&self, offset: usize) -> Option<Hover> {
@@ -245,7 +247,7 @@ impl Analysis {
 
     fn state_blocks(&self, point: Point, offset: u32, place: &str) -> Vec<Block> {
         let visible = self.visible(point.function, offset);
-        let shown = self.foremost(point, &visible);
+        let (shown, mut pointers) = (self.foremost(point, &visible), self.decided_pointers(point, offset));
         let value = |&var: &Var| {
             self.variable_state(point, var)
                 .filter(|it| it.set != self.variable(point, var).values() || !it.occurs.is_empty())
@@ -254,12 +256,23 @@ impl Analysis {
         if shown.len() < visible.len() {
             lines.push(format!("… and {}", count((visible.len() - shown.len()) as u64, "more variable")));
         }
+        lines.append(&mut pointers);
         let relations = self.relations_among(point, &self.relatable(point.function, offset));
         lines.extend(relations.iter().take(VARIABLES_IN_STATE).map(|relation| self.show(point, relation)));
         if lines.is_empty() {
             return vec![Block::Text(format!("State {place}: nothing is known of any variable."))];
         }
         vec![Block::Text(format!("State {place}, on every run that gets here:")), Block::Code(lines.join("\n"))]
+    }
+
+    /// `p != NULL`, for the pointers in scope of which that or its opposite is known.
+    fn decided_pointers(&self, point: Point, offset: u32) -> Vec<String> {
+        let pointers = self.in_scope(point.function, offset, |it| it.kind == VariableKind::Named && is_pointer(it));
+        let fact = |var| match self.best_value(point, var)? {
+            set if !set.contains(&Int::ZERO) => Some(format!("{} != NULL", self.name(point, var))),
+            set => set.as_single().map(|_| format!("{} == NULL", self.name(point, var))),
+        };
+        pointers.into_iter().filter_map(fact).take(VARIABLES_IN_STATE).collect()
     }
 
     fn unreachable_block(&self, point: Point) -> Block {
@@ -272,7 +285,9 @@ fn routine_blocks(checks: &[&CheckReport]) -> impl Iterator<Item = Block> {
     let kinds = |is_open| checks.iter().filter(|it| it.hidden == is_open).map(|it| it.kind).collect::<BTreeSet<_>>();
     let (open, proved) = (kinds(true), kinds(false));
     let safeties: Vec<_> = proved.difference(&open).map(|kind| kind.words().safety.to_owned()).collect();
-    let risks: Vec<_> = open.iter().map(|kind| kind.words().risk.to_owned()).collect();
+    // Nearly every return might lose a pointer that came from a caller.
+    let risks: Vec<_> =
+        open.iter().filter(|&&kind| kind != CheckKind::MemoryLeak).map(|kind| kind.words().risk.to_owned()).collect();
     let proved = (!safeties.is_empty()).then(|| format!("Proved: {}.", listed(&safeties)));
     let open =
         (!risks.is_empty()).then(|| format!("Possible, though nothing in the code suggests it: {}.", listed(&risks)));

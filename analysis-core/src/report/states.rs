@@ -106,7 +106,12 @@ impl Analysis {
         vars
     }
 
-    fn in_scope(&self, function: FunctionId, offset: u32, is_wanted: impl Fn(&Variable) -> bool) -> Vec<Var> {
+    pub(super) fn in_scope(
+        &self,
+        function: FunctionId,
+        offset: u32,
+        is_wanted: impl Fn(&Variable) -> bool,
+    ) -> Vec<Var> {
         let mut innermost: FxHashMap<&str, (usize, Var)> = FxHashMap::default();
         for var in self.program.vars(function) {
             let (variable, scope) = (self.program.variable(function, var), self.program.scope(function, var));

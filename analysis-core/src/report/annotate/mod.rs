@@ -120,7 +120,11 @@ impl Analysis {
         }
         let visible = self.visible(point.function, offset);
         let values = visible.iter().filter_map(|&var| Some((var, self.best_value(point, var)?)));
-        let state = self.environment(point, values.collect(), self.relations_among(point, &visible));
+        let state = self.environment(
+            point,
+            values.collect(),
+            self.relations_among(point, &self.relatable(point.function, offset)),
+        );
         let states = self.foremost(point, &visible).into_iter().filter_map(|var| self.variable_state(point, var));
         let (exact, partly): (Vec<_>, Vec<_>) = states.filter(|it| !it.occurs.is_empty()).partition(|it| it.is_exact());
         let exact: Vec<_> = exact.iter().map(|it| it.name.to_string()).collect();

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use pincer_analysis::DETAILS;
-use pincer_ir::number::IntSet;
-use pincer_ir::{Body, Expr, Instr, Mentioned, Notation, Op, Point, Var};
+use pincer_ir::number::{Int, IntSet};
+use pincer_ir::{Body, Expr, Instr, Mentioned, Notation, Op, Point, Sort, Var};
 use rustc_hash::FxHashSet;
 
 use super::Step;
@@ -91,6 +91,11 @@ impl Analysis {
         chain
     }
 
+    /// That a pointer stands at the start of its object goes without saying.
+    fn is_at_start(&self, point: Point, var: Var, set: &IntSet) -> bool {
+        self.variable(point, var).sort == Sort::Offset && set.as_single().is_some_and(Int::is_zero)
+    }
+
     fn is_wide(&self, point: Point, var: Var) -> bool {
         self.proven_value(point, &Expr::Var(var)).is_some_and(|set| set.as_single().is_none())
     }
@@ -120,13 +125,18 @@ impl Analysis {
         let (op, span) = (self.program.op(source), self.program.span(source));
         let (text, set) = (quote(self.text(), span), self.arriving(source, question)?);
         let is_any = set == self.variable(source, question.var).values();
+        if self.is_at_start(source, question.var, &set) {
+            return None;
+        }
         let fact = |name: &str| self.state_of(source, question.var, name, &set);
         let text = match self.subject_name(question) {
             Some(name) if is_unknown && self.program.notation == Notation::While => {
                 format!("this does not parse, and may change `{name}`")
             }
             Some(name) if is_unknown => format!("{text} is not modelled, and may change `{name}`"),
-            Some(name) if is_any => format!("after {text}, nothing is known of `{name}`"),
+            Some(name) if is_any && is_numeric(self.variable(source, question.var)) => {
+                format!("after {text}, nothing is known of `{name}`")
+            }
             Some(name) if is_pointer(self.variable(source, question.var)) => {
                 format!("after {text}, {}", fact(&format!("`{name}`"))?)
             }
@@ -159,6 +169,9 @@ impl Analysis {
     fn origin(&self, question: Question) -> Option<Step> {
         let function = self.program.function(question.point.function);
         let (name, set) = (self.subject_name(question)?, self.proven_value(question.point, &Expr::Var(question.var))?);
+        if self.is_at_start(question.point, question.var, &set) {
+            return None;
+        }
         let text = if function.body.parameters.contains(&question.var) || question.var.is_global() {
             format!(
                 "over all calls of `{}`, {}",

@@ -1,8 +1,9 @@
 //! What an explanation adds for a check of memory that no run is known to fail.
 
-use pincer_ir::{CheckKind, Storage};
+use pincer_ir::{CheckKind, Point, Storage, Var};
 
 use super::{Explanation, Step};
+use crate::report::memory::is_pointer;
 use crate::report::{Analysis, CheckReport};
 
 const SITES_IN_EXPLANATION: usize = 4;
@@ -20,11 +21,22 @@ pub(super) fn reason(kind: CheckKind) -> &'static str {
     }
 }
 
+pub(super) fn is_about_numbers(kind: CheckKind) -> bool {
+    !kind.is_about_memory() || kind == CheckKind::OutOfBounds
+}
+
 impl Analysis {
+    /// The variables whose values bear on the check at `point`. Only bounds depend on more than the pointer's object.
+    pub(super) fn bearing_on(&self, check: &CheckReport, point: Point) -> Vec<Var> {
+        let mut vars = self.vars_read(point);
+        vars.retain(|&var| is_about_numbers(check.kind) || is_pointer(self.variable(point, var)));
+        vars
+    }
+
     /// Where the pointer may lead, and where those objects are made.
     pub(super) fn add_memory_context(&self, check: &CheckReport, explanation: &mut Explanation) {
-        let (pointer, sites) = self.checked_pointer(check.id).unzip();
-        let extent = self.extent_facts(check.id).map(|facts| format!("In bytes, {facts}."));
+        let (pointer, sites) = self.checked_pointer(check.id).filter(|_| check.kind != CheckKind::MemoryLeak).unzip();
+        let extent = self.extent_facts(check.id).map(|facts| format!("The access and its object, in bytes: {facts}."));
         let context = pointer.into_iter().chain(extent).collect::<Vec<_>>().join(" ");
         explanation.summary.splice(..0, Some(context).filter(|it| !it.is_empty()));
         let on_heap = sites.into_iter().flatten().filter(|site| {

@@ -215,7 +215,8 @@ impl Analysis {
         for point in self.check_points(check.id) {
             let reasons = self.program.op(point).condition().and_then(|it| self.reasons(&self.invariants, point, it));
             are_enough &= reasons.is_some();
-            let reasons = reasons.unwrap_or_else(|| self.value_facts(&self.invariants, point, &self.vars_read(point)));
+            let reasons =
+                reasons.unwrap_or_else(|| self.value_facts(&self.invariants, point, &self.bearing_on(check, point)));
             questions.extend(reasons.iter().flat_map(|fact| fact.0.vars()).map(|var| (point, var)));
             facts.extend((!reasons.is_empty()).then(|| self.show_facts(point, &reasons)));
         }
@@ -236,7 +237,7 @@ impl Analysis {
 
     fn explain_possible(&self, check: &CheckReport, is_thorough: bool, explanation: &mut Explanation) {
         let points: Vec<_> = self.check_points(check.id).collect();
-        let facts = points.iter().map(|&point| (point, self.facts_about(point, &self.vars_read(point))));
+        let facts = points.iter().map(|&point| (point, self.facts_about(point, &self.bearing_on(check, point))));
         let facts: Vec<_> =
             facts.filter(|it| !it.1.is_empty()).map(|(point, facts)| self.show_facts(point, &facts)).collect();
         let always_fails = self.always_fails(check);
@@ -247,8 +248,10 @@ impl Analysis {
             None => "The over-approximation knows too little of the values here to rule out a failure.".to_owned(),
             Some(facts) => format!("The over-approximation knows that {facts}, and cannot rule out a failure."),
         });
-        let questions = points.iter().flat_map(|&point| self.vars_read(point).into_iter().map(move |var| (point, var)));
-        let chain = self.chain(questions.collect(), !always_fails);
+        let questions =
+            points.iter().flat_map(|&point| self.bearing_on(check, point).into_iter().map(move |var| (point, var)));
+        let mut chain = self.chain(questions.collect(), !always_fails);
+        chain.gaps.retain(|gap| memory::is_about_numbers(check.kind) || matches!(gap, Gap::Unknown));
         (explanation.heading, explanation.steps) = ("Where the values come from", chain.steps);
         let is_unparsed = check.hidden && self.program.notation == pincer_ir::Notation::While;
         if is_unparsed {

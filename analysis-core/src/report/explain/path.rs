@@ -97,7 +97,14 @@ impl Analysis {
             Happening::Made | Happening::Released => {
                 object.map(|it| self.tell_life(it, matches!(event.what, Happening::Made))).unwrap_or_default()
             }
-            Happening::Store(value) => format!("{} stores {}", quote(self.text(), span), self.tell_value(value)),
+            Happening::Store(value, to) => {
+                let name = if let Some(Value::Pointer(site, at)) = to {
+                    self.object_name(*site, *at)
+                } else {
+                    "memory".into()
+                };
+                format!("{} stores {} in {name}", quote(self.text(), span), self.tell_value(value))
+            }
             Happening::Write { var, value: Value::Pointer(site, made_at), .. } => {
                 format!("{} points to {}", self.name(event.point, *var), self.object_name(*site, *made_at))
             }

@@ -36,7 +36,8 @@ pub(super) enum Happening {
         index: Option<Int>,
         value: Value,
     },
-    Store(Value),
+    /// With the object that gets it.
+    Store(Value, Option<Value>),
     Branch {
         taken: bool,
         values: Values,
@@ -171,7 +172,11 @@ impl<'a> Recorder<'a> {
     ) -> Option<Happening> {
         let (function, variable) = (machine.point().function, self.program.variable(machine.point().function, var));
         let matters = !variable.name.is_empty() && self.relevance.includes(function, var);
-        let value = Value::of(variable.sort, matters.then(value).flatten()?, machine)?;
+        let value = matters.then(value).flatten()?;
+        let value = match variable.sort {
+            Sort::Offset if !value.is_zero() => Value::Number(value),
+            sort => Value::of(sort, value, machine)?,
+        };
         Some(Happening::Write { var, index: index.and_then(|index| machine.evaluate(index)), value })
     }
 
@@ -192,6 +197,8 @@ impl<'a> Recorder<'a> {
                 let is_told = target.is_some() || self.program.memory.sites.is_empty() || own != Sort::Integer;
                 self.value(machine, target.unwrap_or(own), value).filter(|_| is_told).map(Happening::Return)
             }
+            // A pointer that moves keeps its object.
+            Op::Step(Instr::Assign(var, Expr::Var(same)), _) if var == same => None,
             Op::Step(Instr::Assign(var, value), _) => self.write(machine, *var, None, || machine.evaluate(value)),
             Op::Step(Instr::Store { array, index, value }, _) => {
                 self.write(machine, *array, Some(index), || machine.evaluate(value))
@@ -215,7 +222,10 @@ impl<'a> Recorder<'a> {
             _ => return None,
         };
         let value = intrinsic.arguments.get(2).filter(|_| self.relevance.includes_memory())?;
-        self.value(machine, sort, value).map(Happening::Store)
+        Some(Happening::Store(
+            self.value(machine, sort, value)?,
+            self.value(machine, Sort::Object, &intrinsic.arguments[0]),
+        ))
     }
 
     /// Takes up the result of the last step, and notes the making and the release of the object.

@@ -64,7 +64,9 @@ impl Analysis {
             (CheckKind::MemoryLeak, Some(object)) => {
                 let size = object.size.map(|size| format!(" ({})", amount(&size.into(), "byte"))).unwrap_or_default();
                 match used.pointer.as_ref().filter(|_| !used.is_call()) {
-                    Some(pointer) => format!("{} leaks{size}: {pointer} was the last pointer to it", self.name_of(&object)),
+                    Some(pointer) => {
+                        format!("{} leaks{size}: {pointer} was the last pointer to it", self.name_of(&object))
+                    }
                     None => format!("{} leaks{size}: the last pointer to it is lost", self.name_of(&object)),
                 }
             }
@@ -81,8 +83,10 @@ impl Analysis {
                 format!("{actor} gets {pointer}, which is null")
             }
             (CheckKind::NullDereference, None) if used.is_call() => format!("{actor} gets a null pointer"),
-            (CheckKind::NullDereference, Some(pointer)) => format!("{actor} dereferences {pointer}, which is null"),
-            (CheckKind::NullDereference, None) => format!("{actor} dereferences a null pointer"),
+            (CheckKind::NullDereference, Some(pointer)) if actor.replacen('*', "", 1) != *pointer => {
+                format!("{actor} dereferences {pointer}, which is null")
+            }
+            (CheckKind::NullDereference, _) => format!("{actor} dereferences a null pointer"),
             (CheckKind::OutOfBounds, _) => match extent {
                 Some(extent) => overrun(&used, "its object", extent),
                 None => format!("{actor} {} outside its object", if used.is_write() { "writes" } else { "reads" }),

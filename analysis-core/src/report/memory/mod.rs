@@ -108,7 +108,8 @@ impl Analysis {
     /// What a set says of a variable called `name`: `x ∈ [0, 9]`, `p is not null`. `None` if it cannot be put into words.
     pub(super) fn state_of(&self, point: Point, var: Var, name: &str, set: &IntSet) -> Option<String> {
         match self.variable(point, var) {
-            variable if is_pointer(variable) => Some(format!("{name} {}", nullness(set))),
+            variable if is_pointer(variable) && name.contains('`') => Some(format!("{name} {}", nullness(set))),
+            variable if is_pointer(variable) => Some(format!("`{name}` {}", nullness(set))),
             variable => is_numeric(variable).then(|| membership(name, set)),
         }
     }

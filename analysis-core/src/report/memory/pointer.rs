@@ -6,7 +6,7 @@ use pincer_ir::{CheckId, CheckKind, Expr, Mentioned, Operation, Point, PointerVa
 
 use super::nullness;
 use crate::report::words::{alternatives, count, membership, quote};
-use crate::report::{Analysis, Block};
+use crate::report::{Analysis, Block, CheckReport, Verdict};
 
 const TARGETS_IN_HOVER: usize = 5;
 
@@ -26,18 +26,20 @@ impl Analysis {
         let (ended, live) = self.lifetime_words(&self.possible_sites(pointer, &objects));
         words += &match dangles.as_ref().map(|set| (set.contains(&Int::ZERO), set.as_single().is_some())) {
             _ if ended.is_empty() => String::new(),
+            _ if ended == "been freed" && self.is_proved_unfreed(whole) => format!(" Its object {live}."),
             Some((true, true)) if !pointer.may_be_unknown => format!(" Its object {live}."),
             Some((false, _)) if !pointer.may_be_unknown => format!(" Its object has {ended}."),
             _ => format!(" Its object may have {ended}."),
         };
         let name = text.trim_matches('`');
+        let is_name = name.chars().all(|letter| letter.is_alphanumeric() || "_.".contains(letter));
         let part = |(part, value): (&str, &Expr)| {
             let set = self.proven_value(point, value).filter(|set| self.says_something(point, value, set))?;
-            Some(membership(&format!("{part}({name})"), &set))
+            Some(membership(&if is_name { format!("{part}({name})") } else { part.to_owned() }, &set))
         };
         let mut lines: Vec<_> =
             [("offset", &pointer.offset), ("size", &pointer.size)].into_iter().filter_map(part).collect();
-        for part in [&pointer.offset, &pointer.size] {
+        for part in [&pointer.offset, &pointer.size].into_iter().filter(|_| is_name) {
             let Expr::Var(var) = *part else { continue };
             for relation in self.relations_of(point, var, whole.start) {
                 lines.extend((!lines.contains(&relation)).then_some(relation));
@@ -47,7 +49,16 @@ impl Analysis {
         Some(code.into_iter().chain([Block::Text(words)]).collect())
     }
 
-    /// `` `p` is null or points to `a` or `b`.``
+    /// Whether the pointer that is written there is used, and proved not to dangle then.
+    fn is_proved_unfreed(&self, pointer: Span) -> bool {
+        let is_about_it = |check: &&CheckReport| {
+            check.kind == CheckKind::UseAfterFree && self.program.check_site(check.id).operand == Some(pointer)
+        };
+        let mut checks = self.checks.iter().filter(|check| check.span.covers(pointer)).filter(is_about_it).peekable();
+        checks.peek().is_some() && checks.all(|check| check.verdict() == Verdict::Proved)
+    }
+
+    /// `` `p` is not null. It points to `a` or `b`.``
     fn describe_pointer(&self, point: Point, pointer: &PointerValue, text: &str) -> Option<String> {
         let objects = self.proven_value(point, &pointer.object)?;
         let sites = self.possible_sites(pointer, &objects);
@@ -115,10 +126,12 @@ impl Analysis {
         let is_bounded = |end: Option<&Int>| end.is_some_and(|end| end.bits() < 62);
         let is_typical = matches!(value, Expr::Var(var) if *set == self.variable(point, *var).values());
         !is_typical
-            && (is_bounded(set.max()) || is_bounded(set.min().filter(|it| !it.is_zero())) || !set.modulus().is_one())
+            && (is_bounded(set.max())
+                || is_bounded(set.min().filter(|it| it.abs() > Int::ONE))
+                || !set.modulus().is_one())
     }
 
-    /// `offset ∈ [0, 16], size = 16, bytes = 4`, as far as any is known, for a check of bounds.
+    /// `offset ∈ [0, 16], length = 4, size = 16`, as far as any is known, for a check of bounds.
     pub(in crate::report) fn extent_facts(&self, check: CheckId) -> Option<String> {
         let info = self.program.check(check);
         let access = info.access.as_ref().filter(|_| info.kind == CheckKind::OutOfBounds)?;
@@ -127,7 +140,7 @@ impl Analysis {
             let set = points.filter_map(|point| self.proven_value(point, value)).reduce(|a, b| a.hull(&b))?;
             self.says_something(self.check_points(check).next()?, value, &set).then(|| membership(name, &set))
         };
-        let parts = [("offset", &access.offset), ("bytes accessed", &access.bytes), ("size", &access.size)];
+        let parts = [("offset", &access.offset), ("length", &access.bytes), ("size", &access.size)];
         Some(parts.into_iter().filter_map(fact).collect::<Vec<_>>().join(", ")).filter(|facts| !facts.is_empty())
     }
 

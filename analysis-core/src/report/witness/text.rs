@@ -10,7 +10,7 @@ use crate::report::{Analysis, CheckReport};
 /// A longer text is cut short in a message.
 const QUOTED_BYTES: usize = 40;
 
-/// So many of one byte in a row are counted rather than shown.
+/// One byte in a row is counted rather than shown if that would take so many characters.
 const COUNTED_REPEATS: usize = 24;
 
 /// How many texts, and how many pieces of one, a message shows.
@@ -79,13 +79,14 @@ pub(in crate::report) fn literal(bytes: &[u8]) -> String {
     let (mut parts, mut plain, mut room) = (Vec::new(), Vec::new(), QUOTED_BYTES);
     let flush = |plain: &mut Vec<u8>| (!plain.is_empty()).then(|| format!("\"{}\"", escaped(&std::mem::take(plain))));
     for run in bytes.chunk_by(|a, b| a == b) {
-        let cost = if run.len() >= COUNTED_REPEATS { QUOTED_BYTES / 4 } else { run.len() };
+        let is_counted = run.len() * escaped(&run[..1]).len() >= COUNTED_REPEATS;
+        let cost = if is_counted { QUOTED_BYTES / 4 } else { run.len() };
         let Some(left) = room.checked_sub(cost) else {
             parts.extend(flush(&mut plain));
             return format!("{}… ({})", parts.join(" + "), count(bytes.len() as u64, "byte"));
         };
         room = left;
-        if run.len() >= COUNTED_REPEATS {
+        if is_counted {
             parts.extend(flush(&mut plain));
             parts.push(format!("{} × '{}'", run.len(), escaped(&run[..1])));
         } else {
@@ -98,12 +99,13 @@ pub(in crate::report) fn literal(bytes: &[u8]) -> String {
 
 /// A message keeps the backtick for program text.
 fn escaped(bytes: &[u8]) -> String {
-    let escape = |&byte: &u8| match byte {
+    let escape = |(index, &byte): (usize, &u8)| match byte {
+        0 if !bytes.get(index + 1).is_some_and(u8::is_ascii_digit) => r"\0".to_owned(),
         b'`' => r"\x60".to_owned(),
         b'\'' => "'".to_owned(),
         _ => byte.escape_ascii().to_string(),
     };
-    bytes.iter().map(escape).collect()
+    bytes.iter().enumerate().map(escape).collect()
 }
 
 #[cfg(test)]
@@ -115,6 +117,7 @@ mod tests {
         assert_eq!(literal(b"10\n`\xff"), r#""10\n\x60\xff""#);
         assert_eq!(literal(&[b"ab", &[b'A'; 300][..], b"\n"].concat()), r#""ab" + 300 × 'A' + "\n""#);
         assert_eq!(literal(&b"ab".repeat(100)), format!("\"{}\"… (200 bytes)", "ab".repeat(20)));
+        assert_eq!(literal(&[0; 16]), r"16 × '\0'");
         assert_eq!(literal(b""), "\"\"");
     }
 }

@@ -166,8 +166,10 @@ impl Lowerer<'_> {
         );
         let end = |this: &mut Self| {
             this.set(length, -1);
-            if channel == Channel::Stream {
+            if matches!(channel, Channel::Stream | Channel::Environment) {
                 this.intrinsic(Operation::Typed(channel, Piece::Byte), None, with_keys(&[(-1).into()]));
+            }
+            if channel == Channel::Stream {
                 this.leave_stream(Next::Nothing);
             }
         };
