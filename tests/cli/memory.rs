@@ -55,10 +55,10 @@ fn a_message_says_what_is_done_to_which_object() {
 
 #[test]
 fn text_is_shown_as_it_is_typed() {
-    let line = "int main(void) { char s[9]; return fgets(s, 9, stdin) && 1 / (atoi(s) - 42); }";
+    let line = "int main(void) { char s[9]; return fgets(s, 9, stdin) && 1 / (atoi(s) != 42); }";
     assert_says(&[
         (line, r#"when standard input is "42\n""#),
-        ("int main(int n, char **v) { return n == 2 && 1 / (atoi(v[1]) - 7); }", r#"n = 2, argv[1] is "7""#),
+        ("int main(int n, char **v) { return n == 2 && 1 / (atoi(v[1]) != 7); }", r#"n = 2, argv[1] is "7""#),
         ("int main(void) { char b[99], *h = getenv(\"HOME\"); if (h) strcpy(b, h); }", "$HOME is 99 × 'A'"),
         ("int main(void) { return *getenv(\"HOME\"); }", "when $HOME is not set"),
     ]);

@@ -186,7 +186,10 @@ impl Analysis {
 
 pub(super) fn describe_input(program: &Program, (id, value): &(InputId, Int)) -> WitnessInput {
     let input = program.input(*id);
-    let name = input.name.clone().or_else(|| (input.kind != InputKind::Read).then(|| input.source.clone()));
+    let name = input
+        .name
+        .clone()
+        .or_else(|| (!matches!(input.kind, InputKind::Read | InputKind::Text)).then(|| input.source.clone()));
     WitnessInput {
         value: value.clone(),
         span: program.input_span(*id),
