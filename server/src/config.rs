@@ -43,7 +43,7 @@ pub struct Config {
     pub inputs: Vec<String>,
     /// Whether a witness may let any allocation fail, and not only one whose result the program tests.
     pub any_allocation_may_fail: bool,
-    /// Whether to show the possible alarms in C that stem from opaque values or an entry's arguments.
+    /// Whether to show the possible alarms in C that nothing in the code suggests.
     pub hidden: bool,
     /// The code page of files that are not Unicode.
     pub encoding: Option<&'static Encoding>,

@@ -105,6 +105,21 @@ fn hover_tells_where_a_pointer_leads_and_hints_end_their_lines() {
 }
 
 #[test]
+fn related_information_shows_where_the_object_is_made_and_freed() {
+    let tests = "  if (n > 0) n--;\n".repeat(15);
+    let text = format!(
+        "#include <stdlib.h>\nint main(void) {{\n  int n = 99;\n{tests}  int *p = malloc(4);\n  free(p);\n{tests}  return *p;\n}}\n"
+    );
+    let folder = TempDir::new().unwrap();
+    let steps = open(&folder, &text).settle()[0]["relatedInformation"].take();
+    let steps = strings(&steps, "/message").join("\n");
+    assert!(
+        steps.contains("`malloc` is made") && steps.contains("`malloc` is freed") && steps.contains("…"),
+        "{steps}"
+    );
+}
+
+#[test]
 fn flags_may_name_the_workspace_folder() {
     let folder = TempDir::with_prefix("two words").unwrap();
     fs::write(folder.path().join("zero.h"), "#define DIVISOR 0\n").unwrap();

@@ -47,7 +47,7 @@ pub struct CheckReport {
     pub span: Span,
     /// A `pincer: ignore` comment silences this alarm.
     pub suppressed: bool,
-    /// A possible alarm that stems from opaque values or from an entry's arguments, not shown unless asked for.
+    /// A possible alarm that nothing in the code suggests, not shown unless asked for.
     pub hidden: bool,
     pub(super) basis: Basis,
 }

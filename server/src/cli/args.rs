@@ -291,7 +291,7 @@ pub struct AnalysisFlags {
     #[arg(long, value_name = "low|normal|high", value_parser = ["low", "normal", "high"])]
     #[arg(hide_possible_values = true, ignore_case = true)]
     effort: Option<String>,
-    /// C: show the possible alarms that stem from opaque values or an entry's arguments [default: off]
+    /// C: show the possible alarms that nothing in the code suggests [default: off]
     #[arg(long, value_name = "on|off", value_parser = switch(), hide_possible_values = true, ignore_case = true)]
     hidden: Option<String>,
 }

@@ -21,6 +21,9 @@ const CALLS_IN_STACK: usize = 16;
 /// Deeper steps are indented no further.
 const MAX_DEPTH: usize = 8;
 
+/// How many steps at each end of a run stand in the related information beside the life of an object.
+const RELATED_AT_EACH_END: usize = 9;
+
 pub(super) struct Path {
     pub(super) steps: Vec<Step>,
     pub(super) calls: Vec<Step>,
@@ -53,7 +56,10 @@ impl Analysis {
         if witness.machine(program).run(&mut recorder, &mut budget(None)) != Outcome::Failed(check.id) {
             return None;
         }
-        let (entries, last_depth) = recorder.finish();
+        let (mut entries, last_depth) = recorder.finish();
+        if steps.is_some() && view.is_some() {
+            keep_ends_and_life(&mut entries);
+        }
         let (mut entries, mut steps) = (entries.into_iter().peekable(), Vec::new());
         while let Some(entry) = entries.next() {
             let next = entries.peek().and_then(|next| if let Item::Event(event) = next { Some(event) } else { None });
@@ -183,4 +189,15 @@ impl Analysis {
             .collect();
         if bindings.is_empty() { String::new() } else { format!(" ({})", bindings.join(", ")) }
     }
+}
+
+/// An editor shows only so many related steps, and those in which the object is made and released must be among them.
+fn keep_ends_and_life(entries: &mut Vec<Item<Event>>) {
+    let middle = RELATED_AT_EACH_END..entries.len().saturating_sub(RELATED_AT_EACH_END);
+    for entry in entries.get_mut(middle).into_iter().flatten() {
+        if !matches!(entry, Item::Event(Event { what: Happening::Made | Happening::Released, .. })) {
+            *entry = Item::Gap;
+        }
+    }
+    entries.dedup_by(|a, b| matches!((a, b), (Item::Gap, Item::Gap)));
 }
