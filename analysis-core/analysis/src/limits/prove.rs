@@ -117,6 +117,10 @@ limits! {
 
         /// The methods on formulas get this many times the steps of a goal that has `steps_to_insist`.
         formula_share: u64 = 3,
+        /// In a slice with more loops than this, they get a quarter of its steps.
+        formula_loops: usize = 5,
+        /// How many variables of a loop the candidates that are fitted to samples speak of.
+        fitted_variables: usize = 12,
         /// The rounds of all loops that one formula unrolls.
         unrolled_rounds: usize = 300,
         /// The stores and joins of arrays in one formula, and the longest table that is read at an unknown index.

@@ -90,10 +90,9 @@ impl Gap {
     pub(super) fn words(&self) -> String {
         match self {
             Gap::Unknown => "knowledge of the code that Pincer cannot follow.".to_owned(),
-            Gap::Contents { array } => format!(
-                "the contents of `{array}`. Pincer keeps one set for all its elements, so it does not know which index \
-                 holds which value."
-            ),
+            Gap::Contents { array } => {
+                format!("the contents of `{array}`. Pincer has found no fact that says which index holds which value.")
+            }
             Gap::CaseSplit { line, name } => {
                 format!(
                     "a case split. Where paths meet before line {line}, the join gives `{name}` values that no path does."

@@ -6,6 +6,7 @@ use pincer_ir::{Expr, Var};
 use rustc_hash::FxHashSet;
 
 use super::Invariants;
+use super::fitted::fitted;
 use super::outline::Outline;
 use super::predicates::{is_total, predicates, written};
 use super::segments::{self, Breadth};
@@ -21,6 +22,7 @@ pub struct Guesses<'a> {
     ends: Vec<bool>,
     outline: Outline,
     predicates: Vec<Expr>,
+    /// For each cut point, those that are known and those that fit the samples.
     lemmas: Vec<Vec<Expr>>,
     sampler: Sampler<'a>,
 }
@@ -30,14 +32,12 @@ impl<'a> Guesses<'a> {
         budget.pay(LIMITS.prove.steps_per_guess * slice.nodes.len() as u64)?;
         let (outline, mut sampler) = (Outline::new(slice), Sampler::with_elements(slice));
         budget.lend(budget.left() / 16, |budget| sampler.run(LIMITS.prove.guess_runs, budget)).ok()?;
-        Some(Guesses {
-            slice,
-            ends,
-            predicates: predicates(slice, &outline),
-            outline,
-            lemmas: written(lemmas),
-            sampler,
-        })
+        let likely = slice.cut_points.iter().enumerate().map(|(at, cut_point)| {
+            let samples = if ends[at] { &sampler.samples[at][..] } else { &[] };
+            lemmas.get(at).cloned().into_iter().flatten().chain(fitted(cut_point, samples, budget)).collect()
+        });
+        let lemmas = written(&likely.collect());
+        Some(Guesses { slice, ends, predicates: predicates(slice, &outline), outline, lemmas, sampler })
     }
 
     /// The lemmas, each predicate and its negation, and perhaps facts about arrays. `None` if there are none of those.

@@ -3,6 +3,7 @@
 //! Nothing here is trusted. It decides which loops are unrolled and what is claimed at the others, and
 //! `checker::formulas` judges that.
 
+mod fitted;
 mod guesses;
 mod houdini;
 mod normal;
@@ -93,26 +94,37 @@ impl<'a> Formulas<'a> {
         }
     }
 
-    /// For the slices of which paths tell little.
-    pub fn before_paths(&self, budget: &mut Budget) -> Option<Outcome> {
-        if self.has_arrays || self.has_masks { self.without_invariants(budget) } else { None }
+    /// Whether the methods that go path by path would be slower than these, or blind to what matters.
+    pub fn come_first(&self) -> bool {
+        self.has_arrays || self.has_many_paths() || self.has_masks && self.loops.is_empty()
     }
 
-    /// `lemmas` are known to hold. A goal with few steps gets only the methods that its slice calls for.
-    pub fn after_paths(&self, lemmas: &Lemmas, budget: &mut Budget) -> Option<Outcome> {
-        let has_many_paths = self.loops.contains(&None);
+    fn has_many_paths(&self) -> bool {
+        self.loops.contains(&None)
+    }
+
+    /// The steps that these methods get. Real code has many large slices, and few of their goals can be proved.
+    pub fn steps(&self) -> u64 {
+        let limits = &LIMITS.prove;
+        match self.loops.iter().flatten().count() > limits.formula_loops {
+            true => self.steps / 4,
+            false if self.steps >= limits.steps_to_insist => self.steps * limits.formula_share,
+            false => self.steps,
+        }
+    }
+
+    /// A goal with few steps gets only the methods that its slice calls for. `lemmas` gives known invariants.
+    pub fn decide(&self, lemmas: impl FnOnce() -> Lemmas, budget: &mut Budget) -> Option<Outcome> {
         let divides =
             has_operation(self.slice.nodes.iter().map(|it| &it.step), |op, _, by| op.is_division() && !is_constant(by));
         let is_called_for =
-            self.has_arrays || self.has_bits || has_many_paths || divides || self.steps >= LIMITS.prove.steps_to_insist;
-        if !self.has_arrays
-            && !self.has_masks
-            && (is_called_for || (0..self.loops.len()).any(|at| self.is_short(at)))
-            && let Some(outcome) = self.without_invariants(budget)
-        {
-            return Some(outcome);
+            self.come_first() || self.has_masks || divides || self.steps >= LIMITS.prove.steps_to_insist;
+        if !is_called_for && !self.has_bits && !(0..self.loops.len()).any(|at| self.is_short(at)) {
+            return None;
         }
-        (is_called_for && self.loops.iter().any(Option::is_some)).then(|| self.with_invariants(lemmas, budget))?
+        let has_loops = self.loops.iter().any(Option::is_some);
+        self.without_invariants(budget)
+            .or_else(|| (is_called_for && has_loops).then(|| self.with_invariants(&lemmas(), budget))?)
     }
 
     /// Knows at each loop only what the first stage does, or unrolls it.
@@ -209,7 +221,7 @@ impl<'a> Formulas<'a> {
     pub fn contents(&self, at: usize, budget: &mut Budget) -> Option<Vec<Fact>> {
         let lemmas = budget.lend(budget.left() / 4, |budget| lemmas(self.slice, &Sampler::new(self.slice), budget));
         let ends = (0..self.loops.len()).map(|other| other == at || self.loops[other].is_some()).collect();
-        let guesses = Guesses::new(self.slice, ends, &lemmas.unwrap_or_default(), budget)?;
+        let guesses = Guesses::new(self.slice, ends, &lemmas, budget)?;
         let mut system =
             System::<Integers>::new(self.slice, guesses.candidates(Some(Breadth::Conditions), budget)?, budget)?;
         system.keep_inductive(budget)?;

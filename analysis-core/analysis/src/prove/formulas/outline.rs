@@ -64,7 +64,12 @@ impl Outline {
             }
             outline.note(node, &slice[node].step, &mut values);
             outline.goal = outline.goal.or(slice[node].next.contains(&FAIL).then_some(node));
-            for next in slice.successors(node).filter(|&next| next > node) {
+            // An inlined call's constant arguments decide some of its branches.
+            let tested = outline.conditions.last().filter(|it| it.0 == node && it.2);
+            let untaken = tested
+                .and_then(|it| it.1.evaluate(&|_| None))
+                .map(|truth| slice[node].next[usize::from(!truth.is_zero())]);
+            for next in slice.successors(node).filter(|&next| next > node && Some(next) != untaken) {
                 before[next.index()]
                     .get_or_insert_with(|| values.clone())
                     .retain(|var, value| values.get(var) == Some(value));

@@ -24,6 +24,16 @@ pub fn predicates(slice: &Cfg, outline: &Outline) -> Vec<Expr> {
             tests.push((BinaryOp::Lt, Expr::Var(*var), (**divisor).clone()));
         }
     }
+    // A counter that is tested for a limit stays on one side of it.
+    let counts =
+        |expr: &Expr| outline.loops.iter().flat_map(|it| &it.counters).any(|it| expr.mentions(|var| var == it.0));
+    tests.extend(
+        tests
+            .clone()
+            .into_iter()
+            .filter(|test| test.0 == BinaryOp::Eq && counts(&test.1))
+            .map(|test| (BinaryOp::Lt, test.1, test.2)),
+    );
     for (op, left, right) in &tests {
         variants(*op, left, right).into_iter().for_each(|predicate| push_new(&mut predicates, predicate));
     }

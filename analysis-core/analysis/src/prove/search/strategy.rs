@@ -42,27 +42,44 @@ pub type Lemmas = Vec<Vec<Constraint>>;
 
 /// Also gives the steps that it took. The methods that go path by path get `steps`, and those on formulas have their own.
 pub fn decide(slice: &Cfg, steps: u64, cancel: &Cancel) -> (Outcome, u64) {
-    let (mut sampler, mut budget) = (Sampler::new(slice), Budget::new(steps, cancel));
-    if let Err(Refuted) = budget.lend(steps / 4, |budget| sampler.run(LIMITS.prove.first_runs, budget)) {
-        return (Outcome::Refuted, steps - budget.left());
-    }
-    let more = if steps >= LIMITS.prove.steps_to_insist { steps * LIMITS.prove.formula_share } else { steps };
-    let (formulas, mut for_formulas) = (Formulas::new(slice, steps, cancel), Budget::new(more, cancel));
-    let (outcome, lemmas) = match formulas.before_paths(&mut for_formulas) {
-        Some(outcome) => return (outcome, steps + more - budget.left() - for_formulas.left()),
-        None if formulas.has_arrays => {
-            (Outcome::Unknown, budget.lend(steps / 3, |budget| lemmas(slice, &sampler, budget)).unwrap_or_default())
-        }
-        None => along_paths(slice, sampler, steps, &mut budget, cancel),
-    };
-    // A path gives `x & y` only its bounds, so it may fail where no run does.
-    let is_open = matches!((&outcome, formulas.has_masks), (Outcome::Unknown, _) | (Outcome::Refuted, true));
-    let outcome = is_open.then(|| formulas.after_paths(&lemmas, &mut for_formulas)).flatten().unwrap_or(outcome);
-    (outcome, steps + more - budget.left() - for_formulas.left())
+    let formulas = Formulas::new(slice, steps, cancel);
+    let [mut for_paths, mut for_formulas] = [steps, formulas.steps()].map(|steps| Budget::new(steps, cancel));
+    let outcome = decide_within(slice, &formulas, [&mut for_paths, &mut for_formulas], cancel);
+    (outcome, steps + formulas.steps() - for_paths.left() - for_formulas.left())
 }
 
-/// Also gives the invariants that it has found. Solving for a failing path, checking a proof and choosing the facts to
-/// show have small budgets of their own.
+/// Solving for a failing path, checking a proof and choosing the facts to show have small budgets of their own.
+fn decide_within(
+    slice: &Cfg,
+    formulas: &Formulas,
+    [budget, for_formulas]: [&mut Budget; 2],
+    cancel: &Cancel,
+) -> Outcome {
+    let (steps, mut sampler) = (budget.left(), Sampler::new(slice));
+    // A path takes an element for any value and gives `x & y` only its bounds, so it may fail where no run does.
+    let are_paths_exact = !formulas.has_arrays && !formulas.has_masks;
+    let for_concolic = &mut Budget::new(LIMITS.prove.concolic_steps.min(steps / 4), cancel);
+    if budget.lend(steps / 4, |budget| sampler.run(LIMITS.prove.first_runs, budget)).is_err()
+        || are_paths_exact && can_fail(slice, &sampler.near_misses, for_concolic)
+    {
+        return Outcome::Refuted;
+    }
+    if formulas.come_first() {
+        let linear =
+            || budget.lend(if formulas.has_arrays { steps / 3 } else { 0 }, |budget| lemmas(slice, &sampler, budget));
+        match formulas.decide(linear, for_formulas) {
+            None if !formulas.has_arrays => return along_paths(slice, sampler, steps, budget, cancel).0,
+            outcome => return outcome.unwrap_or(Outcome::Unknown),
+        }
+    }
+    match along_paths(slice, sampler, steps, budget, cancel) {
+        (outcome @ Outcome::Proved(_), _) => outcome,
+        (Outcome::Refuted, _) if are_paths_exact => Outcome::Refuted,
+        (outcome, lemmas) => formulas.decide(|| lemmas, for_formulas).unwrap_or(outcome),
+    }
+}
+
+/// Also gives the invariants that it has found.
 fn along_paths<'a>(
     slice: &'a Cfg,
     sampler: Sampler<'a>,
@@ -70,9 +87,6 @@ fn along_paths<'a>(
     budget: &'a mut Budget,
     cancel: &'a Cancel,
 ) -> (Outcome, Lemmas) {
-    if can_fail(slice, &sampler.near_misses, &mut Budget::new(LIMITS.prove.concolic_steps.min(steps / 4), cancel)) {
-        return (Outcome::Refuted, Lemmas::new());
-    }
     let Some(mut system) = budget.lend(steps / 4, |budget| TransitionSystem::new(slice, budget)) else {
         return (Outcome::Unknown, Lemmas::new());
     };
@@ -84,11 +98,11 @@ fn along_paths<'a>(
 }
 
 /// Linear invariants of the slice's numbers, whether or not they imply its goal.
-pub fn lemmas(slice: &Cfg, sampler: &Sampler, budget: &mut Budget) -> Option<Lemmas> {
-    let mut system = TransitionSystem::new(slice, budget)?;
+pub fn lemmas(slice: &Cfg, sampler: &Sampler, budget: &mut Budget) -> Lemmas {
+    let Some(mut system) = TransitionSystem::new(slice, budget) else { return Lemmas::new() };
     system.take_samples(sampler);
     let templates = Templates::of_conditions(&system, budget);
-    Houdini::new(&system, &templates, &[], budget)?.invariants(false, budget)
+    Houdini::new(&system, &templates, &[], budget).and_then(|it| it.invariants(false, budget)).unwrap_or_default()
 }
 
 /// Has the checker judge a certificate that the search believes. A rejection is a fault of the search or a gap in the

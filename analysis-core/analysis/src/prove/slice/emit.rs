@@ -1,6 +1,7 @@
 //! Writes out the kept steps as a slice, with its cut points and the values that the first stage knows.
 
 use pincer_ir::graph::Graph;
+use pincer_ir::number::{IntSet, Interval};
 use pincer_ir::{BinaryOp, Expr, NodeId, UnaryOp, Var};
 
 use super::{Anchors, Slicer, Target};
@@ -60,7 +61,13 @@ impl Slicer<'_> {
         let ([yes, no], acts) = (self.next(node).map(number), self.acting[node.index()]);
         let is_exact = acts && self.readable[node.index()];
         let web = |var| self.web(node, var).expect("an exact step reads only webs");
-        let own = |expr: &Expr| expr.renamed(&mut |var| web(var));
+        let exprs = self.cfg[node].step.exprs().filter(|_| is_exact);
+        let bounds: Vec<(Var, Option<IntSet>)> =
+            exprs.flat_map(wrapped_vars).map(|var| (var, ask(Question::Before(node, var)))).collect();
+        let bounds_of = |var| {
+            bounds.iter().find(|it| it.0 == var).and_then(|it| it.1.as_ref()).map_or(Interval::ALL, Interval::from)
+        };
+        let own = |expr: &Expr| without_idle_wraps(expr, &bounds_of).0.renamed(&mut |var| web(var));
         let test = |condition| if is_exact { Step::Branch(own(condition)) } else { Step::Choice };
         let mut known = || self.known(self.targets(node), |var| Question::After(node, var), ask);
         let (step, known) = match (&self.cfg[node].step, self.targets(node).next()) {
@@ -115,6 +122,34 @@ impl Slicer<'_> {
             exit: if self.acting[call.exit.index()] { number(call.exit) } else { STOP },
             result: call.result.and_then(|result| self.live_web(call.exit, result)),
             bindings: self.live_webs(call.exit).filter_map(binding).collect(),
+        }
+    }
+}
+
+/// Those that stand inside a `Wrap`.
+fn wrapped_vars(expr: &Expr) -> Vec<Var> {
+    match expr {
+        Expr::Const(_) | Expr::Var(_) => Vec::new(),
+        Expr::Unary(UnaryOp::Wrap(_), operand) => operand.vars(),
+        Expr::Unary(_, operand) => wrapped_vars(operand),
+        Expr::Binary(_, left, right) => [wrapped_vars(left), wrapped_vars(right)].concat(),
+    }
+}
+
+/// Without the conversions that change no value within these bounds, so that `(size_t)rows * 8` is a polynomial. Also
+/// gives its own bounds.
+fn without_idle_wraps(expr: &Expr, bounds_of: &impl Fn(Var) -> Interval) -> (Expr, Interval) {
+    match expr {
+        Expr::Const(value) => (expr.clone(), Interval::single(value.clone())),
+        Expr::Var(var) => (expr.clone(), bounds_of(*var)),
+        Expr::Unary(op, operand) => match (op, without_idle_wraps(operand, bounds_of)) {
+            (UnaryOp::Wrap(ty), (operand, bounds)) if bounds.is_subset(Interval::of_type(*ty)) => (operand, bounds),
+            (_, (operand, bounds)) => (Expr::unary(*op, operand), bounds.apply_unary(*op)),
+        },
+        Expr::Binary(op, left, right) => {
+            let ((left, first), (right, second)) =
+                (without_idle_wraps(left, bounds_of), without_idle_wraps(right, bounds_of));
+            (Expr::binary(*op, left, right), first.apply_binary(*op, &second).unwrap_or(Interval::ALL))
         }
     }
 }

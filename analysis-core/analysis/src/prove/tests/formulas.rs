@@ -145,11 +145,8 @@ fn fails(program: &Program, check: CheckId, facts: &[(Point, Fact)]) -> bool {
 fn is_proved_by_formulas(analysed: &Analysed) -> bool {
     let (slice, cancel) = (analysed.slice(&WITH_ARRAYS), Cancel::default());
     let (formulas, budget) = (Formulas::new(&slice, 1_000_000, &cancel), &mut Budget::new(1_000_000, &cancel));
-    let lemmas = search::lemmas(&slice, &Sampler::new(&slice), budget).unwrap_or_default();
-    matches!(
-        formulas.before_paths(budget).or_else(|| formulas.after_paths(&lemmas, budget)),
-        Some(search::Outcome::Proved(_))
-    )
+    let lemmas = search::lemmas(&slice, &Sampler::new(&slice), budget);
+    matches!(formulas.decide(|| lemmas, budget), Some(search::Outcome::Proved(_)))
 }
 
 fn judge_all(seeds: u64, program: impl Fn(u64) -> Program) {
