@@ -119,3 +119,10 @@ fn numbered_labels_avoid_the_written_ones() {
     let names: Vec<_> = analyse("skip; L1: skip; skip", "").states().map(|state| state.name).collect();
     assert_eq!(names, ["L2", "L1", "L3"]);
 }
+
+#[test]
+fn an_array_shows_what_its_ranges_hold() {
+    let text = "n := ?; array a[n]; i := 0\nwhile i < n do print ‸a[i]; a[i] := 7; i := i + 1 od";
+    let lines = &hover(text)[0];
+    assert!(lines.contains("\na[0..i) = 7\n") && lines.contains("\na[i..n) = 0\n"), "{lines}");
+}
