@@ -245,7 +245,9 @@ impl<'a> Constraints<'a, '_> {
 
     /// Lets unknown code have the pointers in a value.
     pub fn release(&mut self, value: Option<Node>, ty: &Type) {
-        self.write(Place::At(Solver::UNKNOWN, false), ty, Position::default(), value, ty);
+        if matches!(ty, Type::Pointer(_) | Type::Record(_) | Type::Array(_)) {
+            self.write(Place::At(Solver::UNKNOWN, false), ty, Position::default(), value, ty);
+        }
     }
 
     fn function_body(&mut self, index: FunctionIndex) {
