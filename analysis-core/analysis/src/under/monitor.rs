@@ -6,7 +6,7 @@
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::interpreter::{InputList, Machine, Outcome, Run, Witness};
-use pincer_ir::{Body, CheckId, Expr, Point, Var};
+use pincer_ir::{Body, CheckId, Expr, Int, Point, Sort, Var};
 
 use super::Query;
 use super::flow::Flow;
@@ -117,9 +117,13 @@ impl<'a> Monitor<'a> {
         if claims.is_dead(point) {
             return Some("gets to code that was found dead".to_owned());
         }
+        // Null may have any size. Proofs keep the one it was stored with, and a run loads 0.
+        let is_arbitrary = |var: Var| {
+            program.variable(point.function, var).sort == Sort::Size && machine.value(var).is_some_and(Int::is_zero)
+        };
         let mut outside = None;
         let mut test = |var: Var| {
-            let Some(value) = machine.value(var) else { return };
+            let Some(value) = machine.value(var).filter(|_| !is_arbitrary(var)) else { return };
             if invariants.value(point, &Expr::Var(var)).is_none_or(|values| !values.contains(value)) {
                 let name = &program.variable(point.function, var).name;
                 outside = Some(format!("has `{name}` = {value}, which the invariant rules out"));
@@ -134,7 +138,10 @@ impl<'a> Monitor<'a> {
             && (is_head() || program.check_at(point).is_some())
         {
             program.vars(point.function).for_each(test);
-            if invariants.relations(point).iter().any(|it| machine.evaluate(it).is_some_and(|truth| truth.is_zero())) {
+            let is_broken = |relation: &Expr| {
+                !relation.mentions(is_arbitrary) && machine.evaluate(relation).is_some_and(|truth| truth.is_zero())
+            };
+            if invariants.relations(point).iter().any(is_broken) {
                 return Some("breaks a relation of the invariant".to_owned());
             }
         }
