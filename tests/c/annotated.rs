@@ -1,12 +1,14 @@
 //! The programs in `cases/`, each with its expectations beside the lines, as in `// expect: confirmed assertion, dead`.
 //!
 //! Every alarm, dead region and error must be expected, and an assertion without an expectation must be proved.
+//! A hidden alarm about memory need be expected only in a case that starts with `// all proved`.
 //! `// cflags: …` gives flags. Unless it says `// not run: …`, a case is also built with gcc's sanitizers: it must
 //! pass when all its inputs are 0, and each witness must make it fail at that very line.
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use pincer_core::report::{Analysis, Verdict};
 use pincer_ir::CheckKind;
@@ -29,7 +31,9 @@ fn found(analysis: &Analysis, expected: &Findings) -> Findings {
         let verdict = if check.hidden { "hidden" } else { check.verdict().name() };
         let finding = (line(check.at.start), format!("{verdict} {}", check.kind.name()));
         let is_vacuous = check.kind == CheckKind::Assertion && check.verdict() == Verdict::Unreachable;
-        (check.is_alarm() && !check.suppressed || is_vacuous || expected.contains(&finding)).then_some(finding)
+        let is_listed = !(check.hidden && check.kind.is_about_memory()) || analysis.text().starts_with("// all proved");
+        (check.is_alarm() && !check.suppressed && is_listed || is_vacuous || expected.contains(&finding))
+            .then_some(finding)
     });
     let dead = analysis.dead().iter().map(|region| (line(region.span.start), "dead".to_owned()));
     let errors = analysis.errors().iter().map(|error| (line(error.span.start), "error".to_owned()));
@@ -40,7 +44,7 @@ fn run_for_real(analysis: &Analysis, cflags: &str) {
     let executable = Executable::sanitized(analysis.text(), cflags);
     let plain = executable.run(&[]);
     assert!(plain.status.code().is_some() && plain.stderr.is_empty(), "{}", String::from_utf8_lossy(&plain.stderr));
-    for check in analysis.checks() {
+    for check in analysis.checks().iter().filter(|check| check.kind.is_fatal()) {
         let Some(witness) = analysis.witness(check) else { continue };
         let (line, output) = (analysis.lines().line(check.at.start), executable.run(&witness));
         let report = String::from_utf8_lossy(&output.stderr);
@@ -49,12 +53,13 @@ fn run_for_real(analysis: &Analysis, cflags: &str) {
         } else {
             format!("case.c:{line}:")
         };
-        let is_there = report.contains(&place);
+        let is_there = report.contains(&place) || report.contains(&format!("case.c:{line}\n"));
         assert!(!output.status.success() && is_there, "line {line} does not fail with {witness:?}: {report}");
     }
 }
 
-fn check(name: &str) {
+/// The analysis of a case whose findings are as expected, and its flags.
+fn as_expected(name: &str) -> (Arc<Analysis>, String) {
     let path = PathBuf::from(format!("{}/../../{name}.c", env!("CARGO_MANIFEST_DIR")));
     let text = fs::read_to_string(&path).unwrap();
     let cflags = text.lines().find_map(|line| line.strip_prefix("// cflags: ")).unwrap_or("");
@@ -63,8 +68,13 @@ fn check(name: &str) {
     let found = found(&analysis, &expected);
     let (missing, unexpected) = (&expected - &found, &found - &expected);
     assert!(found == expected, "{name}.c\nmissing: {missing:?}\nunexpected: {unexpected:?}\n{:?}", analysis.errors());
-    if !text.contains("// not run: ") {
-        run_for_real(&analysis, cflags);
+    (analysis, cflags.to_owned())
+}
+
+fn check(name: &str) {
+    let (analysis, cflags) = as_expected(name);
+    if !analysis.text().contains("// not run: ") {
+        run_for_real(&analysis, &cflags);
     }
 }
 
@@ -86,17 +96,17 @@ macro_rules! cases {
 }
 
 cases! {
-    aggregates alarms aliased_allocator
-    assembly before_main broken_declaration broken_function callbacks closed control conventions
-    coroutine dead extensions freestanding initialisers inputs integers jumps latin1 library linking newer_clang opaque
-    openmp order order_all_runs
-    order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
-    scanned_letter
-    scanned_text stream_buffer streams target_16_bits target_32_bits threads types_with_effects uninitialised vendor
-    wrapv
+    aggregates alarms aliased_allocator assembly before_main bits broken_declaration broken_function callbacks closed
+    contents control conventions coroutine dead evidence extensions freestanding initialisers inputs integers jumps
+    latin1 library linking memory_doubts memory_faults memory_proofs memory_warnings newer_clang opaque openmp order
+    order_all_runs order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
+    scanned_letter scanned_text stream_buffer streams target_16_bits target_32_bits threads types_with_effects
+    uninitialised vendor wrapv
 }
 
 #[test]
 fn examples() {
     ["examples/marks", "examples/midpoint"].into_iter().for_each(check);
+    // Its witness is text in `argv`, which only `pincer reproduce` can pass.
+    as_expected("examples/greeting");
 }

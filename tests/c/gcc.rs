@@ -16,7 +16,7 @@ impl Executable {
     /// Builds the text with the sanitizers, and with `conventions.c` for whatever it leaves undefined.
     pub fn sanitized(text: &str, cflags: &str) -> Executable {
         let conventions = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/c/conventions.c");
-        let flags = ["-fsanitize=undefined", "-fno-sanitize-recover=all", conventions];
+        let flags = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", conventions];
         Executable::new(text, flags.into_iter().chain(cflags.split_whitespace()))
     }
 
@@ -36,6 +36,12 @@ impl Executable {
         self.folder.path().join(name)
     }
 
+    /// With these values for the calls that take input, and without the time that a sanitizer's report takes.
+    pub fn run_quietly(&self, values: &str) -> Output {
+        let options = "detect_leaks=0:symbolize=0:print_legend=0:redzone=64";
+        Command::new(self.path("case")).env("ASAN_OPTIONS", options).env("INPUTS", values).output().unwrap()
+    }
+
     /// Gives each input to the source that it is for.
     pub fn run(&self, inputs: &[WitnessInput]) -> Output {
         let (mut command, mut stdin, mut values) = (Command::new(self.path("case")), Vec::new(), String::new());
@@ -48,6 +54,11 @@ impl Executable {
             }
         }
         fs::write(self.path("stdin"), stdin).unwrap();
-        command.env("INPUTS", values).stdin(fs::File::open(self.path("stdin")).unwrap()).output().unwrap()
+        command
+            .env("ASAN_OPTIONS", "detect_leaks=0")
+            .env("INPUTS", values)
+            .stdin(fs::File::open(self.path("stdin")).unwrap())
+            .output()
+            .unwrap()
     }
 }

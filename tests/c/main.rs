@@ -4,6 +4,7 @@ mod annotated;
 mod documents;
 mod gcc;
 mod operators;
+mod random;
 mod wording;
 
 use std::path::Path;

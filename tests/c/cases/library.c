@@ -7,7 +7,7 @@ static const unsigned char squares[] = {0, 1, 4, 9};
 static int never_set = 2, state = 1;
 int setting = 1;
 
-int ratio(int a, int b) { return b < 0 ? 0 : a / b; }  // expect: hidden division-by-zero
+int ratio(int a, int b) { return b < 0 ? 0 : a / b; }  // expect: possible division-by-zero
 int square(unsigned n) { return squares[n % 4] / never_set; }  // expect: proved index-out-of-bounds, proved division-by-zero
 void clear(void) { state = 0; }
 int by_state(void) { return 8 / state; }  // expect: hidden division-by-zero

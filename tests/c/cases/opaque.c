@@ -5,6 +5,7 @@
 #include <string.h>
 
 void elsewhere(void);
+int *somewhere(int *, int *, const int *);
 int unknown(void);
 
 int exported = 1;
@@ -19,12 +20,11 @@ static void pointers(void) {
     int kept = 1, passed = 1, array[2] = {1, 1}, printed = 1;
     char text[4] = "abc";
     set(&passed);
-    assert(passed == 1);  // expect: hidden assertion
+    assert(passed == 0 && exported == 1);
+    int *pointer = somewhere(array, &addressed, constants);
+    array[0] = addressed = exported = 1;
+    *pointer = 0;
     assert(exported == 1);  // expect: hidden assertion
-    int *pointer = array;
-    const int *constant = constants;
-    array[0] = addressed = 1;
-    pointer[0] = *constant + (&addressed == pointer);  // expect: hidden signed-overflow
     assert(array[0] == 1);  // expect: hidden assertion
     assert(addressed == 1);  // expect: hidden assertion
     printf("%s %p\n", text, &printed);

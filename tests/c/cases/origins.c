@@ -16,7 +16,7 @@ int bounded_by_argument(int n) {
 int chosen_by_pointer(const int *pointer) {
     int divisor = 0;
     if (pointer) divisor = 1;
-    if (*pointer) return 10 / divisor;  // expect: hidden division-by-zero
+    if (*pointer) return 10 / divisor;  // expect: possible null-dereference
     return 0;
 }
 

@@ -237,11 +237,8 @@ impl<'a> Effects<'a> {
         let has_threads = file.has_parallel_code || calls.risks(&whole, Hazard::StartsThread);
         let has_handlers = calls.risks(&whole, Hazard::SetsHandler);
         let switches_context = calls.risks(&whole, Hazard::SwitchesContext);
-        let is_wild = has_threads
-            || has_handlers
-            || switches_context
-            || calls.risks(&whole, Hazard::ReturnsTwice)
-            || functions.iter().any(library::is_compiler_hook);
+        let is_wild =
+            has_threads || has_handlers || switches_context || functions.iter().any(library::is_compiler_hook);
         let has_outside_code = calls.is_open
             || starts_early
             || !by_name.is_empty()
@@ -361,6 +358,11 @@ impl<'a> Effects<'a> {
 
     pub fn points_to(&self) -> &PointsTo<'a> {
         self.calls.points_to.as_ref().expect("it is set before the effects are made")
+    }
+
+    /// The locals of a function that only ever hold objects made during its call.
+    pub fn fresh_locals(&self, function: FunctionIndex) -> &[usize] {
+        &self.calls.fresh[function]
     }
 
     pub fn residence(&self, variable: Variable) -> Residence {

@@ -19,8 +19,10 @@ use crate::points_to::Origin;
 impl Lowerer<'_> {
     pub(super) fn call(&mut self, expr: &Expr, callee: &Expr, arguments: &[Expr], is_used: bool) -> Rvalue {
         // A result that is not used may still be the last pointer to its object.
-        let is_used =
-            is_used || expr.ty.is_pointer() && self.may_lead_to_heap(self.layout.effects.points_to().targets(expr));
+        let is_used = is_used
+            || expr.ty.is_pointer()
+                && self.may_give_ownership(callee)
+                && self.may_lead_to_heap(self.layout.effects.points_to().targets(expr));
         let ExprKind::Function(index) = callee.kind else { return self.call_through(expr, callee, arguments, is_used) };
         match (self.layout.effects.model(index).for_call(arguments), arguments) {
             (Model::Unevaluated, _) => return Rvalue::Opaque,
@@ -44,6 +46,17 @@ impl Lowerer<'_> {
         let values = self.values(arguments);
         self.scramble(&self.racing.clone());
         self.apply(&Call { expr, callee: index, arguments, values, is_used })
+    }
+
+    /// Whether the result may be the only pointer to its object, and not just an argument again.
+    pub(super) fn may_give_ownership(&self, callee: &Expr) -> bool {
+        let ExprKind::Function(index) = callee.kind else { return true };
+        match self.layout.effects.model(index) {
+            Model::Library(contract) => {
+                matches!(contract, Contract::Allocate { .. } | Contract::Reallocate | Contract::Duplicate { .. })
+            }
+            model => model == Model::Defined,
+        }
     }
 
     fn apply(&mut self, call: &Call) -> Rvalue {

@@ -32,7 +32,7 @@ impl Lowerer<'_> {
     /// A pointer gets its targets here, whatever has made it.
     fn evaluate(&mut self, expr: &Expr, is_used: bool) -> Rvalue {
         let value = self.operation(expr, is_used);
-        let is_call = matches!(expr.kind, ExprKind::Call(..));
+        let is_call = matches!(&expr.kind, ExprKind::Call(callee, _) if self.may_give_ownership(callee));
         if !expr.ty.is_pointer() || !is_used && !(is_call && matches!(value, Rvalue::Pointer(_))) {
             return value;
         }
@@ -190,7 +190,7 @@ impl Lowerer<'_> {
         if let Some(op) = op {
             value = self.combine(op, &place, (target, source), value, whole);
         }
-        let old = op.is_none().then(|| self.owner_in(&place)).flatten();
+        let old = (op.is_none() && !self.is_first_filling(&place)).then(|| self.owner_in(&place)).flatten();
         let written = self.write(
             &place,
             value,

@@ -17,11 +17,13 @@ impl Lowerer<'_> {
     /// Adds the function to the program. Gives the functions that it is meant to call.
     pub(super) fn finish(mut self, name: Symbol, file: Option<FileId>, span: Span) -> Vec<FunctionId> {
         let calls = self.hush();
-        self.drop_unread_temporaries();
-        let mut followers = self.copy_elements();
         let mut incoming = vec![0u32; self.graph.body.nodes.len()];
         self.graph.body.nodes.iter().flat_map(Op::successors).for_each(|next| incoming[next.index()] += 1);
-        let needless = self.settle_reads(&incoming, &mut followers);
+        let repeated = self.repeated_checks(&incoming);
+        self.skip_checks(&repeated);
+        self.drop_unread_temporaries();
+        let mut followers = self.copy_elements();
+        let needless = &repeated | &self.settle_reads(&incoming, &mut followers);
         self.drop_checks(&needless);
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
@@ -64,27 +66,27 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Takes away checks that the whole graph shows to be needless.
-    fn drop_checks(&mut self, needless: &FixedBitSet) {
-        if needless.is_clear() {
-            return;
+    /// Takes away the nodes of checks that the whole graph shows to be needless.
+    fn skip_checks(&mut self, needless: &FixedBitSet) {
+        for op in
+            self.graph.body.nodes.iter_mut().filter(|op| op.check().is_some_and(|it| needless.contains(it.index())))
+        {
+            *op = Op::Step(Instr::Skip, op.successors().next().unwrap_or_default());
         }
-        let (body, mut count) = (&mut self.graph.body, 0);
-        let number = |index| (!needless.contains(index)).then(|| (CheckIndex::new(count), count += 1).0);
-        let numbers: Vec<_> = (0..body.checks.len()).map(number).collect();
+    }
+
+    /// Takes away the checks themselves.
+    fn drop_checks(&mut self, needless: &FixedBitSet) {
+        self.skip_checks(needless);
+        let body = &mut self.graph.body;
+        let kept: Vec<_> = (0..body.checks.len()).filter(|&index| !needless.contains(index)).collect();
         for op in &mut body.nodes {
-            if let Op::Step(instr, _) = op
-                && let Instr::Check(check, _) = instr
-            {
-                match numbers[check.index()] {
-                    Some(number) => *check = number,
-                    None => *instr = Instr::Skip,
-                }
+            if let Op::Step(Instr::Check(check, _), _) = op {
+                *check = CheckIndex::new(kept.partition_point(|&index| index < check.index()));
             }
         }
-        let (mut kept, mut also_kept) = (numbers.iter().map(Option::is_some), numbers.iter().map(Option::is_some));
-        body.checks.retain(|_| kept.next() == Some(true));
-        self.graph.source.checks.retain(|_| also_kept.next() == Some(true));
+        body.checks = kept.iter().map(|&index| body.checks[index].clone()).collect();
+        self.graph.source.checks = kept.iter().map(|&index| self.graph.source.checks[index]).collect();
     }
 
     /// A skip that a table refers to can go only when the next node has the same state.

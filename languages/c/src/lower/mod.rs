@@ -21,6 +21,7 @@ mod operands;
 mod place;
 mod pointer;
 mod quiet;
+mod repeats;
 mod rvalue;
 mod scopes;
 mod sites;
@@ -110,6 +111,12 @@ struct Lowerer<'a> {
     last_ghost: NodeId,
     /// The calls of whose results only the sign is used.
     signs_only: FxHashSet<ExprId>,
+    /// The offsets that have been written through each local that holds only new objects.
+    filled: FxHashSet<(Var, Option<i64>)>,
+    /// A check for a leak that waits for the next statement, with the flag that says whether it fails.
+    late_leak: Option<(Var, Option<CheckIndex>)>,
+    /// The locals whose scopes are being left.
+    ending: Vec<usize>,
     /// Where the variadic arguments lie.
     variadic: Option<pointer::Pointer>,
 }
@@ -141,6 +148,9 @@ impl<'a> Lowerer<'a> {
             named_objects: FxHashMap::default(),
             last_ghost: NodeId(0),
             signs_only: FxHashSet::default(),
+            filled: FxHashSet::default(),
+            late_leak: None,
+            ending: Vec::new(),
             variadic: None,
         };
         lowerer.graph.step(Instr::Skip);

@@ -19,6 +19,23 @@ pub fn is_configuration(test: &Expr, text: &str) -> bool {
     is_from_macro(test) || test.site.span.of(text).contains("sizeof")
 }
 
+/// Whether a null pointer leads a test to this outcome. Code that handles one is a precaution.
+pub fn guards_against_null(test: &Expr, outcome: bool) -> bool {
+    match &test.kind {
+        ExprKind::Not(operand) => guards_against_null(operand, !outcome),
+        ExprKind::Binary(BinaryOp::And | BinaryOp::Or, left, right) => {
+            [left, right].iter().any(|it| guards_against_null(it, outcome))
+        }
+        ExprKind::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), left, right) => {
+            left.ty.is_pointer()
+                && [left, right].iter().any(|it| it.constant().is_some())
+                && outcome == (*op == BinaryOp::Eq)
+        }
+        ExprKind::Cast(operand) if !test.ty.is_pointer() => guards_against_null(operand, outcome),
+        _ => test.ty.is_pointer() && !outcome,
+    }
+}
+
 /// A declaration that does nothing, or a jump that is written in case the call or the jump before it ever goes on.
 pub fn is_formality(stmt: &Stmt, previous: Option<&Statement>, text: &str) -> bool {
     let follows_call = previous.is_some_and(|it| it.keyword.start == it.span.start && it.span.of(text).ends_with(");"));

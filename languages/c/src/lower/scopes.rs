@@ -74,6 +74,9 @@ impl Lowerer<'_> {
             }
         };
         let pointer = self.allocate_object(site, size, Filling::Unwritten);
+        if self.objects[local].name.is_empty() && self.layout.plans[site.index()].can_die {
+            self.doubt_lifetime(&pointer);
+        }
         self.named_objects.insert(site, pointer.object.clone());
         self.locals[local].home = Home::Memory(pointer);
     }
@@ -104,17 +107,7 @@ impl Lowerer<'_> {
                 Home::Memory(pointer) => {
                     let can_die = pointer.sites().iter().any(|site| self.layout.plans[site.index()].can_die);
                     if !is_return && self.begins_early(local) {
-                        // It lives on in a run, so trying every run would miss a use after its scope.
-                        self.intrinsic(Operation::Unspecified, None, [0.into()]);
-                        self.ghostly(|this| {
-                            pointer
-                                .sites()
-                                .iter()
-                                .filter_map(|&it| this.ghosts(it)?.is_dead)
-                                .collect::<Vec<_>>()
-                                .into_iter()
-                                .for_each(|it| this.forget(it))
-                        });
+                        self.doubt_lifetime(&pointer);
                         continue;
                     }
                     let owned = self.owned_by(&pointer);
@@ -127,7 +120,9 @@ impl Lowerer<'_> {
                 _ => {}
             }
         }
+        self.ending = locals.to_vec();
         dropped.iter().for_each(|(pointer, blame)| self.require_not_lost(pointer, kept, blame));
+        self.ending.clear();
     }
 
     /// Whether the end of the local's scope needs any step.
@@ -207,6 +202,26 @@ impl Lowerer<'_> {
         Pointer { object: self.get(object), ..Pointer::null() }.leading_to(&self.stored_at(slot))
     }
 
+    /// Whether this is the first write in the text to a field of a new object, which is taken to replace nothing.
+    pub(super) fn is_first_filling(&mut self, place: &Place) -> bool {
+        let (Storage::Memory(address), Some(function)) = (&place.storage, self.source) else { return false };
+        let holds_it = |&local: &usize| matches!(self.locals[local].home, Home::Cells(it) if address.pointer.object.expr == pincer_ir::Expr::Var(it));
+        let (pincer_ir::Expr::Var(object), true) =
+            (&address.pointer.object.expr, self.layout.effects.fresh_locals(function).iter().any(holds_it))
+        else {
+            return false;
+        };
+        self.filled.insert((
+            *object,
+            address
+                .pointer
+                .targets
+                .iter()
+                .find(|it| it.site != crate::points_to::NULL)
+                .and_then(|it| it.offsets.exact()),
+        ))
+    }
+
     /// The pointer to the heap that a checked place holds, before it is overwritten.
     pub(super) fn owner_in(&mut self, place: &Place) -> Option<Pointer> {
         match (&place.storage, place.variable) {
@@ -233,14 +248,47 @@ impl Lowerer<'_> {
         }
         let is_lost = self.temporary(FLAG);
         self.intrinsic(Operation::IsLost, Some(is_lost), [pointer.object.clone()]);
-        let is_safe =
-            kept.iter().take(MAX_OWNED).fold(self.owns_nothing(pointer), |any, it| any.or(pointer.object.equals(it)));
+        let others = kept.iter().cloned().chain(self.owners_in_scope(pointer)).take(MAX_OWNED);
+        let is_safe = others.fold(self.owns_nothing(pointer), |any, it| any.or(pointer.object.equals(it)));
         self.ghostly(|this| this.when(is_safe, |this| this.set(is_lost, 0)));
-        self.require_of(
-            CheckKind::MemoryLeak,
-            &Reach { pointer, bytes: 0.into(), is_write: false, blame },
-            self.get(is_lost).equals(0),
-        );
+        let check =
+            self.new_memory_check(CheckKind::MemoryLeak, &Reach { pointer, bytes: 0.into(), is_write: false, blame });
+        match self.late_leak {
+            Some((flag, None)) => {
+                self.set(flag, self.get(is_lost));
+                self.late_leak = Some((flag, Some(check)));
+            }
+            _ => self.check_value(check, self.get(is_lost).equals(0)),
+        }
+    }
+
+    /// The objects of the other variables that may lead where this pointer does.
+    fn owners_in_scope(&self, pointer: &Pointer) -> Vec<Value> {
+        let (sites, points_to) = (pointer.sites(), self.layout.effects.points_to());
+        let owner = |&local: &usize| match self.locals[local].home {
+            Home::Cells(object)
+                if self.objects[local].ty.is_pointer()
+                    && !self.ending.contains(&local)
+                    && !self.locals[local].is_untouched =>
+            {
+                let held = points_to.held_by((self.source, ObjectId::Local(local)));
+                held.iter().any(|it| sites.contains(&it.site)).then(|| self.get(object))
+            }
+            _ => None,
+        };
+        self.flow.live.iter().filter_map(owner).collect()
+    }
+
+    /// Lowers a call of `free` and the statement after it. If that uses what was freed, the use is the fault to show, and
+    /// not the leak of what it was to fetch.
+    pub(super) fn with_late_leak(&mut self, free: impl FnOnce(&mut Self), next: impl FnOnce(&mut Self)) {
+        let flag = self.temporary(FLAG);
+        self.set(flag, 0);
+        let outer = self.late_leak.replace((flag, None));
+        free(self);
+        let check = std::mem::replace(&mut self.late_leak, outer).and_then(|(_, check)| check);
+        next(self);
+        check.into_iter().for_each(|check| self.check_value(check, self.get(flag).equals(0)));
     }
 
     /// The objects of the pointers in a value.

@@ -8,7 +8,9 @@ use super::layout::FLAG;
 use super::layout::offset;
 use super::quiet;
 use super::rvalue::Rvalue;
-use crate::ast::{Body, Case, Expr, Loop, Mark, Site, Stmt, StmtKind, Type};
+use crate::ast::{Body, Case, Expr, ExprKind, Loop, Mark, Site, Stmt, StmtKind, Type};
+use crate::library::{Contract, Model};
+use crate::points_to::Offsets;
 
 /// Where the statement being lowered stands.
 #[derive(Default)]
@@ -68,7 +70,7 @@ impl Lowerer<'_> {
         self.flow.live = (0..body.parameters).filter(|&local| self.has_end(local)).collect();
         match &body.statement.kind {
             StmtKind::Block(statements) if body.statement.site.is_written || body.span.is_empty() => {
-                statements.iter().for_each(|inner| self.stmt(inner))
+                self.statements(statements)
             }
             _ => self.stmt(&body.statement),
         }
@@ -78,6 +80,35 @@ impl Lowerer<'_> {
         for (jumps, node) in std::mem::take(&mut self.flow.labels) {
             self.graph.connect(jumps, node);
         }
+    }
+
+    fn statements(&mut self, mut statements: &[Stmt]) {
+        while let Some((first, rest)) = statements.split_first() {
+            statements = rest;
+            match rest
+                .first()
+                .filter(|next| self.frees_owner(first) && matches!(next.kind, StmtKind::Expr(_) | StmtKind::Declare(_)))
+            {
+                Some(next) if !self.is_call_of_free(next) => {
+                    self.with_late_leak(|this| this.stmt(first), |this| this.stmt(next));
+                    statements = &rest[1..];
+                }
+                _ => self.stmt(first),
+            }
+        }
+    }
+
+    fn is_call_of_free(&self, stmt: &Stmt) -> bool {
+        let StmtKind::Expr(Expr { kind: ExprKind::Call(callee, _), .. }) = &stmt.kind else { return false };
+        matches!(callee.kind, ExprKind::Function(index) if self.layout.effects.model(index) == Model::Library(Contract::Free))
+    }
+
+    /// Whether it frees an object that may have pointers to others.
+    fn frees_owner(&self, stmt: &Stmt) -> bool {
+        let (points_to, StmtKind::Expr(call)) = (self.layout.effects.points_to(), &stmt.kind) else { return false };
+        let mut targets = call.operands().skip(1).flat_map(|argument| points_to.targets(argument));
+        self.is_call_of_free(stmt)
+            && targets.any(|it| self.may_lead_to_heap(&points_to.stored_in(it.site, Offsets::ANY)))
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
@@ -95,11 +126,11 @@ impl Lowerer<'_> {
                     self.flow.cleanups += usize::from(declaration.cleanup.is_some());
                 }
             }
-            StmtKind::Block(statements) => {
-                self.scoped(site, |this| statements.iter().for_each(|inner| this.stmt(inner)))
-            }
+            StmtKind::Block(statements) => self.scoped(site, |this| this.statements(statements)),
             StmtKind::If(test, yes, no) => self.conditional(test, [Some(yes), no.as_deref()], site),
-            StmtKind::Loop(parts) => self.scoped(site, |this| this.repetition(parts, site, record)),
+            StmtKind::Loop(parts) => {
+                self.scoped(Site { span: parts.header, ..site }, |this| this.repetition(parts, site, record))
+            }
             StmtKind::Switch(value, cases, body) => self.switch(value, cases, body, site),
             StmtKind::Marked(marks, inner) => {
                 marks.iter().for_each(|mark| self.mark(mark));
@@ -154,7 +185,7 @@ impl Lowerer<'_> {
             _ => Some(StatementKind::Simple),
         }?;
         let keyword = match &stmt.kind {
-            StmtKind::Expr(Expr { kind: crate::ast::ExprKind::Assign(..), site, .. }) => site.token,
+            StmtKind::Expr(Expr { kind: ExprKind::Assign(..), site, .. }) => site.token,
             _ => site.token,
         };
         let (parent, arm) = (self.flow.parent, self.flow.arm);
@@ -318,7 +349,7 @@ impl Lowerer<'_> {
             self.graph.join(start);
             if let Some(arm) = arm {
                 self.flow.arm = number as u32;
-                self.arm(arm, is_quiet);
+                self.arm(arm, is_quiet || quiet::guards_against_null(test, number == 0));
             }
             ends.extend(self.graph.leave());
         }
@@ -362,8 +393,8 @@ impl Lowerer<'_> {
     fn test(&mut self, parts: &Loop) -> Edges {
         let Some(test) = &parts.condition else { return Edges::new() };
         match test.kind {
-            crate::ast::ExprKind::Const(ref value, false) if !value.is_zero() => Edges::new(),
-            crate::ast::ExprKind::Const(ref value, _) if value.is_zero() && !parts.tests_first => self.graph.leave(),
+            ExprKind::Const(ref value, false) if !value.is_zero() => Edges::new(),
+            ExprKind::Const(ref value, _) if value.is_zero() && !parts.tests_first => self.graph.leave(),
             _ => {
                 let (yes, no) = self.branch(test);
                 self.graph.join(yes);

@@ -211,6 +211,12 @@ impl Value {
             };
             return Value { expr, bounds: self.bounds.shifted(second), ..*self };
         }
+        // Constants move outward, where they meet.
+        if let (Expr::Binary(BinaryOp::Add, _, first), None) = (&self.expr, other.as_constant())
+            && let Expr::Const(first) = &**first
+        {
+            return self.plus(Value::constant(-first)).plus(other).plus(Value::constant(first.clone()));
+        }
         self.clone().binary(BinaryOp::Add, other)
     }
 

@@ -1,6 +1,6 @@
 //! What proofs know of when objects begin and end.
 
-use pincer_ir::{Filling, ObjectState, SITE_STRIDE, SiteId, Storage, Var};
+use pincer_ir::{Filling, ObjectState, Operation, SITE_STRIDE, SiteId, Storage, Var};
 
 use super::{Case, Identity, Keeper};
 use crate::lower::Lowerer;
@@ -23,14 +23,22 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Any of the function's own objects may have been made or ended meanwhile.
+    /// Any object may have been made or ended meanwhile.
     pub(in crate::lower) fn forget_lifetimes(&mut self) {
-        let sites = self.source.iter().flat_map(|&function| &self.layout.kept_sites[function]);
-        let ghosts: Vec<_> = sites.filter_map(|&site| self.ghosts(site)).collect();
+        let ghosts: Vec<_> = (0..self.layout.plans.len()).filter_map(|site| self.ghosts(SiteId::new(site))).collect();
         for ghosts in ghosts {
-            let written = ghosts.regions.iter().filter_map(|it| it.written);
-            ghosts.newest.into_iter().chain(ghosts.is_dead).chain(written).for_each(|var| self.forget(var));
+            let of_regions = ghosts.regions.iter().flat_map(|it| [it.written, it.older_are_written]);
+            let vars = [ghosts.newest, ghosts.is_dead, ghosts.some_older_is_dead].into_iter().chain(of_regions);
+            vars.flatten().for_each(|var| self.forget(var));
         }
+    }
+
+    /// The object ends where no step marks it, so no proof may take it for live, not even one by trying every run.
+    pub(in crate::lower) fn doubt_lifetime(&mut self, pointer: &Pointer) {
+        let mortal = pointer.sites().into_iter().filter(|site| self.layout.plans[site.index()].can_die);
+        let flags: Vec<_> = mortal.filter_map(|site| self.ghosts(site)?.is_dead).collect();
+        self.intrinsic(Operation::Unspecified, None, [0.into()]);
+        self.ghostly(|this| flags.into_iter().for_each(|flag| this.forget(flag)));
     }
 
     /// `object` has just got the number of a new object, unless that is fixed.

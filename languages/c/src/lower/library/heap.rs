@@ -84,7 +84,11 @@ impl Lowerer<'_> {
         let size = asked.clone().wrapped(NATURAL);
         self.excuse_if(Value::from(MAX_STACK_BYTES).below(&asked));
         let size = self.spill_as(size, Some(NATURAL), pincer_ir::Sort::Size);
-        Rvalue::Pointer(self.allocate_object(site, size, Filling::Unwritten))
+        let block = self.allocate_object(site, size, Filling::Unwritten);
+        if self.layout.plans[site.index()].can_die {
+            self.doubt_lifetime(&block);
+        }
+        Rvalue::Pointer(block)
     }
 
     fn release(&mut self, block: &Pointer) {
