@@ -6,7 +6,7 @@
 
 use fixedbitset::FixedBitSet;
 use pincer_ir::interpreter::{InputList, Machine, Outcome, Run, Witness};
-use pincer_ir::{Body, CheckId, Expr, Int, Point, Sort, Var};
+use pincer_ir::{Body, CheckId, Expr, Point, Sort, Var};
 
 use super::Query;
 use super::flow::Flow;
@@ -119,7 +119,8 @@ impl<'a> Monitor<'a> {
         }
         // Null may have any size. Proofs keep the one it was stored with, and a run loads 0.
         let is_arbitrary = |var: Var| {
-            program.variable(point.function, var).sort == Sort::Size && machine.value(var).is_some_and(Int::is_zero)
+            program.variable(point.function, var).sort == Sort::Size
+                && machine.value(var).is_some_and(|size| size.is_zero())
         };
         let mut outside = None;
         let mut test = |var: Var| {
