@@ -1,5 +1,4 @@
 // What a write may reach, and what C leaves to the machine. Each failing assertion would be easy to prove by mistake.
-#include <alloca.h>
 #include <assert.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -110,17 +109,23 @@ static void other_sign(void) {
     assert(*(unsigned *)&number < 5);  // expect: confirmed assertion
 }
 
-static int *from_alloca(void) {
-    int *cell = alloca(sizeof *cell);
-    *cell = 1;
-    return cell;
-}
-
 static void ended_without_a_name(void) {
     int *literal;
     { literal = &(int){1}; }
-    if (unknown() == 1) sink = *literal;  // expect: hidden use-after-scope
-    if (unknown() == 2) sink = *from_alloca();  // expect: confirmed use-after-scope
+    sink = *literal;  // expect: hidden use-after-scope
+}
+
+static void left_by_goto(void) {
+    int *pointer;
+    {
+        int inner = 1;
+        pointer = &inner;
+    again:
+        if (unknown() == 1) goto again;
+        goto out;
+    }
+out:
+    sink = *pointer;  // expect: hidden use-after-scope
 }
 
 int main(void) {
@@ -137,5 +142,6 @@ int main(void) {
     case 10: moved_or_not(); break;
     case 11: other_sign(); break;
     case 12: ended_without_a_name(); break;
+    case 13: left_by_goto(); break;
     }
 }

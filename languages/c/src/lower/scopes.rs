@@ -74,7 +74,7 @@ impl Lowerer<'_> {
             }
         };
         let pointer = self.allocate_object(site, size, Filling::Unwritten);
-        if self.objects[local].name.is_empty() && self.layout.plans[site.index()].can_die {
+        if self.layout.plans[site.index()].has_unmarked_end {
             self.doubt_lifetime(&pointer);
         }
         self.named_objects.insert(site, pointer.object.clone());
@@ -139,9 +139,10 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Those of the locals whose scopes any `goto` leaves.
+    /// Those of the locals whose scopes any `goto` leaves, and those whose end it puts in doubt.
     pub(super) fn left_by_goto(&self, locals: &[usize]) -> Vec<usize> {
-        locals.iter().copied().filter(|&local| !self.may_be_skipped(local)).collect()
+        let can_die = |local| self.site_of_local(local).is_some_and(|site| self.layout.plans[site.index()].can_die);
+        locals.iter().copied().filter(|&it| !self.may_be_skipped(it) || self.begins_early(it) && can_die(it)).collect()
     }
 
     pub(super) fn may_lead_to_heap(&self, targets: &[Location]) -> bool {

@@ -312,7 +312,9 @@ impl<'a> Constraints<'a, '_> {
                 self.write(place, &self.premises.file.functions[function].result, Position::default(), value, &expr.ty);
             }
             (StmtKind::Assembly(operands, _), _) => self.lose(operands),
-            (StmtKind::Block(_) | StmtKind::Loop(_), _) => self.scoped(|this| this.children(Syntax::Stmt(stmt))),
+            (StmtKind::Block(_) | StmtKind::Loop(_) | StmtKind::If(..) | StmtKind::Switch(..), _) => {
+                self.scoped(|this| this.children(Syntax::Stmt(stmt)))
+            }
             (StmtKind::Marked(..), Some(function)) => {
                 self.scopes[function].has_marks[self.block] = true;
                 self.children(Syntax::Stmt(stmt));

@@ -33,7 +33,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The object ends where no step marks it, so no proof may take it for live, not even one by trying every run.
+    /// The object ends, but lives on in a run. So no proof may take it for live, not even one by trying every run.
     pub(in crate::lower) fn doubt_lifetime(&mut self, pointer: &Pointer) {
         let mortal = pointer.sites().into_iter().filter(|site| self.layout.plans[site.index()].can_die);
         let flags: Vec<_> = mortal.filter_map(|site| self.ghosts(site)?.is_dead).collect();
@@ -93,6 +93,7 @@ impl Lowerer<'_> {
     pub(in crate::lower) fn ghost_lifetime(&mut self, pointer: &Pointer, state: Var) {
         let plans = &self.layout.plans;
         self.for_each_case(pointer, |this, case| match case {
+            Case::Newest(site, _) | Case::Older(site, _) if plans[site.index()].has_unmarked_end => {}
             Case::Newest(site, ghosts) => {
                 let bad = if plans[site.index()].storage == Storage::Heap {
                     ObjectState::Freed
@@ -142,7 +143,9 @@ impl Lowerer<'_> {
         let mortal: Vec<_> =
             pointer.sites().into_iter().filter(|site| self.layout.plans[site.index()].can_die).collect();
         mortal.iter().try_fold(Value::from(0), |any, &site| {
-            let ghosts = self.ghosts(site).filter(|_| mortal.len() <= MAX_DESCRIBED_SITES)?;
+            let ghosts = self
+                .ghosts(site)
+                .filter(|_| mortal.len() <= MAX_DESCRIBED_SITES && !self.layout.plans[site.index()].has_unmarked_end)?;
             let (newest, some_older) = (self.get(ghosts.newest?), self.get(ghosts.some_older_is_dead?));
             let is_older = pointer.object.differs(&newest).and(self.is_of_site(&pointer.object, site));
             // Of the older objects only some may be dead, so this half is never surely true.

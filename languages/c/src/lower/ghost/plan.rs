@@ -24,6 +24,8 @@ pub struct Plan {
     pub keeper: Keeper,
     /// A pointer may lead to an object that was freed or has ended.
     pub can_die: bool,
+    /// No step marks where its objects end, so no proof may take one that can die for live.
+    pub has_unmarked_end: bool,
     /// Its objects may change between any two steps.
     pub is_shared: bool,
     pub globals: Option<Rc<Ghosts>>,
@@ -134,7 +136,10 @@ impl Plan {
             _ if storage == Storage::Heap || may_dangle || effects.visited.contains(bit) => Keeper::Program,
             (_, Some(function)) => Keeper::Function(function),
         };
-        Plan { storage, identity, keeper, can_die, is_shared, globals: None }
+        let is_literal = storage == Storage::Stack && declared(file, site.origin).is_some_and(|it| it.name.is_empty());
+        let has_unmarked_end =
+            can_die && (is_literal || matches!(site.origin, Origin::Alloca { .. } | Origin::Temporary));
+        Plan { storage, identity, keeper, can_die, has_unmarked_end, is_shared, globals: None }
     }
 }
 

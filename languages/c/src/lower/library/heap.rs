@@ -84,11 +84,7 @@ impl Lowerer<'_> {
         let size = asked.clone().wrapped(NATURAL);
         self.excuse_if(Value::from(MAX_STACK_BYTES).below(&asked));
         let size = self.spill_as(size, Some(NATURAL), pincer_ir::Sort::Size);
-        let block = self.allocate_object(site, size, Filling::Unwritten);
-        if self.layout.plans[site.index()].can_die {
-            self.doubt_lifetime(&block);
-        }
-        Rvalue::Pointer(block)
+        Rvalue::Pointer(self.allocate_object(site, size, Filling::Unwritten))
     }
 
     fn release(&mut self, block: &Pointer) {
