@@ -43,7 +43,9 @@ fn found(analysis: &Analysis, expected: &Findings) -> Findings {
 fn run_for_real(analysis: &Analysis, cflags: &str) {
     let executable = Executable::sanitized(analysis.text(), cflags);
     let plain = executable.run(&[]);
-    assert!(plain.status.code().is_some() && plain.stderr.is_empty(), "{}", String::from_utf8_lossy(&plain.stderr));
+    let errors = String::from_utf8_lossy(&plain.stderr);
+    let is_clean = errors.lines().all(|line| line.contains("ASan doesn't fully support makecontext"));
+    assert!(plain.status.code().is_some() && is_clean, "{errors}");
     for check in analysis.checks().iter().filter(|check| check.kind.is_fatal()) {
         let Some(witness) = analysis.witness(check) else { continue };
         let (line, output) = (analysis.lines().line(check.at.start), executable.run(&witness));
@@ -96,12 +98,12 @@ macro_rules! cases {
 }
 
 cases! {
-    aggregates alarms aliased_allocator assembly before_main bits broken_declaration broken_function callbacks closed
-    contents control conventions coroutine dead evidence extensions freestanding initialisers inputs integers jumps
-    latin1 library linking memory_doubts memory_faults memory_proofs memory_warnings newer_clang opaque openmp order
-    order_all_runs order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
-    scanned_letter scanned_text stream_buffer streams target_16_bits target_32_bits threads types_with_effects
-    uninitialised vendor wrapv
+    aggregates alarms aliased_allocator alloca assembly before_main bits broken_declaration broken_function callbacks
+    closed contents control conventions coroutine dead evidence extensions freestanding initialisers inputs integers
+    jumps latin1 library linking memory_doubts memory_faults memory_proofs memory_warnings newer_clang opaque openmp
+    order order_all_runs order_inputs order_returns order_stops origins own_allocator own_names own_start past_the_end
+    precautions scanned_letter scanned_text stream_buffer streams target_16_bits target_32_bits threads
+    types_with_effects uninitialised vendor wrapv
 }
 
 #[test]

@@ -90,10 +90,20 @@ fn names_and_operators_have_mentions() {
             format!("{} gives {}", mention.span.of(text), whole.of(text))
         }
     });
-    let expected =
-        ["n reads n", "n reads n", "k writes k", "k reads k", "< gives k < 2", "x writes s.x", "x reads s.x"];
+    let expected = [
+        "n reads n",
+        "q gives q",
+        "n reads n",
+        "k writes k",
+        "k reads k",
+        "< gives k < 2",
+        "x writes s.x",
+        "q gives q",
+        "x reads s.x",
+        "* gives *q",
+    ];
     assert_eq!(described.collect::<Vec<_>>(), expected);
-    assert_eq!(program.unchecked_accesses, 1);
+    assert_eq!(program.unchecked_accesses, 0);
 }
 
 #[test]

@@ -36,7 +36,8 @@ fn an_alarm_speaks_for_the_code_that_it_leaves_dead() {
 fn a_character_is_shown_as_one_and_an_idle_argument_is_not() {
     let read = "int t[8]; int main(void) { int c = getchar(); if (c >= '0' && c <= '8') t[c - '0'] = 1; }";
     let values = "(the index `c - '0'` is 8 and the length is 8)";
-    assert_eq!(messages(read), [format!("Confirmed: the index is out of bounds when c = '8' {values}")]);
+    let inputs = "c = '8', standard input is \"8\"";
+    assert_eq!(messages(read), [format!("Confirmed: the index is out of bounds when {inputs} {values}")]);
     let passed = "int t[8]; int f(char c, int other) { return c == '8' ? t[c - '0'] : other; }";
     assert_eq!(
         messages(passed),

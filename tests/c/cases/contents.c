@@ -1,3 +1,4 @@
+// not run: it has no `main`
 #include <assert.h>
 int __VERIFIER_nondet_int(void);
 #define input __VERIFIER_nondet_int

@@ -83,7 +83,7 @@ int typed(void) {
 }
 
 unsigned top_byte(const unsigned char *bytes) { return bytes[0] << 24; }  // expect: possible signed-overflow
-int bit(const struct node *node) { return 1 << node->shift; }  // expect: hidden signed-overflow
+int bit(const struct node *node) { return 1 << node->shift; }  // expect: hidden invalid-shift, hidden signed-overflow
 
 int bad_caller(int side) {
     if (side == 0 || side == 1) return side;

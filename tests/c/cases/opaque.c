@@ -32,7 +32,7 @@ static void pointers(void) {
     printf("%n", &printed);
     assert(printed == 1);  // expect: hidden assertion
     strcpy(text, "x");
-    assert(text[0] == 'a');  // expect: hidden assertion
+    assert(text[0] == 'a');  // expect: possible assertion
 }
 
 static void values(void) {
@@ -42,7 +42,7 @@ static void values(void) {
     int output = 1;
     both.part = 0;
     assert(port == 1);  // expect: hidden assertion
-    assert(both.whole == 1);  // expect: hidden assertion
+    assert(both.whole == 1);  // expect: possible assertion
     assert((int)real == 1);  // expect: hidden assertion
     assert((port & 7) < 8 && (unsigned char)real < 256 && "a message");
     __asm__("" : "=r"(output));

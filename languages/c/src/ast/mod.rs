@@ -157,6 +157,8 @@ pub enum Declarer {
 #[derive(Clone, Copy, Default)]
 pub struct Attributes {
     pub never_returns: bool,
+    /// `analyzer_noreturn`: it may return, but what follows is not meant to work.
+    pub gives_up: bool,
     pub returns_twice: bool,
     /// `const` or `pure`.
     pub writes_nothing: bool,

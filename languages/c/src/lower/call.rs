@@ -45,7 +45,9 @@ impl Lowerer<'_> {
         }
         let values = self.values(arguments);
         self.scramble(&self.racing.clone());
-        self.apply(&Call { expr, callee: index, arguments, values, is_used })
+        let result = self.apply(&Call { expr, callee: index, arguments, values, is_used });
+        self.note_failure_path(index, arguments);
+        result
     }
 
     /// Whether the result may be the only pointer to its object, and not just an argument again.

@@ -4,19 +4,28 @@ use pincer_ir::graph::reachable;
 use pincer_ir::{BinaryOp, FunctionId, NodeId, Program, Statement, StatementKind};
 
 use super::Lowerer;
-use crate::ast::{Expr, ExprKind, Stmt, StmtKind};
+use crate::ast::{Expr, ExprKind, FunctionIndex, ObjectId, Stmt, StmtKind};
+use crate::effects::Objects;
+use crate::library::Model;
+use crate::scan::is_among;
 
-/// Whether a condition is a macro's, or is about the target.
-pub fn is_configuration(test: &Expr, text: &str) -> bool {
-    fn is_from_macro(test: &Expr) -> bool {
-        match &test.without_casts().kind {
-            ExprKind::Not(operand) if test.site.is_written => is_from_macro(operand),
-            ExprKind::Binary(BinaryOp::And | BinaryOp::Or, left, right) => is_from_macro(left) || is_from_macro(right),
-            ExprKind::Const(..) | ExprKind::Opaque(_) => false,
-            _ => !test.without_casts().site.is_written,
-        }
+/// Macros that stand for the same value in every build.
+const FIXED_MACROS: &str = "NULL true false TRUE FALSE";
+
+fn is_from_macro(test: &Expr) -> bool {
+    match &test.without_casts().kind {
+        ExprKind::Not(operand) if test.site.is_written => is_from_macro(operand),
+        ExprKind::Binary(BinaryOp::And | BinaryOp::Or, left, right) => is_from_macro(left) || is_from_macro(right),
+        ExprKind::Const(..) | ExprKind::Opaque(_) => false,
+        _ => !test.without_casts().site.is_written,
     }
-    is_from_macro(test) || test.site.span.of(text).contains("sizeof")
+}
+
+fn locals_in(expr: &Expr) -> Vec<usize> {
+    match expr.kind {
+        ExprKind::Object(ObjectId::Local(local)) => vec![local],
+        _ => expr.operands().flat_map(locals_in).collect(),
+    }
 }
 
 /// Whether a null pointer leads a test to this outcome. Code that handles one is a precaution.
@@ -48,6 +57,58 @@ pub fn is_formality(stmt: &Stmt, previous: Option<&Statement>, text: &str) -> bo
 }
 
 impl Lowerer<'_> {
+    /// Whether a condition is a macro's, tests a local that a macro has set, or is about the target.
+    pub(super) fn is_configuration(&self, test: &Expr) -> bool {
+        is_from_macro(test)
+            || test.site.span.of(&self.program.text).contains("sizeof")
+            || !self.flow.configured.is_empty() && locals_in(test).iter().any(|it| self.flow.configured.contains(it))
+    }
+
+    /// Keeps track of the locals whose last assignment in the text is of a macro's constant.
+    pub(super) fn note_assignment(&mut self, local: usize, value: Option<&Expr>) {
+        let is_configured = value.is_some_and(|value| {
+            matches!(value.without_casts().kind, ExprKind::Const(_, true))
+                && !is_among(FIXED_MACROS, value.site.span.of(&self.program.text))
+        });
+        self.flow.configured.retain(|&other| other != local);
+        self.flow.configured.extend(is_configured.then_some(local));
+    }
+
+    /// The same for a statement that is an expression.
+    pub(super) fn note_effect(&mut self, expr: &Expr) {
+        let (target, value) = match &expr.kind {
+            ExprKind::Assign(op, target, value) => (target, op.is_none().then_some(&**value)),
+            ExprKind::Step { target, .. } => (target, None),
+            _ => return,
+        };
+        if let ExprKind::Object(ObjectId::Local(local)) = target.kind {
+            self.note_assignment(local, value);
+        }
+    }
+
+    /// After a call that reports a failure and is meant to end the program, its branch is a precaution.
+    pub(super) fn note_failure_path(&mut self, callee: FunctionIndex, arguments: &[Expr]) {
+        let (function, model) = (&self.layout.file.functions[callee], self.layout.effects.model(callee));
+        let status = arguments.first().and_then(Expr::constant);
+        let is_error = model != Model::Defined
+            && is_among("error error_at_line", &function.name)
+            && status.as_ref().is_some_and(|it| !it.is_zero());
+        if is_error || function.attributes.gives_up {
+            self.excuse_if(1.into());
+            self.flow.has_given_up = true;
+        }
+        let ends_well = model == Model::Exit && status.is_some_and(|it| it.is_zero());
+        let ends = model == Model::Exit || function.attributes.never_returns;
+        self.flow.has_aborted |= is_error || function.attributes.gives_up || ends && !ends_well;
+    }
+
+    /// A call that gives up may still return, so no claim rests on it. But the values that led to it become opaque,
+    /// which hides the alarms about them.
+    pub(super) fn doubt_tested(&mut self, test: &Expr) {
+        let tested: Objects = locals_in(test).into_iter().map(|local| self.bit(ObjectId::Local(local))).collect();
+        self.clobber(&tested);
+    }
+
     /// Marks what is dead by configuration, and the jumps that only round off a body. Gives the calls that are left.
     pub(super) fn hush(&mut self) -> Vec<FunctionId> {
         let nodes = &self.graph.body.nodes;

@@ -32,6 +32,10 @@ pub struct Flow {
     pub is_quiet: bool,
     /// The statements so far have ended the run in a place that is not meant to be reached.
     pub has_aborted: bool,
+    /// The statements so far have made a call that is meant to end the run, but may return.
+    pub has_given_up: bool,
+    /// The locals that hold a macro's constant.
+    pub configured: Vec<usize>,
     /// The calls that are not in quiet code.
     pub calls: Vec<(NodeId, FunctionId)>,
 }
@@ -95,6 +99,14 @@ impl Lowerer<'_> {
                 }
                 _ => self.stmt(first),
             }
+            // After a `switch` that covers every value, the compiler still asks for a `return`.
+            if let (StmtKind::Switch(..), [last @ Stmt { kind: StmtKind::Return(_), .. }, rest @ ..]) =
+                (&first.kind, statements)
+            {
+                let outer = std::mem::replace(&mut self.flow.is_quiet, true);
+                self.stmt(last);
+                (self.flow.is_quiet, statements) = (outer, rest);
+            }
         }
     }
 
@@ -119,10 +131,15 @@ impl Lowerer<'_> {
         self.graph.span = site.span;
         match &stmt.kind {
             StmtKind::Empty => {}
-            StmtKind::Expr(expr) => self.effect(expr),
+            StmtKind::Expr(expr) => {
+                self.effect(expr);
+                self.note_effect(expr);
+            }
             StmtKind::Declare(declarations) => {
                 for declaration in declarations {
                     self.declare(declaration);
+                    let value = declaration.init.as_ref().filter(|it| it.items.len() == 1).map(|it| &it.items[0].value);
+                    self.note_assignment(declaration.local, value);
                     self.flow.cleanups += usize::from(declaration.cleanup.is_some());
                 }
             }
@@ -329,8 +346,10 @@ impl Lowerer<'_> {
         self.graph.push(Op::Return(result.map(|value| value.expr)));
     }
 
-    /// Lowers a body of an `if`, a loop or a `switch`. One that ends in an abort is a precaution, and so is quiet.
-    fn arm(&mut self, body: &Stmt, is_quiet: bool) {
+    /// Lowers a body of an `if` or a loop, and tells whether it gives up. One that ends in a failure is a precaution,
+    /// and so is quiet.
+    fn arm(&mut self, body: &Stmt, is_quiet: bool) -> bool {
+        let had_given_up = std::mem::take(&mut self.flow.has_given_up);
         let (outer, first, calls) = (self.flow.is_quiet, self.graph.source.statements.len(), self.flow.calls.len());
         (self.flow.is_quiet, self.flow.has_aborted) = (outer || is_quiet, false);
         self.stmt(body);
@@ -339,17 +358,20 @@ impl Lowerer<'_> {
             self.flow.calls.truncate(calls);
         }
         self.flow.is_quiet = outer;
+        std::mem::replace(&mut self.flow.has_given_up, had_given_up)
     }
 
     fn conditional(&mut self, test: &Expr, arms: [Option<&Stmt>; 2], site: Site) {
-        let is_quiet = !site.is_written || quiet::is_configuration(test, &self.program.text);
+        let is_quiet = !site.is_written || self.is_configuration(test);
         let (yes, no) = self.branch(test);
         let mut ends = Vec::new();
         for (number, (start, arm)) in [yes, no].into_iter().zip(arms).enumerate() {
             self.graph.join(start);
             if let Some(arm) = arm {
                 self.flow.arm = number as u32;
-                self.arm(arm, is_quiet || quiet::guards_against_null(test, number == 0));
+                if self.arm(arm, is_quiet || quiet::guards_against_null(test, number == 0)) {
+                    self.doubt_tested(test);
+                }
             }
             ends.extend(self.graph.leave());
         }
@@ -362,6 +384,7 @@ impl Lowerer<'_> {
             self.stmt(init);
         }
         self.locals.iter_mut().for_each(|local| local.is_untouched = false);
+        parts.step.iter().for_each(|step| self.note_effect(step));
         let head = self.graph.target();
         if let (Some(record), true) = (record, site.is_written) {
             self.graph.source.statements[record].node = head;
@@ -369,9 +392,9 @@ impl Lowerer<'_> {
         let (mut done, breaks, mut continues) =
             self.in_loop(true, |this| if parts.tests_first { this.test(parts) } else { Edges::new() });
         done.extend(breaks);
-        let is_configured = |test| quiet::is_configuration(test, &self.program.text);
+        let is_configured = |test| self.is_configuration(test);
         let is_quiet = parts.tests_first && (!site.is_written || parts.condition.as_ref().is_some_and(is_configured));
-        let ((), breaks, more) = self.in_loop(false, |this| this.arm(&parts.body, is_quiet));
+        let (_, breaks, more) = self.in_loop(false, |this| this.arm(&parts.body, is_quiet));
         continues.extend(more);
         self.graph.join(continues);
         done.extend(breaks);
@@ -417,7 +440,7 @@ impl Lowerer<'_> {
             starts.push(Edges::from_slice(&[yes]));
             self.graph.join([no]);
         }
-        let is_quiet = self.flow.is_quiet || !site.is_written || quiet::is_configuration(subject, &self.program.text);
+        let is_quiet = self.flow.is_quiet || !site.is_written || self.is_configuration(subject);
         self.flow.switches.push(Switch { cases: starts, default: self.graph.leave(), is_quiet });
         self.flow.breaks.push(Target { live: self.flow.live.len(), ..Target::default() });
         let outer = std::mem::replace(&mut self.flow.is_quiet, is_quiet);

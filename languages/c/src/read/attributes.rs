@@ -16,8 +16,8 @@ const HARMLESS: &str = "Alignas access alignas align aligned alloc_align alloc_s
     warn_unused_result warning";
 
 /// These are asked for by name.
-const UNDERSTOOD: &str = "Noreturn alias asm cleanup common const constructor destructor ifunc interrupt noreturn pure \
-    retain returns_twice section signal used weak weakref";
+const UNDERSTOOD: &str = "Noreturn alias analyzer_noreturn asm cleanup common const constructor destructor ifunc \
+    interrupt noreturn pure retain returns_twice section signal used weak weakref";
 
 /// The starts of the names of sections whose contents run before `main`.
 pub const EARLY_SECTIONS: [&str; 5] = [".init", ".preinit", ".ctors", ".CRT$", "__DATA,__mod_init"];

@@ -77,6 +77,7 @@ impl<'u> Reader<'u> {
                 never_returns: attributes.has_any("noreturn Noreturn")
                     || fullest.ty().spelling().ends_with(") __attribute__((noreturn))")
                         && fullest.ty().result().kind() != CXType_Pointer,
+                gives_up: attributes.has_any("analyzer_noreturn"),
                 returns_twice: attributes.has_any("returns_twice"),
                 writes_nothing: attributes.has_any("const pure"),
                 is_called_implicitly: attributes.has_any(KEPT) || is_strange || is_renamed,
