@@ -329,6 +329,7 @@ impl<'a> Walk<'a> {
             Instr::Input { input, .. } if self.body.inputs[*input].kind == InputKind::Argument => ARGUMENT,
             // Ghost nodes that model the result then assign it again.
             Instr::Intrinsic(intrinsic) if !follows_from_arguments(&intrinsic.operation) => OPAQUE,
+            Instr::Input { input, .. } if self.body.inputs[*input].kind == InputKind::Allocation => ARGUMENT,
             Instr::Load { array, .. } => self.flows.merged(value, self.vertex(*array)),
             Instr::Call { callee, arguments, .. } => {
                 let interface = self.flows.functions[self.program.callee(*callee).index()];

@@ -6,6 +6,8 @@ limits! {
         /// With more tainted checks or tainted doubtful statements than this in a file, none of that sort is tried.
         tainted_checks: u64 = 40,
         tainted_doubts: u64 = 96,
+        /// With more open checks than `tainted_checks`, those of memory are tried in functions with at most so many.
+        crowded_memory_checks: u64 = 4,
         /// The most loops in a nest that is examined for whether it surely ends.
         counted_nest: usize = 8,
         /// The steps for one slice: of a check, of one for overflow or a shift, and of dead code.

@@ -151,6 +151,8 @@ limits! {
         /// How often it asks whether one check fails, and what the solver gets each time.
         evidence_queries: u32 = 12,
         evidence_query_steps: u64 = 3000,
+        /// What it gets for a failure on an input.
+        input_query_steps: u64 = 40_000,
         /// A failure that takes more steps is no evidence.
         practical_steps: u64 = 1_000_000_000,
         /// Any value of a type of at most so many bits is ordinary.

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use pincer_ir::budget::Cancel;
-use pincer_ir::{CheckId, CheckIndex, CheckKind, EntryKind, FunctionId, NodeId, Point, Program, Symbol};
+use pincer_ir::{CheckId, CheckIndex, EntryKind, FunctionId, NodeId, Point, Program, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::{Basis, Findings, Pipeline};
@@ -53,9 +53,7 @@ impl Pipeline {
         if findings.settings.domains.is_some() {
             return;
         }
-        let (invariants, mut open) = (findings.invariants.clone(), findings.open());
-        // No invariant says what still leads to an object.
-        open.retain(|check| invariants.program().check(*check).kind != CheckKind::MemoryLeak);
+        let (invariants, open) = (findings.invariants.clone(), findings.worth_proving());
         let program = &**invariants.program();
         let context =
             Context { program, invariants: &invariants, by_version: OnceCell::new(), entry_kinds: OnceCell::new() };

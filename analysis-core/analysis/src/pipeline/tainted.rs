@@ -29,6 +29,20 @@ impl Findings {
         checks.into_iter().for_each(|check| self.give_up(check));
     }
 
+    /// The open checks for the prover. No invariant says what still leads to an object, so it gets no leak. Among many
+    /// open checks, it gets those of memory only in functions that have few: a failed proof is dear, and shows nothing.
+    pub(super) fn worth_proving(&self) -> Vec<CheckId> {
+        let (mut open, kind) = (self.open(), |check: &CheckId| self.program().check(*check).kind);
+        open.retain(|check| kind(check) != CheckKind::MemoryLeak);
+        let is_crowded = open.len() as u64 > self.settings.effort.scale(LIMITS.prove.tainted_checks);
+        let most = self.settings.effort.scale(LIMITS.prove.crowded_memory_checks);
+        let of_function = open.chunk_by(|a, b| a.function == b.function).flat_map(|own| {
+            let has_few = own.iter().filter(|check| kind(check).is_about_memory()).count() as u64 <= most;
+            own.iter().copied().filter(move |check| !is_crowded || has_few || !kind(check).is_about_memory())
+        });
+        of_function.collect()
+    }
+
     pub(super) fn give_up_on_tainted_doubts(&mut self) {
         let program = self.invariants.program();
         let doubts = program

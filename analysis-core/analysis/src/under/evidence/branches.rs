@@ -110,6 +110,10 @@ impl Failures {
         if !has_passed && (is_complete || !has_choice) || flow.invariants.status(check) == Status::AlwaysFails {
             return Some(AssumedRun { evidence: Evidence::Always, ..self.first });
         }
+        // An assertion says what its author knows of the unknown branches.
+        if has_choice && program.check(check).kind == CheckKind::Assertion {
+            return None;
+        }
         let is_needed = |branch: &Branch| self.branches.contains(&(branch.clone(), true));
         let mut needed: Vec<_> = roles.iter().filter(|(branch, _)| is_needed(branch)).collect();
         if !needed.iter().any(|role| role.1) {
@@ -126,8 +130,9 @@ impl Failures {
     /// Each branch with whether it is a choice.
     fn roles(&self, program: &Program) -> Vec<(Branch, bool)> {
         let stack: Vec<Point> = self.first.calls.iter().copied().chain([self.first.failure]).collect();
+        let outermost = self.first.calls.iter().find(|call| program.function(call.function).file.is_some());
         let is_choice = |branch: &Branch| {
-            let is_under_way = branch.call.is_none() || branch.call.as_ref() == self.first.calls.first();
+            let is_under_way = branch.call.is_none() || branch.call.as_ref() == outermost;
             let goal = stack.iter().find(|goal| goal.function == branch.point.function).filter(|_| is_under_way);
             goal.is_none_or(|goal| leads_to(program, branch.point, !branch.truth, goal.node))
         };

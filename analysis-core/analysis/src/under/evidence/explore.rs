@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pincer_ir::budget::Budget;
-use pincer_ir::{Body, CheckId, CheckKind, FunctionId, InputKind, Point};
-use pincer_solver::{Constraint, Encoder, Terms};
+use pincer_ir::{Body, CheckId, CheckKind, FunctionId, InputKind, Point, Sort, Var, Variable, VariableKind};
+use pincer_solver::{Constraint, Encoder, Poly, Terms};
 
 use super::branches::{Branch, Failures};
 use super::judge::{Cause, Failure};
@@ -38,6 +38,13 @@ pub fn explore(query: Query, flow: &Flow, loops: &mut LoopCache, function: Funct
     let mut start = State::start(0, Point { function, node: Body::START });
     start.store.heap.has_opaque_statics = !is_main;
     flow.program.body(function).parameters.iter().for_each(|parameter| start.store.set(*parameter, Value::Opaque));
+    // Globals without a name are the front end's own notes, such as how the last read of a stream ended.
+    let is_note = |var: &Var| {
+        let Variable { name, kind, sort, .. } = flow.program.variable(function, *var);
+        !is_main && name.is_empty() && *kind == VariableKind::Temporary && *sort == Sort::Integer
+    };
+    let named = flow.functions.iter().flat_map(|id| flow.program.body(*id).outline().mod_ref.named.iter());
+    named.filter(is_note).for_each(|note| start.store.set(note, Value::Number(Poly::ZERO)));
     let mut explorer = Explorer::new(engine, Seeker { flow, function, places: BTreeMap::new() });
     explorer.explore_from([start], &Cutoffs { patience: steps / 2, visits: limits.evidence_visits });
     let (spent, is_complete) = (steps - explorer.engine.budget.left(), !explorer.has_dropped_states);
@@ -79,7 +86,7 @@ impl<'a> Strategy<'a> for Seeker<'_> {
     fn visit(&mut self, _: &State) {}
 
     fn examine(&mut self, engine: &mut Engine<'a>, state: &State, check: CheckId, condition: Constraint) -> bool {
-        let place = self.places.entry((check, state.outermost_call())).or_default();
+        let place = self.places.entry((check, state.outermost_call(self.flow.program))).or_default();
         if place.sure.is_some() || place.queries >= LIMITS.under.evidence_queries {
             return false;
         }
@@ -98,7 +105,7 @@ impl<'a> Strategy<'a> for Seeker<'_> {
     }
 
     fn pass(&mut self, engine: &mut Engine<'a>, state: &State, check: CheckId) {
-        let place = self.places.entry((check, state.outermost_call())).or_default();
+        let place = self.places.entry((check, state.outermost_call(self.flow.program))).or_default();
         place.has_passed = place.has_passed || !has_nothing_to_lose(engine, state, check);
     }
 }

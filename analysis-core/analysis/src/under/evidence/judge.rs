@@ -91,12 +91,16 @@ impl<'f, 'a> Failure<'f, 'a> {
 
     fn solve(&mut self, constraint: Constraint) -> Option<Path> {
         self.has_queried = true;
+        let is_on_input = self.symbols.iter().any(|symbol| self.outside(*symbol).is_some());
         let Engine { terms, budget, .. } = &mut *self.engine;
-        budget.lend(LIMITS.under.evidence_query_steps, |budget| {
-            let mut path = self.state.path.with(terms, constraint, budget).ok()?;
-            path.minimise(terms, &self.condition, budget);
-            Some(path)
-        })
+        budget.lend(
+            if is_on_input { LIMITS.under.input_query_steps } else { LIMITS.under.evidence_query_steps },
+            |budget| {
+                let mut path = self.state.path.with(terms, constraint, budget).ok()?;
+                path.minimise(terms, &self.condition, budget);
+                Some(path)
+            },
+        )
     }
 
     fn fail(&mut self) -> Option<()> {
@@ -108,7 +112,12 @@ impl<'f, 'a> Failure<'f, 'a> {
             return None;
         }
         if self.symbols.iter().any(|symbol| self.is_assumed(*symbol)) {
+            // An assertion says what its author knows of the unknown values.
+            (self.kind() != CheckKind::Assertion).then_some(())?;
             return self.own_test().or_else(|| self.narrow_type()).map(Cause::Sure);
+        }
+        if self.kind() == CheckKind::Assertion && self.lacks_memory() {
+            return None;
         }
         let related = self.related();
         if related.iter().any(|symbol| self.is_assumed(*symbol)) {
@@ -120,6 +129,15 @@ impl<'f, 'a> Failure<'f, 'a> {
         Some(match input {
             Some(input) => Cause::Sure(Evidence::Outside(input)),
             None => Cause::Own({ decided }.find_map(|symbol| self.outside(symbol))),
+        })
+    }
+
+    /// Whether an allocation has failed.
+    fn lacks_memory(&self) -> bool {
+        let (program, mut valuation) = (self.engine.flow.program, self.state.path.valuation(&self.engine.terms));
+        self.state.ledger.entries.iter().any(|(_, subject, symbol)| {
+            matches!(subject, Subject::Input(input) if program.input(*input).kind == InputKind::Allocation)
+                && symbol.is_some_and(|symbol| !valuation.symbol(symbol).is_zero())
         })
     }
 
@@ -193,7 +211,7 @@ impl<'f, 'a> Failure<'f, 'a> {
         self.condition.for_each_symbol(|it| has_cases |= matches!(terms.definition(it), Some(Definition::Select(_))));
         let is_ordinary = match (self.kind(), &self.symbols[..]) {
             _ if has_cases => false,
-            (CheckKind::SignedOverflow, _) => widest == 8 || self.symbols.len() == 1,
+            (CheckKind::SignedOverflow, _) => self.symbols.len() <= if widest == 8 { 2 } else { 1 },
             (CheckKind::IndexOutOfBounds, [index]) => {
                 let is_signed = !self.engine.terms.symbol_bounds(*index).is_subset(&Interval::at_least(0));
                 widest == 8 && is_signed && limit == Some(&Expr::int(256))

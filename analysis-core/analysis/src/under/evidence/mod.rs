@@ -47,10 +47,20 @@ impl Searcher {
         self.start(program);
         let callers = |id| program.call_graph().sites(FunctionId::new(id)).iter().map(|site| site.function.index());
         let leads_to_check = reachable(program.functions.len(), checks.iter().map(|it| it.function.index()), callers);
+        let main_entries: Vec<_> =
+            program.entries.iter().filter(|it| it.kind == EntryKind::Main).map(|it| it.function).collect();
         for function in program.function_ids().filter(|function| leads_to_check[function.index()]) {
-            let is_main = program.entries.iter().any(|it| it.function == function && it.kind == EntryKind::Main);
+            let is_main = main_entries.contains(&function);
             let is_called = query.invariants.is_reachable(Point { function, node: Body::START });
-            if !is_called || !is_main && program.function(function).file.is_none() || query.cancel.is_raised() {
+            // The entry that calls `main` has its arguments, and stands for it.
+            let is_entry =
+                |site: &Point| main_entries.contains(&site.function) && program.function(site.function).file.is_none();
+            let is_started = matches!(program.call_graph().sites(function), [site] if is_entry(site));
+            if is_started
+                || !is_called
+                || !is_main && program.function(function).file.is_none()
+                || query.cancel.is_raised()
+            {
                 continue;
             }
             let found = self.evidence_from(query, function, is_main);

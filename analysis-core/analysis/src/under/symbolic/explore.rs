@@ -306,7 +306,7 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
         self.paths += 1;
         for (mut state, (truth, to, condition)) in [state.clone(), state].into_iter().zip(sides) {
             if self.engine.assumes() {
-                let (point, call) = (state.point, state.outermost_call());
+                let (point, call) = (state.point, state.outermost_call(self.engine.flow.program));
                 state.ledger.decisions.push(Decision { point, truth, call, condition: condition.clone() });
             }
             state.branch(truth, to);

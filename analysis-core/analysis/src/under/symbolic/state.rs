@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pincer_ir::{NodeId, Point, Var};
+use pincer_ir::{NodeId, Point, Program, Var};
 use pincer_solver::{Poly, Symbol};
 
 use super::array::Array;
@@ -129,9 +129,10 @@ impl State {
         }
     }
 
-    /// The outermost call in progress.
-    pub fn outermost_call(&self) -> Option<Point> {
-        self.callers.iter().last().map(|caller| caller.call)
+    /// The outermost call in progress that is in the program's text.
+    pub fn outermost_call(&self, program: &Program) -> Option<Point> {
+        let calls = self.callers.iter().map(|caller| caller.call);
+        calls.filter(|call| program.function(call.function).file.is_some()).last()
     }
 
     pub fn record(&mut self, made: Move) {
