@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use pincer_core::report::failure;
 use pincer_ir::interpreter::Outcome;
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{EntryKind, Input, InputKind, Program};
+use pincer_ir::text::Span;
+use pincer_ir::{EntryKind, Input, InputKind, Point, Program};
 
 use crate::cli::count;
 
@@ -57,6 +58,12 @@ pub fn abridged(value: &Int) -> String {
     }
 }
 
+/// The text of the step, or of the last one before it that has any.
+pub fn nearest_span(program: &Program, point: Point) -> Span {
+    let mut spans = program.source(point.function).nodes[..=point.node.index()].iter().rev();
+    spans.find(|span| !span.is_empty()).copied().unwrap_or(program.function(point.function).span)
+}
+
 pub fn is_argc(input: &Input) -> bool {
     input.kind == InputKind::Read && &*input.source == "argc"
 }
@@ -76,6 +83,10 @@ pub struct Feed {
 impl Feed {
     pub fn new(inputs: VecDeque<Int>, failing_allocations: Vec<u64>) -> Feed {
         Feed { waiting: inputs, failing_allocations, ..Feed::default() }
+    }
+
+    pub fn is_untouched(&self) -> bool {
+        self.taken == 0
     }
 
     /// Allocations are not in the list, and `argc` is 1 if the list has run out.

@@ -43,6 +43,52 @@ fn input_functions_and_conventions_are_supplied() {
 }
 
 #[test]
+fn text_comes_from_where_the_program_reads_it() {
+    let programs = [
+        r#"int main(int argc, char **argv) {
+          char name[8], *home = getenv("WHERE");
+          if (argc == 3 && home && home[0] == '\'' && getchar() == '$')
+            strcpy(name, argv[2]); // fails
+        }"#,
+        r#"int main(void) {
+          char line[16]; int slots[4] = {0};
+          FILE *file = fopen("settings", "r");
+          if (file && fgets(line, sizeof line, file))
+            return slots[atoi(line)]; // fails
+        }"#,
+        "#include <sys/socket.h>
+        int main(void) {
+          char packet[8]; int peer = socket(AF_INET, SOCK_STREAM, 0);
+          long length = peer < 0 ? 0 : recv(peer, packet, sizeof packet, 0);
+          if (length > 0)
+            packet[length] = 0; // fails
+        }",
+    ];
+    programs.into_iter().for_each(|code| assert_fails(code, "", "gcc"));
+}
+
+#[test]
+fn failures_that_sanitizers_would_miss_or_not_place_are_shown() {
+    let bodies = [
+        "char *a = malloc(4), *b = malloc(4); if (!a || b) return 0; free(a);\n *a = 1; // fails",
+        "char *block = malloc(rand() % 2); if (block)\n *block = 1; // fails",
+        "int (*call)(void) = rand() ? rand : 0;\n call(); // fails",
+        "const char *text = rand() ? \"a\" : 0;\n printf(\"<%s>\", text); // fails",
+    ];
+    for body in bodies {
+        assert_fails(&format!("int main(void) {{ {body}\n}}"), "", clang().unwrap_or("gcc"));
+    }
+}
+
+#[test]
+fn an_uninitialised_read_needs_clang() {
+    let code = "int main(void) {\n int *cell = malloc(4);\n if (!cell) return 0;\n if (*cell) puts(\"set\"); // fails\n free(cell);\n}";
+    clang().into_iter().for_each(|compiler| assert_fails(code, "", compiler));
+    let ran = reproduce(&Project::with(&[("a.c", &format!("{HEADERS}{code}"))]), "a.c", "", "gcc");
+    assert!(ran.status == 2 && ran.stderr.contains("CC=clang"), "{}", ran.stderr);
+}
+
+#[test]
 fn an_entry_of_a_library_is_called() {
     let code = "struct range { int low, high; };
         int width(const char *name, struct range range) {

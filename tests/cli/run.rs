@@ -65,3 +65,36 @@ fn a_terminal_is_asked_and_may_try_again() {
     let ran = Project::with(&[("sum.while", SUM)]).run_on_terminal("run sum.while", "forty\n40\n2\n").exits(0);
     ran.prints("line 1: a? ").prints("`forty` is not an integer").prints("line 2: b in [-5, 5]? ").prints("42");
 }
+
+#[test]
+fn a_c_program_reads_real_text_and_prints() {
+    let code = r#"#include <stdio.h>
+        #include <stdlib.h>
+        int main(int argc, char **argv) {
+          char line[32]; unsigned number; int byte;
+          printf("%d %s %s %.2f\n", argc, argv[argc - 1], getenv("TERM"), 1.0 / 8);
+          if (fgets(line, sizeof line, stdin) && scanf("%x", &number) == 1) printf("%u %s", number, line);
+          while ((byte = getchar()) != EOF) putchar(byte);
+          fputs("bye\n", stderr);
+          return 3;
+        }"#;
+    let ran = Project::with(&[("a.c", code)]).run_with_input("pincer run a.c -- one 'two words'", "first\nff, rest\n");
+    assert_eq!((ran.status, &*ran.stdout), (0, "3 two words xterm 0.12\n255 first\n, rest\n"), "{}", ran.stderr);
+    assert!(ran.stderr.starts_with("bye\n") && ran.stderr.contains("`main` returned 3."), "{}", ran.stderr);
+}
+
+#[test]
+fn getchar_takes_text_or_a_list_of_inputs() {
+    let code = "#include <stdio.h>\nint main(void) { for (int byte; (byte = getchar()) != EOF;) putchar(byte); }\n";
+    let project = Project::with(&[("a.c", code)]);
+    assert_eq!(["hi", "104, 105, -1\n"].map(|input| project.run_with_input("pincer run a.c", input).stdout), ["hi"; 2]);
+}
+
+#[test]
+fn allocations_fail_on_request_and_an_uninitialised_read_only_warns() {
+    let code = "#include <stdio.h>\n#include <stdlib.h>\nint main(void) {\n  int unset;\n  \
+                for (int i = 0; i < 3; i++) putchar(malloc(1) ? 'y' : 'n');\n  printf(\"%d\", unset);\n}\n";
+    let ran = Project::with(&[("a.c", code)]).run("pincer run a.c --fail-allocation 2 --input 7");
+    assert_eq!((ran.status, &*ran.stdout), (0, "yny7"));
+    assert!(ran.stderr.contains("warning[uninitialised-read]") && ran.stderr.contains("a.c:6"), "{}", ran.stderr);
+}

@@ -155,6 +155,44 @@ fn a_long_run_goes_back_and_an_endless_one_pauses() {
     assert_eq!(debugger.go("pause"), "pause 7");
 }
 
+const LIST: &str = r#"#include <stdlib.h>
+#include <string.h>
+struct node { int value; struct node *next; char name[8]; };
+static struct node *push(struct node *head, int value) {
+  struct node *node = malloc(sizeof *node);
+  if (!node) exit(1);
+  node->value = value;
+  node->next = head;
+  strcpy(node->name, "ab");
+  return node;
+}
+int main(void) {
+  char word[8] = "hi";
+  int unset, length = strlen(word), *alias = &length;
+  struct node *list = push(push(NULL, rand()), *alias);
+  length += unset;
+  free(list->next);
+  return list->next->value;
+}
+"#;
+
+#[test]
+fn a_heap_object_unfolds_before_and_after_it_is_freed() {
+    let mut debugger = Debugger::new("a.c", LIST);
+    debugger.launch(json!({"input": ["41", "5"]}), &[]);
+    assert_eq!(debugger.stop(), "exception 16");
+    assert_eq!(debugger.request("exceptionInfo", json!({}))["exceptionId"], "uninitialised-read");
+    assert_eq!(debugger.go("continue"), "exception 18");
+    assert_eq!(debugger.request("exceptionInfo", json!({}))["description"], "use after free");
+    let list = debugger.request("evaluate", json!({"expression": "list"}));
+    assert_eq!(list["result"], "&malloc#2 (24 bytes, from the call on line 5)");
+    assert_eq!(debugger.unfold(&list), ["value: 2", "next: &malloc#1 (freed on line 17)", "+16: \"ab\""]);
+    assert_eq!(["word", "length", "*alias"].map(|it| debugger.value(it)), ["\"hi\"", "7", "7"]);
+
+    assert_eq!([(); 2].map(|()| debugger.go("stepBack")), ["step 18", "step 17"]);
+    assert_eq!(debugger.value("list->next->value"), "41");
+}
+
 #[test]
 fn bad_requests_get_errors_and_the_session_goes_on() {
     let mut debugger = Debugger::new("a.while", SHARES);

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::cli::Source;
-use crate::execution::{Feed, choose_entry, parse_input};
+use crate::execution::{Feed, choose_entry, nearest_span, parse_input};
 
 /// The arguments of `launch`.
 #[derive(Deserialize)]
@@ -109,10 +109,8 @@ impl Debuggee {
 
     /// The offset at which to show a point: that of its statement if it starts one.
     pub fn offset_of(&self, point: Point) -> u32 {
-        let (function, source) = (self.program.function(point.function), self.program.source(point.function));
-        let statement = source.statements.iter().rfind(|statement| statement.node == point.node);
-        let mut spans = source.nodes[..=point.node.index()].iter().rev().filter(|span| !span.is_empty());
-        statement.map(|it| it.span).or(spans.next().copied()).unwrap_or(function.span).start
+        let statement = self.program.source(point.function).statements.iter().rfind(|it| it.node == point.node);
+        statement.map_or_else(|| nearest_span(&self.program, point), |statement| statement.span).start
     }
 
     /// The line and the column in UTF-16 units, both from 1.

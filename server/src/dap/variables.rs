@@ -134,19 +134,25 @@ impl Inspector<'_> {
                 None => items.push(self.variable(name.to_owned(), depth, var)),
             }
         }
-        for item in if prefix.is_empty() { self.variables_in_memory(depth) } else { Vec::new() } {
-            if items.iter().all(|other| other.name != item.name) {
-                items.push(item);
+        // A variable in memory may have a namesake that only proofs use.
+        let visible = self.visible(depth).into_iter().filter(|var| !var.is_global());
+        let locals: Vec<_> =
+            visible.filter_map(|var| self.program().variable(function, var).name.split('.').next()).collect();
+        for (is_static, item) in if prefix.is_empty() { self.variables_in_memory(depth) } else { Vec::new() } {
+            match items.iter_mut().find(|other| other.name == item.name) {
+                Some(_) if is_static && locals.contains(&item.name.as_str()) => {}
+                Some(other) => *other = item,
+                None => items.push(item),
             }
         }
         items
     }
 
-    /// The call's own, newest first, and then the static ones.
-    fn variables_in_memory(&self, depth: usize) -> Vec<Item> {
+    /// Each with whether it is static. Those that hide others of their name come later.
+    fn variables_in_memory(&self, depth: usize) -> Vec<(bool, Item)> {
         let sites = &self.program().memory.sites;
         let statics = (0..sites.len()).filter(|&index| sites[index].storage == Storage::Static).map(|it| it as i64);
-        let objects = self.machine.stack_objects(depth).rev().chain(statics);
+        let objects = statics.chain(self.machine.stack_objects(depth));
         let describe = |object| {
             let view = self.machine.object(object)?;
             let name = sites[view.site.index()].name.to_string();
@@ -155,7 +161,7 @@ impl Inspector<'_> {
             if let Shape::Elements(scalar, 1) = self.shape(&view, 0) {
                 item = self.scalar(item.name, &view, 0, scalar);
             }
-            Some(item)
+            Some((sites[view.site.index()].storage == Storage::Static, item))
         };
         objects.filter_map(describe).collect()
     }
@@ -245,13 +251,10 @@ impl Inspector<'_> {
         }
     }
 
-    /// The string that starts there, if the bytes look like one.
+    /// The string that starts there, unless the object is used for something other than characters.
     fn text(&self, view: &ObjectView, offset: u64) -> Option<String> {
         let Shape::Elements(Scalar::Int { bytes: 1, .. }, _) = self.shape(view, offset) else { return None };
-        let bytes = (offset..offset + CHARACTERS_IN_VALUE).map_while(|at| view.byte(at).filter(|&byte| byte != 0));
-        let text = String::from_utf8(bytes.collect()).ok().filter(|text| !text.is_empty())?;
-        let more = if view.byte(offset + text.len() as u64) == Some(0) { "" } else { "…" };
-        text.chars().all(|letter| !letter.is_control() || letter.is_whitespace()).then(|| format!("{text:?}{more}"))
+        string(view, offset)
     }
 
     fn folded(&self, name: String, object: i64, view: &ObjectView, offset: u64) -> Item {
@@ -288,8 +291,10 @@ impl Inspector<'_> {
 
     /// A member's name is its own the first time, and has its offset after that.
     fn fields(&self, view: &ObjectView, start: u64, fields: &[(u64, Field)]) -> Vec<Item> {
-        let mut items = Vec::<Item>::new();
+        let (mut items, mut covered) = (Vec::<Item>::new(), start);
         for (at, Field { scalar, label }) in fields {
+            items.extend(self.gap(view, start, covered..*at));
+            covered = covered.max(at + self.bytes(*scalar));
             let name = match label {
                 Some(label) if items.iter().all(|item| item.name != *label) => label.clone(),
                 Some(label) => format!("{label} at +{}", at - start),
@@ -297,7 +302,15 @@ impl Inspector<'_> {
             };
             items.push(self.scalar(name, view, *at, *scalar));
         }
+        items.extend(self.gap(view, start, covered..view.size.unwrap_or(0)));
         items
+    }
+
+    /// Bytes between members. Those that were never written are taken for padding.
+    fn gap(&self, view: &ObjectView, start: u64, range: Range<u64>) -> Option<Item> {
+        let first = range.clone().take(CHARACTERS_IN_VALUE as usize).find(|&at| view.written_bits(at) != 0)?;
+        let bytes = (first..range.end).map(|at| view.byte(at).map_or(OPAQUE.to_owned(), |byte| byte.to_string()));
+        Some(Item::plain(format!("+{}", first - start), string(view, first).unwrap_or_else(|| self.list(bytes))))
     }
 
     fn scalar(&self, name: String, view: &ObjectView, at: u64, scalar: Scalar) -> Item {
@@ -321,9 +334,17 @@ impl Inspector<'_> {
         let point = self.point(depth);
         let state = self.debuggee.analysis().state_at(point, self.debuggee.offset_of(point));
         let values = state.values.iter().map(|it| match it.set.as_single() {
-            Some(value) => Item::plain(it.name.to_string(), format!("= {value}")),
+            Some(value) => Item::plain(it.name.to_string(), value.to_string()),
             None => Item::plain(it.name.to_string(), format!("∈ {}", it.set)),
         });
         values.chain(state.relations.iter().map(|relation| Item::plain(relation.clone(), "always"))).collect()
     }
+}
+
+/// The text that starts there, if the bytes look like any.
+fn string(view: &ObjectView, offset: u64) -> Option<String> {
+    let bytes = (offset..offset + CHARACTERS_IN_VALUE).map_while(|at| view.byte(at).filter(|&byte| byte != 0));
+    let text = String::from_utf8(bytes.collect()).ok().filter(|text| !text.is_empty())?;
+    let more = if view.byte(offset + text.len() as u64) == Some(0) { "" } else { "…" };
+    text.chars().all(|letter| !letter.is_control() || letter.is_whitespace()).then(|| format!("{text:?}{more}"))
 }

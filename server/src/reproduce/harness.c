@@ -178,6 +178,15 @@ long __wrap_labs ABSOLUTE(long, LONG_MIN)
 long long __wrap_llabs ABSOLUTE(long long, LLONG_MIN)
 intmax_t __wrap_imaxabs ABSOLUTE(intmax_t, INTMAX_MIN)
 
+char *__wrap_gets(char *line) {
+    size_t length = 0;
+    int byte;
+    while ((byte = getchar()) != EOF && byte != '\n') line[length++] = byte;
+    if (byte == EOF && !length) return NULL;
+    line[length] = 0;
+    return line;
+}
+
 void *__wrap_mempcpy(void *to, const void *from, size_t size) { return (char *)memcpy(to, from, size) + size; }
 char *__wrap_stpcpy(char *to, const char *from) { return (char *)__wrap_mempcpy(to, from, strlen(from) + 1) - 1; }
 void __wrap_explicit_bzero(void *to, size_t size) { memset(to, 0, size); }
@@ -202,7 +211,7 @@ int __wrap_wcsncmp(const wchar_t *a, const wchar_t *b, size_t n) {
 
 int __wrap_wcscmp(const wchar_t *a, const wchar_t *b) { return __wrap_wcsncmp(a, b, SIZE_MAX); }
 
-/* glibc prints a null string as "(null)", and the sanitizers do not look at wide ones. */
+/* glibc prints a null string as "(null)", and the sanitizers do not notice that a wide one is freed. */
 static void check_strings(const char *format, va_list given) {
 #ifdef __GLIBC__
     int types[64] = {0};
@@ -212,9 +221,9 @@ static void check_strings(const char *format, va_list given) {
     for (size_t i = 0; i < count && i < COUNT(types); i++) {
         int type = types[i] & ~PA_FLAG_MASK;
         if (type == PA_STRING || type == PA_WSTRING) {
-            const void *text = va_arg(list, const void *);
+            const volatile char *text = va_arg(list, const char *);
             if (!text) fail("a null pointer is given for %s");
-            if ((type == PA_WSTRING || strstr(format, "%ls")) && !strchr(format, '.')) (void)*(const volatile char *)text;
+            if (!strchr(format, '.')) (void)*text;
         } else if (type == PA_DOUBLE || type == PA_FLOAT) {
             if (types[i] & PA_FLAG_LONG_DOUBLE) (void)va_arg(list, long double); else (void)va_arg(list, double);
         } else if (types[i] & PA_FLAG_LONG_LONG) {

@@ -108,8 +108,8 @@ mod tests {
     #[test]
     fn each_parameter_gets_an_argument_of_its_type() {
         let definition = "int off(/* a, b) */ const struct p at, int (*f)(int, int), char *s, long n, real x, ...) {}";
-        let mut recording = Recording::default();
-        recording.arguments = vec![("at.x".into(), 3.into()), ("n".into(), (-4).into())];
+        let arguments = vec![("at.x".into(), 3.into()), ("n".into(), (-4).into())];
+        let recording = Recording { arguments, ..Recording::default() };
         let arguments: Vec<_> =
             parameters(definition, "off").unwrap().iter().map(|it| argument(it, &recording)).collect();
         assert_eq!(arguments, ["(const struct p){.x = 3}", "0", "0", "-4", "(real){0}"]);

@@ -13,7 +13,8 @@ use pincer_ir::interpreter::{Host, Limit, Machine, Outcome, Supplied, TextSource
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{
-    Channel, CheckId, Extent, InputId, InputKind, Notation, Op, Operation, Point, Program, Sort, VariableKind,
+    Channel, CheckId, Extent, InputId, InputKind, Instr, Notation, Op, Operation, Piece, Point, Program, SiteId, Sort,
+    Storage, VariableKind,
 };
 
 use super::Status;
@@ -21,10 +22,13 @@ use super::args::{AnalysisFlags, Run};
 use super::output::{self, Colour, Output, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
-use crate::execution::{Feed, abridged, brief_list, choose_entry, is_argc, parse_input};
+use crate::execution::{Feed, abridged, brief_list, choose_entry, is_argc, nearest_span, parse_input};
 
 /// The output of a run is shown at least this often, in steps.
 const FLUSH_STEPS: u64 = 1 << 20;
+
+/// How far behind an input the step may stand that says which text it is.
+const NODES_TO_ANNOUNCEMENT: usize = 64;
 
 pub fn run(args: &Run) -> Result<Status, String> {
     let given = args.input.as_deref().map(parse_inputs).transpose()?;
@@ -48,6 +52,7 @@ pub fn run(args: &Run) -> Result<Status, String> {
         reads_text: reads_text(&program),
         arguments: given.is_none().then(|| [&[args.file.clone().into()], &args.arguments[..]].concat()),
         feed: Feed::new(given.unwrap_or_default(), args.fail_allocation.clone()),
+        reading: None,
         main_result: None,
         error: None,
         output: Output::new(),
@@ -81,7 +86,10 @@ struct Console<'a> {
     listing: &'a Listing<'a>,
     /// Whether more inputs may be read from standard input.
     asks: bool,
+    /// Whether standard input is the program's text, and not a list of inputs.
     reads_text: bool,
+    /// If the next input stands for a piece of a stream: whether that is `stdin`, and the piece.
+    reading: Option<(bool, Piece)>,
     /// All of `argv`. `None` when the list of inputs makes up all text.
     arguments: Option<Vec<OsString>>,
     feed: Feed,
@@ -96,14 +104,26 @@ struct Console<'a> {
 impl Host for Console<'_> {
     fn input(&mut self, id: InputId, allowed: &IntSet) -> Option<Int> {
         let input = self.program.input(id);
+        if input.kind == InputKind::Allocation || self.arguments.is_none() {
+            return self.feed.answer(input, allowed);
+        }
         let count = self.arguments.as_ref().map(Vec::len).filter(|&count| count > 1 || self.reads_text);
         if let Some(count) = count.filter(|_| is_argc(input)) {
             return Some(count.into());
         }
-        while self.asks && self.feed.waiting.is_empty() && input.kind != InputKind::Allocation {
+        if self.reading.is_some() && !self.reads_text && self.feed.is_untouched() {
+            self.output.flush();
+            self.reads_text = !world::holds_inputs();
+        }
+        let is_uninitialised = input.kind == InputKind::Uninitialised;
+        if self.reads_text && !is_uninitialised {
+            let value = self.read_text(allowed);
+            self.feed.waiting.extend(value);
+        }
+        while self.asks && !self.reads_text && self.feed.waiting.is_empty() {
             self.ask(id, allowed);
         }
-        self.feed.answer(input, allowed)
+        self.feed.answer(input, allowed).or_else(|| is_uninitialised.then(|| allowed.nearest_to_zero()))
     }
 
     fn is_exact(&self) -> bool {
@@ -140,8 +160,8 @@ impl Host for Console<'_> {
 
     #[inline]
     fn observe(&mut self, machine: &Machine) {
-        if machine.depth() <= 1 && self.program.notation == Notation::C {
-            self.note_result(machine);
+        if self.program.notation == Notation::C {
+            self.look_ahead(machine);
         }
         if machine.steps().is_multiple_of(FLUSH_STEPS) {
             self.output.flush();
@@ -153,7 +173,7 @@ impl Host for Console<'_> {
 }
 
 impl Console<'_> {
-    /// Reads one line, or one word if the rest may be text. A person at a terminal gets a prompt, and another try after a slip.
+    /// Reads one line. A person at a terminal gets a prompt, and another try after a slip.
     fn ask(&mut self, id: InputId, allowed: &IntSet) {
         self.output.flush();
         let is_person = io::stdin().is_terminal();
@@ -167,8 +187,7 @@ impl Console<'_> {
             );
             output::tell(&printable(&format!("line {line}: {state}{name}{range}? ")));
         }
-        let line = if self.reads_text { world::next_word() } else { io::stdin().lines().next().transpose() };
-        match line.map_err(|error| format!("cannot read the inputs: {error}")) {
+        match io::stdin().lines().next().transpose().map_err(|error| format!("cannot read the inputs: {error}")) {
             Ok(None) => self.asks = false,
             Ok(Some(line)) => match parse_inputs(line.trim_start_matches('\u{feff}')) {
                 Ok(values) => self.feed.waiting = values,
@@ -179,16 +198,57 @@ impl Console<'_> {
         }
     }
 
-    fn note_result(&mut self, machine: &Machine) {
-        if let Op::Return(Some(result)) = self.program.op(machine.point())
-            && &*self.program.function(machine.point().function).name == "main"
-        {
-            self.main_result = machine.evaluate(result);
+    fn look_ahead(&mut self, machine: &Machine) {
+        let point = machine.point();
+        match self.program.op(point) {
+            Op::Return(Some(result))
+                if machine.depth() <= 1 && &*self.program.function(point.function).name == "main" =>
+            {
+                self.main_result = machine.evaluate(result);
+            }
+            Op::Step(Instr::Input { .. } | Instr::Initialise(..), _) => self.reading = self.piece_of_input(machine),
+            _ => {}
+        }
+    }
+
+    /// An input that stands for text is announced as such by the same call.
+    fn piece_of_input(&self, machine: &Machine) -> Option<(bool, Piece)> {
+        let Point { function, node } = machine.point();
+        let body = self.program.body(function);
+        let Some(Instr::Input { input, .. }) = body.nodes[node].instr() else { return None };
+        let name = &body.inputs[*input].source;
+        let later = body.nodes[node.index()..].iter().take(NODES_TO_ANNOUNCEMENT).filter_map(Op::intrinsic);
+        let (stream, piece) =
+            later.filter(|_| name.contains("scanf") || name.contains("getc")).find_map(|it| match &it.operation {
+                Operation::Typed(Channel::Stream, piece) => Some((it.arguments.first()?, piece)),
+                _ => None,
+            })?;
+        let site = machine.evaluate(stream).and_then(|stream| stream.to_i64()).map(SiteId::of);
+        let storage = site.and_then(|site| self.program.memory.sites.get(site.index())).map(|site| site.storage);
+        Some((storage != Some(Storage::Stream(None)), piece.clone()))
+    }
+
+    fn read_text(&mut self, allowed: &IntSet) -> Option<Int> {
+        self.output.flush();
+        // `getchar` has a value for the end, and `%c` has signed bytes.
+        let end = Some(Int::MINUS_ONE).filter(|end| allowed.min() == Some(end));
+        let signed = |byte: Int| {
+            if allowed.min().is_some_and(|min| *min < Int::MINUS_ONE) && byte > Int::small(127) {
+                byte - Int::small(256)
+            } else {
+                byte
+            }
+        };
+        match self.reading {
+            Some((false, _)) => end,
+            Some((true, Piece::Byte)) => world::next_byte().map(signed).or(end),
+            Some((true, Piece::Number { radix })) => world::next_number(radix).ok()?,
+            _ => world::next_number(10).ok()?,
         }
     }
 
     fn report(&self, outcome: Outcome, machine: &Machine) -> Status {
-        let (message, here) = (self.feed.describe(self.program, outcome), self.program.span(machine.point()));
+        let (message, here) = (self.feed.describe(self.program, outcome), nearest_span(self.program, machine.point()));
         let (status, title, span) = match outcome {
             Outcome::Ended => {
                 let values = self.values(machine).map_or(String::new(), |values| format!(" with {values}"));

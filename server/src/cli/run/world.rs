@@ -1,10 +1,11 @@
 //! The real text that a C program reads in `pincer run`: standard input, its arguments and the environment.
 
 use std::ffi::OsString;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, IsTerminal, Read};
 
 use pincer_ir::Extent;
 use pincer_ir::interpreter::{Supplied, TextSource};
+use pincer_ir::number::Int;
 
 /// `arguments` starts with the program's name. Files and other descriptors are empty.
 pub fn supply(source: &TextSource, extent: Extent, most: u64, arguments: &[OsString]) -> io::Result<Supplied> {
@@ -47,16 +48,31 @@ fn read(input: &mut impl BufRead, extent: Extent, most: u64, is_one_call: bool) 
     Ok(Supplied::Text(text))
 }
 
-/// The next word of a list of inputs. What follows it is left for the program to read.
-pub fn next_word() -> io::Result<Option<String>> {
-    let (mut input, mut word) = (io::stdin().lock(), Vec::new());
-    let is_separator = |byte| is_space(byte) || byte == b',';
-    skip(&mut input, is_separator)?;
-    while let Some(&byte) = input.fill_buf()?.first().filter(|&&byte| !is_separator(byte)) {
-        word.push(byte);
+/// The next integer, as `scanf` finds it. What follows it is left for the program to read.
+pub fn next_number(radix: u8) -> io::Result<Option<Int>> {
+    let (mut input, mut word) = (io::stdin().lock(), String::new());
+    skip(&mut input, |byte| is_space(byte) || byte == b',')?;
+    while let Some(letter) = input.fill_buf()?.first().map(|&byte| char::from(byte)) {
+        match letter {
+            '+' | '-' if word.is_empty() => word.push(letter),
+            'x' | 'X' if radix == 16 && word.trim_start_matches(['+', '-']) == "0" => {}
+            _ if letter.is_digit(radix.into()) => word.push(letter),
+            _ => break,
+        }
         input.consume(1);
     }
-    Ok((!word.is_empty()).then(|| String::from_utf8_lossy(&word).into_owned()))
+    Ok(i128::from_str_radix(&word, radix.into()).ok().map(Int::from))
+}
+
+pub fn next_byte() -> Option<Int> {
+    Some(u32::from(io::stdin().lock().bytes().next()?.ok()?).into())
+}
+
+/// Whether a person or a list of integers gives the inputs, as far as can be seen yet.
+pub fn holds_inputs() -> bool {
+    let is_part = |&byte: &u8| is_space(byte) || byte.is_ascii_digit() || ",+-−\u{feff}".as_bytes().contains(&byte);
+    let is_list = |start: &[u8]| start.iter().all(is_part) && start.iter().any(u8::is_ascii_digit);
+    io::stdin().is_terminal() || io::stdin().lock().fill_buf().is_ok_and(is_list)
 }
 
 fn skip(input: &mut impl BufRead, is_skipped: impl Fn(u8) -> bool) -> io::Result<()> {

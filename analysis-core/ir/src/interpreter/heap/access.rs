@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Byte, Heap, Object, Pointer, storage_of};
+use super::{Byte, Heap, Object, Pointer, WILD, storage_of};
 use crate::interpreter::pure::{Address, Bytes, Stop};
 use crate::interpreter::{Limit, MAX_CELLS};
 use crate::number::Int;
@@ -124,7 +124,7 @@ impl Accessor<'_> {
     pub fn expose(&mut self, pointer: &Pointer) -> Option<u64> {
         self.heap.pin(self.layout, pointer.object);
         let address = match pointer.object {
-            0 => 0,
+            0 | WILD => 0,
             _ if !self.is_exact => return None,
             id => {
                 let size = self.object(id).map(|object| object.size).ok();

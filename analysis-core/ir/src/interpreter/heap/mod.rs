@@ -33,6 +33,9 @@ const ADDRESS_CELLS: usize = 4;
 /// Addresses below this belong to no object.
 const FIRST_ADDRESS: u64 = 0x1000;
 
+/// What a pointer leads to that an exact run makes from such an address. It is not null, and belongs to no site.
+const WILD: i64 = SITE_STRIDE;
+
 #[derive(Clone, Debug, Default)]
 pub struct Heap {
     /// The live ones. An object with an image is added when it is first used.
@@ -210,10 +213,11 @@ impl Heap {
         Some(address)
     }
 
-    /// The pointer that an exact run means by a number. One that is in no object is an offset from null.
+    /// The pointer that an exact run means by a number. One that is in no object is an offset from null or `WILD`.
     fn pointer_to(&self, number: u64) -> Pointer {
         let found = self.addresses.objects.range(..=number).next_back();
-        let (address, (object, size)) = found.filter(|(at, it)| number - **at <= it.1).unwrap_or((&0, &(0, 0)));
+        let nowhere = (if number == 0 { 0 } else { WILD }, 0);
+        let (address, (object, size)) = found.filter(|(at, it)| number - **at <= it.1).unwrap_or((&0, &nowhere));
         Pointer { object: *object, offset: Some((number - address).into()), size: Some((*size).into()) }
     }
 }

@@ -84,6 +84,16 @@ fn a_pointer_survives_a_whole_copy_and_in_an_exact_run_any_copy() {
 }
 
 #[test]
+fn a_number_that_is_no_address_is_not_null_either() {
+    let mut script = Script::new();
+    let [object, offset] =
+        [Part::Object, Part::Offset].map(|part| script.take(Operation::FromInteger(part), &[int(24)]));
+    script.code.step(Instr::Print(object.negated()));
+    script.show(Operation::ToInteger, &[object, offset]);
+    assert_eq!(printed(&script.finish(), true), "0 24");
+}
+
+#[test]
 fn objects_end_when_released_or_when_their_call_returns() {
     let mut script = Script::new();
     let local = script.allocate(STACK, 4);
