@@ -43,11 +43,9 @@ impl Layouts {
         let (object, offset) = (machine.object(word(0)?)?, u64::try_from(word(1)?).ok()?);
         let key = (object.site, object.size?);
         let layout = if self.0.len() < MAX_LAYOUTS { self.0.entry(key).or_default() } else { self.0.get_mut(&key)? };
-        // The 0 that a function of the library puts behind a string is no member.
-        let is_call = |text: &str| text.ends_with(')') && !text.contains(['=', '*']);
         let is_own = program.function(machine.point().function).is_reported();
         let text = if is_own { program.span(machine.point()).of(&program.text) } else { "" };
-        if layout.len() < MAX_FIELDS && !(scalar.bytes(0) == 1 && is_call(text)) {
+        if layout.len() < MAX_FIELDS {
             let field = layout.entry((offset, first_bit)).or_insert(Field { scalar, label: None });
             if field.label.is_none() {
                 let is_store = matches!(intrinsic.operation, Operation::Store(_));

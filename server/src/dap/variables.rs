@@ -279,6 +279,10 @@ impl Inspector<'_> {
         for (at, _) in view.pointers().take(ELEMENTS_IN_VALUE) {
             layout.entry((at, 0)).or_insert(Field { scalar: Scalar::Pointer(pincer_ir::Part::Object), label: None });
         }
+        // Single bytes among members are mostly parts of a string, which reads better as a whole.
+        if layout.values().any(|field| field.label.is_some()) {
+            layout.retain(|_, field| field.label.is_some() || self.bytes(field.scalar) > 1);
+        }
         let scalar = layout.values().next().map_or(BYTE, |field| field.scalar);
         let is_element = |(&(at, _), field): (&(u64, u8), &Field)| {
             field.scalar == scalar && field.label.is_none() && at.abs_diff(offset).is_multiple_of(self.bytes(scalar))

@@ -63,7 +63,7 @@ pub fn witness(recording: &Recording, functions: &[InputFunction]) -> String {
             .map(|it| text(0, &it.bytes)),
     );
     let pieces = list(recording.pieces.iter().map(|(descriptor, bytes)| text(*descriptor, bytes)));
-    let variables = list(environment(recording).map(|(name, _)| string(name)));
+    let variables = list(environment(recording).map(|(name, value)| format!("{}, {}", string(name), string(value))));
     let name = recording.transcript.text(&TextSource::Argument(0)).map_or("NULL".to_owned(), |it| string(&it.bytes));
     out + &format!(
         "\nstatic const unsigned long failing_calls[] = {{0,{failing}}};\n\
@@ -75,7 +75,7 @@ pub fn witness(recording: &Recording, functions: &[InputFunction]) -> String {
 }
 
 /// The variables that are set, with their values.
-pub fn environment(recording: &Recording) -> impl Iterator<Item = (&[u8], &[u8])> {
+fn environment(recording: &Recording) -> impl Iterator<Item = (&[u8], &[u8])> {
     recording.transcript.texts.iter().filter_map(|text| match &text.source {
         TextSource::Environment(name) => Some((&name[..], text.pieces().next()?)),
         _ => None,

@@ -115,7 +115,7 @@ static void *moved(const void *bytes, size_t size) {
 char *__real_getenv(const char *);
 
 char *__wrap_getenv(const char *name) {
-    for (size_t i = 0; variables[i]; i++) {
+    for (size_t i = 0; variables[i]; i += 2) {
         char *value = strcmp(variables[i], name) ? NULL : __real_getenv(name);
         if (value) return moved(value, strlen(value) + 1);
     }
@@ -276,6 +276,8 @@ int __wrap_main(int count, char **arguments, char **environment) {
     struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
     sigaction(SIGSEGV, NULL, &sanitizer_action);
     if (sanitizer_action.sa_flags & SA_SIGINFO) sigaction(SIGSEGV, &action, NULL);
+    /* Names and values alternate. They are set here, since they may be too long for exec, or mean something to it. */
+    for (size_t i = 0; variables[i]; i += 2) setenv(variables[i], variables[i + 1], 1);
     setvbuf(stdout, NULL, _IONBF, 0);
     arguments = moved(arguments, (count + 1) * sizeof *arguments);
     for (int i = 0; i < count; i++) {

@@ -55,6 +55,8 @@ says() {
 if says "LeakSanitizer: detected" && [ "$kind" = memory-leak ]; then
   printf '%s\n' "Reproduced: the sanitizer names the allocation. The last pointer is lost at $name:$line." >&2
   exit 1
+elif says "Argument list too long"; then
+  give_up "The program cannot be started."
 elif ! says "runtime error:" && ! says "Sanitizer:" && [ "$status" -lt 128 ]; then
   printf '%s\n' "Not reproduced: the program ended with status $status, and no sanitizer saw a failure. $hint" >&2
   exit 0

@@ -7,7 +7,6 @@ use pincer_ir::interpreter::TextSource;
 use pincer_ir::{Access, CheckKind};
 
 use super::HARNESS;
-use super::c_text::environment;
 use super::recording::Recording;
 
 pub const HEADING: &str = "#!/bin/sh\n# Written by `pincer reproduce`.";
@@ -124,9 +123,7 @@ impl Script<'_> {
     }
 
     fn start(&self) -> Vec<u8> {
-        let mut words = vec![b"env --".to_vec()];
-        words.extend(environment(self.recording).map(|(name, value)| quoted([name, b"=", value].concat())));
-        words.push(br#""$work/program""#.into());
+        let mut words = vec![br#""$work/program""#.to_vec()];
         let text = |index| self.recording.transcript.text(&TextSource::Argument(index as u64))?.pieces().next();
         words.extend((1..self.recording.argument_count).map(|index| quoted(text(index).unwrap_or(b"argument"))));
         words.join(&b' ')
