@@ -18,6 +18,7 @@ const OWN_NAMES: &[&str] = &[
     "database",
     "inputs",
     "allocation",
+    "link",
     "hidden",
     "encoding",
     "valueHints",
@@ -43,6 +44,8 @@ pub struct Config {
     pub inputs: Vec<String>,
     /// Whether a witness may let any allocation fail, and not only one whose result the program tests.
     pub any_allocation_may_fail: bool,
+    /// Whether calls and globals in C resolve to their definitions in the project's other files.
+    pub link: bool,
     /// Whether to show the possible alarms in C that nothing in the code suggests.
     pub hidden: bool,
     /// The code page of files that are not Unicode.
@@ -61,6 +64,7 @@ impl Default for Config {
             database: None,
             inputs: Vec::new(),
             any_allocation_may_fail: false,
+            link: true,
             hidden: false,
             encoding: None,
             value_hints: true,
@@ -149,6 +153,9 @@ impl Config {
                     "may-fail" => true,
                     _ => return Err(wrong("`tested`, `may-fail`")),
                 }
+            }
+            "link" => {
+                self.link = value.trim().eq_ignore_ascii_case("auto") || switch().map_err(|_| wrong("`auto`, `off`"))?
             }
             "hidden" => self.hidden = switch()?,
             "encoding" => {

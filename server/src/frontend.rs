@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use pincer_c::{Dependencies, Focus};
+use pincer_c::{Dependencies, Focus, Member};
 use pincer_ir::budget::Cancel;
 
-use crate::c_worker::{Compiled, Failure, Pool, Priority, Request};
+use crate::c_worker::{Compiled, Failure, Pool, Priority, Request, Task};
 use crate::config::Config;
 
 /// The command line's workers. It has at most one for each of its threads.
-static BATCH_WORKERS: Pool = Pool::new(usize::MAX);
+pub static BATCH_WORKERS: Pool = Pool::new(usize::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Language {
@@ -34,13 +34,19 @@ impl Language {
     }
 }
 
-/// Compiles a text that will not be edited.
-pub fn compile(language: Language, path: &Path, text: &str, config: &Config) -> Result<Compiled, String> {
+/// Compiles a text that will not be edited. C is linked with the `members`.
+pub fn compile(
+    language: Language,
+    path: &Path,
+    text: &str,
+    config: &Config,
+    members: Vec<Member>,
+) -> Result<Compiled, String> {
     if language == Language::While {
-        return Ok(Compiled { program: pincer_while::compile(text), notes: Vec::new() });
+        return Ok(Compiled { program: pincer_while::compile(text), ..Compiled::default() });
     }
-    let (path, text) = (path.into(), text.into());
-    compile_once(&Request { document: None, path, options: c_options(config, None), text, unsaved: Vec::new() })
+    let (path, text, task) = (path.into(), text.into(), Task::Compile(members));
+    compile_once(&Request { document: None, path, options: c_options(config, None), text, unsaved: Vec::new(), task })
 }
 
 /// The same for the C file at `path`, as far as it compiles the `included` text of the focus.
@@ -52,8 +58,8 @@ pub fn compile_included(
     included: &str,
 ) -> Result<Compiled, String> {
     let unsaved = vec![(focus.path.clone(), included.into())];
-    let options = c_options(config, Some(focus));
-    compile_once(&Request { document: None, path: path.into(), options, text: text.into(), unsaved })
+    let (options, task) = (c_options(config, Some(focus)), Task::Compile(Vec::new()));
+    compile_once(&Request { document: None, path: path.into(), options, text: text.into(), unsaved, task })
 }
 
 fn compile_once(request: &Request) -> Result<Compiled, String> {
@@ -74,7 +80,7 @@ pub fn stop() {
     BATCH_WORKERS.stop();
 }
 
-fn c_options(config: &Config, focus: Option<Focus>) -> pincer_c::Options {
+pub fn c_options(config: &Config, focus: Option<Focus>) -> pincer_c::Options {
     let mut options = pincer_c::Options::new(config.cflags.clone(), config.inputs.clone());
     options.focus = focus;
     options.extra_cflags = config.extra_cflags.clone();
@@ -93,12 +99,15 @@ pub struct CFrontend {
     workers: Arc<Pool>,
     /// Of the last compilation.
     pub dependencies: Arc<Dependencies>,
+    /// What the next compilation links.
+    pub members: Vec<Member>,
 }
 
 impl CFrontend {
     pub fn new(path: PathBuf, focus: Option<Focus>, workers: Arc<Pool>) -> CFrontend {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        CFrontend { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), path, focus, workers, dependencies: Arc::default() }
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        CFrontend { id, path, focus, workers, dependencies: Arc::default(), members: Vec::new() }
     }
 
     pub fn path(&self) -> &Path {
@@ -125,6 +134,7 @@ impl CFrontend {
             options: c_options(config, self.focus.clone()),
             text,
             unsaved,
+            task: Task::Compile(self.members.clone()),
         };
         let compiled = self.workers.compile(&request, priority, cancel, &mut self.dependencies);
         if let Err(Failure::File(_)) = compiled {

@@ -14,7 +14,7 @@ const ROOT_FILES: &[&str] = &[".git", crate::config::FILE_NAME, "compile_command
 const EXTENSIONS: &[&str] = &["c", "h", "inc", "inl", "def"];
 
 /// How many entries of a project's folders are looked at.
-const MAX_ENTRIES: usize = 20_000;
+pub const MAX_ENTRIES: usize = 20_000;
 
 /// Whether the file is C that is not meant to be compiled on its own.
 pub fn is_header(path: &Path) -> bool {
@@ -29,6 +29,12 @@ pub fn project_of(file: &Path, workspace: Option<&Path>) -> PathBuf {
     root.or(workspace).or(file.parent()).unwrap_or(&file).to_owned()
 }
 
+/// The first files and folders of a project that are not ignored.
+pub fn entries(root: &Path) -> impl Iterator<Item = PathBuf> {
+    let walk = ignore::WalkBuilder::new(root).require_git(false).sort_by_file_name(Ord::cmp).build();
+    walk.take(MAX_ENTRIES).flatten().map(ignore::DirEntry::into_path)
+}
+
 /// Who includes what. All paths have their links resolved.
 #[derive(Default)]
 pub struct Inclusions {
@@ -38,9 +44,7 @@ pub struct Inclusions {
 
 impl Inclusions {
     pub fn in_project(root: &Path) -> Inclusions {
-        let walk = ignore::WalkBuilder::new(root).require_git(false).sort_by_file_name(Ord::cmp).build();
-        let files = walk.take(MAX_ENTRIES).flatten().map(ignore::DirEntry::into_path);
-        Inclusions::among(files.filter(|path| path.extension().is_some_and(|it| it == "c") || is_header(path)))
+        Inclusions::among(entries(root).filter(|path| path.extension().is_some_and(|it| it == "c") || is_header(path)))
     }
 
     pub fn among(files: impl Iterator<Item = PathBuf>) -> Inclusions {

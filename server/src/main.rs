@@ -9,6 +9,7 @@ mod execution;
 mod framing;
 mod frontend;
 mod includers;
+mod link;
 mod log;
 mod lsp;
 mod reproduce;

@@ -9,6 +9,7 @@ mod files;
 mod fmt;
 mod formats;
 mod included;
+mod linked;
 mod memory;
 mod released;
 #[cfg(target_os = "linux")]

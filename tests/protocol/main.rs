@@ -10,6 +10,7 @@ mod documents;
 mod editor;
 mod edits;
 mod language;
+mod linked;
 mod results;
 #[cfg(target_os = "linux")]
 mod runaway;

@@ -3,7 +3,7 @@ import * as vscode from "vscode";
 
 const SERVER_SETTINGS = [
   ...["domains", "backward", "reduce", "narrowing", "thresholds", "delay", "unroll", "under", "effort"],
-  ...["enable", "disable", "cflags", "extra-cflags", "database", "inputs", "allocation", "hidden"],
+  ...["enable", "disable", "cflags", "extra-cflags", "database", "inputs", "allocation", "link", "hidden"],
   ...["valueHints", "invariantHints", "codeLens"],
 ];
 

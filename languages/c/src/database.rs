@@ -10,6 +10,7 @@ use crate::dependencies::{Dependencies, Interest, Stamp};
 use crate::flags::{Flags, words};
 use crate::note::{Note, NoteKind};
 use crate::paths;
+use crate::setup::Options;
 
 const DATABASE: &str = "compile_commands.json";
 const FLAG_LIST: &str = "compile_flags.txt";
@@ -58,6 +59,21 @@ pub struct Found {
     /// The file under the name that the build gives it. `#include "…"` starts in that name's folder.
     pub path: Option<PathBuf>,
     pub note: Option<Note>,
+    /// The database that lists the file.
+    pub database: Option<PathBuf>,
+}
+
+/// The `compile_commands.json` that lists the file and gives it its flags.
+pub fn database_of(file: &Path, options: &Options) -> Option<PathBuf> {
+    let chosen = options.database.as_deref().map(Path::new);
+    options.cflags.is_none().then(|| find(&paths::absolute(file), chosen, &mut Dependencies::default()))?.ok()?.database
+}
+
+/// The C files of a database, with links resolved. One with several commands comes as often.
+pub fn files_in(database: &Path) -> Vec<PathBuf> {
+    let Ok(database) = load(database, Stamp::of(database)) else { return Vec::new() };
+    let in_c = database.commands.iter().filter(|command| command.file.extension().is_some_and(|it| it == "c"));
+    in_c.map(|command| command.resolved().to_owned()).collect()
 }
 
 /// From the `chosen` file or folder, or else from the folders above `file`. An error is a whole message.
@@ -81,7 +97,7 @@ pub fn find(file: &Path, chosen: Option<&Path>, dependencies: &mut Dependencies)
     let name: PathBuf = neighbour.iter().skip(shared_folders(neighbour, &search.resolved)).collect();
     let message = format!("read with the flags of {}, since it is not in {DATABASE}", name.display());
     let flags = search.flags(&database, &database.commands[index])?;
-    Ok(Found { flags, path: None, note: Some(Note { kind: NoteKind::GuessedFlags, message }) })
+    Ok(Found { flags, note: Some(Note { kind: NoteKind::GuessedFlags, message }), ..Found::default() })
 }
 
 struct Lookup<'a> {
@@ -190,7 +206,7 @@ impl Lookup<'_> {
         let differs = others.iter().any(|other| self.flags(&database, other).is_ok_and(|it| !it.reads_like(&flags)));
         let message = format!("read with the first of its {} commands in {DATABASE}", own.len());
         let note = differs.then_some(Note { kind: NoteKind::GuessedFlags, message });
-        Ok(Some(Found { flags, path: Some(first.file.clone()), note }))
+        Ok(Some(Found { flags, path: Some(first.file.clone()), note, database: Some(path.to_owned()) }))
     }
 
     /// The first C file that shares the most folders with this one, and if possible its name, as `a.c` does with `a.h`.

@@ -95,6 +95,11 @@ impl Dependencies {
         self.has_header(file) || file.file_name().is_some_and(|name| self.included_names.contains(name))
     }
 
+    /// Counts a linked file and its headers as read. It does not watch them on the disk.
+    pub fn add_member(&mut self, resolved: &Path, its: &Dependencies) {
+        self.headers.extend(its.headers.iter().cloned().chain([resolved.into()]));
+    }
+
     /// To be called before the file is read.
     pub(crate) fn add_file(&mut self, path: &Path) -> Stamp {
         let stamp = Stamp::of(path);

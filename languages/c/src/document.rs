@@ -15,13 +15,17 @@ use pincer_ir::text::Span;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
+use crate::ast::File;
 use crate::clang::{self, Library, Source, Unit};
 use crate::dependencies::Dependencies;
 use crate::directives::Directives;
 use crate::headers::Includer;
+use crate::link::member::Member;
+use crate::link::symbols::Symbols;
 use crate::note::Note;
+use crate::settings::Build;
 use crate::setup::{Options, Setup};
-use crate::{lower, paths, read, scan};
+use crate::{link, lower, paths, read, scan};
 
 /// Clang recurses on nested syntax without a limit of its own. Pages that are not used cost nothing.
 const STACK_BYTES: usize = 256 << 20;
@@ -55,7 +59,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// Other files as they are in an editor.
-type Unsaved = [(PathBuf, Arc<str>)];
+pub(crate) type Unsaved = [(PathBuf, Arc<str>)];
 
 /// It runs libclang in this process, which a hostile or unlucky file can crash or hang.
 pub struct Document {
@@ -71,6 +75,11 @@ pub struct Document {
     /// A unit with a precompiled preamble.
     warm: Option<Unit>,
     notes: Vec<Note>,
+    symbols: Symbols,
+    /// Other files link it, and its text stays the same.
+    is_member: bool,
+    /// The unit of a member, for as long as its headers stay the same.
+    parsed: Option<Unit>,
 }
 
 /// What is known of the headers. It holds as long as the two hashes and the dependencies stay the same.
@@ -89,8 +98,21 @@ impl Document {
     /// The file need not exist. Its folder is where `#include "…"` and the search for flags start.
     pub fn new(path: &Path, options: Options) -> Document {
         let (expects_edits, setup, flag_files, dependencies, headers, warm, notes) = Default::default();
-        let path = paths::absolute(path);
-        Document { path, options, expects_edits, setup, flag_files, dependencies, headers, warm, notes }
+        let (path, (symbols, is_member, parsed)) = (paths::absolute(path), Default::default());
+        Document {
+            path,
+            options,
+            expects_edits,
+            setup,
+            flag_files,
+            dependencies,
+            headers,
+            warm,
+            notes,
+            symbols,
+            is_member,
+            parsed,
+        }
     }
 
     /// Makes the first `update` precompile the headers and track them, which otherwise the second does.
@@ -108,6 +130,11 @@ impl Document {
         &self.notes
     }
 
+    /// Those of the file itself, in the last `update`.
+    pub fn symbols(&self) -> &Symbols {
+        &self.symbols
+    }
+
     /// What an `update` with this text would depend on, as far as that can be told without libclang.
     pub fn guess_dependencies(&self, text: &str) -> Dependencies {
         let mut dependencies = Dependencies::default();
@@ -120,21 +147,51 @@ impl Document {
 
     /// Lowers the file as `text` has it. The `unsaved` texts stand in for the files on disk.
     pub fn update(&mut self, text: Arc<str>, unsaved: &Unsaved) -> Result<Program, Error> {
-        self.notes.clear();
-        let library = Library::get()?;
-        let result = std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().name("libclang".into()).stack_size(STACK_BYTES);
-            let thread = thread.spawn_scoped(scope, || {
-                let mut setup = self.take_setup()?;
-                let result = self.compile(library, &mut setup, text, unsaved);
-                self.setup = Some(setup);
-                result
-            });
-            let thread = thread.map_err(|error| Error::Failed(format!("cannot start libclang's thread: {error}")))?;
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        self.update_linked(text, unsaved, &[])
+    }
+
+    /// The same, linked with the members that a `Plan` has chosen.
+    pub fn update_linked(&mut self, text: Arc<str>, unsaved: &Unsaved, members: &[Member]) -> Result<Program, Error> {
+        (self.notes, self.symbols) = Default::default();
+        let result = with_libclang(|library| {
+            let mut setup = self.take_setup()?;
+            let result = self.compile(library, &mut setup, text, unsaved, members);
+            self.setup = Some(setup);
+            result
         });
         self.expects_edits = true;
         result
+    }
+
+    /// Reads the file for another to link. `text` must be the same in each call.
+    pub(crate) fn read_as_member(
+        &mut self,
+        library: &'static Library,
+        text: &str,
+        unsaved: &Unsaved,
+    ) -> Result<(File, Build), Error> {
+        let refused = || Error::Failed("the file cannot be linked".into());
+        self.is_member = true;
+        let (mut setup, unsaved) = (self.take_setup()?, self.other_files(unsaved));
+        let unit = match self.parsed.take().filter(|_| self.unsaved_hash(&unsaved) == self.headers.unsaved_hash) {
+            Some(unit) => unit,
+            None if scan::overlong_chain(text, MAX_OPERATOR_CHAIN).is_some() => return Err(refused()),
+            None => match self.parse(library, &mut setup, text, &Directives::of(text), &unsaved)? {
+                (unit, _, None) => unit,
+                _ => return Err(refused()),
+            },
+        };
+        let build = Build { is_linked: true, ..setup.flags.build(self.is_utf8_file(text, &setup)?) };
+        let file = read::file(&unit, unit.main_file(), text, &build);
+        (self.setup, self.parsed) = (Some(setup), Some(unit));
+        Ok((file, build))
+    }
+
+    /// With their links resolved.
+    fn other_files(&self, unsaved: &Unsaved) -> Vec<(PathBuf, Arc<str>)> {
+        let own_name = paths::resolved(&self.path);
+        let unsaved = unsaved.iter().map(|(path, text)| (paths::resolved(path), text.clone()));
+        unsaved.filter(|(path, _)| *path != own_name).collect()
     }
 
     /// Forgets whatever a change on the disk has made doubtful.
@@ -142,7 +199,7 @@ impl Document {
         if let Some(setup) = self.setup.take().filter(|_| !self.dependencies.have_changed()) {
             return Ok(setup);
         }
-        (self.flag_files, self.headers, self.warm) = Default::default();
+        (self.flag_files, self.headers, self.warm, self.parsed) = Default::default();
         let setup = Setup::find(&self.path, &self.options, &mut self.flag_files);
         self.dependencies = Arc::new(self.flag_files.clone());
         setup.map_err(Error::Failed)
@@ -154,15 +211,14 @@ impl Document {
         setup: &mut Setup,
         text: Arc<str>,
         unsaved: &Unsaved,
+        members: &[Member],
     ) -> Result<Program, Error> {
         if let Some(span) = scan::overlong_chain(&text, MAX_OPERATOR_CHAIN) {
             let message = format!("this expression has more than {MAX_OPERATOR_CHAIN} operators in a row");
             return self.refusal(text, span, message);
         }
         let is_utf8_file = self.is_utf8_file(&text, setup)?;
-        let (directives, own_name) = (Directives::of(&text), paths::resolved(&self.path));
-        let unsaved = unsaved.iter().map(|(path, text)| (paths::resolved(path), text.clone()));
-        let unsaved: Vec<_> = unsaved.filter(|(path, _)| *path != own_name).collect();
+        let (directives, unsaved) = (Directives::of(&text), self.other_files(unsaved));
         let (unit, is_warm, refusal) = self.parse(library, setup, &text, &directives, &unsaved)?;
 
         let misses_header = unit.errors().iter().any(|error| error.is_fatal);
@@ -174,6 +230,8 @@ impl Document {
         let (mut build, focus) = (setup.flags.build(is_utf8_file), self.options.focus.as_ref());
         let (main_file, text) = focus.map_or(Ok((unit.main_file(), text)), |focus| focus.find(&unit, &unsaved))?;
         let mut file = read::file(&unit, main_file, &text, &build);
+        self.symbols = Symbols::of(&file, &self.options, &build);
+        file = link::link(file, &self.symbols, &mut build, members, library, &unsaved);
         if let Some(focus) = focus {
             focus.allow_for_other_includers(&mut file);
             build.assumptions.push(focus.assumption(&self.path));
@@ -218,7 +276,7 @@ impl Document {
                 let mut read = unit.includes();
                 read.retain(|path| setup.flags.virtual_files().all(|(other, _)| path != other));
                 refusal = special_inclusion(&unit, &read, text);
-                if self.expects_edits {
+                if self.expects_edits || self.is_member {
                     self.survey(Includer { path: &setup.path, directives, flags: &setup.flags }, &read, unsaved, start);
                     (self.headers.directives_hash, self.headers.is_complete) = (Some(hash(&lines)), is_complete);
                 }
@@ -297,6 +355,19 @@ impl Document {
         }
         Ok(false)
     }
+}
+
+/// Does the work on a thread whose stack is large enough.
+pub(crate) fn with_libclang<T: Send>(
+    work: impl FnOnce(&'static Library) -> Result<T, Error> + Send,
+) -> Result<T, Error> {
+    let library = Library::get()?;
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().name("libclang".into()).stack_size(STACK_BYTES);
+        let thread = thread.spawn_scoped(scope, || work(library));
+        let thread = thread.map_err(|error| Error::Failed(format!("cannot start libclang's thread: {error}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }
 
 /// Why a text is not analysed, and the place to blame.

@@ -1,6 +1,6 @@
 //! Pincer's C front end: lowers C through libclang to the IR of `pincer-ir`.
 //!
-//! Data goes one way: `clang` (the binding) → `read` → `ast` → `points_to`, `effects` and `order` → `lower`.
+//! Data goes one way: `clang` (the binding) → `read` → `ast` → `link` → `points_to`, `effects` and `order` → `lower`.
 //! The interface serves Pincer's own crates and may change in any release.
 
 mod ast;
@@ -16,6 +16,7 @@ mod focus;
 mod format;
 mod headers;
 mod library;
+mod link;
 mod lower;
 mod note;
 mod order;
@@ -28,10 +29,12 @@ mod setup;
 
 #[doc(hidden)]
 pub use {
+    database::{database_of, files_in},
     dependencies::Dependencies,
     document::{Document, Error},
     flags::recipe::Recipe,
     focus::Focus,
+    link::{member::Member, plan::Plan, symbols::Symbols},
     note::{Note, NoteKind},
     paths::resolved,
     read::missing_header,

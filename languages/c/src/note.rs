@@ -10,6 +10,8 @@ pub enum NoteKind {
     NoFlags,
     /// The flags are those of another file, or one of several choices.
     GuessedFlags,
+    /// A limit has kept other files from being linked.
+    Unlinked,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

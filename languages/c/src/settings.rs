@@ -8,6 +8,8 @@ pub struct Build {
     pub is_freestanding: bool,
     /// `-fcommon`: another file may give a tentative definition its value.
     pub has_common_symbols: bool,
+    /// Other files may use a tentative definition that this one does not.
+    pub is_linked: bool,
     pub has_openmp: bool,
     /// Some flag lets the compiler fuse or reorder floating-point operations.
     pub has_loose_floats: bool,

@@ -52,7 +52,7 @@ pub struct Setup {
 impl Setup {
     /// An error is a whole message.
     pub fn find(file: &Path, options: &Options, dependencies: &mut Dependencies) -> Result<Setup, String> {
-        let Found { mut flags, path, mut note } = match &options.cflags {
+        let Found { mut flags, path, mut note, .. } = match &options.cflags {
             Some(_) => Found::default(),
             None => database::find(file, options.database.as_deref().map(Path::new), dependencies)?,
         };

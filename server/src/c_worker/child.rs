@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 
-use pincer_c::{Dependencies, Document, Options};
+use pincer_c::{Dependencies, Document, Member, Options};
 
-use super::message::{self, Compiled, Reply, Request};
+use super::message::{self, Compiled, Reply, Request, Task};
 use crate::{STACK_BYTES, lock};
 
 /// Where the last panic was and what it said. A worker has no standard error.
@@ -41,6 +41,13 @@ struct Kept {
 }
 
 fn answer(request: Request, kept: &mut Option<Kept>) -> Reply {
+    let unsaved: Vec<_> = request.unsaved.into_iter().map(|(path, text)| (path.into(), text)).collect();
+    let Task::Compile(members) = request.task else {
+        let found = Member { path: request.path, options: request.options, text: request.text }.symbols(&unsaved);
+        let dependencies = found.as_ref().ok().map(|(_, dependencies)| dependencies.clone());
+        let result = found.map(|(symbols, _)| Box::new(Compiled { symbols, ..Compiled::default() }));
+        return Reply::Done { result, dependencies };
+    };
     let (is_edited, key) = (request.document.is_some(), (request.document, request.options));
     kept.take_if(|kept| !is_edited || kept.key != key);
     let Kept { document, dependencies: told, .. } = kept.get_or_insert_with(|| {
@@ -50,11 +57,11 @@ fn answer(request: Request, kept: &mut Option<Kept>) -> Reply {
         }
         Kept { key, document, dependencies: None }
     });
-    let unsaved: Vec<_> = request.unsaved.into_iter().map(|(path, text)| (path.into(), text)).collect();
-    let program = document.update(request.text, &unsaved);
+    let program = document.update_linked(request.text, &unsaved, &members);
     let current = document.dependencies();
     let is_news = is_edited && told.replace(current.clone()).is_none_or(|told| !Arc::ptr_eq(&told, current));
-    let result = program.map(|program| Box::new(Compiled { program, notes: document.notes().to_vec() }));
+    let (notes, symbols) = (document.notes().to_vec(), document.symbols().clone());
+    let result = program.map(|program| Box::new(Compiled { program, notes, symbols }));
     Reply::Done { result, dependencies: is_news.then(|| current.clone()) }
 }
 

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 
-use pincer_c::{Dependencies, Note, Options};
+use pincer_c::{Dependencies, Member, Note, Options, Symbols};
 use pincer_ir::Program;
 use serde::{Deserialize, Serialize};
 
@@ -17,12 +17,30 @@ pub struct Request {
     pub text: Arc<str>,
     /// Other files as they are in the editor.
     pub unsaved: Vec<(OsString, Arc<str>)>,
+    pub task: Task,
+}
+
+impl Request {
+    /// Of all the texts to compile.
+    pub fn bytes(&self) -> usize {
+        let Task::Compile(members) = &self.task else { return self.text.len() };
+        self.text.len() + members.iter().map(|member| member.text.len()).sum::<usize>()
+    }
 }
 
 #[derive(Serialize, Deserialize)]
+pub enum Task {
+    /// Linked with these.
+    Compile(Vec<Member>),
+    /// Only the symbols and the dependencies are wanted.
+    Index,
+}
+
+#[derive(Default, Serialize, Deserialize)]
 pub struct Compiled {
     pub program: Program,
     pub notes: Vec<Note>,
+    pub symbols: Symbols,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -10,7 +10,7 @@ mod pool;
 mod process;
 
 pub use child::serve;
-pub use message::{Compiled, Request};
+pub use message::{Compiled, Request, Task};
 pub use pool::{Pool, Priority};
 
 pub const SUBCOMMAND: &str = "c-worker";

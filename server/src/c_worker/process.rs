@@ -58,7 +58,7 @@ impl Process {
         if std::mem::replace(&mut self.document, request.document) != request.document {
             self.longest = Duration::ZERO;
         }
-        let mut watch = Watch::new(self.child.id(), request.text.len());
+        let mut watch = Watch::new(self.child.id(), request.bytes());
         let was_used = std::mem::replace(&mut self.is_used, true);
         let is_sent = !(was_used && watch.starts_bloated()) && message::send(&mut self.requests, request).is_ok();
         if was_used && !is_sent {

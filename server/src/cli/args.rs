@@ -252,6 +252,13 @@ pub struct Reading {
     #[arg(long, value_name = "tested|may-fail", value_parser = ["tested", "may-fail"])]
     #[arg(hide_possible_values = true, ignore_case = true)]
     pub allocation: Option<String>,
+    /// C: resolve calls and globals to their one definition among the project's files [default: auto]
+    #[arg(long, value_name = "auto|off", value_parser = ["auto", "off"])]
+    #[arg(hide_possible_values = true, ignore_case = true)]
+    pub link: Option<String>,
+    /// C: a file or folder that may be linked, besides those named [default: the files of compile_commands.json]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub link_with: Vec<PathBuf>,
     /// More kinds of check to report, as a comma list: unsigned-overflow, lossy-conversion
     #[arg(long, value_name = "KINDS")]
     pub enable: Vec<String>,
@@ -310,6 +317,7 @@ impl Reading {
             ("extra-cflags", joined(&self.extra_cflags, " ")),
             ("inputs", joined(&self.inputs, ",")),
             ("allocation", self.allocation.clone()),
+            ("link", self.link.clone()),
             ("disable", joined(&self.disable, ",")),
             ("enable", joined(&self.enable, ",")),
         ];

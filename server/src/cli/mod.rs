@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod fmt;
 mod ir;
+mod link;
 mod output;
 mod problem;
 mod reproduce;

@@ -12,12 +12,14 @@ use pincer_ir::Program;
 use pincer_ir::budget::Cancel;
 
 use super::args::{AnalysisFlags, Reading, SettingFlags};
+use super::link::Project;
 use super::output;
 use super::problem::Problem;
 use crate::config::Config;
 use crate::encoding::{self, Decoded, Syntax};
 use crate::frontend::{self, Language};
 use crate::includers::{self, Inclusions};
+use crate::link::Linked;
 use crate::shell::{self, Rerun};
 
 const STANDARD_INPUT: &str = "-";
@@ -36,6 +38,8 @@ pub struct Source {
     pub includer: Option<Arc<Source>>,
     /// With an includer: whether there are others that are not looked at.
     pub is_shared: bool,
+    /// The files that it may be linked with.
+    pub project: Option<Arc<Project>>,
 }
 
 impl Source {
@@ -49,6 +53,7 @@ impl Source {
                 source = source.within(finder.found(first), includers.len() > 1);
             }
         }
+        finder.link(std::slice::from_mut(&mut source), &reading.link_with);
         if finder.errors.is_empty() { Ok(source) } else { Err(finder.errors.join("\n")) }
     }
 
@@ -103,7 +108,10 @@ impl Source {
         let text = self.decode(self.bytes()?)?.text;
         let path = if self.is_standard_input() { Path::new("stdin.c") } else { &self.path };
         let compiled = match &self.includer {
-            None => frontend::compile(self.language, path, &text, &self.config),
+            None => {
+                let compile = |members| frontend::compile(self.language, path, &text, &self.config, members);
+                self.project.as_ref().map_or_else(|| compile(Vec::new()), |project| project.compile(path, compile))
+            }
             Some(unit) => {
                 let whole = unit.bytes().and_then(|bytes| unit.decode(bytes));
                 let whole = whole.map_err(|problem| Problem::of_file(problem.in_file(&unit.name())))?;
@@ -113,6 +121,12 @@ impl Source {
         };
         let compiled = compiled.map_err(Problem::of_file)?;
         Ok((Arc::new(compiled.program), compiled.notes))
+    }
+
+    /// What `compile` has linked it with.
+    pub fn linked(&self) -> Linked {
+        let project = self.project.as_ref().filter(|_| self.includer.is_none());
+        project.map(|project| project.linked(&self.path)).unwrap_or_default()
     }
 
     /// For a command that takes one file. It tells on standard error where the flags may not be the build's.
@@ -128,7 +142,7 @@ impl Source {
         let path = self.path.to_string_lossy();
         let path = if self.is_standard_input() { path.into() } else { shell::operand(&path) };
         let includer = self.includer.as_ref().map(|unit| shell::flag("includer", &unit.name()));
-        Rerun { path, flags: includer.unwrap_or_default() + &reading.repeated() }
+        Rerun { path, flags: includer.unwrap_or_default() + &self.linked().flags(Path::new(".")) + &reading.repeated() }
     }
 
     pub fn analyse(&self, program: Arc<Program>) -> Arc<Analysis> {
@@ -248,6 +262,7 @@ impl<'a> Finder<'a> {
             config: self.configs[folder].clone(),
             includer: None,
             is_shared: false,
+            project: None,
         }
     }
 }

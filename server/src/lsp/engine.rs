@@ -7,14 +7,15 @@ use pincer_c::{Focus, Note};
 use pincer_core::report::{Analysis, Analyzer};
 use pincer_ir::Program;
 
+use super::link::Linker;
 use super::revision::{Revision, Stage, View};
 use super::workspace::Workspace;
 use super::{faults, lock, settings};
 use crate::c_worker::{Compiled, Failure, Priority};
 use crate::config::Config;
-use crate::encoding::{self, Syntax};
 use crate::frontend::CFrontend;
 use crate::includers::{self, Inclusions};
+use crate::link::{self, Entry, Linked};
 
 /// How many of the files that seem to include a document are tried.
 const TRIED_INCLUDERS: usize = 3;
@@ -27,6 +28,7 @@ pub struct Engine {
     includers: Option<Vec<CFrontend>>,
     /// The one in whose context it was last read.
     includer: Option<Arc<Path>>,
+    linker: Linker,
     /// What the last analysis read from the disk.
     pub config: Arc<Config>,
     pub setting_errors: Vec<String>,
@@ -35,7 +37,7 @@ pub struct Engine {
 
 impl Engine {
     /// Reads the settings, and lowers the text under them.
-    pub fn compile(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Arc<Program>, Failure> {
+    pub fn compile(&mut self, workspace: &Arc<Workspace>, revision: &Revision) -> Result<Arc<Program>, Failure> {
         let _span = tracing::debug_span!("front end", version = revision.snapshot.version).entered();
         let (config, errors) = settings::resolve(revision);
         (self.config, self.setting_errors) = (Arc::new(config), errors);
@@ -50,7 +52,7 @@ impl Engine {
     }
 
     /// A header is read as a file includes it. So is a `.c` file that has errors or no entry on its own.
-    fn compile_c(&mut self, workspace: &Workspace, revision: &Revision) -> Result<Compiled, Failure> {
+    fn compile_c(&mut self, workspace: &Arc<Workspace>, revision: &Revision) -> Result<Compiled, Failure> {
         let file = &revision.snapshot.file;
         let path = file.path.clone().unwrap_or_else(|| file.root().unwrap_or_default().join("untitled.c"));
         self.includer = None;
@@ -67,13 +69,17 @@ impl Engine {
 
     fn compile_alone(
         &mut self,
-        workspace: &Workspace,
+        workspace: &Arc<Workspace>,
         revision: &Revision,
         path: PathBuf,
     ) -> Result<Compiled, Failure> {
         self.c.take_if(|frontend| frontend.path() != path);
         let frontend = self.c.get_or_insert_with(|| CFrontend::new(path, None, workspace.c_workers.clone()));
-        compile(frontend, &revision.snapshot.source().text, &self.config, workspace, revision)
+        self.linker.compile(workspace, revision, &self.config, |linked| {
+            let text = |it: &Entry| text_of(&it.path, &it.config, workspace).unwrap_or_else(|| it.text.clone());
+            frontend.members = linked.members.iter().map(|it| it.member(text(it))).collect();
+            compile(frontend, &revision.snapshot.source().text, &self.config, workspace, revision, linked)
+        })
     }
 
     /// `None` when no includer serves.
@@ -96,9 +102,10 @@ impl Engine {
         });
         for frontend in includers {
             let Some(text) = text_of(frontend.path(), &self.config, workspace) else { continue };
-            match compile(frontend, &text, &self.config, workspace, revision) {
+            match compile(frontend, &text, &self.config, workspace, revision, &Linked::default()) {
                 Err(Failure::Cancelled) => return Err(Failure::Cancelled),
                 Ok(compiled) if !needs_no_errors || compiled.program.errors.is_empty() => {
+                    self.linker = Linker::default();
                     self.includer = Some(frontend.path().into());
                     return Ok(Some(compiled));
                 }
@@ -119,6 +126,7 @@ impl Engine {
             client_settings: revision.client_settings.clone(),
             notes: self.notes.clone(),
             includer: self.includer.clone(),
+            linked: self.linker.linked.clone(),
             analysis,
             shortcut: Arc::default(),
         };
@@ -131,25 +139,25 @@ impl Engine {
     }
 
     /// Whether a file that the last analysis read or looked for has changed since.
-    pub fn is_stale(&self, revision: &Revision) -> bool {
+    pub fn is_stale(&self, workspace: &Arc<Workspace>, revision: &Revision) -> bool {
         let (config, errors) = settings::resolve(revision);
         let dependencies = lock(&revision.snapshot.file.dependencies).clone();
-        config != *self.config || errors != self.setting_errors || dependencies.have_changed()
+        config != *self.config
+            || errors != self.setting_errors
+            || dependencies.have_changed()
+            || self.linker.is_stale(workspace, revision, &config)
     }
 
     /// After a panic, nothing that was cached can be trusted.
     pub fn forget(&mut self) {
-        (self.analyzer, self.c, self.includers) = Default::default();
+        (self.analyzer, self.c, self.includers, self.linker) = Default::default();
     }
 }
 
 /// As it is in the editor, or else on the disk.
 fn text_of(resolved: &Path, config: &Config, workspace: &Workspace) -> Option<Arc<str>> {
     let open = workspace.snapshots().into_iter().find(|it| it.file.resolved.as_deref() == Some(resolved));
-    open.map(|snapshot| snapshot.source().text.clone()).or_else(|| {
-        let bytes = encoding::read_bounded(&std::fs::File::open(resolved).ok()?, 0).ok()?;
-        Some(encoding::decode(bytes, Syntax::C, config.encoding).ok()?.text.into())
-    })
+    open.map(|snapshot| snapshot.source().text.clone()).or_else(|| link::read(resolved, config))
 }
 
 /// `text` is that of the frontend's file, which is the revision's own or includes it.
@@ -159,6 +167,7 @@ fn compile(
     config: &Config,
     workspace: &Workspace,
     revision: &Revision,
+    linked: &Linked,
 ) -> Result<Compiled, Failure> {
     let (file, own_text) = (&revision.snapshot.file, &revision.snapshot.source().text);
     let priority = if workspace.priority.is_edited(&file.uri) { Priority::Edited } else { Priority::Normal };
@@ -167,7 +176,7 @@ fn compile(
     let mut unsaved = open_files();
     loop {
         let compiled = frontend.compile(text.clone(), config, &unsaved, priority, &revision.cancel);
-        *lock(&file.dependencies) = frontend.dependencies.clone();
+        *lock(&file.dependencies) = linked.added_to(&frontend.dependencies);
         // The file may have turned out to include an open `.c` file.
         let given = std::mem::replace(&mut unsaved, open_files());
         let was_given = |path| given.iter().any(|(other, _)| other == path);

@@ -53,6 +53,7 @@ pub fn code_lenses(view: &View, client: &Capabilities) -> Vec<CodeLens> {
         NoteKind::Deviation => " (not read as the build reads it)",
         NoteKind::NoFlags => " (no compiler flags found)",
         NoteKind::GuessedFlags => " (compiler flags guessed)",
+        NoteKind::Unlinked => " (not all files linked)",
     }));
     let confirmed = || view.shown_subjects().filter(|&subject| view.is_confirmed(subject));
     let summary = match confirmed().chain(view.shown_subjects()).next() {

@@ -18,6 +18,7 @@ mod hints;
 mod hover;
 mod lane;
 mod language;
+mod link;
 mod plot;
 mod position;
 mod priority;

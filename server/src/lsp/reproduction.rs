@@ -42,8 +42,14 @@ impl View {
         let path =
             self.snapshot.file.path.as_ref().filter(is_saved).ok_or("Save the file first: the compiler reads it.")?;
         let unit = self.includer.as_deref().unwrap_or(path);
-        let reproduction =
-            Reproduction::new(&Subject { analysis: &self.analysis, check, path, unit, config: &self.config })?;
+        let reproduction = Reproduction::new(&Subject {
+            analysis: &self.analysis,
+            check,
+            path,
+            unit,
+            config: &self.config,
+            linked: &self.linked,
+        })?;
         let folder = TempDir::with_prefix("pincer-reproduce-").map_err(|error| describe(&error))?;
         reproduction.write(folder.path())?;
         let folder = folder.keep();

@@ -19,6 +19,7 @@ use super::lock;
 use super::position::{Encoding, Source};
 use crate::config::Config;
 use crate::frontend::Language;
+use crate::link::Linked;
 
 /// Up to this size the cheap pass takes a millisecond or so.
 const SMALL_TEXT_BYTES: usize = 8 << 10;
@@ -121,6 +122,7 @@ pub struct View {
     pub notes: Arc<[Note]>,
     /// The C file in whose context it is read, if any.
     pub includer: Option<Arc<Path>>,
+    pub linked: Linked,
     pub analysis: Arc<Analysis>,
     pub shortcut: Arc<Shortcut>,
 }

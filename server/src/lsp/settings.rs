@@ -24,11 +24,16 @@ pub fn resolve(revision: &Revision) -> (Config, Vec<String>) {
     let file = &revision.snapshot.file;
     let root = file.root();
     let folder = file.path.as_deref().and_then(Path::parent).or(root.as_deref());
+    resolve_in(folder, root.as_deref(), &revision.client_settings)
+}
+
+/// The same for the files of a folder. `root` is the workspace folder.
+pub fn resolve_in(folder: Option<&Path>, root: Option<&Path>, client_settings: &Value) -> (Config, Vec<String>) {
     // With links resolved, as on the command line.
     let (mut config, mut errors) = folder.map(|folder| Config::load(&pincer_c::resolved(folder))).unwrap_or_default();
-    let client_errors = config.apply(&expanded(&revision.client_settings, root.as_deref().or(folder)));
+    let client_errors = config.apply(&expanded(client_settings, root.or(folder)));
     errors.extend(client_errors.iter().map(|error| format!("In the editor's settings for Pincer, {error}")));
-    if let Some(base) = root.as_deref().or(folder) {
+    if let Some(base) = root.or(folder) {
         config.anchor_paths(base);
     }
     (config, errors)
@@ -64,6 +69,7 @@ impl View {
             let inside = file.root().and_then(|root| includer.strip_prefix(pincer_c::resolved(&root)).ok());
             flags += &shell::flag("includer", &inside.unwrap_or(includer).to_string_lossy());
         }
+        flags += &self.linked.flags(&file.root().unwrap_or_else(|| "/".into()));
         let mut own = Config::default();
         own.apply(&expanded(&self.client_settings, file.root().as_deref()));
         flags.extend(own.encoding.map(|page| shell::flag("encoding", page.name())));
@@ -84,6 +90,7 @@ impl View {
                 ("extra-cflags", self.client_settings.get("extra-cflags").map(|_| quoted(&own.extra_cflags))),
                 ("inputs", self.client_settings.get("inputs").map(|_| own.inputs.join(","))),
                 ("allocation", self.client_settings.get("allocation").and_then(Value::as_str).map(String::from)),
+                ("link", (!own.link).then(|| "off".to_owned())),
                 ("enable", Some(opted_in.join(",")).filter(|kinds| !kinds.is_empty())),
             ];
             flags.extend(given.into_iter().filter_map(|(name, value)| Some(shell::flag(name, &value?))));

@@ -193,7 +193,9 @@ impl Job {
             return self.revision.superseded().await;
         }
         while self.unless_superseded(sleep(DISK_CHECK_INTERVAL)).await.is_ok() {
-            if self.off_thread(|job| lock(&job.engine).is_stale(&job.revision)).await && self.is_current() {
+            if self.off_thread(|job| lock(&job.engine).is_stale(&job.workspace, &job.revision)).await
+                && self.is_current()
+            {
                 self.workspace.restart(&self.revision.snapshot.file.uri, Cause::Dependency);
                 self.workspace.refresh_views();
             }

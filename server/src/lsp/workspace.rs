@@ -17,6 +17,7 @@ use tower_lsp::lsp_types::{
 
 use super::capabilities::Capabilities;
 use super::explanation::Pages;
+use super::link::Indexes;
 use super::priority::Priority;
 use super::revision::{Cause, File, Revision, Snapshot, Stage, View};
 use super::transport::Peer;
@@ -49,6 +50,7 @@ pub struct Workspace {
     pub priority: Priority,
     pub c_workers: Arc<Pool>,
     pub pages: Pages,
+    pub indexes: Indexes,
 }
 
 pub struct Document {
@@ -91,6 +93,7 @@ impl Workspace {
             priority,
             c_workers,
             pages,
+            indexes: Indexes::default(),
         })
     }
 

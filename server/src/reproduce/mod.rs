@@ -19,6 +19,7 @@ use self::script::Script;
 use crate::cli::describe;
 use crate::config::Config;
 use crate::frontend;
+use crate::link::Linked;
 
 pub const SCRIPT: &str = "run.sh";
 
@@ -32,10 +33,11 @@ pub struct Subject<'a> {
     /// The file that a compiler is given, and its settings.
     pub unit: &'a Path,
     pub config: &'a Config,
+    pub linked: &'a Linked,
 }
 
 pub struct Reproduction {
-    files: Vec<(&'static str, Vec<u8>)>,
+    files: Vec<(String, Vec<u8>)>,
     /// Where the build may differ from the run, as sentences.
     pub notes: Vec<String>,
 }
@@ -71,12 +73,15 @@ impl Reproduction {
         if left.iter().any(|it| !it.value.is_zero()) {
             notes.push("The run depends on uninitialised memory, which the build cannot give its values.".to_owned());
         }
+        let members = subject.linked.members.iter().map(|it| frontend::recipe(&it.path, &it.config));
+        let members = members.collect::<Result<Vec<_>, _>>()?;
         let script = Script {
             kind,
             access: program.check(subject.check.id).access.as_deref(),
             name: subject.path.file_name().unwrap_or_default(),
             line: subject.analysis.lines().line(subject.check.at.start),
             build: &build,
+            members: &members,
             recording: &recording,
             has_caller: caller.is_some(),
             has_copy: copy.is_some(),
@@ -85,6 +90,8 @@ impl Reproduction {
         files.push((SCRIPT, script.text()));
         files.extend(caller.map(|text| (script::CALLER, text.into())));
         files.extend(copy.map(|text| (script::COPY, text.into())));
+        let macros = members.into_iter().enumerate().map(|(index, it)| (script::macros(index), it.macros.into()));
+        let files = files.into_iter().map(|(name, bytes)| (name.to_owned(), bytes)).chain(macros).collect();
         Ok(Reproduction { files, notes })
     }
 
@@ -95,7 +102,7 @@ impl Reproduction {
         if let Some(path) = paths.find(|path| !is_ours && path.symlink_metadata().is_ok()) {
             return Err(format!("{} exists already; choose another folder", path.display()));
         }
-        let write = |(name, bytes): &(&str, Vec<u8>)| fs::write(folder.join(name), bytes);
+        let write = |(name, bytes): &(String, Vec<u8>)| fs::write(folder.join(name), bytes);
         let written = fs::create_dir_all(folder).and_then(|()| self.files.iter().try_for_each(write));
         written.map_err(|error| format!("cannot write to {}: {}", folder.display(), describe(&error)))
     }

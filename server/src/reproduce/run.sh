@@ -26,13 +26,22 @@ flags="$(those_accepted $machine $wanted) -g -O0 -w -fno-pic -fno-pie -fno-commo
 dialect=$(those_accepted $dialect -fpermissive -Wno-everything)
 
 link() {
-  LC_ALL=C $CC $flags -no-pie -o "$work/program" "$work/program.o" "$work/harness.o" "$@" $wraps -lm 2>"$work/log"
+  LC_ALL=C $CC $flags -no-pie -o "$work/program" "$work"/*.o "$@" $wraps -lm 2>"$work/log"
 }
 
 # Going through assembly lets the harness replace the input functions that the program defines.
-compile -S -o "$work/program.s" &&
-  cat replaced.s >>"$work/program.s" &&
-  $CC $flags -g0 -c -o "$work/program.o" "$work/program.s" &&
+assemble() {
+  cat replaced.s >>"$work/$1.s" && $CC $flags -g0 -c -o "$work/$1.o" "$work/$1.s"
+}
+
+compile_member() {
+  unit=unit-$1
+  own=$(those_accepted $2 -fpermissive -Wno-everything)
+  shift 2
+  $CC $own $flags -S -o "$work/$unit.s" "$@" && assemble "$unit"
+}
+
+compile -S -o "$work/program.s" && assemble program && compile_members &&
   $CC $flags -std=gnu11 -c -o "$work/harness.o" harness.c || give_up "The program does not compile."
 if ! link; then
   # The run calls nothing of what other files define, so room for it is enough.

@@ -22,11 +22,18 @@ pub struct Script<'a> {
     pub name: &'a OsStr,
     pub line: usize,
     pub build: &'a Recipe,
+    /// The files that it is linked with.
+    pub members: &'a [Recipe],
     pub recording: &'a Recording,
     pub has_caller: bool,
     pub has_copy: bool,
     /// Whether uninitialised memory is to be 0.
     pub starts_with_zeros: bool,
+}
+
+/// The header with the macros of a linked file.
+pub fn macros(member: usize) -> String {
+    format!("macros-{member}.h")
 }
 
 fn quoted(word: impl AsRef<[u8]>) -> Vec<u8> {
@@ -63,6 +70,8 @@ impl Script<'_> {
             &text[..],
             b"\ncompile() {\n  ",
             &compile,
+            b"\n}\n\ncompile_members() {\n  ",
+            &self.compile_members(),
             b"\n}\n\nstart() {\n  ",
             &start,
             b"\n}\n\n",
@@ -120,6 +129,16 @@ impl Script<'_> {
             false => words.extend([b"-xc".into(), source]),
         }
         [&br#"$CC $dialect $flags "$@" "#[..], &words.iter().map(quoted).collect::<Vec<_>>().join(&b' ')].concat()
+    }
+
+    fn compile_members(&self) -> Vec<u8> {
+        let command = |(index, member): (usize, &Recipe)| {
+            let first = [index.to_string(), member.dialect.join(" "), "-include".into(), macros(index)];
+            let words = first.iter().chain(&member.paths).map(String::as_bytes);
+            let words = words.chain([&b"-xc"[..], member.path.as_os_str().as_encoded_bytes()]).map(quoted);
+            [b"compile_member ", &words.collect::<Vec<_>>().join(&b' ')[..], b" &&\n  "].concat()
+        };
+        self.members.iter().enumerate().flat_map(command).chain(*b"true").collect()
     }
 
     fn start(&self) -> Vec<u8> {

@@ -29,6 +29,7 @@ local SETTINGS = {
   database = {},
   inputs = {},
   allocation = { 'tested', 'may-fail' },
+  link = { 'auto', 'off' },
   hidden = SWITCH,
   valueHints = SWITCH,
   invariantHints = SWITCH,

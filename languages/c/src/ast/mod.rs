@@ -8,6 +8,7 @@ use std::sync::Arc;
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
 use pincer_ir::{BinaryOp, IntType, Scalar, SourceError};
+use rustc_hash::FxHashSet;
 
 pub use self::types::{Array, Field, Leaf, Length, Position, Record, Type};
 pub use self::visit::Syntax;
@@ -27,6 +28,8 @@ pub struct File {
     pub may_replace_runtime: bool,
     /// Some code may run in several threads, as OpenMP has it.
     pub has_parallel_code: bool,
+    /// The words of its assembly, without leading underscores.
+    pub assembly_words: FxHashSet<String>,
     pub triple: String,
     pub pointer_bytes: u8,
 }
@@ -94,6 +97,8 @@ pub struct Object {
 pub struct Static {
     pub object: Object,
     pub is_external: bool,
+    /// Its name has external linkage. `is_external` also holds where only assembly can reach it.
+    pub is_symbol: bool,
     /// It may be another name for some other object.
     pub is_alias: bool,
     /// Another file may define it otherwise, or none at all.

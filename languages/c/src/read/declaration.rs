@@ -26,7 +26,10 @@ impl<'u> Reader<'u> {
         attributes.label.iter().for_each(|label| self.note_symbols(label));
         let is_exported = declaration.is_external() && !(is_function && self.is_only_inline(declaration));
         let is_kept = attributes.has_any(KEPT) || attributes.has_unknown;
-        if declaration.is_definition() && (is_exported || is_kept || self.name_span(declaration).is_some()) {
+        let is_tentative = self.is_linked && is_exported && !is_function && !declaration.is_declared_extern();
+        if (declaration.is_definition() || is_tentative)
+            && (is_exported || is_kept || self.name_span(declaration).is_some())
+        {
             if is_function {
                 self.function(declaration);
             } else {
@@ -193,6 +196,7 @@ impl<'u> Reader<'u> {
         self.file.statics.push(Static {
             object,
             is_external,
+            is_symbol: fullest.is_external(),
             is_alias,
             is_weak: attributes.has_any("weak"),
             init: None,
@@ -256,6 +260,7 @@ impl<'u> Reader<'u> {
         self.file.statics.push(Static {
             object,
             is_external: false,
+            is_symbol: false,
             is_alias: false,
             is_weak: false,
             init: Some(init),

@@ -44,6 +44,7 @@ const MALFORMED: Unsupported = Unsupported("it uses a construct that Pincer does
 struct Reader<'u> {
     text: &'u str,
     has_common_symbols: bool,
+    is_linked: bool,
     encoding: encoding::Encoding<'u>,
     directives: parallel::Directives,
     /// Each with whether it is of the C library.
@@ -96,6 +97,7 @@ pub fn file<'u>(unit: &'u Unit, main_file: clang::File<'u>, text: &'u str, build
     let mut reader = Reader {
         text,
         has_common_symbols: build.has_common_symbols,
+        is_linked: build.is_linked,
         encoding: encoding::Encoding::default(),
         directives: if build.has_openmp { parallel::Directives::of(unit, text) } else { parallel::Directives::Ignored },
         system_headers: Vec::new(),
@@ -142,6 +144,7 @@ pub fn file<'u>(unit: &'u Unit, main_file: clang::File<'u>, text: &'u str, build
         }
     }
     reader.expose_to_assembly();
+    reader.file.assembly_words = reader.assembly_words;
     reader.file.errors.sort_by_key(|error| error.span);
     reader.file
 }

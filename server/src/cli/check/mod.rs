@@ -193,6 +193,7 @@ pub fn run(args: &Check) -> Result<Status, String> {
     let mut sources = finder.find(&args.paths, &[Language::While, Language::C]);
     finder.errors.iter().for_each(|error| output::tell_error(error));
     let told = finder.errors.len();
+    finder.link(&mut sources, &args.reading.link_with);
     if sources.is_empty() {
         output::tell("warning: found no .while, .imp or .c files\n");
     }
@@ -286,7 +287,8 @@ impl Checker<'_> {
             parts.push(checked);
         }
         let (text, unchecked_accesses) = (self.report.file(&parts), unchecked_accesses(&parts));
-        let included = contexts[0].1.included.clone();
+        let (mut included, linked) = (contexts[0].1.included.clone(), first.linked());
+        included.retain(|path| !linked.has(path.as_ref()));
         if self.is_only_file {
             // The process is about to end, which frees it faster.
             std::mem::forget(analyses.clone());

@@ -1,0 +1,143 @@
+//! Calls and globals that lead to other files.
+
+use serde_json::{Value, json};
+
+use crate::Project;
+
+const MAIN: &str = "int divisor(void);\nint main(void) { return 100 / divisor(); }\n";
+const ZERO: &str = "int divisor(void) { return 0; }\n";
+const FOUR: &str = "int divisor(void) { return 4; }\n";
+
+/// The verdict of the one division in a file.
+fn division(project: &Project, arguments: &str, path: &str) -> String {
+    let report = project.run(&format!("pincer check --format json {arguments}")).json();
+    let file = report["files"].as_array().unwrap().iter().find(|file| file["path"] == path).unwrap();
+    let is_division = |check: &&Value| check["kind"] == "division-by-zero";
+    let checks: Vec<_> = file["checks"].as_array().unwrap().iter().filter(is_division).collect();
+    assert_eq!(checks.len(), 1, "{file}");
+    checks[0]["verdict"].as_str().unwrap().to_owned()
+}
+
+fn in_main(files: &[(&str, &str)]) -> String {
+    division(&Project::with(files), "", "main.c")
+}
+
+#[test]
+fn a_call_means_its_one_definition() {
+    let project = Project::with(&[("main.c", MAIN), ("a.c", ZERO), ("unrelated.c", "int other(void) { return 1; }")]);
+    assert_eq!(division(&project, "", "main.c"), "confirmed");
+    project.run("pincer check -v").prints("links the file with `a.c`, and");
+    assert_eq!(division(&project, "--link off", "main.c"), "possible");
+    assert_eq!(division(&project, "main.c", "main.c"), "possible");
+    assert_eq!(division(&project, "main.c --link-with .", "main.c"), "confirmed");
+    project.run("pincer check main.c --link-with nowhere").exits(2).says("nowhere, which does not exist");
+    project.write("a.c", FOUR);
+    assert_eq!(division(&project, "", "main.c"), "proved");
+}
+
+#[test]
+fn a_definition_in_doubt_is_not_linked() {
+    let doubts: [&[(&str, &str)]; 9] = [
+        &[("a.c", FOUR), ("b.c", ZERO)],
+        &[("a.c", "__attribute__((weak)) int divisor(void) { return 4; }")],
+        &[("a.c", "static int divisor(void) { return 4; } int other(void) { return divisor(); }")],
+        &[("a.c", "int divisor(void) { return 4; } int main(void) { return 0; }")],
+        &[("a.c", "long divisor(void) { return 4; }")],
+        &[("a.c", "int divisor(int n) { return 4; }")],
+        &[("a.c", "int divisor(void) { return 4; } int broken(void) { return x; }")],
+        &[("a.c", FOUR), ("b.c", "#include \"missing.h\"\nint divisor(void) { return 0; }")],
+        &[("wraps/a.c", FOUR), ("wraps/compile_flags.txt", "-fwrapv")],
+    ];
+    for others in doubts {
+        assert_eq!(in_main(&[&[("main.c", MAIN)], others].concat()), "possible", "{others:?}");
+    }
+}
+
+#[test]
+fn exported_variables_are_shared_and_static_ones_are_not() {
+    let main = "extern int total, table[]; static int own = 5; void add(void);
+        int main(void) { add(); return 100 / (total + table[2] - own); }";
+    let other = "static int own = 1; int table[3] = {0, 0, 3}; extern int total; void add(void) { total += ++own; }";
+    assert_eq!(in_main(&[("main.c", main), ("a.c", other), ("b.c", "int total;")]), "confirmed");
+    assert_eq!(in_main(&[("main.c", main), ("a.c", other), ("b.c", "int total = 1;")]), "proved");
+    assert_eq!(in_main(&[("main.c", main), ("a.c", other), ("b.c", "char total = 1;")]), "possible");
+}
+
+#[test]
+fn unknown_code_may_call_what_a_linked_file_exports() {
+    let state = "static int n = 4; int divisor(void) { return n; } void reset(void) { n = 0; }";
+    let calling = "int divisor(void); void elsewhere(void); int main(void) { elsewhere(); return 100 / divisor(); }";
+    let library = "int divisor(void); int share(void) { return 100 / divisor(); }";
+    assert_eq!(in_main(&[("main.c", MAIN), ("a.c", state)]), "proved");
+    assert_eq!(in_main(&[("main.c", calling), ("a.c", state)]), "possible");
+    assert_eq!(in_main(&[("main.c", library), ("a.c", state)]), "possible");
+    assert_eq!(in_main(&[("main.c", library), ("a.c", FOUR)]), "proved");
+    let hooked = "int divisor(void); void reset(void); extern void (*hook)(void);
+        int main(void) { hook(); int share = 100 / divisor(); reset(); return share; }";
+    assert_eq!(in_main(&[("main.c", hooked), ("a.c", state)]), "possible");
+    let early = "void reset(void); __attribute__((constructor)) static void start(void) { reset(); }";
+    assert_eq!(in_main(&[("main.c", MAIN), ("a.c", state), ("b.c", early)]), "possible");
+}
+
+#[test]
+fn a_file_gets_its_arguments_from_the_program_only_if_nothing_else_can_call_it() {
+    let (share, main) = ("int share(int n) { return 100 / n; }", "int share(int); int main(void) { return share(4); }");
+    let verdict = |more: &[(&str, &str)]| {
+        let project = Project::with(&[("share.c", share), ("main.c", main)]);
+        more.iter().for_each(|(name, text)| project.write(name, text));
+        division(&project, "", "share.c")
+    };
+    assert_eq!(verdict(&[]), "proved");
+    let others = [
+        ("second.c", main),
+        ("user.c", "int share(int); int use(int n) { return share(n); }"),
+        ("broken.c", "int use(void) { return x; }"),
+        ("main.c", "int share(int), other(void); int main(void) { return share(4) + other(); }"),
+        ("share.c", "int share(int n) { return 100 / n; } int offered(int n) { return share(n); }"),
+    ];
+    for other in others {
+        assert_ne!(verdict(&[other]), "proved", "{other:?}");
+    }
+}
+
+#[test]
+fn a_named_file_is_linked_within_its_database() {
+    let database = json!([
+        {"directory": ".", "file": "main.c", "command": "cc -c main.c"},
+        {"directory": ".", "file": "a.c", "command": "cc -DD=0 -c a.c"},
+    ]);
+    let files = [("main.c", MAIN), ("a.c", "int divisor(void) { return D; }"), ("unbuilt.c", FOUR)];
+    let project = Project::with(&files);
+    project.write("compile_commands.json", database.to_string());
+    assert_eq!(division(&project, "main.c", "main.c"), "confirmed");
+    #[cfg(target_os = "linux")]
+    {
+        project.run("pincer reproduce main.c:2 --out out").exits(0);
+        project.run("sh out/run.sh").exits(1).says("Reproduced: division-by-zero at main.c:2");
+    }
+}
+
+#[test]
+fn the_commands_of_an_alarm_follow_its_run_through_the_other_file() {
+    let main = "#include <stdlib.h>\nvoid drop(int *);\n\
+        int main(void) { int *p = calloc(1, 4); if (!p) return 0; drop(p); int n = *p; free(p); return n; }\n";
+    let other = "#include <stdlib.h>\nint __VERIFIER_nondet_int(void);\n\
+        void drop(int *p) { if (__VERIFIER_nondet_int() == 77) free(p); }\n";
+    let project = Project::with(&[("main.c", main), ("drop.c", other)]);
+    let text = project.run("pincer check").exits(1).prints("77").stdout;
+    let command = |name: &str| text[text.rfind(name).unwrap()..].lines().next().unwrap();
+    project.run(command("pincer run")).exits(1).says("main.c:3");
+    project.run(command("pincer explain")).exits(0).prints("Confirmed:");
+    #[cfg(target_os = "linux")]
+    {
+        project.run("pincer reproduce main.c:3 --out out").exits(0);
+        project.run("sh out/run.sh").exits(1).says("Reproduced: use-after-free at main.c:3");
+    }
+}
+
+#[test]
+fn a_note_tells_of_a_file_that_is_too_large() {
+    let large = format!("int divisor(void) {{ {} return 4; }}", "0;".repeat(11_000));
+    let project = Project::with(&[("main.c", MAIN), ("a.c", &large)]);
+    project.run("pincer check -v main.c --link-with a.c").prints("too large to link");
+}

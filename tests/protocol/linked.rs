@@ -1,0 +1,54 @@
+//! The server links an open file with the others of its project.
+
+use std::fs;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::editor::{Editor, rich, uri_of};
+
+const MAIN: &str = "int divisor(void);\nint main(void) { return 100 / divisor(); }\n";
+const ZERO: &str = "int divisor(void) { return 0; }\n";
+
+fn open(capabilities: Value) -> (TempDir, Editor) {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("main.c"), MAIN).unwrap();
+    fs::write(folder.path().join("a.c"), ZERO).unwrap();
+    let mut editor = Editor::start(json!({"capabilities": capabilities, "rootUri": uri_of(folder.path())}));
+    editor.open(&uri_of(&folder.path().join("main.c")), MAIN);
+    (folder, editor)
+}
+
+fn await_confirmed(editor: &mut Editor, count: u64) {
+    editor.status(|status| status["detailed"] == true && status["confirmed"] == count && status["errors"] == 0);
+}
+
+#[test]
+fn indexing_shows_its_progress() {
+    let mut capabilities = rich();
+    capabilities["window"] = json!({"workDoneProgress": true});
+    let (_folder, mut editor) = open(capabilities);
+    let token = editor.answer("window/workDoneProgress/create", Value::Null)["token"].take();
+    for kind in ["begin", "report", "report", "end"] {
+        let progress = editor.next("$/progress");
+        assert_eq!((&progress["token"], &progress["value"]["kind"]), (&token, &json!(kind)));
+    }
+    await_confirmed(&mut editor, 1);
+}
+
+#[test]
+fn the_verdict_follows_the_other_files_in_the_editor_and_on_the_disk() {
+    let (folder, mut editor) = open(rich());
+    await_confirmed(&mut editor, 1);
+    let other = uri_of(&folder.path().join("a.c"));
+    editor.open_as(&other, "c", &ZERO.replace('0', "4"));
+    await_confirmed(&mut editor, 0);
+    editor.close(&other);
+    await_confirmed(&mut editor, 1);
+    fs::write(folder.path().join("b.c"), ZERO).unwrap();
+    await_confirmed(&mut editor, 0);
+    fs::remove_file(folder.path().join("a.c")).unwrap();
+    await_confirmed(&mut editor, 1);
+    editor.replace("divisor();", "(divisor() + 1);");
+    await_confirmed(&mut editor, 0);
+}
