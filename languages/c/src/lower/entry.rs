@@ -197,7 +197,10 @@ pub fn assumptions(layout: &Layout, program: &Program, build: &Build) -> Vec<Str
             calls(|model| matches!(model, Model::Library(_) | Model::Scan(_) | Model::Random | Model::Character)),
             "The C library behaves as the standard says, and no other file replaces a part of it or redirects a standard stream.",
         ),
-        (has_unseen_checks, "The checks in functions that headers define, which are not reported, do not fail."),
+        (
+            has_unseen_checks,
+            "The checks in functions that headers define do not fail. A report on the header has them.",
+        ),
     ];
     let own = sentences.iter().filter(|(holds, _)| *holds).map(|(_, sentence)| sentence.to_string());
     own.chain(build.assumptions.iter().cloned()).collect()
