@@ -14,7 +14,7 @@ pub struct Recording {
     pub transcript: Transcript,
     pub argument_count: usize,
     /// The results of each function, by its name.
-    results: BTreeMap<String, Vec<Int>>,
+    pub(super) results: BTreeMap<String, Vec<Int>>,
     /// Those of a library's entry, each with its name: `n`, `point.x`.
     pub arguments: Vec<(String, Int)>,
     pub first_values: Vec<FirstValue>,

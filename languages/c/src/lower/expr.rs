@@ -33,7 +33,7 @@ impl Lowerer<'_> {
     fn evaluate(&mut self, expr: &Expr, is_used: bool) -> Rvalue {
         let value = self.operation(expr, is_used);
         let is_call = matches!(&expr.kind, ExprKind::Call(callee, _) if self.may_give_ownership(callee));
-        if !expr.ty.is_pointer() || !is_used && !(is_call && matches!(value, Rvalue::Pointer(_))) {
+        if !expr.ty.is_pointer() || !(is_used || is_call && matches!(value, Rvalue::Pointer(_))) {
             return value;
         }
         let pointer = self.as_pointer(value).leading_to(self.layout.effects.points_to().targets(expr));

@@ -258,7 +258,8 @@ impl Lowerer<'_> {
         let exits = self.jump();
         self.graph.join(exits);
         let live = targets(&mut self.flow).last().map_or(0, |target| target.live);
-        self.end_scopes(&self.flow.live.get(live..).unwrap_or_default().to_vec(), false, &[], site);
+        let ended = self.flow.live.get(live..).unwrap_or_default().to_vec();
+        self.end_scopes(&ended, false, &[], site);
         for level in (0..targets(&mut self.flow).len()).rev() {
             let is_sure = !targets(&mut self.flow)[level].is_in_head || level == 0;
             let exits = if is_sure { self.graph.leave() } else { Edges::from_slice(&[self.maybe()]) };
