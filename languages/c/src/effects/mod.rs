@@ -220,7 +220,10 @@ impl<'a> Effects<'a> {
         let starts_early = file.has_early_code || is_main_called;
         // Code that starts a program by itself names its handlers in tables that the file does not show.
         let has_own_start = is_main_called || build.is_freestanding || file.is_bare_metal();
-        if calls.settle(&whole, main.is_none() || has_own_start) {
+        // A variable that another file defines may lead to that file's code. The library's are read as volatile.
+        let mut foreign = file.statics.iter().filter(|it| it.init.is_none() && !it.object.is_volatile);
+        let may_call_foreign = foreign.any(|it| it.object.ty.has_pointers() || whole.access.calls_unknown);
+        if calls.settle(&whole, main.is_none() || has_own_start || may_call_foreign) {
             (walks, whole) = calls.walk_all(file);
         }
 

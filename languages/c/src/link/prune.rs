@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::relocate::{self, Item, Relocation};
 use super::symbols::{is_defined, is_hook};
-use crate::ast::{File, Function, Static};
+use crate::ast::{File, Function};
 use crate::library;
 
 /// `named` counts the functions and the statics of the first file.
@@ -18,16 +18,11 @@ pub fn prune(file: &mut File, named: (usize, usize), members: &[&Path]) {
         item.references(file, &mut |other| exposed.extend([other]));
     }
     let has_main = file.functions.iter().any(is_main);
-    // A pointer from a file that is not linked may lead to its code. The library's variables are read as volatile.
-    let is_foreign = |it: &Static| it.init.is_none() && it.object.ty.has_pointers() && !it.object.is_volatile;
-    let has_foreign_pointer = file.statics.iter().any(is_foreign);
     for (index, function) in file.functions.iter_mut().enumerate() {
         let is_exposed = is_defined(function) && exposed.contains(&Item::Function(index));
         let is_linked = function.body().and_then(|it| it.header.as_deref()).is_some_and(|it| members.contains(&it));
         if has_main {
             function.is_external |= is_exposed;
-            function.attributes.is_called_implicitly |=
-                has_foreign_pointer && function.is_external && is_defined(function) && !is_main(function);
         } else if is_linked && !is_hook(function) && !library::is_task_helper(&function.name) {
             // Proofs must allow for any call of it, but a witness starts in the first file.
             function.attributes.is_called_implicitly |= is_exposed || function.is_external;
