@@ -128,6 +128,18 @@ out:
     sink = *pointer;  // expect: hidden use-after-scope
 }
 
+static void left_by_computed_goto(void) {
+    int *pointer;
+    void *target = &&out;
+    {
+        int inner = 1;
+        pointer = &inner;
+        goto *target;
+    }
+out:
+    sink = *pointer;  // expect: hidden use-after-scope
+}
+
 int main(void) {
     switch (unknown()) {
     case 1: overrun_of_a_member(); break;
@@ -143,5 +155,6 @@ int main(void) {
     case 11: other_sign(); break;
     case 12: ended_without_a_name(); break;
     case 13: left_by_goto(); break;
+    case 14: left_by_computed_goto(); break;
     }
 }

@@ -139,10 +139,21 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Those of the locals whose scopes any `goto` leaves, and those whose end it puts in doubt.
-    pub(super) fn left_by_goto(&self, locals: &[usize]) -> Vec<usize> {
-        let can_die = |local| self.site_of_local(local).is_some_and(|site| self.layout.plans[site.index()].can_die);
-        locals.iter().copied().filter(|&it| !self.may_be_skipped(it) || self.begins_early(it) && can_die(it)).collect()
+    /// Before a jump to a label. It surely leaves a block that has no label, and may leave any other.
+    pub(super) fn leave_by_goto(&mut self, site: Site) {
+        let left: Vec<_> = self.flow.live.iter().copied().filter(|&local| !self.may_be_skipped(local)).collect();
+        self.end_scopes(&left, false, &[], site);
+        self.doubt_scopes(|local| !left.contains(&local));
+    }
+
+    /// The scopes of these locals may end here.
+    pub(super) fn doubt_scopes(&mut self, is_meant: impl Fn(usize) -> bool) {
+        for local in self.flow.live.clone().into_iter().filter(|&local| is_meant(local)) {
+            let can_die = self.site_of_local(local).is_some_and(|site| self.layout.plans[site.index()].can_die);
+            if let (Home::Memory(pointer), true) = (self.locals[local].home.clone(), can_die) {
+                self.doubt_lifetime(&pointer);
+            }
+        }
     }
 
     pub(super) fn may_lead_to_heap(&self, targets: &[Location]) -> bool {

@@ -155,7 +155,7 @@ impl Lowerer<'_> {
                 self.stmt(inner);
             }
             StmtKind::Goto(label) => {
-                self.end_scopes(&self.left_by_goto(&self.flow.live), false, &[], site);
+                self.leave_by_goto(site);
                 let exits = self.jump();
                 self.flow.labels[*label].0.extend(exits);
             }
@@ -247,6 +247,7 @@ impl Lowerer<'_> {
     }
 
     fn maybe_goto(&mut self) {
+        self.doubt_scopes(|_| true);
         for label in 0..self.flow.labels.len() {
             let taken = self.maybe();
             self.flow.labels[label].0.push(taken);
