@@ -50,6 +50,8 @@ pub struct Config {
     pub hidden: bool,
     /// The code page of files that are not Unicode.
     pub encoding: Option<&'static Encoding>,
+    /// Whether C is compiled with the types of its variables. Only the debugger sets it.
+    pub debug_info: bool,
     pub value_hints: bool,
     pub invariant_hints: bool,
     pub code_lens: bool,
@@ -67,6 +69,7 @@ impl Default for Config {
             link: true,
             hidden: false,
             encoding: None,
+            debug_info: false,
             value_hints: true,
             invariant_hints: true,
             code_lens: true,

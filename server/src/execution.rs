@@ -1,12 +1,13 @@
 //! What `pincer run` and the debug adapter share: where a run starts, its list of inputs, and how it ends.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
-use pincer_core::report::failure;
-use pincer_ir::interpreter::Outcome;
+use pincer_core::report::Narrator;
+use pincer_ir::interpreter::{Machine, Outcome};
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::text::Span;
-use pincer_ir::{EntryKind, Input, InputKind, Point, Program};
+use pincer_ir::text::{Lines, Span};
+use pincer_ir::{EntryKind, FileId, Input, InputKind, Point, Program};
 
 use crate::cli::count;
 
@@ -58,10 +59,23 @@ pub fn abridged(value: &Int) -> String {
     }
 }
 
-/// The text of the step, or of the last one before it that has any.
+/// The text of the step in its own file, or of the last step before it that has any.
 pub fn nearest_span(program: &Program, point: Point) -> Span {
-    let mut spans = program.source(point.function).nodes[..=point.node.index()].iter().rev();
+    let mut spans = program.written_source(point.function).nodes[..=point.node.index()].iter().rev();
     spans.find(|span| !span.is_empty()).copied().unwrap_or(program.function(point.function).span)
+}
+
+/// The calls that have a text with their depths, innermost first. Other code is shown at its call.
+pub fn frames<'a>(program: &'a Program, machine: &'a Machine) -> impl Iterator<Item = (usize, Point)> + 'a {
+    let innermost = std::iter::once((machine.depth(), machine.point()));
+    innermost.chain(machine.call_stack().enumerate().rev()).filter(|it| program.written_in(it.1.function).is_some())
+}
+
+/// For a reader who looks at the file that the run is in. `name` and `lines` are those of the main file.
+pub fn narrator<'a>(program: &'a Program, machine: &Machine, name: &'a Path, lines: &'a Lines) -> Narrator<'a> {
+    let shown = frames(program, machine).next().and_then(|(_, point)| program.written_in(point.function));
+    let is_away = shown.is_some_and(|file| file != FileId::MAIN);
+    Narrator { program, lines, main_file: name.file_name().and_then(|name| name.to_str()).filter(|_| is_away) }
 }
 
 pub fn is_argc(input: &Input) -> bool {
@@ -102,10 +116,10 @@ impl Feed {
     }
 
     /// Why the run does not go on.
-    pub fn describe(&self, program: &Program, outcome: Outcome) -> String {
+    pub fn describe(&self, narrator: Narrator, machine: &Machine, outcome: Outcome) -> String {
         match outcome {
             Outcome::Ended => "the run has ended".to_owned(),
-            Outcome::Failed(check) | Outcome::Excused(check) => failure(program.check(check).kind).to_owned(),
+            Outcome::Failed(check) | Outcome::Excused(check) => narrator.failure(check, machine),
             Outcome::OutOfInputs(_) => {
                 format!("the run needs another input here, after {}", count(self.taken, "input"))
             }

@@ -83,6 +83,7 @@ pub fn stop() {
 pub fn c_options(config: &Config, focus: Option<Focus>) -> pincer_c::Options {
     let mut options = pincer_c::Options::new(config.cflags.clone(), config.inputs.clone());
     options.focus = focus;
+    options.debug_info = config.debug_info;
     options.extra_cflags = config.extra_cflags.clone();
     options.database = config.database.clone();
     options.enabled = config.analysis.kinds.iter().copied().filter(|kind| kind.is_opt_in()).collect();

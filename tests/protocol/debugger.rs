@@ -109,7 +109,10 @@ fn a_run_stops_at_its_failure_and_goes_back_from_there() {
     assert_eq!(debugger.stop(), "exception 2");
     assert_eq!(debugger.event("output")["output"], "3\n");
     let exception = debugger.request("exceptionInfo", json!({"threadId": 1}));
-    assert_eq!([&exception["exceptionId"], &exception["description"]], ["division-by-zero", "division by zero"]);
+    assert_eq!(
+        [&exception["exceptionId"], &exception["description"]],
+        ["division-by-zero", "division by zero: `parts` is 0"]
+    );
     assert_eq!(debugger.scope(0, 0), ["total: 3", "parts: 0", "each: (no value yet)"]);
     assert_eq!(debugger.frames()[1]["line"], 9);
     assert!(debugger.scope(1, 1).contains(&"n: ∈ [0, 9]".to_owned()), "{:?}", debugger.scope(1, 1));

@@ -88,6 +88,19 @@ pub enum Contents {
 }
 
 impl Op {
+    /// Each once, in the order of the text.
+    pub fn vars_read(&self) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.for_each_expr(|expr| {
+            expr.for_each_var(|var| {
+                if !vars.contains(&var) {
+                    vars.push(var);
+                }
+            });
+        });
+        vars
+    }
+
     /// For a branch, `yes` and then `no`.
     pub fn successors(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<> {
         let successors = match *self {

@@ -11,12 +11,14 @@ pub mod budget;
 mod builder;
 mod call_graph;
 mod check_kind;
+pub mod debug_info;
 mod expr;
 pub mod graph;
 mod index;
 mod instr;
 pub mod interpreter;
 mod intrinsic;
+mod linked;
 mod memory;
 pub mod number;
 mod print;
@@ -37,6 +39,7 @@ pub use intrinsic::{
     BitOp, Channel, Extent, Filling, FloatOp, FloatType, Intrinsic, ObjectState, Operation, Parsed, Part, Piece,
     Scalar, Sink, Sought, UnknownCall,
 };
+pub use linked::LinkedFile;
 pub use memory::{ARGUMENT_BYTES, Image, MemoryLayout, SITE_STRIDE, Site, SiteId, StaticPointer, Storage};
 pub use program::{CheckId, Entry, EntryKind, Function, FunctionId, InputId, Point, Program};
 pub use source::{

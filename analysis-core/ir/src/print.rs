@@ -49,7 +49,7 @@ impl fmt::Display for Program {
             }
             let entry = self.entries.iter().find(|entry| entry.function == function);
             let entry = entry.map_or(String::new(), |entry| format!(", {:?} entry", entry.kind));
-            let file = self.function(function).file.and_then(|file| self.included.get(file.index().checked_sub(1)?));
+            let file = self.function(function).file.and_then(|file| self.path(file));
             let file = file.map_or(String::new(), |path| format!(", in {path}"));
             let parameters = printer.names(&body.parameters);
             writeln!(out, "function {}({parameters}){entry}{file}", self.function(function).name)?;

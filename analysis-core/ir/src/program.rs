@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::debug_info::DebugInfo;
 use crate::index::index_type;
 use crate::text::Span;
 use crate::{
-    Body, CallGraph, Check, CheckIndex, CheckSite, FileId, Input, InputIndex, MemoryLayout, NodeId, Notation, Op,
-    SourceError, SourceMap, Symbol, Var, Variable,
+    Body, CallGraph, Check, CheckIndex, CheckSite, FileId, Input, InputIndex, LinkedFile, MemoryLayout, NodeId,
+    Notation, Op, SourceError, SourceMap, Symbol, Var, Variable,
 };
 
 index_type! {
@@ -44,6 +45,8 @@ pub struct Program {
     pub text: Arc<str>,
     /// The paths of the other files that hold functions, from `FileId(1)` on.
     pub included: Vec<String>,
+    /// Those of them that are linked in, and not included.
+    pub linked: Vec<LinkedFile>,
     pub notation: Notation,
     /// A call means the first function of its name. Complete before anything asks for a callee.
     pub functions: Vec<Function>,
@@ -64,6 +67,8 @@ pub struct Program {
     pub assumptions: Vec<String>,
     /// How many memory accesses have no check.
     pub unchecked_accesses: usize,
+    /// Empty unless it was asked for.
+    pub debug_info: Arc<DebugInfo>,
     /// Filled by `call_graph()`.
     #[serde(skip)]
     pub calls: OnceLock<Arc<CallGraph>>,
@@ -79,6 +84,8 @@ pub struct Function {
     /// The whole definition. Empty outside the main file.
     pub span: Span,
     map: Arc<SourceMap>,
+    /// In a linked file, the positions that `map` lacks.
+    linked_map: Option<Arc<SourceMap>>,
     /// How far the text has moved since `map` was made, and `map` moved that far.
     shift: i32,
     #[serde(skip)]
@@ -105,13 +112,35 @@ pub enum EntryKind {
 
 impl Function {
     pub fn new(name: Symbol, file: Option<FileId>, span: Span, body: Arc<Body>, map: SourceMap) -> Function {
-        Function { name, body, file, span, map: Arc::new(map), shift: 0, shifted: OnceLock::new() }
+        Function { name, body, file, span, map: Arc::new(map), linked_map: None, shift: 0, shifted: OnceLock::new() }
+    }
+
+    /// For a function that was built with the positions of a linked file: sets those aside.
+    pub fn mark_as_linked(&mut self) {
+        let nowhere = Span::default();
+        let erased =
+            SourceMap { statements: vec![], labels: vec![], mentions: vec![], ..self.map.with_spans(|_| nowhere) };
+        self.linked_map = Some(std::mem::replace(&mut self.map, Arc::new(erased)));
+        self.span = nowhere;
+        Arc::make_mut(&mut self.body).statement_starts.clear();
+    }
+
+    pub(crate) fn linked_map(&self) -> Option<&SourceMap> {
+        self.linked_map.as_deref()
     }
 
     /// The same function after its whole text has moved by so many bytes. Takes constant time.
     pub fn moved(&self, by: i32) -> Function {
-        let (body, map) = (self.body.clone(), self.map.clone());
-        Function { span: self.span.moved(by), body, map, shift: self.shift + by, shifted: OnceLock::new(), ..*self }
+        let (body, map, linked_map) = (self.body.clone(), self.map.clone(), self.linked_map.clone());
+        Function {
+            span: self.span.moved(by),
+            body,
+            map,
+            linked_map,
+            shift: self.shift + by,
+            shifted: OnceLock::new(),
+            ..*self
+        }
     }
 
     /// How far it has moved, if `moved` made the one from the other.
@@ -257,9 +286,15 @@ impl Program {
         &(if var.is_global() { &self.globals } else { &self.body(function).locals })[var.index()]
     }
 
-    /// Where the variable's name means it; `None` is everywhere. An inner scope hides an outer one.
+    /// Where in the function's file the name means this variable; `None` is everywhere. An inner scope hides an outer.
     pub fn scope(&self, function: FunctionId, var: Var) -> Option<Span> {
-        (if var.is_global() { &self.global_scopes } else { &self.source(function).scopes })[var.index()]
+        if !var.is_global() {
+            return self.written_source(function).scopes[var.index()];
+        }
+        match self.written_in(function).and_then(|file| self.linked_file(file)) {
+            Some(file) => file.global_scopes.get(&var).copied().unwrap_or(Some(Span::default())),
+            None => self.global_scopes[var.index()],
+        }
     }
 
     pub fn global_vars(&self) -> impl Iterator<Item = Var> + Clone + use<> {

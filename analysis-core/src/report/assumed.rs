@@ -105,7 +105,7 @@ impl Analysis {
             (operand, _) => operand.map(|(text, value)| format!(" ({text} is {value})")),
         };
         let plain = || format!("{}{}", failure(check.kind), values.unwrap_or_default());
-        self.blind_memory_failure(check.id, run.access.as_ref()).unwrap_or_else(plain)
+        self.narrator().blind_memory_failure(check.id, run.access.as_ref()).unwrap_or_else(plain)
     }
 
     /// Completes "It is shown because …".
@@ -115,7 +115,7 @@ impl Analysis {
             Evidence::OwnValue => "the code itself sets the bad value".to_owned(),
             Evidence::OwnTest(test) if self.is_written_test(test) => {
                 let text = quote(self.text(), self.program.span(test));
-                format!("the test {text}{} lets the value through", self.place(Some(test)))
+                format!("the test {text}{} lets the value through", self.narrator().place(Some(test)))
             }
             Evidence::OwnTest(_) => "a test in the code lets the value through".to_owned(),
             Evidence::Outside(input) => {
@@ -156,7 +156,7 @@ impl Analysis {
 
     /// `None` for what is only Pincer's bookkeeping.
     fn tell_assumption(&self, Assumption { point, subject, value }: &Assumption) -> Option<String> {
-        let place = self.place(Some(*point));
+        let place = self.narrator().place(Some(*point));
         let operation = self.program.op(*point).intrinsic().map(|it| &it.operation);
         let is_comparison = matches!(operation, Some(Operation::Float(_, FloatOp::Binary(op))) if op.is_comparison());
         let (subject, verb) = match subject {

@@ -45,7 +45,10 @@ impl Analysis {
                 invariants.value(point, &Expr::Var(var)).filter(|set| *set != self.variable(point, var).values())?;
             let variable = self.variable(point, var);
             let is_decided = is_pointer(variable) && (set.as_single().is_some() || !set.contains(&Int::ZERO));
-            self.term(point, var).filter(|_| is_numeric(variable) || is_decided).map(|_| (Expr::Var(var), Some(set)))
+            self.narrator()
+                .term(point, var)
+                .filter(|_| is_numeric(variable) || is_decided)
+                .map(|_| (Expr::Var(var), Some(set)))
         };
         vars.iter().filter_map(fact).collect()
     }
@@ -82,7 +85,7 @@ impl Analysis {
 
     /// With program text between two of `mark`.
     pub(super) fn show_fact(&self, point: Point, (expr, set): &Fact, mark: &str) -> String {
-        let term = if let Expr::Var(var) = expr { self.term(point, *var) } else { None };
+        let term = if let Expr::Var(var) = expr { self.narrator().term(point, *var) } else { None };
         let text = format!("{mark}{}{mark}", term.unwrap_or_else(|| self.show(point, expr)));
         match (expr, set) {
             (Expr::Var(var), Some(set)) => self.state_of(point, *var, &text, set).unwrap_or(text),
@@ -103,22 +106,10 @@ impl Analysis {
             name => Some(name.to_string()),
         }
     }
-
-    /// A variable's name, or the text whose value a temporary holds at the point, such as `a[i]` or `f(x)`.
-    pub(super) fn term(&self, point: Point, var: Var) -> Option<String> {
-        if !self.name(point, var).is_empty() {
-            return Some(self.name(point, var).to_string());
-        }
-        let mentions = self.program.source(point.function).mentions.iter();
-        let texts = mentions.filter_map(|mention| Some((mention.node, held_text(&mention.what, var)?)));
-        let (_, whole) =
-            texts.filter(|&(node, _)| node <= point.node).max_by_key(|&(node, whole)| (node, whole.len()))?;
-        self.program.span(point).covers(whole).then(|| quote(self.text(), whole).trim_matches('`').to_owned())
-    }
 }
 
 /// The mention's text, if the variable holds its value.
-fn held_text(what: &Mentioned, var: Var) -> Option<Span> {
+pub(super) fn held_text(what: &Mentioned, var: Var) -> Option<Span> {
     match what {
         Mentioned::Value { value, whole } if *value == Expr::Var(var) => Some(*whole),
         Mentioned::Pointer { value, whole } if value.object == Expr::Var(var) => Some(*whole),

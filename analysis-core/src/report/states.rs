@@ -148,15 +148,7 @@ impl Analysis {
 
     /// The variables that a node's step reads.
     pub(super) fn vars_read(&self, point: Point) -> Vec<Var> {
-        let mut vars = Vec::new();
-        self.program.op(point).for_each_expr(|expr| {
-            expr.for_each_var(|var| {
-                if !vars.contains(&var) {
-                    vars.push(var);
-                }
-            });
-        });
-        vars
+        self.program.op(point).vars_read()
     }
 
     /// What to quote for a step: for a check its operation, else the statement or the condition.

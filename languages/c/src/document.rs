@@ -181,7 +181,8 @@ impl Document {
                 _ => return Err(refused()),
             },
         };
-        let build = Build { is_linked: true, ..setup.flags.build(self.is_utf8_file(text, &setup)?) };
+        let has_debug_info = self.options.debug_info;
+        let build = Build { is_linked: true, has_debug_info, ..setup.flags.build(self.is_utf8_file(text, &setup)?) };
         let file = read::file(&unit, unit.main_file(), text, &build);
         (self.setup, self.parsed) = (Some(setup), Some(unit));
         Ok((file, build))
@@ -228,6 +229,7 @@ impl Document {
             return self.refusal(text, span, message);
         }
         let (mut build, focus) = (setup.flags.build(is_utf8_file), self.options.focus.as_ref());
+        build.has_debug_info = self.options.debug_info;
         let (main_file, text) = focus.map_or(Ok((unit.main_file(), text)), |focus| focus.find(&unit, &unsaved))?;
         let mut file = read::file(&unit, main_file, &text, &build);
         self.symbols = Symbols::of(&file, &self.options, &build);

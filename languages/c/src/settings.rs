@@ -10,6 +10,8 @@ pub struct Build {
     pub has_common_symbols: bool,
     /// Other files may use a tentative definition that this one does not.
     pub is_linked: bool,
+    /// The debugger wants the types of all variables.
+    pub has_debug_info: bool,
     pub has_openmp: bool,
     /// Some flag lets the compiler fuse or reorder floating-point operations.
     pub has_loose_floats: bool,

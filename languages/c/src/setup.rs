@@ -29,6 +29,8 @@ pub struct Options {
     pub enabled: Vec<CheckKind>,
     /// A witness may let any allocation fail, and not only one whose result the program tests.
     pub any_allocation_may_fail: bool,
+    /// Fill `Program::debug_info`.
+    pub debug_info: bool,
     /// An included file to report on, in place of the file itself.
     pub focus: Option<Focus>,
 }

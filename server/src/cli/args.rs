@@ -265,6 +265,8 @@ pub struct Reading {
     /// Kinds of check not to report, as a comma list, such as memory-leak,dead-code
     #[arg(long, value_name = "KINDS")]
     pub disable: Vec<String>,
+    #[arg(skip)]
+    pub debug_info: bool,
 }
 
 #[derive(Args, Default)]

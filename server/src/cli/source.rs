@@ -57,12 +57,12 @@ impl Source {
         if finder.errors.is_empty() { Ok(source) } else { Err(finder.errors.join("\n")) }
     }
 
-    /// The same, with the flags as a command line has them.
-    pub fn with_flags(path: &Path, flags: &[String]) -> Result<Source, String> {
+    /// The same for the debugger, with the flags as a command line has them.
+    pub fn for_debugging(path: &Path, flags: &[String]) -> Result<Source, String> {
         let flags = <SettingFlags as clap::Parser>::try_parse_from(flags).map_err(|error| {
             error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
         })?;
-        Source::single(path, &flags.reading, &flags.analysis)
+        Source::single(path, &Reading { debug_info: true, ..flags.reading }, &flags.analysis)
     }
 
     pub fn within(&self, includer: Source, is_shared: bool) -> Source {
@@ -180,6 +180,7 @@ impl<'a> Finder<'a> {
     }
 
     fn apply_flags(&self, config: &mut Config) -> Result<(), String> {
+        config.debug_info = self.reading.debug_info;
         self.reading.apply(config)?;
         self.analysis.apply(config)
     }

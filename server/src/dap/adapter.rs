@@ -147,17 +147,18 @@ impl<'p> Adapter<'p> {
     fn place_breakpoints(&mut self) {
         let Some(session) = &mut self.session else { return };
         let debuggee = session.debuggee;
-        let own = self.breakpoints.iter().filter(|(path, _)| debuggee.is_at(path)).flat_map(|(_, all)| all);
-        let points = own.filter_map(|&(_, line)| debuggee.statement_from(line)).map(|(_, point)| point);
+        let by_file = self.breakpoints.iter().filter_map(|(path, all)| Some((debuggee.file_at(path)?, all)));
+        let statements = by_file.flat_map(|(file, all)| all.iter().filter_map(|&(_, line)| file.statement_from(line)));
+        let points = statements.map(|(_, point)| point);
         session.breakpoints = Points::new(&debuggee.program, points);
     }
 
     fn describe_breakpoints(&self, path: &PathBuf) -> Vec<Value> {
         let debuggee = self.debuggee.get().ok_or("The program has not been launched yet.");
-        let debuggee =
-            debuggee.and_then(|it| Some(it).filter(|it| it.is_at(path)).ok_or("The run is in another file."));
-        let describe = |&(id, line): &(u64, usize)| match debuggee
-            .and_then(|debuggee| debuggee.statement_from(line).ok_or("No statement follows."))
+        let file =
+            debuggee.and_then(|it| it.file_at(path).ok_or("This file is neither the program nor linked with it."));
+        let describe = |&(id, line): &(u64, usize)| match file
+            .and_then(|file| file.statement_from(line).ok_or("No statement follows."))
         {
             Ok((line, _)) => {
                 json!({"id": id, "verified": true, "line": line - usize::from(self.client.counts_from_zero.0)})
@@ -186,13 +187,18 @@ impl<'p> Adapter<'p> {
         let session = self.stopped()?;
         let (debuggee, frames) = (session.debuggee, session.frames());
         let failed = session.exception.as_ref().and_then(|exception| exception.check);
-        let source = json!({"name": debuggee.path.file_name().map(|it| it.to_string_lossy()), "path": debuggee.path.to_string_lossy()});
         let describe = |&(depth, point): &(usize, pincer_ir::Point)| {
             let check = failed.filter(|_| depth == session.timeline.machine().depth());
-            let offset = check.map_or_else(|| debuggee.offset_of(point), |it| debuggee.program.check_site(it).at.start);
-            let ((line, column), name) = (debuggee.position(offset), debuggee.program.function(point.function).name);
+            let (program, file) = (&debuggee.program, debuggee.file_of(point));
+            let offset = check.map_or_else(|| debuggee.offset_of(point), |it| program.written_check_site(it).at.start);
+            let (line, column) = file.position(offset);
+            // Static functions of several files that share a name are numbered.
+            let name = program.function(point.function).name;
+            let (name, path) = (name.split('#').next().unwrap_or_default(), &file.path);
+            let source =
+                json!({"name": path.file_name().map(|it| it.to_string_lossy()), "path": path.to_string_lossy()});
             json!({
-                "id": depth + 1, "name": if name.is_empty() { "program" } else { &*name }, "source": source,
+                "id": depth + 1, "name": if name.is_empty() { "program" } else { name }, "source": source,
                 "line": line - usize::from(line_base), "column": column - usize::from(column_base),
             })
         };
@@ -218,7 +224,7 @@ fn reference(session: &mut Session, node: Option<Node>) -> usize {
 
 fn scopes(session: &mut Session, arguments: &Value) -> Answer {
     let depth = depth(session, arguments)?;
-    let variables = reference(session, Some(Node::Variables { depth, prefix: String::new() }));
+    let variables = reference(session, Some(Node::Variables { depth }));
     let analysis = reference(session, Some(Node::Analysis { depth }));
     Ok(json!({"scopes": [
         {"name": "Variables", "presentationHint": "locals", "variablesReference": variables, "expensive": false},
@@ -227,9 +233,15 @@ fn scopes(session: &mut Session, arguments: &Value) -> Answer {
 }
 
 fn describe(session: &mut Session, item: Item, value_key: &str) -> Value {
-    let mut described =
-        json!({"name": item.name, value_key: item.value, "variablesReference": reference(session, item.node)});
-    item.elements.into_iter().for_each(|count| described["indexedVariables"] = count.into());
+    let mut described = json!({"name": item.name, value_key: item.value});
+    if let Some(Node::Elements(row, _)) = &item.node {
+        described["indexedVariables"] = row.count.into();
+    }
+    if !item.ty.is_empty() {
+        described["type"] = item.ty.into();
+    }
+    item.expression.into_iter().for_each(|expression| described["evaluateName"] = expression.into());
+    described["variablesReference"] = reference(session, item.node).into();
     described
 }
 

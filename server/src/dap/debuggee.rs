@@ -4,15 +4,17 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pincer_core::report::Analysis;
+use pincer_core::report::{Analysis, Narrator};
 use pincer_ir::budget::Cancel;
-use pincer_ir::text::{Lines, Span};
+use pincer_ir::interpreter::Machine;
 use pincer_ir::{Notation, Point, Program};
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::declarations::Declarations;
+use super::files::File;
 use crate::cli::Source;
-use crate::execution::{Feed, choose_entry, nearest_span, parse_input};
+use crate::execution::{Feed, choose_entry, narrator, nearest_span, parse_input};
 
 /// The arguments of `launch`.
 #[derive(Deserialize)]
@@ -28,14 +30,13 @@ pub struct Launch {
 
 pub struct Debuggee {
     source: Source,
-    pub path: PathBuf,
     pub program: Arc<Program>,
     pub entry: usize,
     pub feed: Feed,
     pub stops_on_entry: bool,
-    lines: Lines,
-    /// Of the file's own functions, in source order.
-    statements: Vec<(Span, Point)>,
+    /// The launched one comes first.
+    files: Vec<File>,
+    pub declarations: Declarations,
     analysis: OnceCell<Arc<Analysis>>,
 }
 
@@ -62,24 +63,23 @@ impl Debuggee {
         let inputs = launch.input.iter().flatten().map(|value| parse_input(&word(value))).collect::<Result<_, _>>()?;
         // An absolute path is never `-`, which would be the client's messages.
         let path = std::path::absolute(&launch.program).map_err(|error| format!("`program` is no path: {error}"))?;
-        let source = Source::with_flags(&path, &launch.flags.unwrap_or_default())?;
+        let source = Source::for_debugging(&path, &launch.flags.unwrap_or_default())?;
         let (program, _) = source.compile().map_err(|problem| problem.in_file(&source.name()))?;
-        let lines = Lines::new(&program.text);
+        let files = File::all(&program, &path);
         // C is compiled function by function, and a run stops by itself at a broken one.
         if let Some(error) = program.errors.first().filter(|_| program.notation == Notation::While) {
-            return Err(format!("{}:{}: {}", source.name(), lines.line(error.span.start), error.message));
+            return Err(format!("{}:{}: {}", source.name(), files[0].lines.line(error.span.start), error.message));
         }
         let entry = choose_entry(&program, launch.entry.as_deref(), "entry");
         Ok(Debuggee {
             entry: entry.map_err(|error| format!("{}: {error}", source.name()))?,
             feed: Feed::new(inputs, launch.fail_allocation.unwrap_or_default()),
             stops_on_entry: launch.stop_on_entry.unwrap_or(false),
-            statements: statements(&program),
+            declarations: Declarations::new(&program),
             analysis: OnceCell::new(),
             source,
-            path,
             program,
-            lines,
+            files,
         })
     }
 
@@ -92,41 +92,27 @@ impl Debuggee {
         })
     }
 
-    pub fn is_at(&self, path: &Path) -> bool {
-        pincer_c::resolved(path) == pincer_c::resolved(&self.path)
+    pub fn file_at(&self, path: &Path) -> Option<&File> {
+        let path = pincer_c::resolved(path);
+        self.files.iter().find(|file| pincer_c::resolved(&file.path) == path)
+    }
+
+    pub fn file_of(&self, point: Point) -> &File {
+        let id = self.program.written_in(point.function);
+        self.files.iter().find(|file| Some(file.id) == id).unwrap_or(&self.files[0])
+    }
+
+    pub fn narrator(&self, machine: &Machine) -> Narrator<'_> {
+        narrator(&self.program, machine, &self.files[0].path, &self.files[0].lines)
     }
 
     pub fn statement_starts(&self) -> Points {
-        Points::new(&self.program, self.statements.iter().map(|statement| statement.1))
-    }
-
-    /// The first statement that starts on this line or after it, with its own line.
-    pub fn statement_from(&self, line: usize) -> Option<(usize, Point)> {
-        let start = self.lines.span(line)?.start;
-        let (span, point) = self.statements.get(self.statements.partition_point(|it| it.0.start < start))?;
-        Some((self.lines.line(span.start), *point))
+        Points::new(&self.program, self.files.iter().flat_map(|file| &file.statements).map(|statement| statement.1))
     }
 
     /// The offset at which to show a point: that of its statement if it starts one.
     pub fn offset_of(&self, point: Point) -> u32 {
-        let statement = self.program.source(point.function).statements.iter().rfind(|it| it.node == point.node);
+        let statement = self.program.written_source(point.function).statements.iter().rfind(|it| it.node == point.node);
         statement.map_or_else(|| nearest_span(&self.program, point), |statement| statement.span).start
     }
-
-    /// The line and the column in UTF-16 units, both from 1.
-    pub fn position(&self, offset: u32) -> (usize, usize) {
-        let line = self.lines.line(offset);
-        let before = Span { start: self.lines.span(line).unwrap_or_default().start, end: offset };
-        (line, 1 + before.of(&self.program.text).encode_utf16().count())
-    }
-}
-
-fn statements(program: &Program) -> Vec<(Span, Point)> {
-    let mut statements = Vec::new();
-    for function in program.function_ids().filter(|&id| program.function(id).is_reported()) {
-        let own = program.source(function).statements.iter();
-        statements.extend(own.map(|statement| (statement.span, Point { function, node: statement.node })));
-    }
-    statements.sort_by_key(|statement| statement.0.start);
-    statements
 }

@@ -1,69 +1,119 @@
-//! Evaluates what a user hovers over: a path through the tree of variables, such as `*list->items[i].name`.
+//! Evaluates what a user hovers over: a variable or a part of one, such as `*list->items[i + 1].name`.
 
-use super::variables::{Inspector, Item, Node};
+use std::sync::Arc;
 
-/// How many variables or members are looked through.
-const MAX_MEMBERS: u64 = 1 << 16;
+use pincer_ir::debug_info::Shape;
+use pincer_ir::number::Int;
+use pincer_ir::{Scalar, debug_info};
 
-/// How deep indexes may be nested.
+use super::place::{Inspector, Place};
+use super::variables::Item;
+
+/// How deep brackets and stars may be nested.
 const MAX_NESTING: usize = 16;
+
+const NO_PATH: &str = "only a variable or a part of one can be evaluated, such as `a[i + 1]` or `p->next`";
 
 impl Inspector<'_> {
     pub fn evaluate(&self, depth: usize, expression: &str) -> Result<Item, String> {
-        let text: String = expression.split_whitespace().collect();
-        let mut rest = text.as_str();
-        let item = self.path(depth, &mut rest, 0)?;
-        if rest.is_empty() { Ok(item) } else { Err(NO_PATH.to_owned()) }
+        let mut parser = Parser { inspector: self, variables: self.variables(depth), rest: expression };
+        let place = parser.place(0)?;
+        let text = expression.trim().to_owned();
+        if parser.rest.trim().is_empty() { Ok(self.item(text.clone(), text, &place)) } else { Err(NO_PATH.to_owned()) }
     }
+}
 
-    fn path(&self, depth: usize, rest: &mut &str, nesting: usize) -> Result<Item, String> {
-        if nesting > MAX_NESTING {
+struct Parser<'a> {
+    inspector: &'a Inspector<'a>,
+    variables: Vec<(Arc<str>, Place)>,
+    rest: &'a str,
+}
+
+impl<'a> Parser<'a> {
+    fn place(&mut self, nesting: usize) -> Result<Place, String> {
+        let mut place = if nesting > MAX_NESTING {
             return Err(NO_PATH.to_owned());
-        }
-        if take(rest, "*") {
-            let pointer = self.path(depth, rest, nesting + 1)?;
-            return if pointer.elements.is_some() { self.at(&pointer, "0") } else { Ok(pointer) };
-        }
-        let scope = Node::Variables { depth, prefix: String::new() };
-        let mut item = self.member(Some(&scope), name(rest)?)?;
+        } else if self.take("*") {
+            return self.place(nesting + 1).and_then(|pointer| self.element(&pointer, &Int::ZERO));
+        } else if self.take("(") {
+            self.place(nesting + 1).and_then(|inner| self.close(")", inner))?
+        } else {
+            find(self.word()?, &self.variables)?
+        };
         loop {
-            item = if take(rest, ".") || take(rest, "->") {
-                self.member(item.node.as_ref(), name(rest)?)?
-            } else if take(rest, "[") {
-                let is_number = rest.starts_with(|letter: char| letter.is_ascii_digit());
-                let index = if is_number { name(rest)?.to_owned() } else { self.path(depth, rest, nesting + 1)?.value };
-                if !take(rest, "]") {
-                    return Err(NO_PATH.to_owned());
-                }
-                self.at(&item, &index)?
+            place = if self.take(".") {
+                find(self.word()?, &self.inspector.members(&place))?
+            } else if self.take("->") {
+                find(self.word()?, &self.inspector.members(&self.element(&place, &Int::ZERO)?))?
+            } else if self.take("[") {
+                let index = self.sum(nesting + 1).and_then(|index| self.close("]", index))?;
+                self.element(&place, &index)?
             } else {
-                return Ok(item);
+                return Ok(place);
             };
         }
     }
 
-    fn member(&self, node: Option<&Node>, name: &str) -> Result<Item, String> {
-        let mut members = node.into_iter().flat_map(|node| self.children(node, 0..MAX_MEMBERS));
-        members.find(|member| member.name == name).ok_or_else(|| format!("there is no `{name}` here"))
+    fn sum(&mut self, nesting: usize) -> Result<Int, String> {
+        let mut sum = if self.rest.trim_start().starts_with('-') { Int::ZERO } else { self.term(nesting)? };
+        loop {
+            sum = if self.take("+") {
+                sum + self.term(nesting)?
+            } else if self.take("-") {
+                sum - self.term(nesting)?
+            } else {
+                return Ok(sum);
+            };
+        }
     }
 
-    fn at(&self, array: &Item, index: &str) -> Result<Item, String> {
-        let element = |index: u64| {
-            self.children(array.node.as_ref().filter(|_| array.elements.is_some())?, index..index.checked_add(1)?).pop()
-        };
-        index.parse().ok().and_then(element).ok_or_else(|| format!("`{}` has no element {index}", array.name))
+    fn term(&mut self, nesting: usize) -> Result<Int, String> {
+        if self.rest.trim_start().starts_with(|letter: char| letter.is_ascii_digit()) {
+            // C would take a leading 0 for octal.
+            let digits = Some(self.word()?).filter(|word| *word == "0" || !word.starts_with('0'));
+            return digits.and_then(|it| it.parse::<i64>().ok()).map(Int::small).ok_or_else(|| NO_PATH.to_owned());
+        }
+        let place = self.place(nesting)?;
+        let value = integer(self.inspector.ty(&place)).and_then(|scalar| self.inspector.number(&place, scalar).ok());
+        value.ok_or_else(|| format!("the index is {}", self.inspector.value(&place)))
+    }
+
+    /// A pointer may lead anywhere in its object.
+    fn element(&self, place: &Place, index: &Int) -> Result<Place, String> {
+        let inspector = self.inspector;
+        let row = inspector.row(place).ok_or_else(|| format!("{} leads to no value", inspector.value(place)))?;
+        let is_pointer = matches!(inspector.ty(place).shape, Shape::Pointer(_));
+        let distance = index.to_i64().filter(|index| is_pointer || (0..row.count as i64).contains(index));
+        distance
+            .and_then(|it| inspector.neighbour(&row.first, it))
+            .ok_or_else(|| format!("there is no element {index}"))
+    }
+
+    fn take(&mut self, token: &str) -> bool {
+        self.rest.trim_start().strip_prefix(token).inspect(|after| self.rest = after).is_some()
+    }
+
+    fn close<T>(&mut self, bracket: &str, inner: T) -> Result<T, String> {
+        if self.take(bracket) { Ok(inner) } else { Err(NO_PATH.to_owned()) }
+    }
+
+    fn word(&mut self) -> Result<&'a str, String> {
+        let is_part = |letter: char| letter.is_alphanumeric() || "_'".contains(letter);
+        let rest = self.rest.trim_start();
+        let word;
+        (word, self.rest) = rest.split_at(rest.find(|letter| !is_part(letter)).unwrap_or(rest.len()));
+        if word.is_empty() { Err(NO_PATH.to_owned()) } else { Ok(word) }
     }
 }
 
-const NO_PATH: &str = "only a variable or a part of one can be evaluated, such as `a[i]` or `p->next`";
-
-fn take(rest: &mut &str, token: &str) -> bool {
-    rest.strip_prefix(token).inspect(|after| *rest = after).is_some()
+fn find(name: &str, places: &[(Arc<str>, Place)]) -> Result<Place, String> {
+    let found = places.iter().find(|place| &*place.0 == name);
+    found.map(|place| place.1.clone()).ok_or_else(|| format!("there is no `{name}` here"))
 }
 
-fn name<'a>(rest: &mut &'a str) -> Result<&'a str, String> {
-    let is_part = |letter: char| letter.is_alphanumeric() || "_'".contains(letter);
-    let name;
-    (name, *rest) = rest.split_at(rest.find(|letter| !is_part(letter)).unwrap_or(rest.len()));
-    if name.is_empty() { Err(NO_PATH.to_owned()) } else { Ok(name) }
+fn integer(ty: &debug_info::Type) -> Option<Scalar> {
+    match ty.shape {
+        Shape::Number(scalar @ Scalar::Int { .. }) | Shape::Character(scalar) | Shape::Enum(scalar, _) => Some(scalar),
+        _ => None,
+    }
 }

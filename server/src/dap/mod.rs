@@ -5,10 +5,13 @@
 mod adapter;
 mod client;
 mod debuggee;
-mod layout;
+mod declarations;
+mod files;
 mod lookup;
+mod place;
 mod session;
 mod timeline;
+mod values;
 mod variables;
 
 use std::cell::OnceCell;

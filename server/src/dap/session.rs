@@ -6,8 +6,10 @@ use serde_json::json;
 
 use super::client::Client;
 use super::debuggee::{Debuggee, Points};
+use super::place::Inspector;
 use super::timeline::{Halt, Timeline};
-use super::variables::{Inspector, Node};
+use super::variables::Node;
+use crate::execution;
 
 pub const THREAD: u64 = 1;
 
@@ -64,7 +66,7 @@ impl<'p> Session<'p> {
     }
 
     pub fn inspector(&self) -> Inspector<'_> {
-        Inspector { debuggee: self.debuggee, machine: self.timeline.machine(), layouts: &self.timeline.layouts }
+        Inspector { debuggee: self.debuggee, machine: self.timeline.machine() }
     }
 
     pub fn is_running(&self) -> bool {
@@ -175,7 +177,8 @@ impl<'p> Session<'p> {
             Outcome::Opaque(_) => ("opaque", None),
             Outcome::Ended | Outcome::Limit(_) => ("limit", None),
         };
-        let description = self.timeline.feed().describe(program, outcome);
+        let machine = self.timeline.machine();
+        let description = self.timeline.feed().describe(self.debuggee.narrator(machine), machine, outcome);
         client.event(
             "stopped",
             json!({
@@ -192,13 +195,8 @@ impl<'p> Session<'p> {
         client.event("terminated", json!({}));
     }
 
-    /// The calls in the user's own file with their depths, innermost first.
     pub fn frames(&self) -> Vec<(usize, Point)> {
-        let machine = self.timeline.machine();
-        let mut frames: Vec<_> = machine.call_stack().chain([machine.point()]).enumerate().collect();
-        frames.retain(|(_, point)| self.debuggee.program.function(point.function).is_reported());
-        frames.reverse();
-        frames
+        execution::frames(&self.debuggee.program, self.timeline.machine()).collect()
     }
 }
 

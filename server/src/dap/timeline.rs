@@ -11,7 +11,6 @@ use pincer_ir::interpreter::{Host, MAX_CELLS, Machine, Outcome};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{CheckId, InputId, Point, Program};
 
-use super::layout::Layouts;
 use crate::execution::Feed;
 
 const FIRST_INTERVAL: u64 = 1 << 12;
@@ -36,7 +35,6 @@ pub struct Timeline<'p> {
     furthest: u64,
     /// By descriptor.
     pub printed: Vec<(u64, Vec<u8>)>,
-    pub layouts: Layouts,
 }
 
 pub enum Halt {
@@ -51,8 +49,8 @@ pub enum Halt {
 impl<'p> Timeline<'p> {
     pub fn new(program: &'p Program, entry: usize, feed: Feed) -> Timeline<'p> {
         let now = Moment { machine: Machine::new(program, entry), feed };
-        let (checkpoints, printed, layouts) = (vec![now.clone()], Vec::new(), Layouts::default());
-        Timeline { program, now, checkpoints, interval: FIRST_INTERVAL, furthest: 0, printed, layouts }
+        let checkpoints = vec![now.clone()];
+        Timeline { program, now, checkpoints, interval: FIRST_INTERVAL, furthest: 0, printed: Vec::new() }
     }
 
     pub fn machine(&self) -> &Machine<'p> {
@@ -83,9 +81,8 @@ impl<'p> Timeline<'p> {
 
     fn run(&mut self, end: u64, stops: &impl Fn(Point) -> bool) -> (Option<Outcome>, Option<CheckId>) {
         let (start, warned) = (self.step(), Cell::new(None));
-        let Timeline { program, now: Moment { machine, feed }, furthest, printed, layouts, .. } = self;
-        let mut host =
-            Recorder { program, feed, furthest: *furthest, is_new: false, printed, layouts, warned: &warned };
+        let Timeline { program, now: Moment { machine, feed }, furthest, printed, .. } = self;
+        let mut host = Recorder { program, feed, furthest: *furthest, is_new: false, printed, warned: &warned };
         let mut steps = start..;
         let pauses =
             |point| steps.next().is_some_and(|it| it > start && (it >= end || warned.get().is_some() || stops(point)));
@@ -146,7 +143,6 @@ struct Recorder<'a> {
     /// Whether the step is taken for the first time.
     is_new: bool,
     printed: &'a mut Vec<(u64, Vec<u8>)>,
-    layouts: &'a mut Layouts,
     warned: &'a Cell<Option<CheckId>>,
 }
 
@@ -169,9 +165,6 @@ impl Host for Recorder<'_> {
 
     fn observe(&mut self, machine: &Machine) {
         self.is_new = machine.steps() >= self.furthest;
-        if self.is_new && !self.program.memory.sites.is_empty() {
-            self.layouts.observe(self.program, machine);
-        }
     }
 
     fn fail(&mut self, _machine: &Machine, check: CheckId) {

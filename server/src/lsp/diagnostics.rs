@@ -1,11 +1,11 @@
 //! Syntax errors, alarms and dead code as diagnostics.
 
-use pincer_core::report::{CheckReport, Subject, Verdict};
+use pincer_core::report::{CheckReport, Step, Subject, Verdict};
 use pincer_ir::CheckKind;
 use pincer_ir::text::Span;
 use tower_lsp::lsp_types::notification::PublishDiagnostics;
 use tower_lsp::lsp_types::{
-    Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
+    Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, NumberOrString,
     PublishDiagnosticsParams, Range, Url,
 };
 
@@ -24,10 +24,7 @@ const DEAD_CODE: &str = "dead-code";
 
 pub fn frame(view: &View, client: &Capabilities) -> Frame {
     let snapshot = &view.snapshot;
-    let related = |span, message| DiagnosticRelatedInformation {
-        location: Location::new(snapshot.file.uri.clone(), snapshot.source().range(span)),
-        message,
-    };
+    let related = |step: Step| DiagnosticRelatedInformation { location: view.locate(&step), message: step.text };
 
     let mut subjects: Vec<_> = view.shown_subjects().collect();
     subjects.sort_by_key(|&subject| !view.is_confirmed(subject));
@@ -39,7 +36,7 @@ pub fn frame(view: &View, client: &Capabilities) -> Frame {
                 steps.drain(RELATED_STEPS / 2..RELATED_STEPS / 2 + excess);
                 steps[RELATED_STEPS / 2].text.insert_str(0, "… ");
             }
-            let steps: Vec<_> = steps.into_iter().map(|step| related(step.span, step.text)).collect();
+            let steps: Vec<_> = steps.into_iter().map(related).collect();
             diagnostic.related_information = Some(steps).filter(|steps| !steps.is_empty());
         }
         diagnostic

@@ -9,7 +9,7 @@ use pincer_ir::number::Int;
 use pincer_ir::text::Span;
 use tempfile::TempDir;
 use tower_lsp::lsp_types::request::ShowDocument;
-use tower_lsp::lsp_types::{MessageType, ShowDocumentParams, Url};
+use tower_lsp::lsp_types::{Location, MessageType, ShowDocumentParams, Url};
 
 use super::capabilities::Capabilities;
 use super::extensions::{Explanation, Launch, Step, Target};
@@ -97,11 +97,22 @@ impl View {
         })
     }
 
+    pub fn locate(&self, step: &report::Step) -> Location {
+        let (program, own) = (self.analysis.program(), &self.snapshot.file);
+        let linked = || Some((program.linked_file(step.file)?, Url::from_file_path(program.path(step.file)?).ok()?));
+        match linked() {
+            Some((file, uri)) => Location::new(uri, own.encoding.range(&file.text, file.lines(), step.span)),
+            None => Location::new(own.uri.clone(), self.snapshot.source().range(step.span)),
+        }
+    }
+
     fn lay_out(&self, subject: Subject, explanation: &report::Explanation) -> Explanation {
         let (file, source, rerun) =
             (&self.snapshot.file, self.snapshot.source(), self.rerun().of(&self.analysis, subject));
-        let step =
-            |step: &report::Step| Step { text: step.text.clone(), depth: step.depth, range: source.range(step.span) };
+        let step = |step: &report::Step| {
+            let Location { uri, range } = self.locate(step);
+            Step { text: step.text.clone(), depth: step.depth, uri: Some(uri).filter(|uri| *uri != file.uri), range }
+        };
         Explanation {
             uri: file.uri.clone(),
             version: self.snapshot.version,

@@ -48,6 +48,9 @@ pub struct Explanation {
 pub struct Step {
     pub text: String,
     pub depth: usize,
+    /// Only for a step in a linked file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uri: Option<Url>,
     pub range: Range,
 }
 

@@ -26,6 +26,17 @@ impl Encoding {
         rope.line_to_char(position.line as usize) + column.min(line.len_chars() - line_end)
     }
 
+    /// For a few spans of a text that has no `Source`.
+    pub fn range(self, text: &str, lines: &Lines, span: Span) -> Range {
+        let position = |offset| {
+            let line = lines.line(offset);
+            let before = Span { start: lines.span(line).unwrap_or_default().start, end: offset }.of(text);
+            let units = if self == Encoding::Utf8 { before.len() } else { before.encode_utf16().count() };
+            Position::new(line as u32 - 1, units as u32)
+        };
+        Range::new(position(span.start), position(span.end))
+    }
+
     pub fn apply(self, rope: &mut Rope, change: &TextDocumentContentChangeEvent) {
         let Some(range) = change.range else { return *rope = Rope::from_str(&change.text) };
         let (start, end) = (self.char_index(rope, range.start), self.char_index(rope, range.end));

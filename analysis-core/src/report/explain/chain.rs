@@ -106,7 +106,7 @@ impl Analysis {
             .vars_read(point)
             .into_iter()
             .filter(|&var| is_numeric(self.variable(point, var)) && self.is_wide(point, var));
-        let names: Vec<_> = vars.filter_map(|var| self.term(point, var)).collect();
+        let names: Vec<_> = vars.filter_map(|var| self.narrator().term(point, var)).collect();
         (names.len() > 1).then_some(Gap::Relation { names })
     }
 

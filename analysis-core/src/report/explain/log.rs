@@ -34,7 +34,8 @@ impl Analysis {
             return None;
         }
         let Log { mut steps, left_out, .. } = log;
-        let failure = self.memory_failure(check.id, &machine).unwrap_or_else(|| check.kind.words().failure.to_owned());
+        let failure =
+            self.narrator().memory_failure(check.id, &machine).unwrap_or_else(|| check.kind.words().failure.to_owned());
         steps
             .push(Step::new(check.at, format!("{}: {failure}", if check.kind.is_fatal() { "stops" } else { "fails" })));
         let notes = (left_out > 0).then(|| format!("{left_out} later inputs and printed values are left out."));

@@ -43,7 +43,10 @@ impl Analysis {
             self.program.memory.sites.get(site.index()).is_some_and(|site| site.storage == Storage::Heap)
         });
         for (site, point) in on_heap.filter_map(|it| Some((it, self.allocation_of(it)?))).take(SITES_IN_EXPLANATION) {
-            let made = Step::new(self.program.span(point), format!("{} is made here", self.object_name(site, None)));
+            let made = Step::new(
+                self.program.span(point),
+                format!("{} is made here", self.narrator().object_name(site, None)),
+            );
             explanation.steps.insert(explanation.steps.partition_point(|it| it.span.start < made.span.start), made);
         }
     }

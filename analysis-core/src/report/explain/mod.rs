@@ -17,7 +17,7 @@ use pincer_analysis::under::Progress;
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{InputKind, Point};
+use pincer_ir::{FileId, InputKind, Point};
 
 use self::missing::Gap;
 use super::Analysis;
@@ -55,6 +55,8 @@ pub struct Explanation {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
+    /// The main file or a linked one.
+    pub file: FileId,
     pub span: Span,
     /// How deep in calls and loops it is.
     pub depth: usize,
@@ -85,7 +87,7 @@ impl Replay {
 
 impl Step {
     pub(super) fn new(span: Span, text: String) -> Step {
-        Step { span, depth: 0, text }
+        Step { file: FileId::MAIN, span, depth: 0, text }
     }
 }
 
@@ -122,11 +124,17 @@ impl Analysis {
         parts.extend(explanation.summary.iter().cloned());
         parts.extend(explanation.replay.iter().map(|replay| format!("Replay it:\n  {}", replay.command(path))));
         for (heading, steps) in [(explanation.heading, &explanation.steps), ("Call stack", &explanation.call_stack)] {
-            let Some(last_line) = steps.iter().map(|step| self.line_of(step.span)).max() else { continue };
-            let width = last_line.to_string().len();
-            let rows = steps.iter().map(|step| {
-                format!("\n  line {:>width$}  {}{}", self.line_of(step.span), "  ".repeat(step.depth), step.text)
-            });
+            let lines: Vec<_> = steps.iter().map(|step| self.narrator().line(step.file, step.span)).collect();
+            let Some(digits) = lines.iter().map(|(_, line)| line.to_string().len()).max() else { continue };
+            let place = |&(file, line): &(Option<&str>, usize)| match file {
+                Some(file) => format!("{file}:{line}"),
+                None => format!("line {line:>digits$}"),
+            };
+            let width = lines.iter().map(|line| place(line).chars().count()).max().unwrap_or(0);
+            let rows = steps
+                .iter()
+                .zip(&lines)
+                .map(|(step, line)| format!("\n  {:<width$}  {}{}", place(line), "  ".repeat(step.depth), step.text));
             parts.push(format!("{heading}:{}", rows.collect::<String>()));
         }
         parts.extend(explanation.notes.iter().cloned());

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Inputs, MAX_REPLAY_STEPS, Machine, ObjectView, Outcome, Witness};
-use pincer_ir::{InputKind, ObjectState, Point};
+use pincer_ir::{FileId, FunctionId, InputKind, ObjectState, Point};
 
 use super::Step;
 use super::fold::Item;
@@ -12,9 +12,9 @@ use super::recorder::{Arguments, Event, Happening, Recorder, Values, arguments};
 use super::relevance::Relevance;
 use crate::report::Analysis;
 use crate::report::memory::Value;
-use crate::report::verdict::{CheckReport, failure};
+use crate::report::verdict::CheckReport;
 use crate::report::witness::tell_typed;
-use crate::report::words::{count, number, quote};
+use crate::report::words::{count, number};
 
 const CALLS_IN_STACK: usize = 16;
 
@@ -48,7 +48,7 @@ impl Analysis {
         if outcome != Some(Outcome::Failed(check.id)) || steps.is_some() && !left.spend(nodes.sum()) {
             return None;
         }
-        let object = self.checked_object(machine.point()).and_then(|object| machine.evaluate(object));
+        let object = self.narrator().checked_object(machine.point()).and_then(|object| machine.evaluate(object));
         let view = object.as_ref().and_then(|object| machine.object(object.to_i64()?));
         let reads_variables = self.check_points(check.id).any(|point| !self.vars_read(point).is_empty());
         let relevance = Relevance::new(program, &functions, check.id, reads_variables);
@@ -63,14 +63,18 @@ impl Analysis {
         let (mut entries, mut steps) = (entries.into_iter().peekable(), Vec::new());
         while let Some(entry) = entries.next() {
             let next = entries.peek().and_then(|next| if let Item::Event(event) = next { Some(event) } else { None });
-            let (span, depth) = next.map_or((check.at, 0), |event| (program.span(event.point), event.depth));
+            let (file, span, depth) = next.map_or((FileId::MAIN, check.at, 0), |event| {
+                (self.file_of(event.point.function), program.written_span(event.point), event.depth)
+            });
             steps.push(match entry {
                 Item::Event(event) => self.tell(&event, view.as_ref()),
-                Item::Rounds(rounds) => Step { span, depth, text: format!("… {} …", count(rounds, "more round")) },
-                Item::Gap => Step { span, depth, text: "… more steps …".to_owned() },
+                Item::Rounds(rounds) => {
+                    Step { file, span, depth, text: format!("… {} …", count(rounds, "more round")) }
+                }
+                Item::Gap => Step { file, span, depth, text: "… more steps …".to_owned() },
             });
         }
-        steps.push(Step { span: check.at, depth: last_depth, text: self.tell_failure(check, &machine) });
+        steps.push(Step { depth: last_depth, ..Step::new(check.at, self.narrator().failure(check.id, &machine)) });
         steps.retain(|step| !step.span.is_empty() && !step.text.is_empty());
         let outermost = steps.iter().map(|step| step.depth).min().unwrap_or(0);
         steps.iter_mut().for_each(|step| step.depth = (step.depth - outermost).min(MAX_DEPTH));
@@ -79,11 +83,11 @@ impl Analysis {
 
     /// `object` is the one that the failure is about. What is not worth telling has no text.
     fn tell(&self, event: &Event, object: Option<&ObjectView>) -> Step {
-        let mut span = self.program.span(event.point);
+        let (mut span, function) = (self.program.written_span(event.point), event.point.function);
         let text = match &event.what {
             Happening::Input(id, value) => {
                 let (input, value) = (self.program.input(*id), self.spell_input(*id, value));
-                span = self.program.input_span(*id);
+                span = self.program.written_input_span(*id);
                 match (input.kind, input.name.as_ref().unwrap_or(&input.source)) {
                     (InputKind::Allocation, _) => format!("`{}` fails", input.source),
                     (InputKind::Read | InputKind::Text, _) if input.name.is_none() => {
@@ -105,69 +109,68 @@ impl Analysis {
             }
             Happening::Store(value, to) => {
                 let name = if let Some(Value::Pointer(site, at)) = to {
-                    self.object_name(*site, *at)
+                    self.narrator().object_name(*site, *at)
                 } else {
                     "memory".into()
                 };
-                format!("{} stores {} in {name}", quote(self.text(), span), self.tell_value(value))
+                format!("{} stores {} in {name}", self.narrator().quote(function, span), self.tell_value(value))
             }
             Happening::Write { var, value: Value::Pointer(site, made_at), .. } => {
-                format!("{} points to {}", self.name(event.point, *var), self.object_name(*site, *made_at))
+                format!("{} points to {}", self.name(event.point, *var), self.narrator().object_name(*site, *made_at))
             }
             Happening::Write { var, index, value } => {
                 let index = index.as_ref().map(|index| format!("[{}]", number(index))).unwrap_or_default();
                 format!("{}{index} = {}", self.name(event.point, *var), self.spell_value(value))
             }
             Happening::Branch { taken, values } => {
-                format!("{} is {taken}{}", quote(self.text(), span), self.bindings(event.point, values))
+                format!("{} is {taken}{}", self.narrator().quote(function, span), self.bindings(event.point, values))
             }
             Happening::Call(arguments) => format!("call {}", self.spell_call(event.point, arguments)),
             Happening::Return(value) => {
                 format!("`{}` returns {}", self.program.function(event.point.function).name, self.tell_value(value))
             }
         };
-        Step { span, depth: event.depth, text }
+        Step { file: self.file_of(function), span, depth: event.depth, text }
+    }
+
+    /// The arguments of an entry stand in the main file.
+    fn file_of(&self, function: FunctionId) -> FileId {
+        self.program.written_in(function).unwrap_or(FileId::MAIN)
     }
 
     fn tell_value(&self, value: &Value) -> String {
         match value {
-            Value::Pointer(site, made_at) => format!("a pointer to {}", self.object_name(*site, *made_at)),
+            Value::Pointer(site, made_at) => format!("a pointer to {}", self.narrator().object_name(*site, *made_at)),
             _ => self.spell_value(value),
         }
     }
 
     fn tell_life(&self, object: &ObjectView, is_start: bool) -> String {
-        let name = self.object_name(object.site, None);
+        let name = self.narrator().object_name(object.site, None);
         match object.size {
             Some(size) if is_start => format!("{name} is made, with {}", count(size, "byte")),
             None if is_start => format!("{name} is made"),
             _ if object.state == ObjectState::OutOfScope => format!("the scope of {name} ends"),
-            _ => format!("{name} is {}", self.manner_of_release(object)),
+            _ => format!("{name} is {}", self.narrator().manner_of_release(object)),
         }
-    }
-
-    fn tell_failure(&self, check: &CheckReport, machine: &Machine) -> String {
-        if let Some(words) = self.memory_failure(check.id, machine) {
-            return words;
-        }
-        let values = self.failing_values(check, machine, &[]);
-        format!("{}{}", failure(check.kind), values.map_or(String::new(), |values| format!(": {values}")))
     }
 
     fn tell_calls(&self, machine: &Machine) -> Vec<Step> {
-        let calls = machine.call_stack().enumerate().rev().filter(|(_, call)| !self.program.span(*call).is_empty());
+        let calls =
+            machine.call_stack().enumerate().rev().filter(|(_, call)| !self.program.written_span(*call).is_empty());
         let mut calls = calls.peekable();
         let mut steps = Vec::new();
         while let Some((depth, call)) = calls.next() {
             let Some(mut arguments) = arguments(&self.program, machine, depth, call) else { continue };
-            let node_span = self.program.span(call);
+            let step =
+                |text| Step { file: self.file_of(call.function), ..Step::new(self.program.written_span(call), text) };
             // A callee may have changed a global since it was passed.
             if self.vars_read(call).iter().any(|&var| var.is_global()) {
                 arguments.fill(None);
             }
-            steps.push(Step::new(node_span, self.spell_call(call, &arguments)));
+            steps.push(step(self.spell_call(call, &arguments)));
             if steps.len() == CALLS_IN_STACK && calls.peek().is_some() {
-                steps.push(Step::new(node_span, format!("… {} …", count(calls.count() as u64, "more call"))));
+                steps.push(step(format!("… {} …", count(calls.count() as u64, "more call"))));
                 break;
             }
         }

@@ -106,12 +106,12 @@ impl Analysis {
             (_, Some(_), _) => format!("the proof follows the runs that get past {text}"),
             (.., Some(callee)) => format!("the proof uses what `{callee}` returns"),
             (Op::Step(Instr::Assign(target, _), _), ..) => {
-                self.term(point, *target).map(|_| format!("the proof uses {text}"))?
+                self.narrator().term(point, *target).map(|_| format!("the proof uses {text}"))?
             }
             _ => {
                 let target = op.target()?;
                 let set = self.invariants.value_after(point, next, &Expr::Var(target))?;
-                let term = self.term(Point { node: next, ..point }, target)?;
+                let term = self.narrator().term(Point { node: next, ..point }, target)?;
                 let is_news = set != self.variable(point, target).values();
                 is_news
                     .then(|| self.state_of(point, target, &format!("`{term}`"), &set))?

@@ -114,10 +114,15 @@ impl<'a> Recorder<'a> {
 
     fn record(&mut self, what: Happening) {
         let (point, depth) = self.now;
-        if !self.program.span(point).is_empty() || matches!(what, Happening::Input(..)) {
+        if !self.program.written_span(point).is_empty() || matches!(what, Happening::Input(..)) {
             let event = Event { time: self.time, point, depth, what };
             self.stretch().push(Item::Event(event));
         }
+    }
+
+    /// Whether the step is of the text, rather than one that lowering has added.
+    fn is_written(&self, point: Point) -> bool {
+        !self.program.body(point.function).is_ghost(point.node) && !self.program.written_span(point).is_empty()
     }
 
     fn stretch(&mut self) -> &mut Stretch<Event> {
@@ -132,8 +137,8 @@ impl<'a> Recorder<'a> {
 
     fn follow_loops(&mut self, machine: &Machine) {
         let (point, call_depth, program) = (machine.point(), machine.depth(), self.program);
-        let calls = |depth| machine.call_stack().nth(depth).map(|call| program.span(call)).unwrap_or_default();
-        let (op, node_span) = (self.program.op(point), self.program.span(point));
+        let calls = |depth| machine.call_stack().nth(depth).map(|call| program.written_span(call)).unwrap_or_default();
+        let (op, node_span) = (self.program.op(point), self.program.written_span(point));
         if !matches!(op, Op::Step(Instr::Skip, _)) {
             self.leave_loops(|active| {
                 let is_outside = !node_span.is_empty() && !active.span.covers(node_span);
@@ -185,7 +190,7 @@ impl<'a> Recorder<'a> {
         match self.program.op(point) {
             // The input or the call that gave the temporary its value has just been told.
             Op::Branch { condition: Expr::Var(var), .. } if self.analysis.name(point, *var).is_empty() => None,
-            Op::Branch { condition, .. } if self.analysis.is_written_test(point) => Some(Happening::Branch {
+            Op::Branch { condition, .. } if self.is_written(point) => Some(Happening::Branch {
                 taken: !machine.evaluate(condition)?.is_zero(),
                 values: values_read(self.program, machine),
             }),
@@ -304,7 +309,8 @@ fn values_read(program: &Program, machine: &Machine) -> Values {
 
 /// The span and the header of each loop, by its head.
 fn loop_heads(program: &Program, functions: &BTreeSet<FunctionId>) -> FxHashMap<Point, (Span, Span)> {
-    let statements = functions.iter().flat_map(|&id| program.source(id).statements.iter().map(move |it| (id, it)));
+    let statements =
+        functions.iter().flat_map(|&id| program.written_source(id).statements.iter().map(move |it| (id, it)));
     let head = |(function, statement): (_, &Statement)| match statement.kind {
         StatementKind::Loop { header } => Some((Point { function, node: statement.node }, (statement.span, header))),
         _ => None,

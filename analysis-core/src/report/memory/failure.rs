@@ -4,8 +4,8 @@ use pincer_ir::interpreter::{Machine, ObjectView};
 use pincer_ir::number::Int;
 use pincer_ir::{Access, CheckId, CheckKind, ObjectState, Storage};
 
-use crate::report::Analysis;
-use crate::report::words::{amount, number, quote};
+use crate::report::Narrator;
+use crate::report::words::{amount, number};
 
 /// How far a string is searched for its final 0.
 const SEARCHED_BYTES: u64 = 1 << 16;
@@ -33,7 +33,7 @@ impl Use<'_> {
     }
 }
 
-impl Analysis {
+impl Narrator<'_> {
     /// For a run that stands at its failing check.
     pub(in crate::report) fn memory_failure(&self, check: CheckId, machine: &Machine) -> Option<String> {
         let (kind, used) = (self.program.check(check).kind, self.use_at(check));
@@ -98,11 +98,11 @@ impl Analysis {
     }
 
     fn use_at(&self, check: CheckId) -> Use<'_> {
-        let (access, site) = (self.program.check(check).access.as_deref(), self.program.check_site(check));
+        let (access, site) = (self.program.check(check).access.as_deref(), self.program.written_check_site(check));
         let function = access.and_then(|access| access.function.as_ref());
-        let actor = function.map_or_else(|| quote(self.text(), site.span), |name| format!("`{name}`"));
+        let actor = function.map_or_else(|| self.quote(check.function, site.span), |name| format!("`{name}`"));
         let pointer = site.operand.filter(|span| !span.is_empty() && *span != site.span);
-        Use { access, actor, pointer: pointer.map(|span| quote(self.text(), span)) }
+        Use { access, actor, pointer: pointer.map(|span| self.quote(check.function, span)) }
     }
 
     /// Completes "it was …".
@@ -111,7 +111,9 @@ impl Analysis {
     }
 
     pub(in crate::report) fn manner_of_release(&self, object: &ObjectView) -> &'static str {
-        let text = object.released_at.map_or("", |point| self.program.span(point).of(self.text()));
+        let text = object
+            .released_at
+            .map_or("", |it| self.program.written_span(it).of(self.program.written_text(it.function)));
         match self.program.memory.sites.get(object.site.index()).map(|site| site.storage) {
             Some(Storage::Stream(_)) => "closed",
             _ if text.contains("realloc") && !text.contains("free") => "moved by `realloc`",

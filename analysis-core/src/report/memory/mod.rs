@@ -7,8 +7,8 @@ use pincer_ir::interpreter::{Machine, ObjectView};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{Expr, FloatType, Instr, Operation, Point, SiteId, Sort, Storage, Var, Variable, VariableKind};
 
-use super::Analysis;
 use super::words::{membership, number, shorten};
+use super::{Analysis, Narrator};
 
 /// How many characters of a literal name its object.
 const NAME_LENGTH: usize = 30;
@@ -74,6 +74,17 @@ impl Analysis {
         }
     }
 
+    /// What a set says of a variable called `name`: `x ∈ [0, 9]`, `p is not null`. `None` if it cannot be put into words.
+    pub(super) fn state_of(&self, point: Point, var: Var, name: &str, set: &IntSet) -> Option<String> {
+        match self.variable(point, var) {
+            variable if is_pointer(variable) && name.contains('`') => Some(format!("{name} {}", nullness(set))),
+            variable if is_pointer(variable) => Some(format!("`{name}` {}", nullness(set))),
+            variable => is_numeric(variable).then(|| membership(name, set)),
+        }
+    }
+}
+
+impl<'a> Narrator<'a> {
     /// `` `name` ``, ``the block from `malloc` on line 8``.
     pub(super) fn object_name(&self, site: SiteId, made_at: Option<Point>) -> String {
         let Some(site) = self.program.memory.sites.get(site.index()) else { return "an object".to_owned() };
@@ -96,26 +107,8 @@ impl Analysis {
         self.object_name(object.site, object.allocated_at)
     }
 
-    /// ` on line 8`, or for code in another file `` in `f` ``, or nothing.
-    pub(super) fn place(&self, point: Option<Point>) -> String {
-        match point.map(|point| (self.program.span(point), self.program.function(point.function))) {
-            Some((span, _)) if !span.is_empty() => format!(" on line {}", self.line_of(span)),
-            Some((_, function)) if function.file.is_some() => format!(" in `{}`", function.name),
-            _ => String::new(),
-        }
-    }
-
-    /// What a set says of a variable called `name`: `x ∈ [0, 9]`, `p is not null`. `None` if it cannot be put into words.
-    pub(super) fn state_of(&self, point: Point, var: Var, name: &str, set: &IntSet) -> Option<String> {
-        match self.variable(point, var) {
-            variable if is_pointer(variable) && name.contains('`') => Some(format!("{name} {}", nullness(set))),
-            variable if is_pointer(variable) => Some(format!("`{name}` {}", nullness(set))),
-            variable => is_numeric(variable).then(|| membership(name, set)),
-        }
-    }
-
     /// The object that the check at `point` is about.
-    pub(super) fn checked_object(&self, point: Point) -> Option<&Expr> {
+    pub(super) fn checked_object(&self, point: Point) -> Option<&'a Expr> {
         let (body, check) = (self.program.body(point.function), self.program.check_at(point)?);
         let asked = || {
             body.predecessors(point.node).iter().find_map(|&node| {
@@ -135,7 +128,7 @@ impl Analysis {
 }
 
 /// Completes "the pointer …".
-fn nullness(objects: &IntSet) -> &'static str {
+pub(super) fn nullness(objects: &IntSet) -> &'static str {
     match objects.as_single() {
         Some(object) if object.is_zero() => "is null",
         _ if objects.contains(&Int::ZERO) => "may be null",

@@ -62,8 +62,11 @@ impl Analysis {
     fn describe_pointer(&self, point: Point, pointer: &PointerValue, text: &str) -> Option<String> {
         let objects = self.proven_value(point, &pointer.object)?;
         let sites = self.possible_sites(pointer, &objects);
-        let mut targets: Vec<_> =
-            sites.iter().take(TARGETS_IN_HOVER).map(|&it| self.object_name(it, self.allocation_of(it))).collect();
+        let mut targets: Vec<_> = sites
+            .iter()
+            .take(TARGETS_IN_HOVER)
+            .map(|&it| self.narrator().object_name(it, self.allocation_of(it)))
+            .collect();
         targets.dedup();
         targets.extend(
             (sites.len() > TARGETS_IN_HOVER).then(|| count((sites.len() - TARGETS_IN_HOVER) as u64, "other object")),
@@ -147,7 +150,7 @@ impl Analysis {
     /// A sentence on where the pointer of an access may lead, and those sites.
     pub(in crate::report) fn checked_pointer(&self, check: CheckId) -> Option<(String, Vec<SiteId>)> {
         let (span, point) = (self.program.check_site(check).operand?, self.check_points(check).next()?);
-        let object = self.checked_object(point).filter(|_| self.check_points(check).count() == 1)?;
+        let object = self.narrator().checked_object(point).filter(|_| self.check_points(check).count() == 1)?;
         let pointer = self.program.source(check.function).mentions.iter().find_map(|mention| match &mention.what {
             Mentioned::Pointer { value, whole } if *whole == span => {
                 Some(PointerValue { object: object.clone(), ..(**value).clone() })

@@ -5,19 +5,19 @@ mod text;
 
 use pincer_analysis::DETAILS;
 use pincer_ir::budget::{Budget, Cancel};
-use pincer_ir::interpreter::{Machine, Outcome, Transcriber, Witness};
+use pincer_ir::interpreter::{Outcome, Transcriber, Witness};
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
-use pincer_ir::{CheckKind, EntryKind, Expr, InputId, InputKind, Instr, Notation, Sort, Var};
+use pincer_ir::{EntryKind, Expr, FileId, InputId, InputKind, Instr, Notation, Sort, Var};
 use rustc_hash::FxHashMap;
 
 use self::influence::Influence;
 use self::text::tell_texts;
 pub(super) use self::text::{literal, tell_typed};
 use super::Analysis;
-use super::memory::{is_numeric, spell_float};
+use super::memory::spell_float;
 use super::verdict::{CheckReport, describe_input, failure};
-use super::words::{character, count, number, quote};
+use super::words::{character, count, number};
 
 /// How many inputs a one-line message names.
 const INPUTS_IN_MESSAGE: usize = 8;
@@ -56,9 +56,13 @@ impl Analysis {
         let inputs = Some(inputs).filter(|_| call.is_none() || !named.is_empty());
         let occasion = call.into_iter().chain(inputs).collect::<Vec<_>>().join(" ");
         told.extend(named);
-        let of_memory =
-            if is_short { self.memory_failure(check.id, &machine) } else { self.blind_memory_failure(check.id, None) };
-        match (of_memory, is_short.then(|| self.failing_values(check, &machine, &told)).flatten()) {
+        let narrator = self.narrator();
+        let of_memory = if is_short {
+            narrator.memory_failure(check.id, &machine)
+        } else {
+            narrator.blind_memory_failure(check.id, None)
+        };
+        match (of_memory, is_short.then(|| narrator.failing_values(check.id, &machine, &told)).flatten()) {
             (Some(what), _) if what.contains([',', ':']) => format!("{what}, {occasion}"),
             (Some(what), _) => format!("{what} {occasion}"),
             (None, Some(values)) => format!("{} {occasion} ({values})", failure(check.kind)),
@@ -127,8 +131,10 @@ impl Analysis {
 
     /// `` `readInt` on line 5``.
     fn input_place(&self, id: InputId) -> String {
-        let (source, span) = (&self.program.input(id).source, self.program.input_span(id));
-        if span.is_empty() { format!("`{source}`") } else { format!("`{source}` on line {}", self.line_of(span)) }
+        let (source, span) = (&self.program.input(id).source, self.program.written_input_span(id));
+        let file = self.program.written_in(id.function).unwrap_or(FileId::MAIN);
+        let place = if span.is_empty() { String::new() } else { self.narrator().on_line(file, span) };
+        format!("`{source}`{place}")
     }
 
     /// `n = 7`, `x = 1 then 2`, `` `readInt` on line 5 gives 0 ``: the inputs at these positions, by what receives them.
@@ -188,52 +194,5 @@ impl Analysis {
             }
             _ => false,
         })
-    }
-
-    /// What fails, for a run that stands at its failing check: ``the index `i` is 1 and the length is 1``. It does not
-    /// repeat the bindings in `told`.
-    pub(super) fn failing_values(&self, check: &CheckReport, machine: &Machine, told: &[String]) -> Option<String> {
-        let (info, point) = (self.program.check(check.id), machine.point());
-        if check.kind.is_about_memory() {
-            return None;
-        }
-        let value = |expr: &Expr| machine.evaluate(expr).as_ref().map(number);
-        let binding = |var: Var| Some(format!("{} = {}", self.term(point, var)?, value(&Expr::Var(var))?));
-        let is_told = |var: Var| {
-            let spellings = value(&Expr::Var(var)).into_iter().chain(machine.value(var).and_then(character));
-            let (start, mut ends) = (format!("{} = ", self.name(point, var)), spellings.map(|it| format!(" {it}")));
-            ends.any(|end| told.iter().any(|binding| binding.starts_with(&start) && binding.ends_with(&end)))
-        };
-        let (mut parts, mut stated) = (Vec::new(), Vec::from_iter(info.limit.iter().chain(&info.operand)));
-        if let Some((operand, result)) = info.operand.as_ref().and_then(|it| Some((it, value(it)?))) {
-            let text = self.program.check_site(check.id).operand.map(|span| quote(self.text(), span));
-            let text = text.filter(|_| !matches!(operand, Expr::Const(_)));
-            parts.extend(match (check.kind, operand) {
-                (CheckKind::SignedOverflow, Expr::Binary(op, left, right)) => {
-                    stated.extend([&**left, &**right]);
-                    let operands = machine.evaluate(left).zip(machine.evaluate(right));
-                    let operation =
-                        operands.map(|(left, right)| Expr::binary(*op, Expr::Const(left), Expr::Const(right)));
-                    operation.map(|it| format!("{} is {result}", self.show(point, &it)))
-                }
-                (CheckKind::IndexOutOfBounds, _) => {
-                    Some(format!("the index {}is {result}", text.map_or(String::new(), |it| it + " ")))
-                }
-                (_, Expr::Var(var)) if is_told(*var) && info.limit.is_none() => None,
-                _ => text.map(|text| format!("{text} is {result}")),
-            });
-        }
-        if let Some(limit) = info.limit.as_ref().and_then(|limit| machine.evaluate(limit)) {
-            let what = if check.kind == CheckKind::InvalidShift { "width" } else { "length" };
-            parts.push(format!("the {what} is {}", number(&limit.max(Int::ZERO))));
-        }
-        let vars = self.vars_read(point).into_iter().filter(|&var| !stated.contains(&&Expr::Var(var)) && !is_told(var));
-        let vars = vars.filter(|&var| is_numeric(self.variable(point, var)));
-        let bindings = vars.filter_map(binding).collect::<Vec<_>>().join(", ");
-        match (parts.join(" and "), bindings.is_empty()) {
-            (parts, true) => Some(parts).filter(|parts| !parts.is_empty()),
-            (parts, false) if parts.is_empty() => Some(format!("here {bindings}")),
-            (parts, false) => Some(format!("{parts}, with {bindings}")),
-        }
     }
 }

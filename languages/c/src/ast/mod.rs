@@ -3,8 +3,10 @@
 mod types;
 mod visit;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use pincer_ir::debug_info::{self, TypeId};
 use pincer_ir::number::Int;
 use pincer_ir::text::Span;
 use pincer_ir::{BinaryOp, IntType, Scalar, SourceError};
@@ -32,6 +34,9 @@ pub struct File {
     pub assembly_words: FxHashSet<String>,
     pub triple: String,
     pub pointer_bytes: u8,
+    /// The linked files with their texts.
+    pub members: Vec<(PathBuf, Arc<str>)>,
+    pub debug_types: Vec<debug_info::Type>,
 }
 
 impl File {
@@ -86,6 +91,8 @@ pub enum ObjectId {
 pub struct Object {
     pub name: Arc<str>,
     pub ty: Type,
+    /// An index into `File::debug_types`, if those are wanted.
+    pub debug_type: Option<TypeId>,
     /// The name in the declaration.
     pub span: Span,
     pub scope: Option<Span>,
@@ -105,6 +112,8 @@ pub struct Static {
     pub is_weak: bool,
     /// `None` when this file does not say how it starts.
     pub init: Option<Init>,
+    /// Its scope in each linked file that names it, by index into `File::members`.
+    pub linked_scopes: Vec<(usize, Option<Span>)>,
 }
 
 /// The parts of an object that are given a value. All others are 0.
@@ -207,14 +216,21 @@ pub enum Definition {
 
 pub struct Body {
     /// `None` in the main file.
-    pub header: Option<std::path::PathBuf>,
-    /// Empty in a header.
+    pub header: Option<PathBuf>,
+    /// Empty in a header. In a linked file, this and all positions of the body are in that file.
     pub span: Span,
     /// The parameters come first.
     pub locals: Vec<Object>,
     pub parameters: usize,
     pub statement: Stmt,
     pub labels: usize,
+}
+
+impl Body {
+    /// Whether its positions are those of a linked file.
+    pub fn is_linked(&self) -> bool {
+        self.header.is_some() && !self.span.is_empty()
+    }
 }
 
 impl Function {

@@ -81,7 +81,7 @@ impl<'u> Type<'u> {
         self.declaration().underlying_type()
     }
 
-    fn declaration(self) -> Cursor<'u> {
+    pub fn declaration(self) -> Cursor<'u> {
         Cursor::new(unsafe { clang_getTypeDeclaration(self.0) })
     }
 

@@ -246,6 +246,7 @@ impl Flags {
             is_freestanding,
             has_common_symbols: self.last_of("-fcommon -fno-common") == Some("-fcommon"),
             is_linked: false,
+            has_debug_info: false,
             has_openmp: self.has_openmp(),
             has_loose_floats: self
                 .last_of("-Ofast -ffast-math -ffinite-math-only -march=* -mfma -mfpmath=* -mavx*")

@@ -14,7 +14,9 @@ use crate::ast::{Declarer, Definition, Expr, ExprKind, File, Function, FunctionI
 
 pub fn merge<'p>(mut whole: File, members: impl Iterator<Item = (File, &'p Path)>) -> File {
     let mut shared = FxHashSet::default();
-    for (member, path) in members {
+    for (index, (mut member, path)) in members.enumerate() {
+        member.statics.iter_mut().for_each(|it| it.linked_scopes.push((index, it.object.scope)));
+        take_debug_types(&mut whole, &mut member);
         add(&mut whole, member, path, &mut shared);
     }
     for index in miscalled(&whole, &shared) {
@@ -27,11 +29,23 @@ pub fn merge<'p>(mut whole: File, members: impl Iterator<Item = (File, &'p Path)
     whole
 }
 
+fn take_debug_types(whole: &mut File, member: &mut File) {
+    let first = whole.debug_types.len() as u32;
+    member.debug_types.iter_mut().for_each(|ty| ty.renumber(first));
+    whole.debug_types.append(&mut member.debug_types);
+    let locals = member.functions.iter_mut().flat_map(|function| match &mut function.definition {
+        Definition::Here(body) => &mut body.locals[..],
+        _ => &mut [],
+    });
+    let objects = locals.chain(member.statics.iter_mut().map(|it| &mut it.object));
+    objects.filter_map(|object| object.debug_type.as_mut()).for_each(|ty| ty.0 += first);
+}
+
 /// `shared` gets the functions that more than one file names.
 fn add(whole: &mut File, mut member: File, path: &Path, shared: &mut FxHashSet<FunctionIndex>) {
     let functions = indexes(&whole.functions, &member.functions, |it| is_symbol(it).then_some(&it.name));
     let statics = indexes(&whole.statics, &member.statics, |it| it.is_symbol.then_some(&it.object.name));
-    Relocation { functions: &functions, statics: &statics, types: &[], erases_positions: true }.apply(&mut member);
+    Relocation { functions: &functions, statics: &statics, types: &[], is_member: true }.apply(&mut member);
 
     let mut rivals = Vec::new();
     for (mut function, index) in member.functions.into_iter().zip(functions) {
@@ -91,8 +105,10 @@ fn unify_functions(known: &mut Function, mut other: Function) -> Option<Function
 }
 
 fn unify_variables(known: &mut Static, other: Static) {
+    known.linked_scopes.extend(other.linked_scopes);
     if other.init.is_some() || known.object.ty.dimensions().next() == Some(Length::Unknown) && known.init.is_none() {
         (known.object.ty, known.init) = (other.object.ty, other.init);
+        known.object.debug_type = other.object.debug_type;
     }
 }
 

@@ -1,8 +1,8 @@
 //! Links a file with others of its project, at the level of `ast`, so that all later passes see one larger file.
 //!
 //! `symbols` says what each file defines and needs, `plan` picks the *members* as a linker takes them from an archive,
-//! `member` reads them, `merge` joins them, and `prune` drops what the file cannot reach. The members' functions have
-//! no positions and are not reported, like those of headers.
+//! `member` reads them, `merge` joins them, and `prune` drops what the file cannot reach. The members' functions are
+//! not reported, like those of headers, but keep their positions in their own files.
 
 pub mod member;
 mod merge;
@@ -44,6 +44,7 @@ pub fn link(
     let paths: Vec<_> = members.iter().map(|member| Path::new(&member.path)).collect();
     let named = (file.functions.len(), file.statics.len());
     let mut whole = merge::merge(file, read.into_iter().map(|it| it.file).zip(paths.iter().copied()));
+    whole.members = members.iter().map(|member| (member.path.clone().into(), member.text.clone())).collect();
     prune::prune(&mut whole, named, &paths);
     whole
 }

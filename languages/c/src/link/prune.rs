@@ -36,7 +36,7 @@ pub fn prune(file: &mut File, named: (usize, usize), members: &[&Path]) {
     let functions = retain(&mut file.functions, |index| kept.contains(&Item::Function(index)));
     let statics = retain(&mut file.statics, |index| kept.contains(&Item::Static(index)));
     let types: Vec<_> = file.statics.iter().map(|it| it.object.ty.clone()).collect();
-    Relocation { functions: &functions, statics: &statics, types: &types, erases_positions: false }.apply(file);
+    Relocation { functions: &functions, statics: &statics, types: &types, is_member: false }.apply(file);
 }
 
 fn is_main(function: &Function) -> bool {

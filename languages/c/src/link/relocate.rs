@@ -2,7 +2,7 @@
 
 use pincer_ir::text::Span;
 
-use crate::ast::{Definition, Expr, ExprKind, File, Init, Length, Mark, Object, ObjectId, Site, Stmt, StmtKind};
+use crate::ast::{Definition, Expr, ExprKind, File, Init, Length, Object, ObjectId, Site, Stmt, StmtKind};
 use crate::ast::{Syntax, Type};
 
 /// By its index in a file.
@@ -56,7 +56,8 @@ pub struct Relocation<'a> {
     pub statics: &'a [usize],
     /// By new index, the types that complete those of arrays declared without a length. It may be empty.
     pub types: &'a [Type],
-    pub erases_positions: bool,
+    /// Only the steps of its functions keep their positions, which hover has no use for.
+    pub is_member: bool,
 }
 
 impl Relocation<'_> {
@@ -64,40 +65,42 @@ impl Relocation<'_> {
     pub fn apply(&self, file: &mut File) {
         for function in &mut file.functions {
             if let Definition::Here(body) = &mut function.definition {
-                self.span(&mut body.span);
                 body.locals.iter_mut().for_each(|local| self.object(local));
-                self.stmt(&mut body.statement);
+                self.walker(|site| Site { is_written: false, ..site }).stmt(&mut body.statement);
             }
         }
         for variable in &mut file.statics {
             self.object(&mut variable.object);
-            variable.init.iter_mut().for_each(|init| self.init(init));
-        }
-    }
-
-    fn span(&self, span: &mut Span) {
-        if self.erases_positions {
-            *span = Span::default();
-        }
-    }
-
-    fn site(&self, site: &mut Site) {
-        if self.erases_positions {
-            *site = Site::default();
+            variable.init.iter_mut().for_each(|init| self.walker(|_| Site::default()).init(init));
         }
     }
 
     fn object(&self, object: &mut Object) {
-        self.span(&mut object.span);
-        object.scope.iter_mut().for_each(|scope| self.span(scope));
+        if self.is_member {
+            object.span = Span::default();
+        }
     }
 
+    fn walker(&self, in_member: fn(Site) -> Site) -> Walker<'_> {
+        let Relocation { functions, statics, types, is_member } = *self;
+        Walker { functions, statics, types, site: if is_member { in_member } else { |site| site } }
+    }
+}
+
+struct Walker<'a> {
+    functions: &'a [usize],
+    statics: &'a [usize],
+    types: &'a [Type],
+    /// What becomes of the site of an expression.
+    site: fn(Site) -> Site,
+}
+
+impl Walker<'_> {
     fn init(&self, init: &mut Init) {
         init.items.iter_mut().for_each(|item| self.expr(&mut item.value));
     }
 
     fn stmt(&self, stmt: &mut Stmt) {
-        self.site(&mut stmt.site);
         match &mut stmt.kind {
             StmtKind::Empty | StmtKind::Goto(_) | StmtKind::Break | StmtKind::Continue => {}
             StmtKind::Expr(expr) | StmtKind::ComputedGoto(expr) => self.expr(expr),
@@ -116,32 +119,23 @@ impl Relocation<'_> {
                 std::iter::once(yes).chain(no).for_each(|it| self.stmt(it));
             }
             StmtKind::Loop(parts) => {
-                self.span(&mut parts.header);
                 parts.condition.iter_mut().chain(&mut parts.step).for_each(|it| self.expr(it));
                 parts.init.iter_mut().chain([&mut parts.body]).for_each(|it| self.stmt(it));
             }
             StmtKind::Switch(value, cases, body) => {
                 self.expr(value);
                 for case in cases {
-                    self.span(&mut case.span);
                     std::iter::once(&mut case.low).chain(&mut case.high).for_each(|it| self.expr(it));
                 }
                 self.stmt(body);
             }
-            StmtKind::Marked(marks, inner) => {
-                for mark in marks {
-                    if let Mark::Label(_, _, site) = mark {
-                        self.site(site);
-                    }
-                }
-                self.stmt(inner);
-            }
+            StmtKind::Marked(_, inner) => self.stmt(inner),
         }
     }
 
     fn expr(&self, expr: &mut Expr) {
         use ExprKind::*;
-        self.site(&mut expr.site);
+        expr.site = (self.site)(expr.site);
         match &mut expr.kind {
             Const(..) | Real(_) | LongReal(_) | Text(_) | Object(ObjectId::Local(_)) | SizeOfLocal(..) => {}
             Object(ObjectId::Static(index)) => {

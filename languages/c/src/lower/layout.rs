@@ -73,7 +73,7 @@ impl<'a> Layout<'a> {
         let demands = Demands::new(&effects);
         let functions = file.functions.iter().enumerate();
         let mut bodies: Vec<_> = functions.filter_map(|(index, function)| Some((index, function.body()?))).collect();
-        bodies.sort_by_key(|(_, body)| body.span);
+        bodies.sort_by_key(|(_, body)| body.header.is_none().then_some(body.span));
         let mut ids = vec![None; file.functions.len()];
         for (id, &(index, _)) in bodies.iter().enumerate() {
             ids[index] = Some(FunctionId::new(id));

@@ -6,6 +6,7 @@ mod arithmetic;
 mod call;
 mod clobber;
 mod condition;
+mod declarations;
 mod elements;
 mod entry;
 mod expr;
@@ -59,16 +60,21 @@ pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build) ->
         memory: Arc::new(sites::memory(&layout)),
         errors: file.errors.clone(),
         ignore_comments: scan::ignore_comments(&text),
-        text,
         ..Program::default()
     };
     let (mut expected_calls, mut helpers) = (Vec::new(), Helpers::default());
     for &(index, body) in &layout.bodies {
         let file = body.header.as_ref().map_or(ir::FileId::MAIN, |path| program.include(&path.to_string_lossy()));
+        let member = layout.file.members.iter().find(|it| body.is_linked() && Some(&it.0) == body.header.as_ref());
+        program.text = member.map_or(&text, |member| &member.1).clone();
         let mut lowerer = Lowerer::new(&layout, &mut program, &mut helpers, Some((index, body)));
         lowerer.function_body(body);
+        lowerer.declare_locals();
         expected_calls.push(lowerer.finish(layout.names[index], Some(file), body.span));
+        program.functions.last_mut().filter(|_| body.is_linked()).into_iter().for_each(ir::Function::mark_as_linked);
     }
+    program.text = text;
+    declarations::add_files(&layout, &mut program);
     entry::add_entries(&layout, &mut program, &mut helpers);
     helpers.add_to(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);

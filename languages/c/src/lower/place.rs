@@ -10,7 +10,7 @@ use super::layout::{Home, cells, offset};
 use super::pointer::Pointer;
 use super::rvalue::Rvalue;
 use super::value::Value;
-use crate::ast::{Expr, ExprKind, Length, Object, ObjectId, Record, Site, Type};
+use crate::ast::{Body, Expr, ExprKind, Length, Object, ObjectId, Record, Site, Type};
 use crate::points_to::{self, NULL, OUTSIDE, Origin};
 
 /// Holds any length and any index.
@@ -167,7 +167,8 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn count_unchecked(&mut self, is_unchecked: bool, site: Site) {
-        self.program.unchecked_accesses += usize::from(is_unchecked && !site.span.is_empty());
+        let is_linked = self.source.and_then(|it| self.layout.file.functions[it].body()).is_some_and(Body::is_linked);
+        self.program.unchecked_accesses += usize::from(is_unchecked && !site.span.is_empty() && !is_linked);
     }
 
     /// What a pointer leads to. `operand` is the pointer's text.

@@ -200,6 +200,7 @@ impl<'u> Reader<'u> {
             is_alias,
             is_weak: attributes.has_any("weak"),
             init: None,
+            linked_scopes: Vec::new(),
         });
         self.statics.insert(first, index);
         index
@@ -230,6 +231,7 @@ impl<'u> Reader<'u> {
                 false if self.encoding.hides_length(declaration) => self.array(declaration.ty(), Length::Unknown),
                 false => self.ty(declaration.ty()),
             },
+            debug_type: self.debug_type_of(declaration),
             span,
             scope: (!is_parameter).then_some(Span { start: span.start, end: self.frame.scope_end.max(span.start) }),
             is_const: declaration.ty().is_const(),
@@ -250,20 +252,20 @@ impl<'u> Reader<'u> {
     /// A local without a name.
     pub(super) fn unnamed_local(&mut self, ty: Type, span: Span, is_volatile: bool) -> usize {
         let is_volatile = is_volatile || self.frame.is_parallel;
-        self.frame.locals.push(Object { name: "".into(), ty, span, scope: None, is_const: false, is_volatile });
+        self.frame.locals.push(unnamed(ty, span, is_volatile));
         self.frame.locals.len() - 1
     }
 
     /// A compound literal outside all functions.
     pub(super) fn unnamed_static(&mut self, ty: Type, init: Init, is_volatile: bool) -> ObjectId {
-        let object = Object { name: "".into(), ty, span: Span::default(), scope: None, is_const: false, is_volatile };
         self.file.statics.push(Static {
-            object,
+            object: unnamed(ty, Span::default(), is_volatile),
             is_external: false,
             is_symbol: false,
             is_alias: false,
             is_weak: false,
             init: Some(init),
+            linked_scopes: Vec::new(),
         });
         ObjectId::Static(self.file.statics.len() - 1)
     }
@@ -308,4 +310,8 @@ impl<'u> Reader<'u> {
         let is_named = |cursor: &Cursor| cursor.kind() == CXCursor_FunctionDecl && Some(cursor.name()) == name;
         Ok(self.function(scope.into_iter().rfind(is_named).ok_or(MALFORMED)?))
     }
+}
+
+fn unnamed(ty: Type, span: Span, is_volatile: bool) -> Object {
+    Object { name: "".into(), ty, debug_type: None, span, scope: None, is_const: false, is_volatile }
 }

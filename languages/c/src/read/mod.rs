@@ -6,6 +6,7 @@
 
 mod assembly;
 mod attributes;
+mod debug_types;
 mod declaration;
 mod encoding;
 mod errors;
@@ -23,6 +24,7 @@ mod types;
 
 use clang_sys::{CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl};
 use pincer_ir::SourceError;
+use pincer_ir::debug_info::TypeId;
 use pincer_ir::text::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -53,6 +55,8 @@ struct Reader<'u> {
     file: File,
     damage: errors::Damage,
     types: FxHashMap<clang::Type<'u>, Type>,
+    /// `None` unless they are wanted.
+    debug_types: Option<FxHashMap<clang::Type<'u>, TypeId>>,
     /// By first declaration.
     functions: FxHashMap<Cursor<'u>, FunctionIndex>,
     statics: FxHashMap<Cursor<'u>, usize>,
@@ -105,6 +109,7 @@ pub fn file<'u>(unit: &'u Unit, main_file: clang::File<'u>, text: &'u str, build
         file: File { triple: unit.triple(), pointer_bytes: unit.pointer_bytes(), ..File::default() },
         damage: errors::Damage::default(),
         types: FxHashMap::default(),
+        debug_types: build.has_debug_info.then(FxHashMap::default),
         functions: FxHashMap::default(),
         statics: FxHashMap::default(),
         redeclarations: FxHashMap::default(),

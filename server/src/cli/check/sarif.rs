@@ -5,8 +5,8 @@ use std::path::Path;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use pincer_c::NoteKind;
 use pincer_core::report::{CheckReport, Step, Subject, Verdict};
-use pincer_ir::SourceError;
 use pincer_ir::text::Span;
+use pincer_ir::{FileId, SourceError};
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::Url;
 
@@ -117,8 +117,9 @@ impl File<'_> {
             return alarm;
         };
         let mut steps = analysis.explain(Subject::Check(index)).steps;
+        steps.retain(|step| step.file == FileId::MAIN);
         if steps.is_empty() {
-            steps.push(Step { span: check.at, depth: 0, text: analysis.message(check) });
+            steps.push(Step { file: FileId::MAIN, span: check.at, depth: 0, text: analysis.message(check) });
         }
         let steps = steps.iter().enumerate().map(|(order, step)| {
         json!({"location": self.step_location(step), "nestingLevel": step.depth, "executionOrder": order})
@@ -139,7 +140,7 @@ impl File<'_> {
     /// SARIF wants these to differ from each other, which the ids see to.
     fn related(&self, subject: Subject) -> Value {
         let steps = self.checked.analysis.related(subject);
-        let locations = steps.iter().enumerate().map(|(id, step)| {
+        let locations = steps.iter().filter(|step| step.file == FileId::MAIN).enumerate().map(|(id, step)| {
             let mut location = self.step_location(step);
             location["id"] = id.into();
             location

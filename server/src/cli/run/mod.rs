@@ -5,16 +5,17 @@ mod world;
 use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 
 use annotate_snippets::{Level, Title};
-use pincer_core::report::failure;
+use pincer_core::report::Narrator;
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Host, Limit, Machine, Outcome, Supplied, TextSource, pure};
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{
-    Channel, CheckId, Extent, InputId, InputKind, Instr, Notation, Op, Operation, Piece, Point, Program, SiteId, Sort,
-    Storage, VariableKind,
+    Channel, CheckId, Extent, FunctionId, InputId, InputKind, Instr, Notation, Op, Operation, Piece, Point, Program,
+    SiteId, Sort, Storage, VariableKind,
 };
 
 use super::Status;
@@ -22,7 +23,9 @@ use super::args::{AnalysisFlags, Run};
 use super::output::{self, Colour, Output, count, printable};
 use super::snippet::Listing;
 use super::source::Source;
-use crate::execution::{Feed, abridged, brief_list, choose_entry, is_argc, nearest_span, parse_input};
+use crate::execution::{
+    Feed, abridged, brief_list, choose_entry, frames, is_argc, narrator, nearest_span, parse_input,
+};
 
 /// The output of a run is shown at least this often, in steps.
 const FLUSH_STEPS: u64 = 1 << 20;
@@ -150,8 +153,12 @@ impl Host for Console<'_> {
 
     fn fail(&mut self, machine: &Machine, check: CheckId) {
         self.output.flush();
-        let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
-        self.tell(Level::WARNING.primary_title(failure(kind)).id(kind.name()), at, machine);
+        let (kind, at) = (self.program.check(check).kind, self.program.written_check_site(check).at);
+        self.tell(
+            Level::WARNING.primary_title(self.narrator(machine).failure(check, machine)).id(kind.name()),
+            at,
+            machine,
+        );
     }
 
     fn print(&mut self, value: Option<&Int>) {
@@ -181,11 +188,13 @@ impl Console<'_> {
             let input = self.program.input(id);
             let state = if input.kind == InputKind::Uninitialised { "uninitialised " } else { "" };
             let range = if *allowed == IntSet::ALL { String::new() } else { format!(" in {allowed}") };
-            let (line, name) = (
-                self.listing.position(self.program.input_span(id).start).0,
-                input.name.as_ref().unwrap_or(&input.source),
-            );
-            output::tell(&printable(&format!("line {line}: {state}{name}{range}? ")));
+            let (offset, name) =
+                (self.program.written_input_span(id).start, input.name.as_ref().unwrap_or(&input.source));
+            let place = match self.linked_listing(id.function) {
+                Some(linked) => format!("{}:{}", linked.name, linked.position(offset).0),
+                None => format!("line {}", self.listing.position(offset).0),
+            };
+            output::tell(&printable(&format!("{place}: {state}{name}{range}? ")));
         }
         match io::stdin().lines().next().transpose().map_err(|error| format!("cannot read the inputs: {error}")) {
             Ok(None) => self.asks = false,
@@ -248,7 +257,8 @@ impl Console<'_> {
     }
 
     fn report(&self, outcome: Outcome, machine: &Machine) -> Status {
-        let (message, here) = (self.feed.describe(self.program, outcome), nearest_span(self.program, machine.point()));
+        let message = self.feed.describe(self.narrator(machine), machine, outcome);
+        let here = nearest_span(self.program, machine.point());
         let (status, title, span) = match outcome {
             Outcome::Ended => {
                 let values = self.values(machine).map_or(String::new(), |values| format!(" with {values}"));
@@ -262,7 +272,7 @@ impl Console<'_> {
                 return Status::Clean;
             }
             Outcome::Failed(check) | Outcome::Excused(check) => {
-                let (kind, at) = (self.program.check(check).kind, self.program.check_site(check).at);
+                let (kind, at) = (self.program.check(check).kind, self.program.written_check_site(check).at);
                 (Status::Found, Level::ERROR.primary_title(message).id(kind.name()), at)
             }
             Outcome::OutOfInputs(_) => (Status::Error, Level::ERROR.primary_title(message), here),
@@ -277,20 +287,34 @@ impl Console<'_> {
         status
     }
 
+    fn narrator(&self, machine: &Machine) -> Narrator<'_> {
+        narrator(self.program, machine, Path::new(&self.listing.name), &self.listing.lines)
+    }
+
+    /// That of a linked file, if the function is in one.
+    fn linked_listing(&self, function: FunctionId) -> Option<Listing<'_>> {
+        let file = self.program.linked_file(self.program.written_in(function)?)?;
+        let path = Path::new(self.program.path(file.id)?);
+        let path = path.strip_prefix(pincer_c::resolved(Path::new("."))).unwrap_or(path);
+        Some(Listing::new(path.display().to_string(), &file.text))
+    }
+
     fn tell(&self, title: Title, span: Span, machine: &Machine) {
-        // Code that the front end made up, or found in a header, is shown at its call.
-        let is_shown = |point: &Point| self.program.function(point.function).is_reported();
-        let call = machine.call_stack().rfind(is_shown).filter(|_| !is_shown(&machine.point()));
-        let span = call.map_or(span, |call| self.program.span(call));
-        let values = self.values(machine).map(|values| format!("with {values}"));
-        let rendered = self.listing.render(title, &[(span, values.as_deref())], &[], Colour::of_stderr());
-        output::tell(&format!("{}\n", rendered.trim_end()));
+        let mut frames = frames(self.program, machine);
+        let (depth, point) = frames.next().unwrap_or((machine.depth(), machine.point()));
+        let span = if depth == machine.depth() { span } else { self.program.written_span(point) };
+        let (values, linked) =
+            (self.values(machine).map(|it| format!("with {it}")), self.linked_listing(point.function));
+        let own_call = frames.find(|(_, call)| linked.is_some() && self.program.function(call.function).is_reported());
+        let hint = own_call.map(|(_, call)| ("called from", self.listing.place(self.program.span(call).start)));
+        let (listing, marks) = (linked.as_ref().unwrap_or(self.listing), [(span, values.as_deref())]);
+        output::tell(&format!("{}\n", listing.render(title, &marks, hint.as_slice(), Colour::of_stderr()).trim_end()));
     }
 
     /// The variables in scope that have values: `n = 7, x = 0`.
     fn values(&self, machine: &Machine) -> Option<String> {
         let point = machine.point();
-        let offset = self.program.span(point).start as usize;
+        let offset = self.program.written_span(point).start as usize;
         let describe = |var| {
             let variable = self.program.variable(point.function, var);
             let is_visible = variable.kind == VariableKind::Named

@@ -151,7 +151,11 @@ impl Ghosts {
         mut allocate: impl FnMut(Vec<Variable>, Option<Span>) -> Var,
     ) -> Ghosts {
         let (object, name) = (declared(file, site.origin), crate::lower::sites::name(file, site));
-        let scope = object.and_then(|it| it.scope).or_else(|| Some(file.functions[owner(site.origin)?].body()?.span));
+        let scope = match owner(site.origin).and_then(|owner| file.functions[owner].body()) {
+            // No place of the main file sees it.
+            Some(body) if body.is_linked() => Some(Default::default()),
+            body => object.and_then(|it| it.scope).or(body.map(|body| body.span)),
+        };
         let has_older = plan.identity == Identity::Recent && plan.keeper == Keeper::Program;
         let mut changeable = Vec::new();
         let mut add = |cells: Vec<Variable>, is_changeable: bool| {
