@@ -27,7 +27,7 @@ return {
   },
   before_init = function(params)
     params.capabilities.general.positionEncodings = { require('pincer.encoding').wanted() }
-    params.capabilities.experimental.pincer.debug = require('pincer.debug').is_available()
+    params.capabilities.experimental.pincer.debug = require('pincer.debug').register()
   end,
   settings = { pincer = vim.empty_dict() },
   handlers = {

@@ -24,9 +24,9 @@ tests['in C, formatting, hints and marks of another server are left alone'] = fu
   editor.open('table.c')
   local other = vim.api.nvim_create_namespace('another server')
   vim.diagnostic.set(other, 0, { { lnum = 0, col = 0, message = 'unused', source = 'clangd', code = 'confirmed-no' } })
-  equal(#editor.marks('pincer.confirmed'), 1)
+  equal(#editor.marks('pincer.confirmed'), 2)
   vim.diagnostic.reset(other)
-  equal(#editor.marks('pincer.confirmed'), 1)
+  equal(#editor.marks('pincer.confirmed'), 2)
 
   equal(vim.lsp.inlay_hint.is_enabled({ bufnr = 0 }), false)
   equal(vim.bo.omnifunc, 'ccomplete#Complete')
@@ -61,30 +61,6 @@ tests['beside clangd, the symbols are its own and both count columns alike'] = f
       equal(vim.lsp.get_client_by_id(id), nil)
     end)
   end
-end
-
-tests['with nvim-dap, a confirmed alarm starts a debug run'] = function()
-  local started
-  package.loaded.dap = {
-    adapters = {},
-    run = function(configuration)
-      started = configuration
-    end,
-  }
-  editor.open('table.c')
-  vim.cmd('Pincer restart')
-  editor.expect_alarms({ CONFIRMED })
-  editor.go_to('digit];')
-  editor.eventually(function()
-    editor.code_action('Debug this run')
-  end)
-  editor.eventually(function()
-    equal({ started.type, started.program, started.input }, { 'pincer', vim.api.nvim_buf_get_name(0), { '56' } })
-  end)
-  package.loaded.dap.adapters.pincer(function(adapter)
-    equal({ vim.fn.executable(adapter.command), adapter.args }, { 1, { 'dap' } })
-  end, started)
-  package.loaded.dap = nil
 end
 
 tests['an unsaved header counts, and C++ is left alone'] = function()

@@ -5,7 +5,7 @@ local editor = require('editor')
 vim.o.report = 10000
 
 local passed, failed = 0, 0
-for _, suite in ipairs({ 'while_spec', 'c_spec', 'plugin_spec' }) do
+for _, suite in ipairs({ 'while_spec', 'c_spec', 'plugin_spec', 'debug_spec' }) do
   for name, test in vim.spairs(require(suite)) do
     if not arg[1] or name:find(arg[1], 1, true) then
       editor.reset(vim.fs.dirname(arg[0]) .. '/../workspace')

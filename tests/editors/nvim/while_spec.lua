@@ -17,12 +17,12 @@ end
 tests['a confirmed alarm has its own sign and highlight, until an edit clears it'] = function()
   editor.open('party.while')
   local marks = editor.marks('pincer.confirmed')
-  equal(#marks, 1)
-  equal({ marks[1].line, vim.trim(marks[1].sign_text), marks[1].hl_group }, { 16, '✘', 'PincerConfirmed' })
+  equal({ #marks, marks[1].line, vim.trim(marks[1].sign_text) }, { 2, 16, '✘' })
+  equal({ marks[2].line, marks[2].hl_group }, { 16, 'PincerConfirmed' })
   vim.diagnostic.enable(false)
   equal(editor.marks('pincer.confirmed'), {})
   vim.diagnostic.enable(true)
-  equal(#editor.marks('pincer.confirmed'), 1)
+  equal(#editor.marks('pincer.confirmed'), 2)
 
   editor.go_to('- 7')
   editor.type('r+')
@@ -143,7 +143,7 @@ tests['a new buffer is analysed as soon as it has a name'] = function()
   vim.bo.filetype = 'while'
   vim.cmd('silent file unsaved')
   editor.expect_alarms({ '1 confirmed-assertion' })
-  equal(#editor.marks('pincer.confirmed'), 1)
+  equal(#editor.marks('pincer.confirmed'), 2)
 end
 
 return tests

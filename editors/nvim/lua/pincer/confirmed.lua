@@ -3,8 +3,9 @@ local M = {}
 
 local HANDLER = 'pincer/confirmed'
 
---- Above the signs and underlines of all other diagnostics.
-local PRIORITY = vim.hl.priorities.diagnostics + 10
+--- Above those of all other diagnostics. The sign stays below nvim-dap's breakpoints and its arrow.
+local HIGHLIGHT_PRIORITY = vim.hl.priorities.diagnostics + 10
+local SIGN_PRIORITY = 20
 
 --- Each source of diagnostics is shown and hidden by itself, so each needs its own marks.
 ---@param source integer
@@ -30,10 +31,14 @@ local function show(source, bufnr, diagnostics)
     vim.api.nvim_buf_set_extmark(bufnr, marks_of(source), alarm.lnum, alarm.col, {
       end_row = alarm.end_lnum,
       end_col = alarm.end_col,
-      hl_group = 'PincerConfirmed',
+      hl_group = { 'DiagnosticError', 'PincerConfirmed' },
+      priority = HIGHLIGHT_PRIORITY,
+      strict = false,
+    })
+    vim.api.nvim_buf_set_extmark(bufnr, marks_of(source), alarm.lnum, 0, {
       sign_text = require('pincer.options').sign,
       sign_hl_group = 'PincerConfirmedSign',
-      priority = PRIORITY,
+      priority = SIGN_PRIORITY,
       strict = false,
     })
   end

@@ -3,6 +3,7 @@ local M = {}
 
 ---@class pincer.Step
 ---@field text string
+---@field uri? string only in a linked file
 ---@field range lsp.Range
 
 ---@class pincer.Explanation
@@ -31,17 +32,17 @@ end
 --- The text lists the steps in order, each at the end of a line.
 ---@param lines string[]
 ---@param steps pincer.Step[]
----@return table<integer, lsp.Range>
-local function ranges_by_line(lines, steps)
-  local ranges, next_step = {}, 1
+---@return table<integer, pincer.Step>
+local function steps_by_line(lines, steps)
+  local by_line, next_step = {}, 1
   for number, line in ipairs(lines) do
     local step = steps[next_step]
     if step and line:match('^%s') and vim.endswith(line, step.text) then
-      ranges[number] = step.range
+      by_line[number] = step
       next_step = next_step + 1
     end
   end
-  return ranges
+  return by_line
 end
 
 ---@param bufnr integer
@@ -59,7 +60,7 @@ local function highlight(bufnr, lines, explanation)
     elseif line:match('^%s+pincer run ') then
       mark(0, #line, 'PincerCode')
     else
-      mark(0, #(line:match('^%s+line +%d+') or ''), 'PincerLineNumber')
+      mark(0, #(line:match('^%s+line +%d+') or line:match('^%s+%S+:%d+ ') or ''), 'PincerLineNumber')
       for from, to in line:gmatch('()`[^`]*`()') do
         mark(from - 1, to - 1, 'PincerCode')
       end
@@ -87,7 +88,10 @@ local function open(bufnr, lines)
     footer = ' <CR> go to step, q close ',
     footer_pos = 'right',
   })
-  for name, value in pairs({ wrap = true, linebreak = true, breakindent = true, winfixbuf = true }) do
+  -- A long step hangs under its own text, and leaves the column of places clear.
+  vim.bo[bufnr].formatlistpat = [[^\s\+\(line \+\d\+\|\S\+:\d\+\)\s\+]]
+  local options = { wrap = true, linebreak = true, breakindent = true, breakindentopt = 'list:-1', winfixbuf = true }
+  for name, value in pairs(options) do
     vim.wo[window][0][name] = value
   end
   local height = math.max(math.min(vim.api.nvim_win_text_height(window, {}).all, above + below + 3), 1)
@@ -109,7 +113,7 @@ function M.show(explanation, client_id)
   local lines = vim.split(explanation.text, '\n', { trimempty = true })
   -- What stands before the title is the place, and the cursor is already there.
   lines = vim.list_slice(lines, vim.fn.index(lines, explanation.title) + 1)
-  local ranges = ranges_by_line(lines, vim.list_extend(vim.list_slice(explanation.steps), explanation.callStack))
+  local steps = steps_by_line(lines, vim.list_extend(vim.list_slice(explanation.steps), explanation.callStack))
 
   local bufnr = vim.api.nvim_create_buf(false, true)
   vim.api.nvim_buf_set_lines(bufnr, 0, -1, true, lines)
@@ -120,9 +124,9 @@ function M.show(explanation, client_id)
   float = open(bufnr, lines)
 
   vim.keymap.set('n', '<CR>', function()
-    local range = ranges[vim.fn.line('.')] or explanation.range
+    local step = steps[vim.fn.line('.')] or explanation
     close()
-    vim.lsp.util.show_document({ uri = explanation.uri, range = range }, client.offset_encoding)
+    vim.lsp.util.show_document({ uri = step.uri or explanation.uri, range = step.range }, client.offset_encoding)
   end, { buffer = bufnr, desc = 'Go to this step' })
   for _, key in ipairs({ 'q', '<Esc>' }) do
     vim.keymap.set('n', key, close, { buffer = bufnr, nowait = true, desc = 'Close the explanation' })

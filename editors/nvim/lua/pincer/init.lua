@@ -15,14 +15,8 @@ local function define_highlights()
   for name, link in pairs(HIGHLIGHTS) do
     vim.api.nvim_set_hl(0, name, { link = link, default = true })
   end
-  local red = vim.api.nvim_get_hl(0, { name = 'DiagnosticError', link = false })
-  vim.api.nvim_set_hl(0, 'PincerConfirmed', {
-    fg = red.fg,
-    ctermfg = red.ctermfg,
-    bold = true,
-    reverse = true,
-    default = true,
-  })
+  -- It lies over DiagnosticError. A copy of that colour would go stale when the terminal's background is detected.
+  vim.api.nvim_set_hl(0, 'PincerConfirmed', { bold = true, reverse = true, default = true })
 end
 
 ---@param event { buf: integer, data: { client_id: integer } }
