@@ -31,6 +31,9 @@ return {
   end,
   settings = { pincer = vim.empty_dict() },
   handlers = {
+    ['textDocument/inlayHint'] = function(problem, hints, context)
+      require('pincer.hints').receive(problem, hints, context)
+    end,
     ['pincer/explanation'] = function(_, explanation, context)
       require('pincer.explanation').show(explanation, context.client_id)
     end,

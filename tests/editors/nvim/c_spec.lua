@@ -63,6 +63,32 @@ tests['beside clangd, the symbols are its own and both count columns alike'] = f
   end
 end
 
+tests['beside clangd, the hints of both are drawn, and both are switched off'] = function()
+  editor.open('queue.c')
+  vim.cmd('Pincer hints')
+  local function expect_hints(expected)
+    editor.eventually(function()
+      vim.cmd('redraw!')
+      local marks = vim.list_extend(editor.marks('nvim.lsp.inlayhint'), editor.marks('pincer.hints'))
+      local shown = vim.iter(marks):filter(function(mark)
+        return mark.line >= 9
+      end)
+      equal(shown:map(editor.virtual_text):totable(), expected)
+    end)
+  end
+  expect_hints({ 'urgency ∈ [0, 3]' })
+  local id = assert(vim.lsp.start({ name = 'clangd', cmd = { vim.env.CLANGD } }))
+  expect_hints({ 'job:', 'urgency ∈ [0, 3]' })
+  vim.cmd('%substitute/% 4/% 5/')
+  expect_hints({ 'job:', 'urgency ∈ [0, 4]' })
+  vim.cmd('Pincer hints')
+  expect_hints({})
+  vim.lsp.stop_client(id)
+  editor.eventually(function()
+    equal(vim.lsp.get_client_by_id(id), nil)
+  end)
+end
+
 tests['an unsaved header counts, and C++ is left alone'] = function()
   editor.open('share.c')
   equal(editor.alarms(), {})

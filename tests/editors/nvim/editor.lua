@@ -107,6 +107,15 @@ function M.marks(prefix)
   return marks
 end
 
+---@param mark table one of `marks`
+---@return string
+function M.virtual_text(mark)
+  local chunks = vim.tbl_map(function(chunk)
+    return chunk[1]
+  end, mark.virt_text)
+  return vim.trim(table.concat(chunks))
+end
+
 ---@return integer[]
 function M.floats()
   return vim.tbl_filter(function(window)

@@ -23,6 +23,7 @@ end
 local function on_attach(event)
   local client = vim.lsp.get_client_by_id(event.data.client_id)
   require('pincer.encoding').align(event.buf)
+  require('pincer.hints').share(event.buf)
   if not client or client.name ~= 'pincer' then
     return
   end
