@@ -105,6 +105,17 @@ fn hover_tells_where_a_pointer_leads_and_hints_end_their_lines() {
 }
 
 #[test]
+fn hints_leave_out_what_the_types_say() {
+    let text = "#include <string.h>\nint f(int a, char c, const char *s) {\n  long wide = a;\n  int code = c;\n  \
+                int less = a < 5;\n  size_t length = strlen(s);\n  if (a < 3) return 0;\n  int big = a;\n  \
+                int digit = a % 10;\n  return digit;\n}\n";
+    let folder = TempDir::new().unwrap();
+    let mut editor = open(&folder, text);
+    editor.settle();
+    assert_eq!(strings(&editor.request_all("textDocument/inlayHint"), "/label"), ["big >= 3", "digit ∈ [0, 9]"]);
+}
+
+#[test]
 fn related_information_shows_where_the_object_is_made_and_freed() {
     let tests = "  if (n > 0) n--;\n".repeat(15);
     let text = format!(

@@ -3,8 +3,8 @@
 use pincer_ir::number::{Int, IntSet};
 use pincer_ir::text::Span;
 use pincer_ir::{
-    BinaryOp, Expr, FunctionId, Instr, Mentioned, Notation, Op, Point, Sort, StatementKind, UnaryOp, Var, Variable,
-    VariableKind,
+    BinaryOp, Expr, FunctionId, Instr, IntType, Mentioned, Notation, Op, Point, Sort, StatementKind, UnaryOp, Var,
+    Variable, VariableKind,
 };
 
 use super::Analysis;
@@ -98,9 +98,9 @@ impl Analysis {
         if is_evident || variable.kind != VariableKind::Named || variable.sort != Sort::Integer {
             return None;
         }
-        self.value_written(point, var)
-            .filter(|set| !restates_type(variable, set))
-            .map(|set| membership(&variable.name, &set))
+        let set = self.value_written(point, var)?;
+        let is_from_type = self.program.notation == Notation::C && restates_source(self.program.op(point), &set);
+        beyond_type(variable, &set).filter(|_| !is_from_type)
     }
 
     /// What holds at the head of the variables that the loop changes, those of its condition first.
@@ -120,8 +120,7 @@ impl Analysis {
                 let variable = self.program.variable(head.function, var);
                 self.best_value(head, var)
                     .filter(|set| variable.sort == Sort::Integer || set.as_single().is_none() && *set != IntSet::ALL)
-                    .filter(|set| !restates_type(variable, set))
-                    .map(|set| membership(&variable.name, &set))
+                    .and_then(|set| beyond_type(variable, &set))
             })
             .collect();
         let mut relations = self.relations_among(head, &visible);
@@ -149,13 +148,34 @@ impl Analysis {
     }
 }
 
-/// Whether it is all of the type, or in C all but a value at an end, as after `i++`.
-fn restates_type(variable: &Variable, set: &IntSet) -> bool {
-    let all = variable.values();
-    let is_near =
-        |end: fn(&IntSet) -> Option<&Int>| end(set).zip(end(&all)).is_some_and(|(a, b)| (a - b).abs() <= Int::ONE);
-    let is_wide = variable.ty.is_some_and(|ty| ty.bits >= 8) && set.modulus().is_one();
-    *set == all || is_wide && is_near(IntSet::min) && is_near(IntSet::max)
+/// What the set says that the type does not: `i >= 0` for an `int` up to `INT_MAX`. A value short of an end, as after
+/// `i++`, counts as that end, and so does the size of the largest object.
+fn beyond_type(variable: &Variable, set: &IntSet) -> Option<String> {
+    let (all, name) = (variable.values(), &variable.name);
+    let ends = set.min().zip(set.max()).zip(all.min().zip(all.max())).filter(|_| set.modulus().is_one());
+    let Some((((min, max), (least, most)), ty)) = ends.zip(variable.ty.filter(|ty| ty.bits >= 8)) else {
+        return (*set != all).then(|| membership(name, set));
+    };
+    let is_near = |a: &Int, b: &Int| (a - b).abs() <= Int::ONE;
+    let is_size_limit = ty.bits == 64 && is_near(max, &i64::MAX.into());
+    match (is_near(min, least), is_near(max, most) || is_size_limit) {
+        (true, true) => None,
+        (false, true) if ty.bits > 8 => Some(format!("{name} >= {min}")),
+        (true, false) if ty.bits > 8 && ty.signed => Some(format!("{name} <= {max}")),
+        _ => Some(membership(name, set)),
+    }
+}
+
+/// Whether the step only copies any value of a narrower type, or gives a truth value that may be either.
+fn restates_source(op: &Op, set: &IntSet) -> bool {
+    let is_all_of = |bits| [true, false].into_iter().any(|signed| IntType { bits, signed }.values() == *set);
+    match op.instr() {
+        Some(Instr::Assign(_, Expr::Binary(op, ..))) => op.is_comparison() && is_all_of(1),
+        Some(Instr::Assign(_, Expr::Var(_)) | Instr::Load { .. } | Instr::Intrinsic(_)) => {
+            [8, 16, 32].into_iter().any(is_all_of)
+        }
+        _ => false,
+    }
 }
 
 fn is_literal(expr: &Expr) -> bool {
