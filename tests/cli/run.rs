@@ -33,7 +33,7 @@ fn too_few_too_many_and_bad_inputs_are_told() {
 #[test]
 fn a_failure_shows_its_place_and_the_values() {
     let ran = Project::with(&[("a.while", MIXED)]).run("pincer run a.while --input 7").exits(1);
-    ran.says("error[division-by-zero]").says("a.while:3:10").says("n = 7, a = 6");
+    ran.says("error[division-by-zero]: division by zero: `n - 7` is 0").says("a.while:3:10").says("n = 7, a = 6");
 }
 
 #[test]

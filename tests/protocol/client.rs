@@ -1,4 +1,4 @@
-//! A client of the real binary, for the protocol tests and the latency benchmark.
+//! A client of the real binary, for the protocol tests and the benchmarks.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read, Write};

@@ -115,7 +115,7 @@ fn a_run_stops_at_its_failure_and_goes_back_from_there() {
     );
     assert_eq!(debugger.scope(0, 0), ["total: 3", "parts: 0", "each: (no value yet)"]);
     assert_eq!(debugger.frames()[1]["line"], 9);
-    assert!(debugger.scope(1, 1).contains(&"n: ∈ [0, 9]".to_owned()), "{:?}", debugger.scope(1, 1));
+    assert!(debugger.scope(1, 1).contains(&"n: in [0, 9]".to_owned()), "{:?}", debugger.scope(1, 1));
 
     assert_eq!([(); 2].map(|()| debugger.go("stepBack")), ["step 9", "step 8"]);
     assert_eq!(debugger.value("a"), "(no value yet)");
@@ -186,14 +186,123 @@ fn a_heap_object_unfolds_before_and_after_it_is_freed() {
     assert_eq!(debugger.stop(), "exception 16");
     assert_eq!(debugger.request("exceptionInfo", json!({}))["exceptionId"], "uninitialised-read");
     assert_eq!(debugger.go("continue"), "exception 18");
-    assert_eq!(debugger.request("exceptionInfo", json!({}))["description"], "use after free");
+    assert_eq!(
+        debugger.request("exceptionInfo", json!({}))["description"],
+        "`list->next->value` reads freed memory: `list->next` was freed on line 17"
+    );
     let list = debugger.request("evaluate", json!({"expression": "list"}));
-    assert_eq!(list["result"], "&malloc#2 (24 bytes, from the call on line 5)");
-    assert_eq!(debugger.unfold(&list), ["value: 2", "next: &malloc#1 (freed on line 17)", "+16: \"ab\""]);
+    assert_eq!(list["result"], "&malloc#2 (24 bytes, made on line 5)");
+    assert_eq!(debugger.unfold(&list), ["value: 2", "next: &malloc#1 (freed on line 17)", "name: \"ab\""]);
     assert_eq!(["word", "length", "*alias"].map(|it| debugger.value(it)), ["\"hi\"", "7", "7"]);
 
     assert_eq!([(); 2].map(|()| debugger.go("stepBack")), ["step 18", "step 17"]);
     assert_eq!(debugger.value("list->next->value"), "41");
+}
+
+#[test]
+fn a_leak_stops_the_run_unless_it_is_disabled() {
+    let text = "#include <stdlib.h>\nint main(void) {\n  char *p = malloc(5);\n  p = 0;\n  return 0;\n}\n";
+    let mut debugger = Debugger::new("a.c", text);
+    debugger.launch(json!({}), &[5]);
+    assert_eq!(debugger.stop(), "exception 4");
+    let description = debugger.request("exceptionInfo", json!({}))["description"].take();
+    assert!(
+        description.as_str().unwrap().starts_with("the block from `malloc` on line 3 leaks (5 bytes)"),
+        "{description}"
+    );
+    assert_eq!(debugger.go("continue"), "breakpoint 5");
+
+    let mut debugger = Debugger::new("a.c", text);
+    debugger.launch(json!({"flags": ["--disable=memory-leak"]}), &[5]);
+    assert_eq!(debugger.stop(), "breakpoint 5");
+}
+
+const SHAPES: &str = r#"#include <stdlib.h>
+enum colour { RED, GREEN = 5, BLUE };
+struct point { int x, y; };
+struct shape { enum colour colour; struct point corners[2]; unsigned wide : 3, : 2, flag : 1; union { char c; }; };
+struct row { int id, cells[3]; };
+int main(void) {
+  struct row rows[2] = {{1, {2, 3, 4}}, {5, {6, 7, 8}}};
+  int n = 2, table[n][n + 1], numbers[4] = {9, 8, 7, 6}, *middle = numbers + 2;
+  struct shape *shape = malloc(sizeof *shape);
+  struct point *many = calloc(3, sizeof *many), *small = malloc(4), half;
+  if (!shape || !many || !small) return 1;
+  *shape = (struct shape){BLUE, .wide = 5, .c = 'x'};
+  table[1][2] = many[2].y = half.x = 12;
+  return rows[1].cells[n + 1];
+}
+"#;
+
+#[test]
+fn objects_unfold_by_their_types_also_where_the_run_has_not_been() {
+    let mut debugger = Debugger::new("a.c", SHAPES);
+    debugger.launch(json!({}), &[]);
+    assert_eq!(debugger.stop(), "exception 14");
+    let mut parts = |expression: &str| {
+        let whole = debugger.request("evaluate", json!({"expression": expression}));
+        debugger.unfold(&whole)
+    };
+    let corners = "corners: {{x = 0, y = 0}, {x = 0, y = 0}}";
+    assert_eq!(parts("shape"), ["colour: BLUE", corners, "wide: 5", "flag: 0", "c: 120 'x'"]);
+    assert_eq!(parts("many"), ["[0]: {x = 0, y = 0}", "[1]: {x = 0, y = 0}", "[2]: {x = 0, y = 12}"]);
+    assert_eq!(parts("small"), ["x: (no value yet)", "y: (outside the object)"]);
+    assert_eq!(parts("half"), ["x: 12", "y: (no value yet)"]);
+    assert_eq!(parts("rows[n - 1]"), ["id: 5", "cells: {6, 7, 8}"]);
+    assert_eq!(parts("table"), ["[0]: {?, ?, ?}", "[1]: {?, ?, 12}"]);
+    assert_eq!(parts("middle"), ["[0]: 7", "[1]: 6"]);
+    assert_eq!(["middle[-1]", "(*shape).wide", "*numbers"].map(|it| debugger.value(it)), ["8", "5", "9"]);
+    for outside in ["numbers[4]", "middle[2]", "middle[-3]", "*n", "shape.wide", "many[9223372036854775807]"] {
+        assert_eq!(debugger.response("evaluate", json!({"expression": outside}))["success"], false, "{outside}");
+    }
+    let known = debugger.scope(0, 1);
+    assert!(
+        ["n: 2", "shape: not null", "half.y: any value"].iter().all(|it| known.contains(&it.to_string())),
+        "{known:?}"
+    );
+}
+
+const CALLER: &str = "\
+struct tally *start(void);
+int mean(struct tally *);
+static int calls = 7;
+int main(void) {
+  struct tally *tally = start();
+  return mean(tally) + calls;
+}
+";
+
+const TALLY: &str = "\
+#include <stdlib.h>
+struct tally { int sum, count; };
+static int calls;
+struct tally *start(void) { return calloc(1, sizeof(struct tally)); }
+int mean(struct tally *tally) {
+  calls++;
+  return tally->sum / tally->count;
+}
+";
+
+#[test]
+fn a_run_is_followed_into_a_linked_file() {
+    let mut debugger = Debugger::new("main.c", CALLER);
+    let other = debugger.path.with_file_name("tally.c");
+    std::fs::write(&other, TALLY).unwrap();
+    debugger.launch(json!({"flags": ["--link-with", other]}), &[6]);
+    assert_eq!(debugger.stop(), "breakpoint 6");
+    assert_eq!(debugger.scope(0, 0), ["tally: &calloc#1 (8 bytes, made on line 4 of tally.c)", "calls: 7"]);
+    assert_eq!(debugger.value("*tally"), "{sum = 0, count = 0}");
+
+    assert_eq!([debugger.go("stepIn"), debugger.go("continue")], ["step 6", "exception 7"]);
+    let frames = debugger.frames();
+    assert_eq!([&frames[0]["source"]["path"], &frames[1]["source"]["path"]], [&json!(other), &json!(debugger.path)]);
+    assert_eq!(debugger.request("exceptionInfo", json!({}))["description"], "division by zero: `tally->count` is 0");
+    assert_eq!(debugger.value("calls"), "1");
+
+    debugger.set_breakpoints(&[]);
+    debugger.request("setBreakpoints", json!({"source": {"path": other}, "breakpoints": [{"line": 4}]}));
+    assert_eq!(debugger.go("reverseContinue"), "breakpoint 4");
+    assert_eq!(debugger.frames()[0]["name"], "start");
 }
 
 #[test]

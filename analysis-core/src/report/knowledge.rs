@@ -7,7 +7,7 @@ use super::memory::{is_pointer, nullness};
 
 impl Analysis {
     /// What holds on every run, of each number and pointer in scope at `offset`, and then the relations: `n` with
-    /// `∈ [0, 9]`, `p` with `not null`, `i < n` with `true`.
+    /// `in [0, 9]`, `p` with `not null`, `i < n` with `true`.
     pub fn knowledge(&self, point: Point, offset: u32) -> Vec<(String, String)> {
         let named = self.in_scope(point.function, offset, |variable| variable.kind == VariableKind::Named);
         let mut vars = self.visible(point.function, offset);
@@ -20,7 +20,7 @@ impl Analysis {
                     nullness(&self.proven_value(point, &Expr::Var(var))?).trim_start_matches("is ").to_owned()
                 }
                 set if set == variable.values() => "any value".to_owned(),
-                set => set.as_single().map_or_else(|| format!("∈ {set}"), |value| value.to_string()),
+                set => set.as_single().map_or_else(|| format!("in {set}"), |value| value.to_string()),
             };
             Some((variable.name.to_string(), words))
         });

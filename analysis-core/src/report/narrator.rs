@@ -133,7 +133,11 @@ impl<'a> Narrator<'a> {
             .into_iter()
             .filter(|&var| !stated.contains(&&Expr::Var(var)) && !is_told(var));
         let vars = vars.filter(|&var| is_numeric(self.variable(point, var)));
-        let bindings = vars.filter_map(binding).collect::<Vec<_>>().join(", ");
+        // A variable under a conversion is not the operand itself, but reads like it.
+        let is_said = |binding: &String| {
+            parts.iter().any(|part| part.ends_with(&format!("`{}", binding.replacen(" = ", "` is ", 1))))
+        };
+        let bindings = vars.filter_map(binding).filter(|it| !is_said(it)).collect::<Vec<_>>().join(", ");
         match (parts.join(" and "), bindings.is_empty()) {
             (parts, true) => Some(parts).filter(|parts| !parts.is_empty()),
             (parts, false) if parts.is_empty() => Some(format!("here {bindings}")),

@@ -87,9 +87,10 @@ impl<'p> Adapter<'p> {
             "evaluate" => return evaluate(self.stopped()?, arguments),
             "exceptionInfo" => {
                 let exception = self.stopped()?.exception.as_ref().ok_or("the run has not stopped at a failure")?;
-                return Ok(
-                    json!({"exceptionId": exception.id, "description": exception.description, "breakMode": "always"}),
-                );
+                return Ok(json!({
+                    "exceptionId": exception.id, "description": exception.description, "breakMode": "always",
+                    "details": {"typeName": exception.id},
+                }));
             }
             "terminate" => match self.session.as_mut().filter(|session| !session.has_ended) {
                 Some(session) => session.end(3, &mut self.client),
@@ -227,7 +228,7 @@ fn scopes(session: &mut Session, arguments: &Value) -> Answer {
     let variables = reference(session, Some(Node::Variables { depth }));
     let analysis = reference(session, Some(Node::Analysis { depth }));
     Ok(json!({"scopes": [
-        {"name": "Variables", "presentationHint": "locals", "variablesReference": variables, "expensive": false},
+        {"name": "In this run", "presentationHint": "locals", "variablesReference": variables, "expensive": false},
         {"name": "On every run", "variablesReference": analysis, "expensive": false},
     ]}))
 }

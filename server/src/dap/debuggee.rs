@@ -7,7 +7,7 @@ use std::sync::Arc;
 use pincer_core::report::{Analysis, Narrator};
 use pincer_ir::budget::Cancel;
 use pincer_ir::interpreter::Machine;
-use pincer_ir::{Notation, Point, Program};
+use pincer_ir::{CheckId, Notation, Point, Program};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -90,6 +90,10 @@ impl Debuggee {
             _ = analysis.add_details(&Cancel::default());
             analysis
         })
+    }
+
+    pub fn is_disabled(&self, check: CheckId) -> bool {
+        !self.source.config.analysis.kinds.contains(&self.program.check(check).kind)
     }
 
     pub fn file_at(&self, path: &Path) -> Option<&File> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pincer_ir::debug_info::{Declaration, Home, Member, Shape, Type, TypeId};
 use pincer_ir::interpreter::Machine;
 use pincer_ir::number::Int;
-use pincer_ir::{Expr, IntType, Point, Scalar, SiteId, Var};
+use pincer_ir::{Expr, IntType, Point, Scalar, SiteId, Storage, Var};
 
 use super::debuggee::Debuggee;
 
@@ -231,6 +231,10 @@ impl Inspector<'_> {
                 view.integer(offset, ty, bytes, first_bit).ok_or_else(|| match view.written_bits(offset) {
                     _ if self.room(place) < Some(bytes.into()) => Missing::Outside,
                     u8::MAX => Missing::Opaque,
+                    // The library's objects, such as `argv`, are filled when the run first reads them.
+                    _ if self.debuggee.program.memory.sites[view.site.index()].storage == Storage::Library => {
+                        Missing::Opaque
+                    }
                     _ => Missing::Unset,
                 })
             }

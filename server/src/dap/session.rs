@@ -117,8 +117,8 @@ impl<'p> Session<'p> {
             let places = if goal.0 == Motion::Continue { &self.breakpoints } else { &self.statements };
             match self.timeline.advance(end, |point| places.contains(point)) {
                 Halt::Arrived if self.reason(goal).is_none() => {}
-                // The user has seen this failure, and goes past it.
-                Halt::Warned(_) if self.was_told(self.timeline.step() - 1) => {
+                // The user has seen this failure and goes past it, or does not want to see its kind.
+                Halt::Warned(check) if self.was_told(self.timeline.step() - 1) || self.debuggee.is_disabled(check) => {
                     if self.reason(goal).is_some() {
                         break Halt::Arrived;
                     }

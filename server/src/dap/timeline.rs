@@ -174,4 +174,8 @@ impl Host for Recorder<'_> {
     fn is_exact(&self) -> bool {
         true
     }
+
+    fn finds_leaks(&self) -> bool {
+        true
+    }
 }

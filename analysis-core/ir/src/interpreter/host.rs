@@ -23,6 +23,11 @@ pub trait Host {
         false
     }
 
+    /// Whether the run traces the heap to find leaks, which slows it down.
+    fn finds_leaks(&self) -> bool {
+        !self.is_exact()
+    }
+
     /// What the program writes to a descriptor or a standard stream. An opaque part is `?`.
     fn output(&mut self, _descriptor: u64, _bytes: &[u8]) {}
 

@@ -50,7 +50,7 @@ impl Machine<'_> {
             Operation::Model | Operation::Announce(_) => None,
             // A jump may have passed the declaration.
             Operation::Release | Operation::IsLost if is_unset => Some(Int::ZERO),
-            Operation::IsLost => Some(self.is_lost(first.as_ref(), host.is_exact(), next).into()),
+            Operation::IsLost => Some((host.finds_leaks() && self.is_lost(first.as_ref(), next)).into()),
             Operation::Unportable if host.is_exact() => first,
             Operation::Unportable => {
                 if let Some(target) = intrinsic.target {
@@ -126,9 +126,8 @@ impl Machine<'_> {
         self.memory.set(var, Slot::Opaque);
     }
 
-    fn is_lost(&mut self, object: Option<&Int>, is_exact: bool, next: NodeId) -> bool {
+    fn is_lost(&mut self, object: Option<&Int>, next: NodeId) -> bool {
         let reachability = match object.map(Int::to_i64) {
-            _ if is_exact => return false,
             None => Reachability::InDoubt,
             Some(Some(object)) if self.heap.is_on_heap(&self.program.memory, object) => self.trace(object),
             Some(_) => return false,
