@@ -40,9 +40,9 @@ export class ExplanationView extends SideView<ExplanationContent, GoTo> {
     this.send(this.content);
   }
 
-  protected act({ range: { start, end } }: GoTo): void {
+  protected act({ uri: linked, range: { start, end } }: GoTo): void {
     if (!this.content) return;
-    const { uri } = this.content.explanation;
+    const uri = vscode.Uri.parse(linked ?? this.content.explanation.uri).toString();
     void vscode.window.showTextDocument(vscode.Uri.parse(uri), {
       selection: new vscode.Range(start.line, start.character, end.line, end.character),
       viewColumn: vscode.window.visibleTextEditors.find(({ document }) => document.uri.toString() === uri)?.viewColumn,

@@ -13,6 +13,8 @@ export interface Range {
 export interface Step {
   text: string;
   depth: number;
+  /** Only for a step in a linked file. */
+  uri?: string;
   range: Range;
 }
 
@@ -102,6 +104,7 @@ export interface Line {
 /** `isStale`: the text has changed since. */
 export type ExplanationContent = { explanation: Explanation; fileName: string; isStale: boolean } | null;
 export interface GoTo {
+  uri?: string | undefined;
   range: Range;
 }
 

@@ -154,7 +154,7 @@ scenario("a single variable is plotted on a line", "odd.while", async () => {
   await code.goTo(5, 1);
   await code.command("Pincer: Plot Two Variables at the Cursor");
   const view = await code.view("plot");
-  await shows(view.locator(".legend"), /may occur: x ∈ \[1, \+∞\) ∩ 1 \+ 2ℤ.*certainly occurs$/);
+  await shows(view.locator(".legend"), /may occur: x ∈ \[1, \+∞\) ∩ \(1 \+ 2ℤ\).*certainly occurs$/);
   await code.screenshot("line");
 });
 
@@ -164,7 +164,7 @@ scenario(
   async () => {
     await code.goTo(16, 14);
     await code.quickFix("Debug this run");
-    await shows(code.editor.locator(".exception-widget"), /division by zero/);
+    await shows(code.editor.locator(".exception-widget"), /division by zero: `guests - 7` is 0/);
     await shows(code.page.locator(".debug-variables"), /guests\s*=?\s*7/);
     await code.screenshot("debug");
     const toolbar = code.page.locator(".debug-toolbar");
@@ -175,6 +175,38 @@ scenario(
     await toolbar.waitFor({ state: "hidden" });
   },
 );
+
+scenario("a heap struct unfolds in the debugger, and steps lead into a linked file", "queue.c", async () => {
+  await code.widenSideBar(430);
+  await shows(code.editor.locator(".view-line", { hasText: /int\surgency/ }), /urgency ∈ \[0, 3\]\s*$/);
+  await code.editor.locator(".codelens-decoration").getByText("Debug this run").click();
+  await shows(code.editor.locator(".exception-widget"), /was freed on line 15 of jobs\.c/);
+  const variables = code.page.locator(".debug-variables");
+  await code.page.locator(".pane-header", { hasText: /^Watch/i }).click();
+  await variables.getByText(/^queue/).click();
+  await shows(variables, /name\s*=?\s*"scan"[^]*next\s*=?\s*&malloc#1 \(freed/);
+  await variables.getByText("On every run").click();
+  await shows(variables, /urgency\s*=?\s*in \[0, 3\]/);
+  await code.screenshot("heap");
+
+  const toolbar = code.page.locator(".debug-toolbar");
+  await toolbar.getByRole("button", { name: /^Reverse/ }).click();
+  await shows(code.page.locator(".debug-call-stack .line-number"), /^6:/);
+  await toolbar.getByRole("button", { name: /^Step Into/ }).click();
+  await code.page.locator('.editor-instance .monaco-editor[data-uri$="/jobs.c"]').waitFor();
+  await shows(variables, /name\s*=?\s*"print"/);
+  await toolbar.getByRole("button", { name: /^Stop/ }).click();
+  await toolbar.waitFor({ state: "hidden" });
+
+  await code.open("queue.c");
+  await code.goTo(12, 32);
+  await code.quickFix("Explain this alarm");
+  const step = (await code.view("explanation")).locator(".step", { hasText: "jobs.c:15" });
+  await step.waitFor();
+  await code.screenshot("linked");
+  await step.click();
+  await code.page.getByText(/Ln 15, Col/).waitFor();
+});
 
 scenario("markup in a program stays text", "markup.c", async () => {
   await shows(code.statusBar, /1 confirmed/);

@@ -1,13 +1,13 @@
 // The page of the explanation view.
-import type { ExplanationContent, GoTo, Range, Step } from "../protocol";
+import type { ExplanationContent, GoTo, Step } from "../protocol";
 import { element, listen, prose, tell } from "./page";
 
 /** Deeper steps are indented no further, or a recursion would leave no room for its text. */
 const MAX_INDENT = 6;
 
-function link(className: string, range: Range, ...children: (Node | string)[]): HTMLElement {
+function link(className: string, { uri, range }: GoTo, ...children: (Node | string)[]): HTMLElement {
   const button = element("button", className, ...children);
-  button.addEventListener("click", () => tell<GoTo>({ range }));
+  button.addEventListener("click", () => tell<GoTo>({ uri, range }));
   return button;
 }
 
@@ -15,15 +15,21 @@ function paragraph(text: string): HTMLElement {
   return element("p", "", ...prose(text));
 }
 
+/** `7`, or in a linked file `list.c:7`. */
+function placeOf({ uri, range }: Step): string {
+  const file = uri === undefined ? "" : `${decodeURIComponent(uri.slice(uri.lastIndexOf("/") + 1))}:`;
+  return `${file}${range.start.line + 1}`;
+}
+
 function section(heading: string, steps: Step[]): HTMLElement[] {
-  const lastLine = steps.reduce((last, step) => Math.max(last, step.range.start.line + 1), 0);
-  const rows = steps.map(({ text, depth, range }) => {
-    const line = element("span", "line", String(range.start.line + 1));
-    line.style.width = `${String(lastLine).length}ch`;
-    const words = element("span", "", ...prose(text));
-    words.style.marginLeft = `${Math.min(depth, MAX_INDENT)}em`;
-    const row = link("step", range, line, words);
-    row.title = `Go to line ${range.start.line + 1}`;
+  const width = steps.reduce((widest, step) => Math.max(widest, placeOf(step).length), 0);
+  const rows = steps.map((step) => {
+    const line = element("span", "line", placeOf(step));
+    line.style.width = `${width}ch`;
+    const words = element("span", "", ...prose(step.text));
+    words.style.marginLeft = `${Math.min(step.depth, MAX_INDENT)}em`;
+    const row = link("step", step, line, words);
+    row.title = `Go to ${step.uri === undefined ? "line " : ""}${placeOf(step)}`;
     return row;
   });
   return rows.length > 0 ? [element("h2", "", heading), ...rows] : [];
@@ -37,7 +43,7 @@ listen((content: ExplanationContent) => {
     return;
   }
   const { title, verdict, range, summary, replay, heading, steps, callStack, notes } = content.explanation;
-  const place = link("place", range, `${content.fileName}:${range.start.line + 1}`);
+  const place = link("place", { range }, `${content.fileName}:${range.start.line + 1}`);
   document.body.replaceChildren(
     ...(content.isStale ? [element("p", "stale", "The text has changed since this was explained.")] : []),
     element("h1", verdict, ...prose(title), place),

@@ -13,7 +13,8 @@ function describe(name: string, { min, max, modulus, residue }: IntSet): string 
   const range =
     min === null && max === null ? "" : `${min === null ? "(-∞" : `[${min}`}, ${max === null ? "+∞)" : `${max}]`}`;
   const stride = modulus === "1" ? "" : `${residue === "0" ? "" : `${residue} + `}${modulus}ℤ`;
-  return `${name} ∈ ${[range, stride].filter(Boolean).join(" ∩ ") || "ℤ"}`;
+  const operand = range && residue !== "0" ? `(${stride})` : stride;
+  return `${name} ∈ ${[range, operand].filter(Boolean).join(" ∩ ") || "ℤ"}`;
 }
 
 function chooser(plot: Plot, x: string, y: string, side: "x" | "y"): HTMLElement {
