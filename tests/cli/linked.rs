@@ -126,13 +126,20 @@ fn the_commands_of_an_alarm_follow_its_run_through_the_other_file() {
     let project = Project::with(&[("main.c", main), ("drop.c", other)]);
     let text = project.run("pincer check").exits(1).prints("77").stdout;
     let command = |name: &str| text[text.rfind(name).unwrap()..].lines().next().unwrap();
-    project.run(command("pincer run")).exits(1).says("main.c:3");
-    project.run(command("pincer explain")).exits(0).prints("Confirmed:");
+    project.run(command("pincer run")).exits(1).says("main.c:3").says("`p` was freed on line 3 of drop.c");
+    project.run(command("pincer explain")).exits(0).prints("Confirmed:").prints("\n  drop.c:3    the block from");
     #[cfg(target_os = "linux")]
     {
         project.run("pincer reproduce main.c:3 --out out").exits(0);
         project.run("sh out/run.sh").exits(1).says("Reproduced: use-after-free at main.c:3");
     }
+}
+
+#[test]
+fn a_run_that_fails_in_the_other_file_shows_its_line() {
+    let project = Project::with(&[("main.c", MAIN), ("a.c", "int zero;\nint divisor(void) { return 1 / zero; }\n")]);
+    let ran = project.run("pincer run main.c --link-with a.c").exits(1);
+    ran.says("division by zero: `zero` is 0").says("--> a.c:2:30").says("called from: main.c:2");
 }
 
 #[test]

@@ -108,12 +108,15 @@ impl Analysis {
                 object.map(|it| self.tell_life(it, matches!(event.what, Happening::Made))).unwrap_or_default()
             }
             Happening::Store(value, to) => {
-                let name = if let Some(Value::Pointer(site, at)) = to {
-                    self.narrator().object_name(*site, *at)
-                } else {
-                    "memory".into()
+                let place = match to {
+                    // The text that is quoted says more than "a temporary object".
+                    Some(Value::Pointer(site, _)) if self.program.memory.sites[site.index()].name.is_empty() => {
+                        String::new()
+                    }
+                    Some(Value::Pointer(site, at)) => format!(" in {}", self.narrator().object_name(*site, *at)),
+                    _ => " in memory".into(),
                 };
-                format!("{} stores {} in {name}", self.narrator().quote(function, span), self.tell_value(value))
+                format!("{} stores {}{place}", self.narrator().quote(function, span), self.tell_value(value))
             }
             Happening::Write { var, value: Value::Pointer(site, made_at), .. } => {
                 format!("{} points to {}", self.name(event.point, *var), self.narrator().object_name(*site, *made_at))
