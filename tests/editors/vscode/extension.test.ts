@@ -226,7 +226,8 @@ scenario("markup in a program stays text", "markup.c", async () => {
 scenario("an unsaved header and extra flags count, and missing flags are told", "share.c", async () => {
   await shows(code.statusBar, /\(auto\): \d proved/);
   await shows(code.editor.locator(".codelens-decoration"), /no\scompiler\sflags/);
-  code.configure({ "pincer.extra-cflags": ["-DPEOPLE=0"] });
+  writeFileSync(path.join(code.folder, ".vscode/nobody.h"), "#define PEOPLE 0\n");
+  code.configure({ "pincer.extra-cflags": ["-include", "${workspaceFolder}/.vscode/nobody.h"] });
   await shows(code.statusBar, /1 confirmed/);
   code.configure({});
   await shows(code.statusBar, /\(auto\): \d proved/);
