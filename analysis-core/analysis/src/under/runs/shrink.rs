@@ -5,6 +5,7 @@
 use pincer_ir::budget::Budget;
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
+use pincer_ir::{Expr, InputId, InputKind, Instr};
 
 use super::{attempt, listed};
 use crate::limits::LIMITS;
@@ -19,6 +20,7 @@ pub fn shrink(search: &mut Search, witness: Witness, budget: &mut Budget) -> Wit
     let (values, limit) = (witness.values().collect(), 2 * witness.steps() + 100);
     let mut shrinker = Shrinker { search, best: witness, values, limit, budget };
     while shrinker.drop_stretches() | shrinker.halve_all() | shrinker.lower_each() {}
+    shrinker.spell_with_letters();
     shrinker.best
 }
 
@@ -48,6 +50,31 @@ impl Shrinker<'_, '_> {
             (self.best, self.values) = (witness, values);
         }
         is_simpler
+    }
+
+    /// The least byte of a text is `\x01`, but a reader would rather see and type a letter.
+    fn spell_with_letters(&mut self) {
+        let (program, letter) = (self.search.flow.program, Int::small(b'A'.into()));
+        let is_byte = |id: InputId| {
+            program.input(id).kind == InputKind::Text
+                && program.body(id.function).nodes.iter().any(|op| {
+                    matches!(op.instr(), Some(Instr::Input { input, range: Some(range), .. })
+                        if *input == id.index && range.1 == Expr::int(255))
+                })
+        };
+        let is_unprintable = |value: &Int| matches!(value.to_i64(), Some(0..32 | 127..));
+        let inputs = self.best.inputs().iter().enumerate();
+        let positions: Vec<_> =
+            inputs.filter(|(_, it)| is_unprintable(&it.1) && is_byte(it.0)).map(|it| it.0).collect();
+        for position in positions {
+            let mut values = self.values.clone();
+            values[position] = letter.clone();
+            let (run, _) = attempt(self.search, (self.best.entry(), self.limit), self.budget, listed(&values), |_| {});
+            if let Some(witness) = run.witness_of(self.best.check()).filter(|it| it.values().eq(values.iter().cloned()))
+            {
+                (self.best, self.values) = (witness, values);
+            }
+        }
     }
 
     fn drop_stretches(&mut self) -> bool {
