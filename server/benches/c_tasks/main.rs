@@ -17,7 +17,7 @@ const USAGE: &str = "usage: cargo bench --bench c_tasks -- KIND ARGUMENT
   code2inv FOLDER   benchmarks/C_instances/c of PL-ML/code2inv
   svcomp FOLDER     tasks with their verdict in a .yml file or in their name
   goblint FOLDER    tests/regression of goblint/analyzer; needs gcc and clang-19
-  juliet FOLDER     arichardson/juliet-test-suite-c: a seeded 25 cases of each of 17 weaknesses
+  juliet FOLDER     arichardson/juliet-test-suite-c: a seeded sample of the cases of 17 weaknesses
   suite FOLDER      tests/single-exec of c-testsuite/c-testsuite, under `pincer run`
   library FOLDER    any sources: lists the warnings that are shown
   csmith FROM..TO   a program for each seed, held against its run under gcc";

@@ -57,16 +57,22 @@ pub struct Tally {
 impl Tally {
     /// `None`, counted as wrong, when the binary gives no report.
     pub fn check(&mut self, path: &Path, cflags: &str) -> Option<Report> {
+        self.check_together(&[path], cflags)?.pop()
+    }
+
+    /// The same for files that are linked.
+    pub fn check_together(&mut self, paths: &[&Path], cflags: &str) -> Option<Vec<Report>> {
         #[derive(Deserialize)]
         struct Output {
             files: Vec<Report>,
         }
-        let mut command = Command::new(binary());
-        command.args(["check", "--format", "json", &format!("--cflags={cflags}")]).arg(path);
+        let (mut command, path) = (Command::new(binary()), *paths.first()?);
+        command.args(["check", "--format", "json", &format!("--cflags={cflags}")]).args(paths);
         let start = Instant::now();
         let output = command.output().expect("cannot run pincer");
         self.times.push((start.elapsed(), path.to_owned()));
-        let report = serde_json::from_slice(&output.stdout).ok().and_then(|mut output: Output| output.files.pop());
+        let report = serde_json::from_slice(&output.stdout).ok().map(|output: Output| output.files);
+        let report = report.filter(|files| !files.is_empty());
         if report.is_none() || !output.stderr.is_empty() {
             self.wrong(format!("{}: {}, {}", path.display(), output.status, String::from_utf8_lossy(&output.stderr)));
         }
