@@ -89,3 +89,13 @@ int bad_caller(int side) {
     if (side == 0 || side == 1) return side;
     assert(0);  // expect: hidden assertion
 }
+
+// The call may do no harm, so the code after it stays live.
+int handed(int what) {
+    char *text = calloc(8, 1);
+    if (!text) return 0;
+    free(text);
+    keep(text);
+    note(text);  // expect: possible use-after-free
+    return ready(what);
+}

@@ -100,8 +100,10 @@ impl Lowerer<'_> {
             (Model::Abs, _) => Rvalue::Opaque,
             _ => {
                 let size = self.promised_size(call);
+                let handed = self.states_of_arguments(call);
                 self.announce(Some(index), call.arguments, &call.values);
                 self.unknown_call(index);
+                self.require_live_arguments(handed);
                 self.promised_result(call, size)
             }
         }

@@ -1,14 +1,15 @@
 //! What attributes promise of a function that Pincer does not see, and variadic arguments.
 
-use pincer_ir::{ARGUMENT_BYTES, Operation, Scalar};
+use pincer_ir::{ARGUMENT_BYTES, Check, CheckKind, ObjectState, Operation, Scalar};
 
-use super::Call;
+use super::{Argument, Call};
 use crate::ast::Type;
 use crate::lower::Lowerer;
+use crate::lower::access::STATE;
 use crate::lower::pointer::{NATURAL, Pointer};
 use crate::lower::rvalue::Rvalue;
 use crate::lower::value::Value;
-use crate::points_to::POINTER;
+use crate::points_to::{OUTSIDE, POINTER};
 
 impl Lowerer<'_> {
     /// Checks what `nonnull` and `access` ask of the arguments.
@@ -33,6 +34,52 @@ impl Lowerer<'_> {
             self.when(argument.pointer.object.differs(0).or(i64::from(count.is_some())), |this| {
                 this.require_stretch(&argument, &bytes, access.is_write)
             });
+        }
+    }
+
+    /// The `ObjectState` of each pointer that this file may have freed, and that an unknown function takes as one to
+    /// `const`. That says that it reads the object, where another argument may be only a key or an address to print.
+    pub(in crate::lower) fn states_of_arguments(&mut self, call: &Call) -> Vec<(Argument, Value)> {
+        let (function, mut states) = (&self.layout.file.functions[call.callee], Vec::new());
+        let declared = if function.attributes.never_returns { 0 } else { function.parameters.unwrap_or(0).min(64) };
+        for (position, (expr, value)) in call.arguments.iter().zip(&call.values).enumerate().take(declared) {
+            let Rvalue::Pointer(pointer) = value else { continue };
+            if function.promises.read_only >> position & 1 == 0
+                || !expr.ty.is_pointer()
+                || !self.may_have_freed(pointer)
+            {
+                continue;
+            }
+            let state = self.temporary(STATE);
+            self.intrinsic(Operation::State(None), Some(state), pointer.address());
+            // The call may do no harm, so proofs must not take it that the run ends there.
+            self.ghostly(|this| {
+                this.ghost_lifetime(pointer, state);
+                this.when(this.get(state).differs(0), |this| this.forget(state));
+            });
+            states.push((self.pointer_argument(call, position), Value::var(state, STATE)));
+        }
+        states
+    }
+
+    fn may_have_freed(&self, pointer: &Pointer) -> bool {
+        let sites = &self.layout.effects.points_to().sites;
+        let frees_it = |check: &Check| {
+            check.kind == CheckKind::InvalidFree
+                && check.access.as_ref().is_some_and(|it| it.object == pointer.object.expr)
+        };
+        pointer.sites().into_iter().any(|site| site != OUTSIDE && sites[site.index()].is_freed)
+            || self.graph.body.checks.iter().any(frees_it)
+    }
+
+    /// These come after the call, which no witness passes. So such an alarm is never more than possible.
+    pub(in crate::lower) fn require_live_arguments(&mut self, states: Vec<(Argument, Value)>) {
+        for (argument, state) in states {
+            self.require_of(
+                CheckKind::UseAfterFree,
+                &argument.reach(0, false),
+                state.differs(ObjectState::Freed as i64),
+            );
         }
     }
 
