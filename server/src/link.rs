@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pincer_c::{Dependencies, Member, Note, NoteKind, Plan, Symbols};
+use pincer_ir::LinkedFile;
 use pincer_ir::budget::Cancel;
 
-use crate::c_worker::{Pool, Priority, Request, Task};
+use crate::c_worker::{Compiled, Pool, Priority, Request, Task};
 use crate::config::Config;
 use crate::encoding::{self, Syntax};
 use crate::{frontend, shell};
@@ -70,6 +71,8 @@ pub fn read(path: &Path, config: &Config) -> Option<Arc<str>> {
 #[derive(Clone, Default)]
 pub struct Linked {
     pub members: Vec<Arc<Entry>>,
+    /// For each member, whether its own report allows for any calls.
+    pub are_libraries: Vec<bool>,
     pub note: Option<Note>,
 }
 
@@ -79,15 +82,28 @@ impl Linked {
         let note = |message| Note { kind: NoteKind::Unlinked, message };
         let Some(index) = index else {
             let message = format!("read without linking, since its project has more than {MAX_INDEXED} other C files");
-            return Linked { members: Vec::new(), note: symbols.wants_others().then(|| note(message)) };
+            return Linked { note: symbols.wants_others().then(|| note(message)), ..Linked::default() };
         };
         let others: Vec<_> = index.iter().filter(|entry| entry.path != path).collect();
         let plan = Plan::new(symbols, &others.iter().map(|entry| &entry.symbols).collect::<Vec<_>>());
         Linked {
             members: plan.members.iter().map(|&member| others[member].clone()).collect(),
+            are_libraries: plan.are_libraries,
             note: plan
                 .is_cut
                 .then(|| note("read without some files that it calls, which are too large to link".into())),
+        }
+    }
+
+    /// Tells a program that was compiled with these members what only the index knows.
+    pub fn complete(&self, compiled: &mut Compiled) {
+        compiled.notes.extend(self.note.clone());
+        let program = &mut compiled.program;
+        for (member, &is_library) in self.members.iter().zip(&self.are_libraries) {
+            let is_it = |file: &LinkedFile| program.path(file.id).is_some_and(|path| Path::new(path) == member.path);
+            if let Some(index) = program.linked.iter().position(is_it) {
+                program.linked[index].is_library = is_library;
+            }
         }
     }
 

@@ -6,6 +6,7 @@ mod explanations;
 mod interpreter;
 mod ir;
 mod limits;
+mod preconditions;
 mod random;
 mod released;
 mod support;

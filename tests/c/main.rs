@@ -4,6 +4,7 @@ mod annotated;
 mod documents;
 mod gcc;
 mod operators;
+mod preconditions;
 mod random;
 mod wording;
 

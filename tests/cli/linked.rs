@@ -148,3 +148,50 @@ fn a_note_tells_of_a_file_that_is_too_large() {
     let project = Project::with(&[("main.c", MAIN), ("a.c", &large)]);
     project.run("pincer check -v main.c --link-with a.c").prints("too large to link");
 }
+
+const TABLE: &str = "static int t[8];\nint get(int i) { return t[i]; }\nint spare(void) { return 0; }\n";
+
+/// The alarms that are shown in a file.
+fn alarms(project: &Project, path: &str) -> Vec<Value> {
+    let report = project.run("pincer check --format json").json();
+    let file = report["files"].as_array().unwrap().iter().find(|file| file["path"] == path).unwrap();
+    let is_shown = |check: &&Value| check["message"].is_string() && check["hidden"].is_null();
+    file["checks"].as_array().unwrap().iter().filter(is_shown).cloned().collect()
+}
+
+#[test]
+fn a_call_that_breaks_a_library_is_reported_with_both_places() {
+    let project = Project::with(&[("table.c", TABLE), ("main.c", "int get(int);\nint main(void) { return get(9); }")]);
+    let [alarm] = &alarms(&project, "main.c")[..] else { panic!() };
+    assert_eq!((&alarm["verdict"], &alarm["line"], &alarm["column"]), (&json!("confirmed"), &json!(2), &json!(25)));
+    assert_eq!((&alarm["related"][0]["path"], &alarm["related"][0]["line"]), (&json!("table.c"), &json!(2)));
+    assert_eq!(alarms(&project, "table.c"), [] as [Value; 0]);
+    project.run("pincer check").exits(1).prints("in `get` on line 2 of table.c").prints("in `get` at table.c:2:26");
+    let results = &project.run("pincer check --format sarif").json()["runs"][0]["results"];
+    assert_eq!(results.as_array().unwrap().len(), 1);
+    assert_eq!(results[0]["relatedLocations"][0]["physicalLocation"]["artifactLocation"]["uri"], "table.c");
+
+    project.write("main.c", "int get(int); void note(void);\nint f(int i) { note(); return i > 8 ? 0 : get(i); }");
+    let [alarm] = &alarms(&project, "main.c")[..] else { panic!() };
+    assert_eq!((&alarm["verdict"], &alarm["evidence"]["kind"]), (&json!("possible"), &json!("own-test")));
+    project.write("main.c", "int get(int);\nint f(int i) { return get(i) ^ get(7); }");
+    assert_eq!(alarms(&project, "main.c"), [] as [Value; 0]);
+}
+
+#[test]
+fn a_failure_across_files_is_reported_once() {
+    let main = "int get(int);\nint main(void) { return get(9); }";
+    let whole = Project::with(&[("table.c", &TABLE.replace("int spare", "static int spare")), ("main.c", main)]);
+    assert_eq!(alarms(&whole, "main.c"), [] as [Value; 0]);
+    let call = json!({"path": "main.c", "line": 2, "column": 18, "message": "in the call `get(9)`"});
+    assert_eq!(alarms(&whole, "table.c")[0]["related"], json!([call]));
+
+    let faulty = Project::with(&[("table.c", &TABLE.replace("t[i]", "i > 9 ? 0 : t[i]")), ("main.c", main)]);
+    assert_eq!((alarms(&faulty, "main.c").len(), alarms(&faulty, "table.c").len()), (0, 1));
+}
+
+#[test]
+fn a_call_within_a_file_is_named_too() {
+    let project = Project::with(&[("a.c", &format!("{TABLE}int main(void) {{ return get(9); }}"))]);
+    project.run("pincer check").prints("note: in the call `get(9)` at a.c:4:");
+}

@@ -133,3 +133,18 @@ fn states_name_no_pointer_and_no_float_as_a_number() {
     let listing = project.run("pincer annotate a.c --equations --steps").exits(0).stdout;
     assert!(["p ↦", "d ↦", "freed(", "newest("].iter().all(|part| !listing.contains(part)), "{listing}");
 }
+
+#[test]
+fn a_witness_has_letters_where_any_bytes_would_do() {
+    let text = "#include <string.h>
+        int main(int argc, char **argv) { char c[6]; if (argc > 1 && strchr(argv[1], '=')) strcpy(c, argv[1]); }";
+    let report = Project::with(&[("a.c", text)]).run("pincer check --format json").file();
+    let mut texts = report["checks"].as_array().unwrap().iter().filter_map(|check| check["texts"][0]["text"].as_str());
+    assert_eq!(texts.next().unwrap().replace('=', ""), "AAAAA");
+}
+
+#[test]
+fn a_possible_use_after_free_names_the_free() {
+    let text = "#include <stdlib.h>\nvoid note(void);\nint f(int *p) {\nfree(p);\nnote();\nreturn *p; }";
+    Project::with(&[("a.c", text)]).run("pincer check").prints("reads freed memory (it was freed on line 4)");
+}

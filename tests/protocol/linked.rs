@@ -66,3 +66,24 @@ fn the_verdict_follows_the_other_files_in_the_editor_and_on_the_disk() {
     editor.replace("divisor();", "(divisor() + 1);");
     await_confirmed(&mut editor, 0);
 }
+
+#[test]
+fn a_linked_function_has_its_precondition_and_a_bad_call_has_both_places() {
+    let folder = TempDir::new().unwrap();
+    let (text, table) = ("int get(int);\nint f(void) { return get(9); }\n", folder.path().join("table.c"));
+    fs::write(folder.path().join("main.c"), text).unwrap();
+    fs::write(&table, "static int t[8];\nint get(int i) { return t[i]; }\n").unwrap();
+    let mut editor = Editor::start(json!({"capabilities": rich(), "rootUri": uri_of(folder.path())}));
+    editor.open(&uri_of(&folder.path().join("main.c")), text);
+    let mut diagnostics =
+        std::iter::repeat_with(|| editor.next("textDocument/publishDiagnostics")["diagnostics"].take());
+    let alarm = diagnostics.find(|all| !all[0].is_null()).unwrap()[0].take();
+    assert_eq!(
+        (&alarm["code"], &alarm["range"]["start"]["line"]),
+        (&json!("confirmed-index-out-of-bounds"), &json!(1))
+    );
+    let check = &alarm["relatedInformation"].as_array().unwrap().last().unwrap()["location"];
+    assert_eq!((&check["uri"], &check["range"]["start"]["line"]), (&json!(uri_of(&table)), &json!(1)));
+    // The first hover waits only so long.
+    while !editor.hover("get(9)").contains("`get` is safe when `0 <= i < 8`.") {}
+}

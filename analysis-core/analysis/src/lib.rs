@@ -6,6 +6,7 @@ mod limits;
 pub mod over;
 mod persistent;
 pub mod pipeline;
+pub mod precondition;
 pub mod prove;
 pub mod settings;
 mod taint;

@@ -17,13 +17,15 @@ pub struct LinkedFile {
     pub text: Arc<str>,
     /// What `Program::global_scopes` has for the main file, for the globals that this one names.
     pub global_scopes: BTreeMap<Var, Option<Span>>,
+    /// Its own report allows for any calls, so a call that breaks what it needs is reported where it is made.
+    pub is_library: bool,
     #[serde(skip)]
     lines: OnceLock<Lines>,
 }
 
 impl LinkedFile {
     pub fn new(id: FileId, text: Arc<str>) -> LinkedFile {
-        LinkedFile { id, text, global_scopes: BTreeMap::new(), lines: OnceLock::new() }
+        LinkedFile { id, text, global_scopes: BTreeMap::new(), is_library: false, lines: OnceLock::new() }
     }
 
     pub fn lines(&self) -> &Lines {

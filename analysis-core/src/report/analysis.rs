@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::dead::{DeadRegion, Failures};
 use super::labels::Labels;
+use super::precondition::Preconditions;
 use super::relations::Usage;
 use super::verdict::{CheckReport, Verdict};
 
@@ -31,6 +32,7 @@ pub struct Analysis {
     pub(super) failures: Option<Failures>,
     pub(super) steady: bool,
     pub(super) lazy: Lazy,
+    pub(super) preconditions: Preconditions,
 }
 
 /// What only some views need.

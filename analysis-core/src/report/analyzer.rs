@@ -82,12 +82,14 @@ impl Analysis {
             failures: None,
             steady: true,
             lazy: Lazy::default(),
+            preconditions: Default::default(),
         };
         let definitions = OnceCell::new();
         let (mut checks, mut dead) = parts.gather(&analysis.findings, |function, checks, dead| {
             checks.extend(analysis.program.checks_of(function).map(|id| analysis.check_report(id)));
             analysis.add_dead_regions(function, &definitions, dead);
         });
+        checks.extend(analysis.broken_call_reports());
         checks.sort_by_key(|check| check.at.start);
         analysis.checks = checks;
         dead.retain(|_| analysis.settings.dead_code);

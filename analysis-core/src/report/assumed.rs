@@ -1,7 +1,7 @@
 //! Words for a run that fails if what is unknown is as it assumes, and for the evidence that makes it worth showing.
 
 use pincer_analysis::under::{Assumed, AssumedRun, Assumption, Evidence, Subject};
-use pincer_ir::{CheckKind, Expr, FloatOp, Operation, Sort};
+use pincer_ir::{CheckKind, Expr, FileId, FloatOp, Operation, Sort};
 
 use super::Analysis;
 use super::explain::{Explanation, Step};
@@ -88,15 +88,21 @@ impl Analysis {
         steps.dedup();
         explanation.heading = "The failing call";
         explanation.steps = steps.into_iter().map(|(_, step)| step).collect();
-        explanation.steps.push(Step::new(check.at, self.assumed_failure(check, run)));
-        let calls = run.calls.iter().rev().map(|&call| self.program.span(call)).filter(|span| !span.is_empty());
-        explanation.call_stack = calls.map(|span| Step::new(span, quote(self.text(), span))).collect();
+        if let Some(point) = run.released_at.filter(|&point| !self.program.written_span(point).is_empty()) {
+            let file = self.program.written_in(point.function).unwrap_or(FileId::MAIN);
+            explanation
+                .steps
+                .push(Step { file, ..Step::new(self.program.written_span(point), "the object is freed".into()) });
+        }
+        explanation.steps.push(self.step_at_check(check.id, self.assumed_failure(check, run)));
+        explanation.call_stack = self.calls_as_written(&run.calls);
     }
 
     fn assumed_failure(&self, check: &CheckReport, run: &AssumedRun) -> String {
-        let (info, site) = (self.program.check(check.id), self.program.check_site(check.id));
+        let (info, site) = (self.program.check(check.id), self.program.written_check_site(check.id));
         let operand = site.operand.filter(|_| !matches!(info.operand, Some(Expr::Const(_))));
-        let operand = operand.map(|span| quote(self.text(), span)).zip(run.operand.as_ref().map(number));
+        let operand =
+            operand.map(|span| self.narrator().quote(check.id.function, span)).zip(run.operand.as_ref().map(number));
         let values = match (operand, &run.limit) {
             _ if check.kind.is_about_memory() => None,
             (Some((text, value)), Some(limit)) if check.kind == CheckKind::IndexOutOfBounds => {
@@ -105,7 +111,11 @@ impl Analysis {
             (operand, _) => operand.map(|(text, value)| format!(" ({text} is {value})")),
         };
         let plain = || format!("{}{}", failure(check.kind), values.unwrap_or_default());
-        self.narrator().blind_memory_failure(check.id, run.access.as_ref()).unwrap_or_else(plain)
+        let what = self.narrator().blind_memory_failure(check.id, run.access.as_ref()).unwrap_or_else(plain);
+        match self.narrator().place(run.released_at) {
+            place if place.is_empty() => what,
+            place => format!("{what} (it was freed{place})"),
+        }
     }
 
     /// Completes "It is shown because …".

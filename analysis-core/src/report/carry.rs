@@ -40,7 +40,8 @@ impl Edit {
 /// whether no diagnostic of `last` is in danger of blinking out and back.
 pub(super) fn carry_over(last: &Analysis, early: &mut Analysis, budget: &mut Budget) -> bool {
     let edit = Edit::between(last.text(), early.text());
-    let mut steady = true;
+    // Only the last stage finds the calls that break a linked function.
+    let mut steady = last.findings.broken_calls().next().is_none();
     for old in last.checks.iter().filter(|check| check.is_alarm()) {
         let place = edit.moved(old.at.start);
         let first = early.checks.partition_point(|check| (check.at.start as usize) < *place.start());

@@ -31,9 +31,12 @@ pub enum Block {
 }
 
 impl Analysis {
-    /// Never waits: it uses the details only if they are there.
+    /// Never waits: it uses the details and the preconditions only if they are there.
     pub fn hover(&self, offset: usize) -> Option<Hover> {
         let mut hover = self.hover_mention(offset).or_else(|| self.hover_state(offset));
+        if let Some(own) = self.hover_precondition(offset) {
+            hover.get_or_insert_with(|| Hover { span: own.span, blocks: Vec::new() }).blocks.extend(own.blocks);
+        }
         let checks_from = self.checks.partition_point(|check| check.at.start as usize <= offset);
         let checks = self.checks[..checks_from].iter().rev().take_while(|check| check.at.contains(offset));
         let is_routine = |check: &&CheckReport| {

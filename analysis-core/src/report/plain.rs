@@ -16,6 +16,7 @@ impl Analysis {
             dead: self.dead.clone(),
             failures: self.failures.clone(),
             lazy: Lazy::default(),
+            preconditions: self.preconditions.clone(),
             ..*self
         }
     }

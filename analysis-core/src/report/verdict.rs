@@ -146,11 +146,15 @@ impl Analysis {
             Basis::ByInvariants | Basis::ByProof(_) | Basis::ByAllRuns => {
                 format!("Proved: {}", check.kind.words().safety)
             }
-            Basis::Fails(witness) => format!("Confirmed: {}", self.tell_run(check, witness)),
+            Basis::Fails(witness) => {
+                format!("Confirmed: {}{}", self.callee_prefix(check.id), self.tell_run(check, witness))
+            }
             Basis::FailsForSomeCall(witness) => {
                 format!("Possible: {}, if a caller does that", self.tell_run(check, witness))
             }
-            Basis::Suggested(run) => format!("Possible: {}", self.suggested_finding(check, run)),
+            Basis::Suggested(run) => {
+                format!("Possible: {}{}", self.callee_prefix(check.id), self.suggested_finding(check, run))
+            }
             Basis::Undecided(_) if self.always_fails(check) => {
                 format!(
                     "Possible: {} whenever this is reached, but no run that gets here was replayed",

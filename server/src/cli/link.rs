@@ -86,7 +86,7 @@ impl Project {
         };
         let members = linked.members.iter().map(|it| it.member(it.text.clone())).collect();
         let mut compiled = alone.filter(|_| linked.members.is_empty()).map_or_else(|| compile(members), Ok)?;
-        compiled.notes.extend(linked.note);
+        linked.complete(&mut compiled);
         Ok(compiled)
     }
 

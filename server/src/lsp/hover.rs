@@ -19,6 +19,9 @@ const CHEAP_PASS_PATIENCE: Duration = Duration::from_secs(2);
 /// How long a hover in a large text waits for its details.
 const DETAILS_PATIENCE: Duration = Duration::from_micros(800);
 
+/// How long the first hover on a function's name waits for its precondition.
+const PRECONDITION_PATIENCE: Duration = Duration::from_secs(1);
+
 const NOT_READY: &str = "Pincer is still analysing this text.";
 
 /// Never waits for the search. In a large text it waits for nothing, and never speaks of an older text.
@@ -37,6 +40,7 @@ pub async fn hover(workspace: &Workspace, uri: &Url, position: Position) -> Opti
         let source = view.snapshot.source();
         faults::inject("hover", &source.text, &Cancel::default());
         let offset = source.offset(position);
+        await_precondition(&view, offset, &revision.cancel);
         let hover = if may_be_slow { prompt_hover(&view, offset) } else { view.analysis.hover(offset) }?;
         Some(Hover { contents: contents(&hover.blocks, markdown), range: Some(source.range(hover.span)) })
     })
@@ -49,6 +53,23 @@ pub struct Shortcut {
     plain: OnceLock<Analysis>,
     /// One hover at a time works out details, which is enough for a person.
     busy: Arc<Mutex<()>>,
+    /// The same for preconditions.
+    seeking: Arc<Mutex<()>>,
+}
+
+/// If that takes too long, the work goes on for the next hover, until an edit cancels it.
+fn await_precondition(view: &View, offset: usize, cancel: &Cancel) {
+    if view.analysis.lacks_precondition(offset)
+        && let Ok(turn) = view.shortcut.seeking.clone().try_lock_owned()
+    {
+        let (analysis, cancel, (sender, done)) = (view.analysis.clone(), cancel.clone(), mpsc::channel());
+        tokio::task::spawn_blocking(move || {
+            analysis.add_precondition(offset, &cancel);
+            drop(turn);
+            let _ = sender.send(());
+        });
+        let _ = done.recv_timeout(PRECONDITION_PATIENCE);
+    }
 }
 
 /// In a large text the details of a point are worked out at its first hover. If that is slow, it goes on in the

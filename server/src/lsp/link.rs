@@ -69,7 +69,7 @@ impl Linker {
         if !is_same {
             compiled = compile(&self.linked).inspect_err(|failure| self.give_up(failure))?;
         }
-        compiled.notes.extend(self.linked.note.clone());
+        self.linked.complete(&mut compiled);
         Ok(compiled)
     }
 
@@ -101,6 +101,7 @@ impl Linker {
 /// An entry is replaced when its file changes.
 fn have_same_members(one: &Linked, other: &Linked) -> bool {
     one.members.iter().map(Arc::as_ptr).eq(other.members.iter().map(Arc::as_ptr))
+        && one.are_libraries == other.are_libraries
 }
 
 /// Those that some document uses.

@@ -20,6 +20,7 @@ macro_rules! limits {
 mod details;
 mod domains;
 mod over;
+mod precondition;
 mod prove;
 mod under;
 
@@ -27,6 +28,7 @@ pub(crate) struct Limits {
     pub details: details::Details,
     pub domains: domains::Domains,
     pub over: over::Over,
+    pub precondition: precondition::Precondition,
     pub prove: prove::Prove,
     pub under: under::Under,
 }
@@ -35,6 +37,7 @@ pub(crate) const LIMITS: Limits = Limits {
     details: details::Details::NORMAL,
     domains: domains::Domains::NORMAL,
     over: over::Over::NORMAL,
+    precondition: precondition::Precondition::NORMAL,
     prove: prove::Prove::NORMAL,
     under: under::Under::NORMAL,
 };

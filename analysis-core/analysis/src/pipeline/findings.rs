@@ -73,6 +73,8 @@ pub struct Findings {
     pub(super) doubted: FxHashSet<CheckId>,
     /// The leaks whose witnesses are better told by another alarm.
     pub(super) consequences: FxHashSet<CheckId>,
+    /// For the checks of linked libraries that have an alarm, the call in the reported file that leads to it.
+    pub(super) broken_calls: BTreeMap<CheckId, Point>,
     pub(super) taints: Arc<Taints>,
 }
 
@@ -100,6 +102,7 @@ impl Findings {
             all_runs: FxHashMap::default(),
             doubted: FxHashSet::default(),
             consequences: FxHashSet::default(),
+            broken_calls: BTreeMap::new(),
             invariants,
         }
     }
@@ -113,7 +116,8 @@ impl Findings {
         };
         let has_same_parts = (old.functions.len(), &old.entries, &old.globals)
             == (new.functions.len(), &new.entries, &new.globals)
-            && old.memory == new.memory;
+            && old.memory == new.memory
+            && old.linked.iter().map(|it| it.is_library).eq(new.linked.iter().map(|it| it.is_library));
         (self.fault.is_none() && self.settings == *settings && has_same_parts && new.function_ids().all(is_same))
             .then(|| Findings { invariants: invariants.clone(), ..self.clone() })
     }
@@ -130,6 +134,10 @@ impl Findings {
             Status::Proved => Basis::ByInvariants,
             Status::Open | Status::AlwaysFails => self.bases.get(&check).cloned().unwrap_or(Basis::Undecided(None)),
         }
+    }
+
+    pub fn broken_calls(&self) -> impl Iterator<Item = (CheckId, Point)> {
+        self.broken_calls.iter().map(|(check, call)| (*check, *call))
     }
 
     /// Whether nothing in the code suggests a possible alarm.
@@ -212,6 +220,7 @@ impl Findings {
         tracing::error!(?fault, "a run contradicts a claim");
         self.invariants = Arc::new(self.invariants.withdrawn());
         self.bases.retain(|_, basis| matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_)));
+        self.broken_calls.retain(|check, _| self.bases.contains_key(check));
         (self.dead_proofs, self.reachability, self.all_runs) = Default::default();
         self.taints = Arc::new(Taints::compute(self.program()));
         self.fault = Some(fault);

@@ -4,6 +4,7 @@
 //! finds no failing run, the prover finds `j = 2 * i`, and the search has nothing left to do.
 
 mod by_version;
+mod calls;
 mod doubts;
 mod findings;
 mod goals;

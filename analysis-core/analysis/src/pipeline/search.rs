@@ -69,17 +69,20 @@ impl Pipeline {
                 && (findings.is_hidden(check, &basis) || has_memory && matches!(basis, Basis::Undecided(_)))
         };
         let open: Vec<_> = findings.bases.keys().copied().filter(is_open).collect();
-        for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &open) {
+        for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &open, |_| true) {
             let assumes = run.assumptions.iter().any(|it| !matches!(it.subject, Subject::Input(_)));
             if assumes || findings.is_hidden(check, &findings.basis(check)) {
                 findings.bases.insert(check, Basis::Suggested(run));
             }
         }
+        if let Err(contradiction) = self.seek_broken_calls(findings, cancel) {
+            findings.contradict(&contradiction);
+        }
     }
 }
 
 impl Findings {
-    fn query<'a>(&'a self, cancel: &'a Cancel) -> Query<'a> {
+    pub(super) fn query<'a>(&'a self, cancel: &'a Cancel) -> Query<'a> {
         Query {
             program: self.program(),
             invariants: &self.invariants,

@@ -112,9 +112,14 @@ impl Analysis {
         self.explain_within(subject, None)
     }
 
-    /// The steps for a diagnostic's related information: those of `explain`, but only the inputs of a long run.
+    /// The steps for a diagnostic's related information: those of `explain`, but only the inputs of a long run. Before
+    /// them come the `other_places` that they lack.
     pub fn related(&self, subject: Subject) -> Vec<Step> {
-        self.explain_within(subject, Some(self.recorded_steps())).steps
+        let steps = self.explain_within(subject, Some(self.recorded_steps())).steps;
+        let Subject::Check(index) = subject else { return steps };
+        let mut places = self.other_places(&self.checks[index]);
+        places.retain(|place| steps.iter().all(|step| (step.file, step.span) != (place.file, place.span)));
+        [places, steps].concat()
     }
 
     /// The explanation as plain text. `path` names the file in the replay command.
@@ -215,7 +220,7 @@ impl Analysis {
             let text = format!("input {} is {value}, for `{name}`{state}", index + 1);
             explanation.steps.push(Step::new(input.span, text));
         }
-        explanation.steps.push(Step::new(check.at, super::verdict::failure(check.kind).to_owned()));
+        explanation.steps.push(self.step_at_check(check.id, super::verdict::failure(check.kind).to_owned()));
     }
 
     fn explain_safe(&self, check: &CheckReport, explanation: &mut Explanation) {

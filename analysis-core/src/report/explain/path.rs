@@ -74,7 +74,10 @@ impl Analysis {
                 Item::Gap => Step { file, span, depth, text: "… more steps …".to_owned() },
             });
         }
-        steps.push(Step { depth: last_depth, ..Step::new(check.at, self.narrator().failure(check.id, &machine)) });
+        steps.push(Step {
+            depth: last_depth,
+            ..self.step_at_check(check.id, self.narrator().failure(check.id, &machine))
+        });
         steps.retain(|step| !step.span.is_empty() && !step.text.is_empty());
         let outermost = steps.iter().map(|step| step.depth).min().unwrap_or(0);
         steps.iter_mut().for_each(|step| step.depth = (step.depth - outermost).min(MAX_DEPTH));
@@ -158,7 +161,7 @@ impl Analysis {
         }
     }
 
-    fn tell_calls(&self, machine: &Machine) -> Vec<Step> {
+    pub(in crate::report) fn tell_calls(&self, machine: &Machine) -> Vec<Step> {
         let calls =
             machine.call_stack().enumerate().rev().filter(|(_, call)| !self.program.written_span(*call).is_empty());
         let mut calls = calls.peekable();

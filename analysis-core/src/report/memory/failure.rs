@@ -2,7 +2,7 @@
 
 use pincer_ir::interpreter::{Machine, ObjectView};
 use pincer_ir::number::Int;
-use pincer_ir::{Access, CheckId, CheckKind, ObjectState, Storage};
+use pincer_ir::{Access, CheckId, CheckKind, ObjectState, Op, Operation, Storage};
 
 use crate::report::Narrator;
 use crate::report::words::{amount, number};
@@ -91,10 +91,22 @@ impl Narrator<'_> {
                 Some(extent) => overrun(&used, "its object", extent),
                 None => format!("{actor} {} outside its object", if used.is_write() { "writes" } else { "reads" }),
             },
+            // A function that Pincer does not see is only likely to use its argument.
+            (CheckKind::UseAfterFree, _) if used.is_call() && self.follows_unknown_call(check) => {
+                format!("{actor} is given a pointer to freed memory")
+            }
             (CheckKind::UseAfterFree, _) => format!("{actor} {verb} freed memory"),
             (CheckKind::UninitialisedRead, _) if !used.is_call() => format!("{actor} is read before it has a value"),
             _ => return None,
         })
+    }
+
+    fn follows_unknown_call(&self, check: CheckId) -> bool {
+        let Some(name) = self.program.check(check).access.as_ref().and_then(|it| it.function.as_ref()) else {
+            return false;
+        };
+        let mut intrinsics = self.program.body(check.function).nodes.iter().filter_map(Op::intrinsic);
+        intrinsics.any(|it| matches!(&it.operation, Operation::Announce(call) if call.name.as_ref() == Some(name)))
     }
 
     fn use_at(&self, check: CheckId) -> Use<'_> {

@@ -32,7 +32,7 @@ impl Analysis {
         DETAILS.least_replay_steps.max(self.replay_steps() / DETAILS.recorded_step_cost)
     }
 
-    fn replay_steps(&self) -> u64 {
+    pub(super) fn replay_steps(&self) -> u64 {
         DETAILS.least_replay_steps.max(DETAILS.replay_steps / self.failing_runs().max(1))
     }
 

@@ -13,11 +13,14 @@ const MAX_SIZE: usize = 20_000;
 pub struct Plan {
     /// Indexes into the other files, the nearest first.
     pub members: Vec<usize>,
+    /// For each member, whether it is itself analysed as a library, and not from `main`.
+    pub are_libraries: Vec<bool>,
     /// Some file was left out for its size alone.
     pub is_cut: bool,
 }
 
 /// The files that one file leads to. It is the first of them.
+#[derive(Clone)]
 struct Closure {
     files: Vec<usize>,
     is_resolved: bool,
@@ -31,30 +34,35 @@ impl Plan {
         }
         let project = Project([others, &[own]].concat());
         let own = others.len();
-        let Closure { mut files, is_cut, .. } = project.only_program(own).unwrap_or_else(|| project.closure(own));
+        let whole = project.only_program();
+        let is_part = |file: usize| whole.as_ref().is_some_and(|whole| project.is_part(file, whole));
+        let Closure { mut files, is_cut, .. } =
+            whole.clone().filter(|_| is_part(own)).unwrap_or_else(|| project.closure(own));
         // Code that runs unasked is allowed for only as long as the calls of other files are unknown.
         if project.outsiders(&files).any(|it| it.runs_unasked && !it.has_main) {
             return Plan::default();
         }
         files.retain(|&file| file != own);
-        Plan { members: files, is_cut }
+        let are_libraries = files.iter().map(|&file| !project.0[file].has_main && !is_part(file)).collect();
+        Plan { members: files, are_libraries, is_cut }
     }
 }
 
 struct Project<'a>(Vec<&'a Symbols>);
 
 impl Project<'_> {
-    /// The whole program, if nothing else can use the file. One that offers a function which nobody calls is taken for
-    /// a library.
-    fn only_program(&self, own: usize) -> Option<Closure> {
+    /// The whole program, if nothing else can use its files.
+    fn only_program(&self) -> Option<Closure> {
         let main = only((0..self.0.len()).filter(|&file| self.0[file].has_main))?;
         let whole = self.0.iter().all(|it| it.is_linkable).then(|| self.closure(main))?;
-        let is_used = |name: &String| whole.files.iter().any(|&file| self.0[file].undefined.contains(name));
-        let is_only = whole.is_resolved
-            && whole.files.contains(&own)
-            && self.0[own].offered.iter().all(is_used)
-            && self.outsiders(&whole.files).next().is_none();
+        let is_only = whole.is_resolved && self.outsiders(&whole.files).next().is_none();
         is_only.then_some(whole)
+    }
+
+    /// A file that offers a function which nobody calls is taken for a library.
+    fn is_part(&self, own: usize, whole: &Closure) -> bool {
+        let is_used = |name: &String| whole.files.iter().any(|&file| self.0[file].undefined.contains(name));
+        whole.files.contains(&own) && self.0[own].offered.iter().all(is_used)
     }
 
     /// The other files that name something which these define.

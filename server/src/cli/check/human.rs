@@ -110,7 +110,11 @@ impl Human {
     fn alarm(&self, checked: &Checked, index: usize, check: &CheckReport) -> String {
         let level = if check.verdict() == Verdict::Confirmed { Level::ERROR } else { Level::WARNING };
         let replay = checked.analysis.replay(check).filter(|replay| replay.inputs.len() <= MAX_INPUTS_IN_COMMAND);
-        let hints = replay.map(|replay| ("replay", checked.command(index, &replay))).into_iter();
+        let notes = checked.analysis.other_places(check).into_iter().map(|step| {
+            let (path, [(line, column), _]) = checked.locate(&step);
+            ("note", format!("{} at {}:{line}:{column}", step.text, path.display()))
+        });
+        let hints = notes.chain(replay.map(|replay| ("replay", checked.command(index, &replay))));
         let hints: Vec<_> = hints.chain(explain_command(checked, check.at.start)).collect();
         let title = level.primary_title(checked.analysis.message(check)).id(check.code());
         checked.listing.render(title, &[(check.at, None), (check.span, None)], &hints, self.colour)

@@ -57,6 +57,8 @@ struct Check {
     texts: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     evidence: Option<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    related: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     entry: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -237,6 +239,11 @@ fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
         inputs.collect()
     });
     let replay = analysis.replay(check);
+    let places = if checked.is_hidden(check) { Vec::new() } else { analysis.other_places(check) };
+    let related = places.iter().map(|step| {
+        let (path, [(line, column), _]) = checked.locate(step);
+        json!({"path": path.to_string_lossy(), "line": line, "column": column, "message": step.text})
+    });
     Check {
         kind: check.kind.name(),
         line,
@@ -249,6 +256,7 @@ fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
         evidence: analysis
             .suggestion(check)
             .map(|it| json!({"kind": it.evidence, "call": it.call, "assumed": it.assumed})),
+        related: related.collect(),
         entry: replay.as_ref().and_then(|replay| replay.function.as_deref().map(String::from)),
         replay: replay.map(|replay| checked.command(index, &replay)),
         includer: checked.source.includer.as_ref().filter(|_| check.is_alarm()).map(|it| it.name()),

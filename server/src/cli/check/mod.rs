@@ -9,10 +9,11 @@ mod sarif;
 
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pincer_c::Note;
-use pincer_core::report::{Analysis, CheckReport, Counts, Replay, Subject};
+use pincer_core::report::{Analysis, CheckReport, Counts, Replay, Step, Subject};
 use pincer_ir::budget::Cancel;
 use pincer_ir::{Program, SourceError};
 
@@ -49,6 +50,17 @@ impl Checked<'_> {
     /// Without those about missing headers, which are told once for all files.
     fn own_errors(&self) -> impl Iterator<Item = &SourceError> {
         self.analysis.errors().iter().filter(|error| pincer_c::missing_header(error).is_none())
+    }
+
+    /// The path of a step's file, and the lines and columns at which it starts and ends.
+    fn locate(&self, step: &Step) -> (PathBuf, [(usize, usize); 2]) {
+        let (program, ends) = (self.analysis.program(), [step.span.start, step.span.end]);
+        let Some((file, path)) = program.linked_file(step.file).zip(program.path(step.file).map(Path::new)) else {
+            return (self.source.path.clone(), ends.map(|offset| self.listing.position(offset)));
+        };
+        let inside =
+            path.strip_prefix(pincer_c::resolved(Path::new("."))).ok().filter(|_| self.source.path.is_relative());
+        (inside.unwrap_or(path).to_owned(), ends.map(|offset| file.lines().position(&file.text, offset)))
     }
 
     /// The command that makes the failing run of the check at this index.

@@ -117,7 +117,7 @@ impl File<'_> {
             return alarm;
         };
         let mut steps = analysis.explain(Subject::Check(index)).steps;
-        steps.retain(|step| step.file == FileId::MAIN);
+        alarm["relatedLocations"] = self.numbered(&analysis.other_places(check));
         if steps.is_empty() {
             steps.push(Step { file: FileId::MAIN, span: check.at, depth: 0, text: analysis.message(check) });
         }
@@ -137,10 +137,13 @@ impl File<'_> {
         if is_suppressed { json!([{"kind": kind}]) } else { json!([]) }
     }
 
-    /// SARIF wants these to differ from each other, which the ids see to.
     fn related(&self, subject: Subject) -> Value {
-        let steps = self.checked.analysis.related(subject);
-        let locations = steps.iter().filter(|step| step.file == FileId::MAIN).enumerate().map(|(id, step)| {
+        self.numbered(&self.checked.analysis.related(subject))
+    }
+
+    /// SARIF wants related locations to differ from each other, which the ids see to.
+    fn numbered(&self, steps: &[Step]) -> Value {
+        let locations = steps.iter().enumerate().map(|(id, step)| {
             let mut location = self.step_location(step);
             location["id"] = id.into();
             location
@@ -149,16 +152,20 @@ impl File<'_> {
     }
 
     fn step_location(&self, step: &Step) -> Value {
-        let mut location = self.location(step.span);
+        let (path, ends) = self.checked.locate(step);
+        let artifact = if step.file == FileId::MAIN { self.artifact.clone() } else { artifact_at(&path) };
+        let mut location = physical(&artifact, region(ends));
         location["message"] = message(&step.text);
         location
     }
 
     fn location(&self, span: Span) -> Value {
-        let (start, end) = (self.checked.listing.position(span.start), self.checked.listing.position(span.end));
-        let region = json!({"startLine": start.0, "startColumn": start.1, "endLine": end.0, "endColumn": end.1});
-        physical(&self.artifact, region)
+        physical(&self.artifact, region([span.start, span.end].map(|offset| self.checked.listing.position(offset))))
     }
+}
+
+fn region([start, end]: [(usize, usize); 2]) -> Value {
+    json!({"startLine": start.0, "startColumn": start.1, "endLine": end.0, "endColumn": end.1})
 }
 
 fn result(rule: &str, level: &str, text: &str, location: Value) -> Value {
@@ -174,11 +181,15 @@ fn physical(artifact: &Value, region: Value) -> Value {
     json!({"physicalLocation": {"artifactLocation": artifact, "region": region}})
 }
 
+fn artifact(source: &Source) -> Value {
+    artifact_at(&source.path)
+}
+
 /// A service knows a file only by its real place in the repository, so `..` and links are resolved. A relative path
 /// stays relative unless it leads out of the current folder.
-fn artifact(source: &Source) -> Value {
-    let (file, root) = (pincer_c::resolved(&source.path), pincer_c::resolved(Path::new(".")));
-    let inside = file.strip_prefix(root).ok().filter(|_| source.path.is_relative());
+fn artifact_at(path: &Path) -> Value {
+    let (file, root) = (pincer_c::resolved(path), pincer_c::resolved(Path::new(".")));
+    let inside = file.strip_prefix(root).ok().filter(|_| path.is_relative());
     match (inside, Url::from_file_path(&file)) {
         (None, Ok(url)) => json!({"uri": url}),
         _ => {

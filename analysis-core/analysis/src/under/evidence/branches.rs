@@ -145,5 +145,5 @@ impl Failures {
 fn is_free_choice(program: &Program, choice: &Branch, kind: CheckKind) -> bool {
     use CheckKind::*;
     let may_be_omission = !matches!(kind, OutOfBounds | SignedOverflow | UseAfterScope);
-    choice.call.is_none() && !program.span(choice.point).is_empty() && !(choice.is_on_global && may_be_omission)
+    choice.call.is_none() && !program.written_span(choice.point).is_empty() && !(choice.is_on_global && may_be_omission)
 }

@@ -4,7 +4,7 @@
 //! last value that the test admits, 8, fails whatever else holds. So the test is wrong, and is the evidence.
 
 use pincer_ir::number::{Int, Interval};
-use pincer_ir::{CheckId, CheckKind, Expr, FunctionId, InputId, InputKind, Point};
+use pincer_ir::{CheckId, CheckKind, Expr, FunctionId, InputId, InputKind, ObjectState, Point};
 use pincer_solver::{Constraint, Definition, Encoder, Symbol};
 
 use super::branches::{is_idle, leaves_loop};
@@ -187,7 +187,7 @@ impl<'f, 'a> Failure<'f, 'a> {
     /// That a loop ends at once does not suggest that its bound is 0, and nor does a test that the text lacks or ignores.
     fn is_guard(&self, decision: &Decision) -> bool {
         let program = self.engine.flow.program;
-        !program.span(decision.point).is_empty()
+        !program.written_span(decision.point).is_empty()
             && !is_idle(program, decision.point)
             && !leaves_loop(program, decision.point, decision.truth)
     }
@@ -228,6 +228,12 @@ impl<'f, 'a> Failure<'f, 'a> {
             self.value(&access.object)?.to_i64().filter(|id| *id != 0 && !ObjectId(*id).is_assumed())?;
             Some([self.value(&access.offset)?, self.value(&access.size)?, self.value(&access.bytes)?])
         });
+        let is_on_freed = matches!(check.kind, CheckKind::UseAfterFree | CheckKind::InvalidFree);
+        let released_at = check.access.as_ref().filter(|_| is_on_freed).and_then(|access| {
+            let id = ObjectId(self.value(&access.object)?.to_i64()?);
+            let object = self.state.store.heap.get(&self.engine.flow.program.memory, id)?;
+            object.released_at.filter(|_| object.state == ObjectState::Freed)
+        });
         let decisions = self.state.ledger.decisions.since(0);
         let mut calls: Vec<Point> = self.state.callers.iter().map(|caller| caller.call).collect();
         calls.reverse();
@@ -241,6 +247,7 @@ impl<'f, 'a> Failure<'f, 'a> {
             operand,
             limit,
             access,
+            released_at,
         }
     }
 

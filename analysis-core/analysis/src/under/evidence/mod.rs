@@ -38,8 +38,9 @@ pub struct Key {
 }
 
 impl Searcher {
-    /// The checks are in ascending order. A run from a check's own function goes before one from a caller.
-    pub fn seek_evidence(&mut self, query: Query, checks: &[CheckId]) -> Runs {
+    /// The checks are in ascending order. A run from a check's own function goes before one from a caller. Runs
+    /// start only in the functions that `is_start` accepts.
+    pub fn seek_evidence(&mut self, query: Query, checks: &[CheckId], is_start: impl Fn(FunctionId) -> bool) -> Runs {
         let (program, mut runs) = (query.program, Runs::new());
         if checks.is_empty() {
             return runs;
@@ -49,7 +50,9 @@ impl Searcher {
         let leads_to_check = reachable(program.functions.len(), checks.iter().map(|it| it.function.index()), callers);
         let main_entries: Vec<_> =
             program.entries.iter().filter(|it| it.kind == EntryKind::Main).map(|it| it.function).collect();
-        for function in program.function_ids().filter(|function| leads_to_check[function.index()]) {
+        for function in
+            program.function_ids().filter(|&function| leads_to_check[function.index()] && is_start(function))
+        {
             let is_main = main_entries.contains(&function);
             let is_called = query.invariants.is_reachable(Point { function, node: Body::START });
             // The entry that calls `main` has its arguments, and stands for it.

@@ -24,6 +24,8 @@ pub struct AssumedRun {
     pub limit: Option<Int>,
     /// The offset, the size and the bytes of `Check::access`, if the run itself has made the object.
     pub access: Option<[Int; 3]>,
+    /// For a use after free or a double free, the step that has freed the object.
+    pub released_at: Option<Point>,
 }
 
 /// Why the code itself suggests the failure.

@@ -120,7 +120,8 @@ impl Stepper<'_, '_> {
                 ObjectId::NULL => Some(()),
                 id if self.trial.as_ref().is_some_and(|trial| !trial.has_made(id)) => None,
                 id => {
-                    let layout = self.layout();
+                    let (layout, point) = (self.layout(), self.state.point);
+                    self.state.store.heap.update(layout, id, |object| object.released_at = Some(point))?;
                     self.state.store.heap.release(layout, id)
                 }
             },

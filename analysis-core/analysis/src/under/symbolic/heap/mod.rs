@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub use access::Found;
 pub use contents::{Cell, Contents, Datum, Source};
 pub use intrinsic::Operands;
-use pincer_ir::{MemoryLayout, ObjectState, SITE_STRIDE, SiteId, Storage};
+use pincer_ir::{MemoryLayout, ObjectState, Point, SITE_STRIDE, SiteId, Storage};
 use pincer_solver::Poly;
 
 use crate::persistent::{List, Trie};
@@ -54,6 +54,8 @@ pub struct Object {
     pub contents: Contents,
     /// Unknown code may hold a pointer to it.
     pub has_escaped: bool,
+    /// The step that has freed it.
+    pub released_at: Option<Point>,
 }
 
 #[derive(Clone)]
@@ -91,7 +93,7 @@ impl Heap {
         let image = site.image.clone()?;
         let (size, is_opaque) = (Poly::int(image.size), self.has_opaque_statics && site.storage == Storage::Static);
         let contents = Contents::new(if is_opaque { Source::Opaque } else { Source::Image(image) });
-        Some(Arc::new(Object { size, state: ObjectState::Live, contents, has_escaped: false }))
+        Some(Arc::new(Object { size, state: ObjectState::Live, contents, has_escaped: false, released_at: None }))
     }
 
     pub fn update(&mut self, layout: &MemoryLayout, id: ObjectId, change: impl FnOnce(&mut Object)) -> Option<()> {
@@ -105,7 +107,8 @@ impl Heap {
         let (storage, generations) =
             (ObjectId::new(site, 0).storage(layout), self.sites.slot(site.0).get_or_insert_default());
         generations.last += u32::from(storage != Some(Storage::ReusedStack));
-        let object = Object { size, state: ObjectState::Live, contents: Contents::new(filling), has_escaped: false };
+        let contents = Contents::new(filling);
+        let object = Object { size, state: ObjectState::Live, contents, has_escaped: false, released_at: None };
         *generations.objects.slot(generations.last) = Some(Arc::new(object));
         let id = ObjectId::new(site, generations.last);
         if matches!(storage, Some(Storage::Stack | Storage::ReusedStack)) && self.stack.top() != Some(&id) {
