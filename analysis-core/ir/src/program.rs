@@ -168,10 +168,14 @@ impl Function {
 
     /// With a body that has more nodes or locals, which stand for no text.
     pub fn with_body(&self, body: Body) -> Function {
-        let mut map = self.source().clone();
-        map.nodes.resize(body.nodes.len(), Span::default());
-        map.scopes.resize(body.locals.len(), None);
-        Function::new(self.name, self.file, self.span, Arc::new(body), map)
+        let extended = |map: &SourceMap| {
+            let mut map = map.clone();
+            map.nodes.resize(body.nodes.len(), Span::default());
+            map.scopes.resize(body.locals.len(), None);
+            map
+        };
+        let (map, linked_map) = (extended(self.source()), self.linked_map().map(extended).map(Arc::new));
+        Function { linked_map, ..Function::new(self.name, self.file, self.span, Arc::new(body), map) }
     }
 
     /// Takes away the warnings about its dead code.

@@ -128,6 +128,9 @@ impl Analysis {
                 format!("the test {text}{} lets the value through", self.narrator().place(Some(test)))
             }
             Evidence::OwnTest(_) => "a test in the code lets the value through".to_owned(),
+            Evidence::Outside(input) if self.program.input(input).kind == pincer_ir::InputKind::Text => {
+                "it depends on unchecked text from outside".to_owned()
+            }
             Evidence::Outside(input) => {
                 format!("the value comes unchecked from `{}`", self.program.input(input).source)
             }
