@@ -53,19 +53,18 @@ pub struct Shortcut {
     plain: OnceLock<Analysis>,
     /// One hover at a time works out details, which is enough for a person.
     busy: Arc<Mutex<()>>,
-    /// The same for preconditions.
+    /// Hovers that need a precondition take turns.
     seeking: Arc<Mutex<()>>,
 }
 
 /// If that takes too long, the work goes on for the next hover, until an edit cancels it.
 fn await_precondition(view: &View, offset: usize, cancel: &Cancel) {
-    if view.analysis.lacks_precondition(offset)
-        && let Ok(turn) = view.shortcut.seeking.clone().try_lock_owned()
-    {
+    if view.analysis.lacks_precondition(offset) {
+        let seeking = view.shortcut.seeking.clone();
         let (analysis, cancel, (sender, done)) = (view.analysis.clone(), cancel.clone(), mpsc::channel());
         tokio::task::spawn_blocking(move || {
+            let _turn = seeking.blocking_lock();
             analysis.add_precondition(offset, &cancel);
-            drop(turn);
             let _ = sender.send(());
         });
         let _ = done.recv_timeout(PRECONDITION_PATIENCE);
