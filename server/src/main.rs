@@ -17,8 +17,11 @@ mod shell;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The parsers and the analyses recurse as deep as their limits on nesting allow.
-const STACK_BYTES: usize = 64 << 20;
+use pincer_ir::budget::STACK_BYTES;
+
+/// Abstract states are many small nodes that live briefly, on which the system's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
     log::start();

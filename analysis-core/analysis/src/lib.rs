@@ -4,6 +4,7 @@ mod domains;
 pub mod implication;
 mod limits;
 pub mod over;
+mod parallel;
 mod persistent;
 pub mod pipeline;
 pub mod precondition;

@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+/// For each thread that parses or analyses, since those recurse as deep as their limits on nesting allow.
+pub const STACK_BYTES: usize = 64 << 20;
+
 /// A flag that a newer edit raises. Whatever was computed under a raised flag is thrown away, never cached.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<AtomicBool>);

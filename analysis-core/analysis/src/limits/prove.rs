@@ -19,6 +19,9 @@ limits! {
         /// The same for all dead code of one function together, and the steps for one slice after that.
         dead_code_allowance: u64 = 1_500_000,
         last_dead_code_steps: u64 = 25_000,
+        /// The same for all goals of low priority in one function, and the steps for one slice of such a goal.
+        low_priority_allowance: u64 = 150_000,
+        low_priority_steps: u64 = 50_000,
         /// With fewer steps, a goal is taken further only when a failing run shows that its slice lacks something.
         steps_to_insist: u64 = 400_000,
         /// The checker gets this many times the steps of the slice.

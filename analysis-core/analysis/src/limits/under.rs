@@ -145,6 +145,8 @@ limits! {
         evidence_steps_per_node: u64 = 120,
         evidence_steps_for_text: u64 = 250_000,
         most_evidence_steps: u64 = 400_000,
+        /// So many nodes of its callees count as one, since each of those has a search of its own.
+        callee_nodes_per_node: usize = 10,
         /// It resumes so often at a point, and follows callees of so many nodes in all.
         evidence_visits: u32 = 12,
         followed_nodes: usize = 2500,

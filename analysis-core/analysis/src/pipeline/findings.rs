@@ -76,6 +76,8 @@ pub struct Findings {
     /// For the checks of linked libraries that have an alarm, the call in the reported file that leads to it.
     pub(super) broken_calls: BTreeMap<CheckId, Point>,
     pub(super) taints: Arc<Taints>,
+    /// Whether the file has so many tainted checks that they are given up.
+    pub(super) is_crowded: bool,
 }
 
 impl Findings {
@@ -92,6 +94,7 @@ impl Findings {
         Findings {
             taints: Arc::new(if needs_taints { Taints::compute(program) } else { Taints::default() }),
             has_doubts: doubts > 0,
+            is_crowded: false,
             settings: settings.clone(),
             fault: None,
             goals: goals.into(),

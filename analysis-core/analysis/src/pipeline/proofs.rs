@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Basis, Findings, Pipeline};
 use crate::over::{Invariants, Version};
-use crate::prove::{Answer, Goal, Proof};
+use crate::parallel;
+use crate::prove::{Answer, Goal, Priority, Proof};
 
 /// A goal within its function.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +22,7 @@ enum LocalGoal {
 
 /// The prover's answer for one function, and what it rests on.
 pub struct Remembered {
-    goals: Vec<LocalGoal>,
+    goals: Vec<(LocalGoal, Priority)>,
     /// Of the goals that were proved.
     proofs: Vec<(LocalGoal, Arc<Proof>)>,
     consulted: Vec<Consulted>,
@@ -57,36 +58,41 @@ impl Pipeline {
         let program = &**invariants.program();
         let context =
             Context { program, invariants: &invariants, by_version: OnceCell::new(), entry_kinds: OnceCell::new() };
-        let mut session = self.prover.session(program, &invariants, &findings.settings, cancel);
         if self.tables != *invariants.constant_tables() {
             (self.tables, self.proofs) = (invariants.constant_tables().clone(), Default::default());
         }
         self.proofs.start(program.functions.len());
-        let (mut goals, mut open, mut with_dead_code) = (Vec::new(), open.into_iter().peekable(), Vec::new());
+        let (mut open, mut proofs, mut jobs) = (open.into_iter().peekable(), Vec::new(), Vec::new());
         for (function, own) in program.function_ids().zip(findings.goals.iter()) {
-            goals.clear();
-            goals.extend(
-                std::iter::from_fn(|| open.next_if(|it| it.function == function)).map(|it| LocalGoal::Check(it.index)),
-            );
+            let checks = std::iter::from_fn(|| open.next_if(|it| it.function == function));
             let unseen = own.doubtful.iter().filter(|&&node| !findings.seen.contains(&Point { function, node }));
-            goals.extend(unseen.copied().map(LocalGoal::Unreachable));
+            let goals = checks.map(|it| LocalGoal::Check(it.index)).chain(unseen.copied().map(LocalGoal::Unreachable));
+            let goals: Vec<_> = goals.map(|goal| (goal, findings.priority(goal.within(function)))).collect();
             if goals.is_empty() {
                 continue;
             }
-            let version = invariants.version(function);
-            let known = self.proofs.get(version).filter(|known| known.goals == goals).and_then(|it| context.recall(it));
-            let proofs = known.unwrap_or_else(|| {
-                let asked: Vec<_> = goals.iter().map(|goal| goal.within(function)).collect();
-                let remembered = context.remember(&goals, session.prove(&asked));
-                let proofs = remembered.proofs.clone();
-                if !cancel.is_raised() {
-                    self.proofs.insert(version, remembered);
-                }
-                proofs
-            });
-            if cancel.is_raised() {
-                return;
+            let known = self.proofs.get(invariants.version(function)).filter(|known| known.goals == goals);
+            match known.and_then(|known| context.recall(known)) {
+                Some(known) => proofs.push((function, known)),
+                None => jobs.push((function, goals)),
             }
+        }
+        let answers = parallel::map(&jobs, &mut self.prover, |prover, jobs| {
+            let mut session = prover.session(program, &invariants, &findings.settings, cancel);
+            let answer = |(function, goals): &(FunctionId, Vec<(LocalGoal, Priority)>)| {
+                cancel.poll().ok()?;
+                let asked: Vec<_> = goals.iter().map(|&(goal, priority)| (goal.within(*function), priority)).collect();
+                Some(session.prove(&asked)).filter(|_| !cancel.is_raised())
+            };
+            jobs.iter().map(answer).collect()
+        });
+        for ((function, goals), answer) in jobs.into_iter().zip(answers).filter_map(|(job, it)| Some((job, it?))) {
+            let remembered = context.remember(goals, answer);
+            proofs.push((function, remembered.proofs.clone()));
+            self.proofs.insert(invariants.version(function), remembered);
+        }
+        let mut with_dead_code = Vec::new();
+        for (function, proofs) in proofs {
             for (goal, proof) in proofs {
                 match goal.within(function) {
                     Goal::Check(check) => _ = findings.bases.insert(check, Basis::ByProof(proof)),
@@ -127,8 +133,9 @@ impl Context<'_> {
         self.program.call_graph().component(function).is_recursive
     }
 
-    fn remember(&self, goals: &[LocalGoal], answer: Answer) -> Remembered {
-        let proofs = goals.iter().zip(answer.proofs).filter_map(|(goal, proof)| Some((*goal, Arc::new(proof?))));
+    fn remember(&self, goals: Vec<(LocalGoal, Priority)>, answer: Answer) -> Remembered {
+        let proofs = goals.iter().zip(answer.proofs).filter_map(|(goal, proof)| Some((goal.0, Arc::new(proof?))));
+        let proofs = proofs.collect();
         let mut functions = [&answer.consulted[..], &answer.consulted_callers].concat();
         functions.sort_unstable();
         functions.dedup();
@@ -138,7 +145,7 @@ impl Context<'_> {
             is_recursive: self.is_recursive(function),
             callers: answer.consulted_callers.binary_search(&function).ok().map(|_| self.callers(function).collect()),
         });
-        Remembered { goals: goals.to_vec(), proofs: proofs.collect(), consulted: consulted.collect() }
+        Remembered { goals, proofs, consulted: consulted.collect() }
     }
 
     /// The function that has this version now, if any.

@@ -6,9 +6,10 @@
 
 use pincer_ir::{CheckId, CheckKind, Point};
 
-use super::Findings;
+use super::{Basis, Findings};
 use crate::limits::LIMITS;
 use crate::over::Status;
+use crate::prove::{Goal, Priority};
 use crate::taint::Taint;
 
 impl Findings {
@@ -24,6 +25,7 @@ impl Findings {
         let (of_memory, others): (Vec<_>, Vec<_>) =
             self.bases.keys().copied().filter(is_hopeless).partition(is_about_memory);
         let most = self.settings.effort.scale(LIMITS.prove.tainted_checks);
+        self.is_crowded |= of_memory.len().max(others.len()) as u64 > most;
         let checks = [of_memory, others].into_iter().filter(|checks| checks.len() as u64 > most).flatten();
         let checks: Vec<_> = checks.filter(|&check| self.taints.of(check) >= least).collect();
         checks.into_iter().for_each(|check| self.give_up(check));
@@ -41,6 +43,17 @@ impl Findings {
             own.iter().copied().filter(move |check| !is_crowded || has_few || !kind(check).is_about_memory())
         });
         of_function.collect()
+    }
+
+    pub(super) fn priority(&self, goal: Goal) -> Priority {
+        let is_shown_if_open = || match goal {
+            Goal::Check(check) => {
+                self.program().check(check).kind == CheckKind::Assertion
+                    || !self.is_hidden(check, &Basis::Undecided(None))
+            }
+            Goal::Unreachable(_) => false,
+        };
+        if self.is_crowded && !is_shown_if_open() { Priority::Low } else { Priority::Normal }
     }
 
     pub(super) fn give_up_on_tainted_doubts(&mut self) {

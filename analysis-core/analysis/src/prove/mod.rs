@@ -40,6 +40,13 @@ pub enum Goal {
     Unreachable(Point),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Priority {
+    Normal,
+    /// Nothing is shown if the goal stays open, and it is one of many that mostly do.
+    Low,
+}
+
 impl Goal {
     pub fn function(self) -> FunctionId {
         match self {

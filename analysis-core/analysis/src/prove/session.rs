@@ -15,7 +15,7 @@ use super::runs::Coverage;
 use super::search::{self, Outcome, Proved};
 use super::slice::{Anchors, REACHES, Slicer, Target, WITH_ARRAYS};
 use super::window::{Ask, Extent, Window};
-use super::{Answer, Goal, Proof};
+use super::{Answer, Goal, Priority, Proof};
 use crate::limits::LIMITS;
 use crate::over::Invariants;
 use crate::settings::Settings;
@@ -72,19 +72,33 @@ impl Prover {
 impl Session<'_> {
     /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types,
     /// the constant tables and what it lists as consulted.
-    /// The goals of dead code share one allowance, and no others affect each other.
-    pub fn prove(&mut self, goals: &[Goal]) -> Answer {
+    /// The goals of dead code share one allowance, and so do those of low priority. No others affect each other.
+    pub fn prove(&mut self, goals: &[(Goal, Priority)]) -> Answer {
         if self.settings.domains.is_some() {
             return Answer { proofs: vec![None; goals.len()], ..Answer::default() };
         }
-        let mut for_dead_code = Budget::new(self.settings.effort.scale(LIMITS.prove.dead_code_allowance), self.cancel);
-        let proofs = goals.iter().map(|&goal| self.prove_goal(goal, &mut for_dead_code)).collect();
+        let [mut for_dead_code, mut for_low] = [LIMITS.prove.dead_code_allowance, LIMITS.prove.low_priority_allowance]
+            .map(|steps| Budget::new(self.settings.effort.scale(steps), self.cancel));
+        let prove = |&(goal, priority)| match priority {
+            Priority::Normal => self.prove_goal(goal, &mut for_dead_code),
+            Priority::Low => self.try_briefly(goal, &mut for_low),
+        };
+        let proofs = goals.iter().map(prove).collect();
         let [consulted, consulted_callers] = [&mut self.consulted, &mut self.callers.consulted].map(|functions| {
             functions.sort_unstable();
             functions.dedup();
             std::mem::take(functions)
         });
         Answer { proofs, consulted, consulted_callers }
+    }
+
+    fn try_briefly(&mut self, goal: Goal, allowance: &mut Budget) -> Option<Proof> {
+        let steps = self.settings.effort.scale(LIMITS.prove.low_priority_steps);
+        match goal {
+            _ if allowance.is_empty() => None,
+            Goal::Check(check) => self.prove_points(self.program.check_points(check), true, steps, allowance),
+            Goal::Unreachable(point) => self.prove_points([point], false, steps, allowance),
+        }
     }
 
     fn prove_goal(&mut self, goal: Goal, for_dead_code: &mut Budget) -> Option<Proof> {
@@ -134,7 +148,7 @@ impl Session<'_> {
         for round in 0..=LIMITS.prove.refinements {
             self.cancel.poll().ok()?;
             let open = self.open(&extent);
-            if round > 0 {
+            if round > 0 || !calls.is_empty() {
                 attempt.allowance.charge(self.open[open].0.cost());
             }
             let is_larger = match self.open[open].0.node_of(calls, attempt.point.node) {

@@ -32,6 +32,7 @@ pub(crate) use search::{Depth, Found};
 
 use crate::limits::LIMITS;
 use crate::over::{Invariants, Version};
+use crate::parallel;
 use crate::settings::Effort;
 
 /// What all the searches of one stage are given.
@@ -83,21 +84,15 @@ impl Searcher {
             functions > LIMITS.under.overlap_functions[depth as usize]
                 && functions * cone(checks).size(program) > LIMITS.under.overlap_nodes[depth as usize]
         };
-        let mut results = Vec::new();
-        for mut checks in clusters(program, open) {
-            if overlap_much(&checks) {
-                let found = self.search_cone(query, &cone(&checks), &checks, depth)?;
-                checks = found.open.iter().map(|(check, _)| *check).collect();
-                let is_final = depth == Depth::Quick || found.exhaustive.is_some() || overlap_much(&checks);
-                results.push(found);
-                if is_final {
-                    continue;
-                }
-            }
-            for own in checks.chunk_by(same_function).take_while(|_| !query.cancel.is_raised()) {
-                results.push(self.search_cone(query, &cone(own), own, depth)?);
-            }
+        let (shared, mut apart): (Vec<_>, Vec<_>) =
+            clusters(program, open).into_iter().partition(|it| overlap_much(it));
+        let mut results = self.search_cones(query, shared.iter().map(|checks| (cone(checks), &checks[..])), depth)?;
+        for found in results.iter().filter(|found| depth == Depth::Thorough && found.exhaustive.is_none()) {
+            let checks: Vec<_> = found.open.iter().map(|(check, _)| *check).collect();
+            apart.extend(Some(checks).filter(|checks| !overlap_much(checks)));
         }
+        let own = apart.iter().flat_map(|checks| checks.chunk_by(same_function)).map(|checks| (cone(checks), checks));
+        results.extend(self.search_cones(query, own, depth)?);
         Ok(results)
     }
 
@@ -112,31 +107,44 @@ impl Searcher {
         self.evidence.retain(|_, (_, used)| *used + LIMITS.under.kept_searches >= self.calls);
     }
 
-    fn search_cone(
+    /// A result for each cone with its checks, unless the work is cancelled.
+    fn search_cones<'c>(
         &mut self,
         query: Query,
-        cone: &Cone,
-        checks: &[CheckId],
+        cones: impl Iterator<Item = (Cone, &'c [CheckId])>,
         depth: Depth,
-    ) -> Result<Arc<Found>, Contradiction> {
-        let Query { program, invariants, effort, .. } = query;
-        let functions = cone.functions.iter().map(|&(id, _)| (id, program.function(id).name, invariants.version(id)));
-        let entries = cone.entries.iter().map(|&index| (index, program.entries[index].clone()));
-        let key =
-            Key { depth, effort, checks: checks.to_vec(), functions: functions.collect(), entries: entries.collect() };
-        if let Some((found, used)) = self.results.get_mut(&key) {
-            *used = self.calls;
-            // The prover may have claimed more since.
+    ) -> Result<Vec<Arc<Found>>, Contradiction> {
+        let Query { program, invariants, effort, cancel, .. } = query;
+        let (mut keys, mut jobs) = (Vec::new(), Vec::new());
+        for (cone, checks) in cones.take_while(|_| !cancel.is_raised()) {
+            let version = |&(id, _): &(FunctionId, _)| (id, program.function(id).name, invariants.version(id));
+            let functions = cone.functions.iter().map(version).collect();
+            let entries = cone.entries.iter().map(|&index| (index, program.entries[index].clone())).collect();
+            let key = Key { depth, effort, checks: checks.to_vec(), functions, entries };
+            jobs.extend((!self.results.contains_key(&key)).then_some((cone, checks)));
+            keys.push(key);
+        }
+        let search = |loops: &mut LoopCache, (cone, checks): &(Cone, &[CheckId])| {
+            let flow = Flow::within(program, invariants, cone);
+            let function = program.function(checks[0].function).name;
+            tracing::debug!(%function, checks = checks.len(), cone = flow.size);
+            let found = Search::new(query, &flow, checks).run(loops, depth);
+            cancel.poll().ok().map(|()| found.map(Arc::new))
+        };
+        let search_all = |loops: &mut _, jobs: &[_]| {
+            jobs.iter().map(|job| cancel.poll().ok().and_then(|()| search(loops, job))).collect()
+        };
+        let (mut new, mut results) = (parallel::map(&jobs, &mut self.loops, search_all).into_iter(), Vec::new());
+        for key in keys {
+            let known = self.results.get(&key).map(|(found, _)| Ok(found.clone()));
+            let Some(found) = known.or_else(|| new.next()?).transpose()? else { continue };
+            // The prover may have claimed more since an old result was found.
             let refuted = found.other_failures.iter().find_map(|witness| Contradiction::of_failure(query, witness));
-            return refuted.map_or(Ok(found.clone()), Err);
-        }
-        let flow = Flow::within(program, invariants, cone);
-        tracing::debug!(function = %program.function(checks[0].function).name, checks = checks.len(), cone = flow.size);
-        let found = Arc::new(Search::new(query, &flow, checks).run(&mut self.loops, depth)?);
-        if !query.cancel.is_raised() {
+            refuted.map_or(Ok(()), Err)?;
             self.results.insert(key, (found.clone(), self.calls));
+            results.push(found);
         }
-        Ok(found)
+        Ok(results)
     }
 }
 

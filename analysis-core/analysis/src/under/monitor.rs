@@ -13,7 +13,7 @@ use super::flow::Flow;
 use crate::limits::LIMITS;
 
 /// What the stages so far say of a program.
-pub trait Claims {
+pub trait Claims: Sync {
     fn is_safe(&self, check: CheckId) -> bool;
 
     fn is_dead(&self, point: Point) -> bool;

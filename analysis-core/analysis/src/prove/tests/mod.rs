@@ -18,7 +18,7 @@ use super::cfg::Cfg;
 use super::chunks::Chunks;
 use super::slice::{REACHES, Reach, Slicer, Target};
 use super::window::{Extent, Window};
-use super::{Answer, Goal, Proof, Prover, Relations};
+use super::{Answer, Goal, Priority, Proof, Prover, Relations};
 use crate::over::{self, Invariants, Status};
 use crate::settings::{Effort, Settings};
 
@@ -77,13 +77,15 @@ impl Analysed {
     }
 
     fn answer(&self, goal: Goal) -> Answer {
-        Prover::default().session(&self.program, &self.invariants, &self.settings, &Cancel::default()).prove(&[goal])
+        Prover::default()
+            .session(&self.program, &self.invariants, &self.settings, &Cancel::default())
+            .prove(&[(goal, Priority::Normal)])
     }
 
     fn prove(&self, prover: &mut Prover, goals: &[Goal]) -> Vec<Option<Proof>> {
         let cancel = Cancel::default();
         let mut session = prover.session(&self.program, &self.invariants, &self.settings, &cancel);
-        goals.iter().flat_map(|&goal| session.prove(&[goal]).proofs).collect()
+        goals.iter().flat_map(|&goal| session.prove(&[(goal, Priority::Normal)]).proofs).collect()
     }
 
     fn relations(&self) -> Relations {
@@ -220,7 +222,10 @@ fn nothing_is_kept_from_a_cancelled_run() {
     let (mut prover, cancel, goals) = (Prover::default(), Cancel::default(), [Goal::Check(analysed.last_check())]);
     cancel.raise();
     assert_eq!(
-        prover.session(&analysed.program, &analysed.invariants, &analysed.settings, &cancel).prove(&goals).proofs,
+        prover
+            .session(&analysed.program, &analysed.invariants, &analysed.settings, &cancel)
+            .prove(&[(goals[0], Priority::Normal)])
+            .proofs,
         [None]
     );
     assert!(analysed.prove(&mut prover, &goals)[0].is_some());

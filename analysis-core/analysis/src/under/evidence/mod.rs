@@ -18,9 +18,11 @@ use pincer_ir::{Body, CheckId, EntryKind, FunctionId, Point, Program, Symbol};
 pub use run::{Assumed, AssumedRun, Assumption, Evidence, Subject};
 
 use super::flow::{Cone, Flow};
+use super::runs::LoopCache;
 use super::{Query, Searcher};
 use crate::limits::LIMITS;
 use crate::over::Version;
+use crate::parallel;
 use crate::settings::Effort;
 
 /// At most one for each check.
@@ -50,25 +52,21 @@ impl Searcher {
         let leads_to_check = reachable(program.functions.len(), checks.iter().map(|it| it.function.index()), callers);
         let main_entries: Vec<_> =
             program.entries.iter().filter(|it| it.kind == EntryKind::Main).map(|it| it.function).collect();
-        for function in
-            program.function_ids().filter(|&function| leads_to_check[function.index()] && is_start(function))
-        {
-            let is_main = main_entries.contains(&function);
-            let is_called = query.invariants.is_reachable(Point { function, node: Body::START });
+        let is_root = |&function: &FunctionId| {
             // The entry that calls `main` has its arguments, and stands for it.
             let is_entry =
                 |site: &Point| main_entries.contains(&site.function) && program.function(site.function).file.is_none();
-            let is_started = matches!(program.call_graph().sites(function), [site] if is_entry(site));
-            if is_started
-                || !is_called
-                || !is_main && program.function(function).file.is_none()
-                || query.cancel.is_raised()
-            {
-                continue;
-            }
-            let found = self.evidence_from(query, function, is_main);
+            leads_to_check[function.index()]
+                && is_start(function)
+                && query.invariants.is_reachable(Point { function, node: Body::START })
+                && !matches!(program.call_graph().sites(function), [site] if is_entry(site))
+                && (main_entries.contains(&function) || program.function(function).file.is_some())
+        };
+        let keys =
+            program.function_ids().filter(is_root).map(|root| Key::new(query, root, main_entries.contains(&root)));
+        for (root, found) in self.evidence_from(query, keys.collect()) {
             for (check, run) in found.iter().filter(|(check, _)| checks.binary_search(check).is_ok()) {
-                if check.function == function || !runs.contains_key(check) {
+                if check.function == root || !runs.contains_key(check) {
                     runs.insert(*check, run.clone());
                 }
             }
@@ -76,27 +74,38 @@ impl Searcher {
         runs
     }
 
-    fn evidence_from(&mut self, query: Query, function: FunctionId, is_main: bool) -> Arc<Runs> {
-        let Query { program, invariants, effort, .. } = query;
-        let (mut followed, unfollowed) = callees(program, function);
-        let key = Key {
+    /// The runs from the first function of each key, unless the work is cancelled.
+    fn evidence_from(&mut self, query: Query, keys: Vec<Key>) -> Vec<(FunctionId, Arc<Runs>)> {
+        let explore = |loops: &mut LoopCache, key: &Key| {
+            query.cancel.poll().ok()?;
+            let mut functions: Vec<_> = key.functions.iter().map(|function| (function.0, None)).collect();
+            functions.sort_unstable_by_key(|function| function.0);
+            let flow = Flow::within(query.program, query.invariants, &Cone { functions, entries: Vec::new() });
+            let runs = explore::explore(query, &flow, loops, key.functions[0].0, key.is_main);
+            query.cancel.poll().ok().map(|()| Arc::new(runs))
+        };
+        let jobs: Vec<_> = keys.iter().filter(|key| !self.evidence.contains_key(key)).collect();
+        let explore_all = |loops: &mut _, keys: &[&Key]| keys.iter().map(|key| explore(loops, key)).collect();
+        let mut new = parallel::map(&jobs, &mut self.loops, explore_all).into_iter();
+        let result = |key: Key| {
+            let root = key.functions[0].0;
+            let runs = self.evidence.get(&key).map(|(runs, _)| runs.clone()).or_else(|| new.next()?)?;
+            self.evidence.insert(key, (runs.clone(), self.calls));
+            Some((root, runs))
+        };
+        keys.into_iter().filter_map(result).collect()
+    }
+}
+
+impl Key {
+    fn new(Query { program, invariants, effort, .. }: Query, root: FunctionId, is_main: bool) -> Key {
+        let (followed, unfollowed) = callees(program, root);
+        Key {
             effort,
             is_main,
             functions: followed.iter().map(|&id| (id, program.function(id).name, invariants.version(id))).collect(),
             unfollowed: unfollowed.iter().map(|&id| (program.function(id).name, invariants.version(id))).collect(),
-        };
-        if let Some((runs, used)) = self.evidence.get_mut(&key) {
-            *used = self.calls;
-            return runs.clone();
         }
-        followed.sort_unstable();
-        let cone = Cone { functions: followed.into_iter().map(|id| (id, None)).collect(), entries: Vec::new() };
-        let flow = Flow::within(program, invariants, &cone);
-        let runs = Arc::new(explore::explore(query, &flow, &mut self.loops, function, is_main));
-        if !query.cancel.is_raised() {
-            self.evidence.insert(key, (runs.clone(), self.calls));
-        }
-        runs
     }
 }
 
