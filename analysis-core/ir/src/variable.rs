@@ -70,6 +70,8 @@ pub enum Sort {
     Owner,
     Offset,
     Size,
+    /// A flag that says which runs to try, or which of them count. No proof needs its value.
+    Mode,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

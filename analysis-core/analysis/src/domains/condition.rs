@@ -54,7 +54,13 @@ pub fn assume<S: State>(state: &mut S, condition: &Expr, truth: bool, scope: &Sc
 
 /// Whether the state rules out that the condition has this truth.
 pub fn refutes<S: State>(state: &S, condition: &Expr, truth: bool, scope: &Scope) -> bool {
-    assume(&mut state.clone(), condition, truth, scope).is_err()
+    match condition {
+        // Each alternative must be ruled out, and their join is of no interest.
+        Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) if (*op == BinaryOp::And) != truth => {
+            refutes(state, right, truth, scope) && refutes(state, left, truth, scope)
+        }
+        _ => assume(&mut state.clone(), condition, truth, scope).is_err(),
+    }
 }
 
 /// Keeps the runs in which the expression has a value of the set.

@@ -17,6 +17,12 @@ limits! {
         recursion_growths: u32 = 12,
         /// Or when each member of the recursion has been solved this often on average.
         solutions_per_member: usize = 32,
+        /// A recursion gets further contexts until its solutions come to so many nodes, if there is room to solve it so
+        /// often. Then each member is solved once more, with nothing known of the others.
+        recursion_nodes: u64 = 8_192,
+        recursion_rounds: u64 = 4,
+        /// An exported function of this size uses its context for unknown callers for all calls that it covers.
+        exported_nodes: u64 = 256,
         /// The most constants of a recursive function that serve as widening thresholds.
         recursion_thresholds: usize = 8,
         /// A loop with at most this many levels, its own included, is solved anew each time that it is entered. That

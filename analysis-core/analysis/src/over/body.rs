@@ -187,7 +187,8 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         self.record_if_peeled(position);
         match self.op(position) {
             Op::Step(instr, _) => {
-                let after = self.execute(position, instr)?;
+                let mut after = self.execute(position, instr)?;
+                after.iter_mut().for_each(|state| state.retire(self.order.last_uses(position)));
                 self.write(position, vertex.edges()[0], after);
             }
             Op::Branch { .. } => {
@@ -203,6 +204,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         let Op::Branch { condition, .. } = self.op(position) else { return };
         let mut state = self.solution.slots[position].clone();
         state.take_if(|state| assume(state, condition, side == 0, &self.scope).is_err());
+        state.iter_mut().for_each(|state| state.retire(self.order.last_uses(position)));
         self.write(position, self.order.vertices[position].edges()[side], state);
     }
 
@@ -213,8 +215,9 @@ impl<'a, S: Solvable> Iteration<'a, S> {
             Instr::Check(_, condition) if transfer::proves(&state, condition, &self.scope) => Ok(()),
             Instr::Call { target, callee, arguments } => {
                 let id = self.task.program.callee(*callee);
-                let mod_ref = self.task.program.call_graph().mod_ref(id);
-                let Ok(entry) = CallSummary::at_call(&state, arguments, mod_ref, &self.scope).map(Arc::new) else {
+                let (body, mod_ref) = (self.task.program.body(id), self.task.program.call_graph().mod_ref(id));
+                let Ok(entry) = CallSummary::at_call(&state, arguments, body, mod_ref, &self.scope).map(Arc::new)
+                else {
                     return Ok(None);
                 };
                 let summary = (self.callees)(id, &entry)?;

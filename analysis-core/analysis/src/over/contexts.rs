@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::graph::{Lists, reachable};
 use pincer_ir::number::Int;
-use pincer_ir::{CallGraph, Component, FunctionId, Program};
+use pincer_ir::{CallGraph, Component, Entry, EntryKind, FunctionId, Program};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -66,6 +66,8 @@ pub struct Answer {
 struct Usage {
     contexts: u64,
     unrolled: u64,
+    /// The nodes of the bodies that were solved in its recursions.
+    iterated_nodes: u64,
     /// The context in which each member starts with nothing known.
     catch_all: Option<usize>,
 }
@@ -78,6 +80,8 @@ pub struct Contexts<'a, S> {
     usage: Vec<Usage>,
     /// By function: the entry that stands in for all those past the limit.
     general: FxHashMap<FunctionId, Growing>,
+    /// For some exported functions, the entry that unknown callers give them.
+    exported: FxHashMap<FunctionId, Arc<CallSummary>>,
 }
 
 pub fn solve<S: Solvable>(task: Task, top: S, old: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
@@ -110,8 +114,12 @@ fn solve_from_entries<S: Solvable>(setting: &Setting<S>) -> Result<Vec<Versions<
         answers: FxHashMap::with_capacity_and_hasher(count, Default::default()),
         usage: vec![Usage::default(); setting.graph.components.len()],
         general: FxHashMap::default(),
+        exported: FxHashMap::default(),
     };
-    let roots = program.entries.iter().map(|entry| Ok(solver.answer(entry.function, &Arc::default())?.context));
+    // Callees go first, so that an exported function has its broadest context before any other.
+    let mut entries: Vec<_> = program.entries.iter().collect();
+    entries.sort_by_key(|entry| exported_by(entry, setting.graph).map(|it| setting.graph.component_index(it)));
+    let roots = entries.into_iter().map(|entry| solver.start(entry));
     let roots = roots.collect::<Result<Vec<_>, _>>()?;
 
     // Contexts that only an intermediate iterate asked for say nothing of the program.
@@ -137,10 +145,20 @@ fn solve_from_entries<S: Solvable>(setting: &Setting<S>) -> Result<Vec<Versions<
     program.function_ids().map(versions).collect()
 }
 
+/// The function that an entry lets unknown code call.
+fn exported_by(entry: &Entry, graph: &CallGraph) -> Option<FunctionId> {
+    graph.calls(entry.function).last().filter(|_| entry.kind != EntryKind::Main).map(|call| call.1)
+}
+
 pub fn context_limit(component: &Component, settings: &Settings) -> u64 {
     let limits = &LIMITS.over;
     let own = (limits.own_nodes / component.nodes).min(limits.max_contexts);
     settings.effort.scale((limits.inlined_nodes / component.inlined_nodes).max(own)).max(limits.min_contexts)
+}
+
+/// Whether a context for unknown callers stands for the others. They would only sharpen what the callers learn.
+pub fn shares_exported_context(component: &Component, settings: &Settings) -> bool {
+    !component.is_recursive && component.nodes >= settings.effort.scale(LIMITS.over.exported_nodes)
 }
 
 impl<S: Solvable> Setting<'_, S> {
@@ -162,6 +180,7 @@ impl<S: Solvable> Setting<'_, S> {
                 return Ok(solution);
             }
             let order = &**self.order(id);
+            tracing::trace!(function = %self.task.program.function(id).name, nodes = order.vertices.len(), "solving");
             let iteration = Iteration {
                 task: self.task,
                 function: id,
@@ -189,7 +208,32 @@ impl<S: Solvable> Setting<'_, S> {
 }
 
 impl<S: Solvable> Contexts<'_, S> {
+    /// Gives the entry's context.
+    fn start(&mut self, entry: &Entry) -> Result<usize, Cancelled> {
+        let (setting, context) = (self.setting, self.answer(entry.function, &Arc::default())?.context);
+        let shares = |it: &FunctionId| shares_exported_context(setting.graph.component(*it), setting.task.settings);
+        if let Some(function) = exported_by(entry, setting.graph).filter(shares) {
+            let mut calls = self.contexts[context].bodies.iter().flat_map(|body| setting.final_calls(&body.1));
+            if let Some((_, broadest)) = calls.find(|call| call.0 == function) {
+                self.exported.entry(function).or_insert_with(|| broadest.clone());
+            }
+        }
+        Ok(context)
+    }
+
+    pub fn can_iterate(&self, component: usize) -> bool {
+        let needed = LIMITS.over.recursion_rounds * self.setting.graph.components[component].nodes;
+        self.usage[component].iterated_nodes + needed
+            <= self.setting.task.settings.effort.scale(LIMITS.over.recursion_nodes)
+    }
+
+    pub fn count_iteration(&mut self, function: FunctionId) {
+        let nodes = self.setting.task.program.body(function).nodes.len() as u64;
+        self.usage[self.setting.graph.component_index(function)].iterated_nodes += nodes;
+    }
+
     pub fn answer(&mut self, callee: FunctionId, entry: &Arc<CallSummary>) -> Result<Answer, Cancelled> {
+        let entry = &self.exported.get(&callee).filter(|broadest| entry.leq(broadest)).unwrap_or(entry).clone();
         let key = (callee, entry.clone());
         let is_open = match self.answers.get(&key) {
             Some(Some(answer)) => return Ok(answer.clone()),
@@ -235,7 +279,7 @@ impl<S: Solvable> Contexts<'_, S> {
         let answer = match self.usage[index].catch_all {
             _ if !component.is_recursive => self.solve_alone(callee, &entry)?,
             // Each member has a general entry of its own, so a large component needs a limit on those too.
-            _ if used <= limit + LIMITS.over.max_contexts => {
+            _ if used <= limit + LIMITS.over.max_contexts && self.can_iterate(index) => {
                 let context = self.solve_recursion(&[callee], &entry)?;
                 self.answer_in(context, callee)
             }

@@ -106,6 +106,8 @@ trait Solvable: State {
     fn frame(&self, other: &Self) -> Option<FrameVars>;
     /// This state with these variables as they are in `from`.
     fn with_frame(&self, vars: &[Var], from: &Self) -> Self;
+    /// May drop what relates these variables to others, since no step reads them any more. Hover reads their values.
+    fn retire(&mut self, _vars: &[Var]) {}
 }
 
 impl Solvable for Guarded {
@@ -117,6 +119,11 @@ impl Solvable for Guarded {
         let mut state = self.clone();
         state.copy_values(vars, from);
         state
+    }
+
+    #[inline]
+    fn retire(&mut self, vars: &[Var]) {
+        vars.iter().for_each(|&var| self.unrelate(var));
     }
 }
 

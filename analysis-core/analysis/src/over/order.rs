@@ -7,7 +7,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use pincer_ir::{Body, NodeId, Op, graph};
+use pincer_ir::graph::{self, Lists};
+use pincer_ir::{Body, NodeId, Op, Var, VariableKind};
 use smallvec::SmallVec;
 
 use super::thresholds::Thresholds;
@@ -21,6 +22,8 @@ pub struct Wto {
     /// With the indexes of `LoopForest::loops`.
     pub loops: Vec<Loop>,
     pub slot_count: usize,
+    /// By position: the temporaries that no later step names.
+    last_uses: Lists<Var>,
 }
 
 #[derive(Clone, Debug)]
@@ -82,7 +85,8 @@ impl Vertex {
 impl Wto {
     pub fn new(body: &Body) -> Wto {
         let forest = body.loops();
-        let mut order = Wto { vertices: Vec::with_capacity(forest.order.len()), loops: Vec::new(), slot_count: 0 };
+        let vertices = Vec::with_capacity(forest.order.len());
+        let mut order = Wto { vertices, loops: Vec::new(), slot_count: 0, last_uses: last_uses(body) };
         // The loops around the present position that have an iteration of their own.
         let mut iterations: Vec<usize> = Vec::new();
         for (position, &node) in forest.order.iter().enumerate() {
@@ -117,6 +121,11 @@ impl Wto {
         order
     }
 
+    #[inline]
+    pub fn last_uses(&self, position: usize) -> &[Var] {
+        self.last_uses.of(position)
+    }
+
     fn assign_slots(&mut self) {
         let side = |source: usize, edge: &Edge| usize::from(edge.target as usize <= source);
         let mut cursors = vec![[0u32; 2]; self.vertices.len()];
@@ -142,4 +151,26 @@ impl Wto {
             }
         }
     }
+}
+
+/// The end of each temporary's live interval, as in linear-scan register allocation. One that is set before a loop and
+/// read in it has none.
+fn last_uses(body: &Body) -> Lists<Var> {
+    let forest = body.loops();
+    let mut intervals = vec![None; body.locals.len()];
+    let mut open: Vec<&Range<usize>> = Vec::new();
+    let has_temporaries = body.locals.iter().any(|local| local.kind == VariableKind::Temporary);
+    for (position, &node) in forest.order.iter().enumerate().take_while(|_| has_temporaries) {
+        while open.pop_if(|range| range.end <= position).is_some() {}
+        open.extend(forest.headed_by(node).map(|index| &forest.loops[index].range));
+        body.nodes[node].for_each_named(|var| {
+            if let Some(local) = var.local().filter(|&local| body.locals[local].kind == VariableKind::Temporary) {
+                let (first, last) = intervals[local].get_or_insert((position, None));
+                *last = open.last().is_none_or(|range| range.start <= *first).then_some(position);
+            }
+        });
+    }
+    let ends =
+        intervals.iter().enumerate().filter_map(|(local, interval)| Some((interval.as_ref()?.1?, Var::new(local))));
+    Lists::new(forest.order.len(), ends)
 }

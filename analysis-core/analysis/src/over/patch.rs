@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::Solvable;
 use super::body::{Call, Solution};
-use super::contexts::{Setting, context_limit};
+use super::contexts::{Setting, context_limit, shares_exported_context};
 use super::invariants::{FunctionTable, Tables};
 use super::summary::{CallSummary, Returned};
 
@@ -62,7 +62,9 @@ fn has_same_limits<S>(setting: &Setting<S>, old: &Tables<S>) -> bool {
         (new.nodes, new.inlined_nodes) == (before.nodes, before.inlined_nodes) || {
             let [limit, old_limit] = [new, before].map(|it| context_limit(it, setting.task.settings));
             let used = |member: &FunctionId| old.functions[member.index()].solutions.len() as u64;
-            limit == old_limit || !new.is_recursive && new.members.iter().all(|it| used(it) < limit.min(old_limit))
+            let [shares, shared] = [new, before].map(|it| shares_exported_context(it, setting.task.settings));
+            let is_unreached = || !new.is_recursive && new.members.iter().all(|it| used(it) < limit.min(old_limit));
+            shares == shared && (limit == old_limit || is_unreached())
         }
     })
 }

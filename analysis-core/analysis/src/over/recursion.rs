@@ -64,12 +64,16 @@ impl<S: Solvable> Contexts<'_, S> {
         let mut members: BTreeMap<FunctionId, Member<S>> = roots.iter().map(|&id| (id, new_member(id))).collect();
         for member in members.values_mut() {
             member.entry.take_in(entry, &[], LIMITS.over.recursion_growths);
+            if !self.can_iterate(component) {
+                member.summary.take_in(&Arc::default(), &[], 0);
+            }
         }
         let mut pending: BTreeSet<_> = roots.iter().copied().collect();
         let (mut solutions, mut last) = (0, roots[0]);
         // In rounds, so that a function that calls many others waits for all of them.
         while let Some(&id) = pending.range(FunctionId(last.0 + 1)..).next().or(pending.first()) {
             pending.remove(&id);
+            self.count_iteration(id);
             (solutions, last) = (solutions + 1, id);
             let limit = if solutions > LIMITS.over.solutions_per_member * members.len() {
                 0

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use pincer_ir::budget::Cancelled;
-use pincer_ir::{Body, FunctionId, Instr, NodeId, Op, Program, Symbol, Var, Variable};
+use pincer_ir::{Body, FunctionId, Instr, Op, Program, Symbol, Var, Variable};
 
 use super::Solvable;
 use super::body::{Call, Callees, Iteration, Solution, gather};
@@ -40,6 +40,7 @@ struct Counterpart<'a, S> {
 struct Versions<'a> {
     new: (&'a Body, &'a Program),
     old: (&'a Body, &'a Program),
+    orders: (&'a Wto, &'a Wto),
 }
 
 /// An old solution of the body that is being solved.
@@ -62,10 +63,14 @@ fn has_same_mod_ref(callee: Symbol, new: &Program, old: &Program) -> bool {
 }
 
 impl Versions<'_> {
-    /// Whether two nodes do the same to a state, wherever they lead.
+    /// Whether the nodes at two positions do the same to a state, wherever they lead.
     #[inline]
-    fn same_step(&self, new: NodeId, old: NodeId) -> bool {
-        match (&self.new.0.nodes[new], &self.old.0.nodes[old]) {
+    fn same_step(&self, new: usize, old: usize) -> bool {
+        let (order, old_order) = self.orders;
+        if order.last_uses(new) != old_order.last_uses(old) {
+            return false;
+        }
+        match (&self.new.0.nodes[order.vertices[new].node], &self.old.0.nodes[old_order.vertices[old].node]) {
             (Op::Step(new, _), Op::Step(old, _)) => self.same_instr(new, old),
             (Op::Branch { condition: new, .. }, Op::Branch { condition: old, .. }) => new == old,
             (new, old) => new == old,
@@ -140,15 +145,16 @@ impl<'a, S: Solvable> Previous<'a, S> {
         Ok(get_same_answers(&solution.calls, self.program, callees)?.then(|| solution.clone()))
     }
 
-    pub fn earlier(&self, id: FunctionId, entry: &Arc<CallSummary>, order: &Wto) -> Option<Earlier<'a, S>> {
+    pub fn earlier(&self, id: FunctionId, entry: &Arc<CallSummary>, order: &'a Wto) -> Option<Earlier<'a, S>> {
         let &Counterpart { program, table, is_unchanged, .. } = self.counterpart(id)?;
         let solution = table.solution(entry).or(table.live.first())?;
-        let versions = Versions { new: (self.program.body(id), self.program), old: (&table.body, program) };
-        let pairs = order.vertices.iter().zip(&table.order.vertices);
+        let (new, old) = ((self.program.body(id), self.program), (&*table.body, program));
+        let versions = Versions { new, old, orders: (order, &table.order) };
         let prefix = if is_unchanged {
             order.vertices.len()
         } else {
-            pairs.take_while(|(new, old)| versions.same_step(new.node, old.node)).count()
+            let common = order.vertices.len().min(table.order.vertices.len());
+            (0..common).take_while(|&position| versions.same_step(position, position)).count()
         };
         let limit = self.first_retyped(versions, order).unwrap_or(order.vertices.len());
         Some(Earlier { versions, order: &table.order, solution, prefix, limit })
@@ -201,7 +207,7 @@ impl<S: Solvable> Iteration<'_, S> {
     fn reuse_node(&mut self, position: usize, old_position: usize, earlier: &Earlier<S>) -> Result<bool, Cancelled> {
         let (vertex, old_vertex) = (&self.order.vertices[position], &earlier.order.vertices[old_position]);
         let (old, inputs) = (earlier.solution, vertex.forward_inputs());
-        if position >= earlier.prefix && !earlier.versions.same_step(vertex.node, old_vertex.node) {
+        if position >= earlier.prefix && !earlier.versions.same_step(position, old_position) {
             return Ok(false);
         }
         if !inputs.is_empty() {
@@ -247,9 +253,10 @@ impl<S: Solvable> Iteration<'_, S> {
             range.contains(&(target as usize)).then(|| target as usize - range.start)
         };
         let is_same = vertices.len() == old_vertices.len()
-            && vertices.iter().zip(old_vertices).all(|(vertex, old_vertex)| {
+            && vertices.iter().zip(old_vertices).enumerate().all(|(index, (vertex, old_vertex))| {
                 let mut edges = vertex.edges().iter().zip(old_vertex.edges());
-                (range.end <= earlier.prefix || earlier.versions.same_step(vertex.node, old_vertex.node))
+                (range.end <= earlier.prefix
+                    || earlier.versions.same_step(range.start + index, old_range.start + index))
                     && edges.all(|(edge, old_edge)| within(&range, edge.target) == within(&old_range, old_edge.target))
             });
         if !is_same || !self.replay_calls(range.start, old_range.clone(), earlier)? {

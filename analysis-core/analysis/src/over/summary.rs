@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{BinaryOp, Body, Expr, IntType, ModRef, Var};
+use pincer_ir::{BinaryOp, Body, Expr, IntType, ModRef, Sort, Var};
+use smallvec::SmallVec;
 
 use super::transfer::overwrite;
 use crate::domains::{Empty, Scope, State, Stride, Value, assume, is_condition, refutes, restrict};
@@ -50,6 +51,25 @@ fn assign_near<S: State>(state: &mut S, target: Var, base: &Expr, gap: &IntSet, 
     state.assign(target, &Expr::binary(BinaryOp::Add, base.clone(), amount), scope)?;
     state.forget(spare);
     Ok(())
+}
+
+/// Leaves of each pointer to an unknown object of unknown size only whether it is null, and gives the positions of its
+/// parts. What the caller's accesses have shown of its room differs at every call, and would make a context of each.
+fn blur_unknown_pointers(arguments: &mut [Known], callee: &Body) -> SmallVec<[usize; 6]> {
+    let mut blurred = SmallVec::new();
+    let parameters = || callee.parameters.iter().map(|parameter| &callee.locals[parameter.index()]);
+    for (first, parameter) in parameters().enumerate().filter(|(_, it)| matches!(it.sort, Sort::Object | Sort::Owner)) {
+        let (Some([object, offset, size]), all) = (arguments.get_mut(first..first + 3), parameter.values()) else {
+            break;
+        };
+        let is_unbounded = |known: &Known| known.set.modulus().is_one() && known.set.max() == all.max();
+        if all.max().is_some() && is_unbounded(object) && is_unbounded(size) {
+            (*offset, *size) = (Known::new(IntSet::ALL), Known::new(IntSet::ALL));
+            object.set = IntSet::ALL;
+            blurred.extend(first..first + 3);
+        }
+    }
+    blurred
 }
 
 impl Known {
@@ -101,15 +121,17 @@ impl CallSummary {
     pub fn at_call<S: State>(
         state: &S,
         arguments: &[Expr],
-        callee: &ModRef,
+        callee: &Body,
+        mod_ref: &ModRef,
         scope: &Scope,
     ) -> Result<CallSummary, Empty> {
+        let mut values = arguments.iter().map(|it| Known::of(state, it, scope)).collect::<Result<Vec<_>, _>>()?;
+        let unknown = blur_unknown_pointers(&mut values, callee);
         let mut summary = CallSummary::default();
-        for (index, argument) in (0..).zip(arguments) {
-            summary.push(Term::Parameter(index), Known::of(state, argument, scope)?);
-        }
-        let is_free = |index: &(u32, &Expr)| {
-            summary.get(Term::Parameter(index.0)).is_none_or(|known| known.set.as_single().is_none())
+        (0..).zip(values).for_each(|(index, known)| summary.push(Term::Parameter(index), known));
+        let is_free = |&(index, _): &(u32, &Expr)| {
+            !unknown.contains(&(index as usize))
+                && summary.get(Term::Parameter(index)).is_none_or(|known| known.set.as_single().is_none())
         };
         let related: Vec<_> = (0..).zip(arguments).take(LIMITS.over.related_parameters).filter(is_free).collect();
         for (count, &(first, left)) in related.iter().enumerate() {
@@ -117,7 +139,7 @@ impl CallSummary {
                 summary.push(Term::Gap(first, second), Known::of(state, &minus(left, right), scope)?);
             }
         }
-        summary.push_globals(state, callee.named.iter(), scope)?;
+        summary.push_globals(state, mod_ref.named.iter(), scope)?;
         Ok(summary)
     }
 
@@ -162,7 +184,8 @@ impl CallSummary {
         vars: impl Iterator<Item = Var>,
         scope: &Scope,
     ) -> Result<(), Empty> {
-        for var in vars.take(LIMITS.over.summary_globals) {
+        let is_carried = |&var: &Var| scope.variable(var).is_none_or(|it| it.sort != Sort::Mode);
+        for var in vars.filter(is_carried).take(LIMITS.over.summary_globals) {
             let set = state.value(&Expr::Var(var), scope)?;
             if scope.type_of(var).map(IntType::values).is_none_or(|all| !all.is_subset(&set)) {
                 self.push(Term::Global(var), Known::new(set));

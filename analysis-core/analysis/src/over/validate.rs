@@ -86,8 +86,8 @@ impl<S: Solvable> Tables<S> {
                 }
                 Op::Step(Instr::Call { target, callee, arguments }, _) => {
                     let callee = self.program.callee(*callee);
-                    let mod_ref = self.program.call_graph().mod_ref(callee);
-                    let Ok(entry) = CallSummary::at_call(&state, arguments, mod_ref, &scope) else { continue };
+                    let (body, mod_ref) = (self.program.body(callee), self.program.call_graph().mod_ref(callee));
+                    let Ok(entry) = CallSummary::at_call(&state, arguments, body, mod_ref, &scope) else { continue };
                     let used = &solution.final_call_at(position).ok_or(Flaw::Call)?.summary;
                     require(self.covering(callee, &entry).any(|it| returns_within(&it.summary, used)), Flaw::Call)?;
                     used.as_ref().is_some_and(|it| it.resume(&mut state, *target, arguments, mod_ref, &scope).is_ok())
@@ -95,6 +95,7 @@ impl<S: Solvable> Tables<S> {
                 Op::Step(instr, _) => transfer::step(&mut state, instr, &table.body, &scope).is_ok(),
                 Op::Return(_) | Op::Halt => false,
             };
+            state.retire(table.order.last_uses(position));
             require(solution.slots[edge.slot as usize] == goes_on.then_some(state), Flaw::Step)?;
         }
         Ok(())

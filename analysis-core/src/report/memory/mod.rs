@@ -27,7 +27,7 @@ impl Value {
     /// `None` for the parts of a pointer other than its object.
     pub(super) fn of(sort: Sort, value: Int, machine: &Machine) -> Option<Value> {
         Some(match sort {
-            Sort::Integer => Value::Number(value),
+            Sort::Integer | Sort::Mode => Value::Number(value),
             Sort::Float(ty) => Value::Float(ty, value),
             Sort::Object | Sort::Owner if value.is_zero() => Value::Null,
             Sort::Object | Sort::Owner => {

@@ -131,7 +131,9 @@ impl<'a> Layout<'a> {
         let has_older = plans.iter().filter_map(|plan| plan.globals.as_ref()).any(|it| it.some_older_is_dead.is_some());
         let unknown_flag = has_older.then(|| global(FLAG));
         let next_in_stream = (!effects.streams.endings.is_empty()).then(|| global(BYTE));
-        let (modes, signed_wraps, int) = (Modes::new(&demands, global), build.signed_wraps, file.int());
+        let mode = |ty| Variable { sort: Sort::Mode, ..Variable::new("".into(), Some(ty), VariableKind::Temporary) };
+        let modes = Modes::new(&demands, |ty| allocate(vec![mode(ty)], None));
+        let (signed_wraps, int) = (build.signed_wraps, file.int());
         let has_escaped_stack =
             plans.iter().zip(&points_to.sites).any(|(plan, site)| plan.storage == Storage::Stack && site.is_escaped);
         Layout {

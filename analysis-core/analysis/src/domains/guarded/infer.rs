@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Guarded;
 use super::facts::{Cell, Fact};
-use super::linear::{Form, Linear};
+use super::linear::{Form, Linear, bit};
 use crate::domains::env::Shrunk;
 use crate::domains::range::{Range, gcd};
 use crate::domains::{Empty, Scope, Stride, Value};
@@ -33,6 +33,10 @@ impl Guarded {
     pub(super) fn bound(&self, form: &Form, enough: Range, scope: &Scope) -> Result<Range, Empty> {
         let mut best = self.plain_bound(form, scope);
         if form.len() < 2 || best.within(enough) || !self.facts.may_mention(form.mask()) {
+            return Ok(best);
+        }
+        let is_free = |(var, _)| !self.facts.may_mention(bit(var)) && self.range(var, scope) == Range::ALL;
+        if best == Range::ALL && form.terms().any(is_free) {
             return Ok(best);
         }
         let (primitive, scale) = form.primitive();

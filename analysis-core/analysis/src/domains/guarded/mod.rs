@@ -44,6 +44,8 @@ impl Guarded {
             return Ok(());
         }
         fact.range = self.facts.excluded_values(&fact.form).try_fold(fact.range, Range::without)?;
+        // A test that only repeats an earlier one needs no search to rule out its other outcome.
+        self.facts.range_of(&fact.form).map(|known| known.meet(fact.range)).transpose()?;
         let bound = self.bound(&fact.form, fact.range, scope)?;
         let range = bound.meet(fact.range)?;
         if range != bound {
@@ -64,6 +66,14 @@ impl Guarded {
                 vars.len() <= most && !self.facts.mentions(var)
             });
         unrelated.then_some(vars)
+    }
+
+    /// Takes the variable out of the facts. They go over to its definition, if it has one.
+    #[inline]
+    pub fn unrelate(&mut self, var: Var) {
+        if self.facts.mentions(var) {
+            self.facts.substitute(var, self.facts.definition(var).as_ref());
+        }
     }
 
     /// Takes the values of these variables, which no fact mentions, from another state.
@@ -111,9 +121,7 @@ impl State for Guarded {
 
     fn forget(&mut self, var: Var) {
         self.values.forget(var);
-        if self.facts.mentions(var) {
-            self.facts.substitute(var, self.facts.definition(var).as_ref());
-        }
+        self.unrelate(var);
     }
 
     fn assume(&mut self, op: BinaryOp, left: &Expr, right: &Expr, scope: &Scope) -> Result<(), Empty> {

@@ -19,7 +19,10 @@ use crate::under::symbolic::{Cutoffs, Engine, Explorer, Origins, State, Stepper,
 /// With `is_main`, the statics start with their first values.
 pub fn explore(query: Query, flow: &Flow, loops: &mut LoopCache, function: FunctionId, is_main: bool) -> Runs {
     let limits = &LIMITS.under;
-    let steps = limits.evidence_steps + limits.evidence_steps_per_node * flow.size as u64;
+    // The entry that calls `main` stands for it.
+    let own = if is_main { flow.size } else { flow.program.body(function).nodes.len() };
+    let nodes = own + (flow.size - own) / limits.callee_nodes_per_node;
+    let steps = limits.evidence_steps + limits.evidence_steps_per_node * nodes as u64;
     let reads_text =
         flow.functions.iter().flat_map(|id| &flow.program.body(*id).inputs).any(|it| it.kind == InputKind::Text);
     let steps = steps + if reads_text { limits.evidence_steps_for_text } else { 0 };
@@ -41,7 +44,7 @@ pub fn explore(query: Query, flow: &Flow, loops: &mut LoopCache, function: Funct
     // Globals without a name are the front end's own notes, such as how the last read of a stream ended.
     let is_note = |var: &Var| {
         let Variable { name, kind, sort, .. } = flow.program.variable(function, *var);
-        !is_main && name.is_empty() && *kind == VariableKind::Temporary && *sort == Sort::Integer
+        !is_main && name.is_empty() && *kind == VariableKind::Temporary && matches!(sort, Sort::Integer | Sort::Mode)
     };
     let named = flow.functions.iter().flat_map(|id| flow.program.body(*id).outline().mod_ref.named.iter());
     named.filter(is_note).for_each(|note| start.store.set(note, Value::Number(Poly::ZERO)));

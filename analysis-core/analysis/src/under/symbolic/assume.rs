@@ -186,7 +186,7 @@ impl Stepper<'_, '_> {
             Sort::Object | Sort::Owner => self.assume_part(Part::Object, &allowed, is_global, subject),
             Sort::Offset => self.assume_part(Part::Offset, &allowed, is_global, subject),
             Sort::Size => self.assume_part(Part::Size, &allowed, is_global, subject),
-            Sort::Integer | Sort::Float(_) => {
+            Sort::Integer | Sort::Float(_) | Sort::Mode => {
                 let origin = Origin::Number { bits: variable.ty.map_or(u8::MAX, |ty| ty.bits), is_global };
                 self.assume_symbol(Interval::from(&allowed), origin, subject)
             }
