@@ -1,5 +1,6 @@
 //! Reads and writes of memory, with their checks.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use pincer_ir::text::Span;
@@ -14,7 +15,7 @@ use super::pointer::{PARTS, Pointer};
 use super::rvalue::Rvalue;
 use super::value::Value;
 use crate::ast::{Position, Site, Type};
-use crate::points_to::{Location, NULL, OUTSIDE, Origin, Shift, class};
+use crate::points_to::{Location, OUTSIDE, Origin, Shift, class};
 
 pub const STATE: IntType = IntType { bits: 2, signed: false };
 
@@ -202,13 +203,8 @@ impl Lowerer<'_> {
     }
 
     /// Where the pointers that lie there may lead.
-    pub(super) fn stored_at(&self, pointer: &Pointer) -> Vec<Location> {
-        let points_to = self.layout.effects.points_to();
-        let of = |it: &Location| match points_to.sites[it.site.index()].origin {
-            Origin::Temporary => crate::points_to::UNKNOWN.to_vec(),
-            _ => points_to.stored_in(it.site, it.offsets),
-        };
-        pointer.targets.iter().filter(|it| it.site != NULL).flat_map(of).collect()
+    pub(super) fn stored_at(&self, pointer: &Pointer) -> Rc<[Location]> {
+        self.layout.effects.points_to().stored_at(&pointer.targets)
     }
 
     /// An offset or a size that all targets share is not loaded. That holds for older objects too, which have no cells.

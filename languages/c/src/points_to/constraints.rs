@@ -172,7 +172,17 @@ impl<'a> Constraints<'a, '_> {
         lifetimes::spread_unwritten(&mut self.sites, &self.solver);
         self.sites[temporaries.index()].may_be_unwritten = true;
         let Constraints { sites, scopes, solver, by_origin, values, variables, .. } = self;
-        PointsTo { sites, scopes, temporaries, standard_input, solver, by_origin, values, variables }
+        PointsTo {
+            sites,
+            scopes,
+            temporaries,
+            standard_input,
+            solver,
+            by_origin,
+            values,
+            variables,
+            stored: Default::default(),
+        }
     }
 
     pub fn site(&mut self, origin: Origin, size: Option<u64>) -> SiteId {

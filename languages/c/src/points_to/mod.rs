@@ -10,8 +10,11 @@ mod offsets;
 mod regions;
 mod solver;
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use pincer_ir::{Part, Scalar, SiteId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::lifetimes::Scopes;
 pub use self::offsets::{Class, ENDLESS, Offsets, Shift};
@@ -114,6 +117,14 @@ pub struct PointsTo<'a> {
     by_origin: FxHashMap<Origin, SiteId>,
     values: FxHashMap<ExprId, Node>,
     variables: FxHashMap<Variable, Node>,
+    /// The answers of `stored_at`, since a large program asks the same at thousands of loads.
+    stored: RefCell<FxHashMap<Box<[Location]>, Rc<[Location]>>>,
+}
+
+/// In the order of their first occurrences.
+fn distinct<'l>(locations: impl Iterator<Item = &'l Location>) -> Rc<[Location]> {
+    let mut seen = FxHashSet::default();
+    locations.copied().filter(|location| seen.insert(*location)).collect()
 }
 
 impl<'a> PointsTo<'a> {
@@ -127,24 +138,38 @@ impl<'a> PointsTo<'a> {
     }
 
     /// Where the pointers in a variable's cells may lead.
-    pub fn held_by(&self, variable: Variable) -> Vec<Location> {
+    pub fn held_by(&self, variable: Variable) -> Rc<[Location]> {
         match self.variables.get(&variable) {
-            Some(&node) => self.solver.locations(node).to_vec(),
-            None => self.site(Origin::Variable(variable)).map_or(Vec::new(), |site| self.stored_in(site, Offsets::ANY)),
+            Some(&node) => self.solver.locations(node).into(),
+            None => self.site(Origin::Variable(variable)).map_or([].into(), |site| self.stored_in(site, Offsets::ANY)),
         }
     }
 
     /// Where the pointers that lie at these offsets may lead.
-    pub fn stored_in(&self, site: SiteId, offsets: Offsets) -> Vec<Location> {
-        let mut found = if self.sites[site.index()].is_escaped { UNKNOWN.to_vec() } else { Vec::new() };
-        let cells = self.solver.objects[site.index()].cells.iter();
-        for (_, node) in
-            cells.filter(|(shape, _)| shape.is_pointer() && shape.offsets.overlaps(shape.bytes, offsets, 1))
-        {
-            for location in self.solver.locations(*node) {
-                found.extend((!found.contains(location)).then_some(*location));
-            }
+    pub fn stored_in(&self, site: SiteId, offsets: Offsets) -> Rc<[Location]> {
+        self.stored_at(&[Location { site, offsets }])
+    }
+
+    /// The same for any of several places.
+    pub fn stored_at(&self, places: &[Location]) -> Rc<[Location]> {
+        if let Some(known) = self.stored.borrow().get(places) {
+            return known.clone();
         }
+        let found: Rc<[_]> = match *places {
+            [Location { site: NULL, .. }] => [].into(),
+            [Location { site, .. }] if site == self.temporaries => UNKNOWN.into(),
+            [Location { site, offsets }] => {
+                let cells = self.solver.objects[site.index()].cells.iter();
+                let cells = cells.filter(|(it, _)| it.is_pointer() && it.offsets.overlaps(it.bytes, offsets, 1));
+                let unknown = UNKNOWN.iter().filter(|_| self.sites[site.index()].is_escaped);
+                distinct(unknown.chain(cells.flat_map(|(_, node)| self.solver.locations(*node))))
+            }
+            _ => {
+                let parts: Vec<_> = places.iter().map(|it| self.stored_in(it.site, it.offsets)).collect();
+                distinct(parts.iter().flat_map(|part| part.iter()))
+            }
+        };
+        self.stored.borrow_mut().insert(places.into(), found.clone());
         found
     }
 

@@ -16,12 +16,16 @@ const MAX_LOCATIONS: usize = 64;
 const MAX_CELLS: usize = 200;
 /// The offsets into one object that a set keeps apart.
 const MAX_OFFSETS: usize = 4;
+/// In a large program with its own allocator, all may point to all. Once so many locations have been passed on, sets
+/// stay within the second limit, and take in no further offsets or escaped objects. That keeps the rest linear.
+const PRECISE_STEPS: usize = 200_000;
+const MAX_LATE_LOCATIONS: usize = 4;
 
 /// A set of locations.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Node(u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     pub site: SiteId,
     pub offsets: Offsets,
@@ -112,6 +116,8 @@ pub struct Solver {
     work: Vec<Work>,
     pub events: Vec<Event>,
     pointer_bytes: i64,
+    /// How many locations have joined a set that had two already.
+    steps: usize,
 }
 
 impl Solver {
@@ -215,8 +221,12 @@ impl Solver {
         if same.clone().any(|offsets| offsets == location.offsets || offsets.covers(location.offsets)) {
             return;
         }
+        let is_late = self.steps > PRECISE_STEPS;
+        let is_full = known.len() >= if is_late { MAX_LATE_LOCATIONS } else { MAX_LOCATIONS };
+        let is_needless = is_late && self.objects[location.site.index()].is_escaped && !known.is_empty();
+        self.steps += usize::from(known.len() > 1);
         match same.clone().count() {
-            0 if known.len() >= MAX_LOCATIONS && location.site > OUTSIDE => {
+            count if (is_full && (count == 0 || is_late) || is_needless) && location.site > OUTSIDE => {
                 self.escape(location.site);
                 return self.add(node, Location { site: OUTSIDE, ..location });
             }
