@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::debug_info::DebugInfo;
+use crate::graph::reachable;
 use crate::index::index_type;
 use crate::text::Span;
 use crate::{
@@ -202,6 +203,14 @@ impl Program {
     /// The same program with other versions of its functions.
     pub fn with_functions(&self, functions: Vec<Function>) -> Program {
         Program { functions, calls: OnceLock::new(), ..self.clone() }
+    }
+
+    /// Drops the entries of these kinds from which no call leads to a reported function. Their runs bear on no verdict.
+    pub fn drop_idle_entries(&mut self, is_meant: impl Fn(EntryKind) -> bool) {
+        let reported = self.function_ids().filter(|&id| self.function(id).is_reported()).map(FunctionId::index);
+        let callers = |id| self.call_graph().sites(FunctionId::new(id)).iter().map(|site| site.function.index());
+        let is_needed = reachable(self.functions.len(), reported, callers);
+        self.entries.retain(|entry| is_needed[entry.function.index()] || !is_meant(entry.kind));
     }
 
     #[inline]

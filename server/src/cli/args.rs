@@ -80,6 +80,9 @@ pub struct Check {
     /// Leave suppressed results out of the SARIF log
     #[arg(long)]
     pub omit_suppressed: bool,
+    /// List every witness in JSON and SARIF, even if thousands of long ones make the report huge
+    #[arg(long)]
+    pub all_witnesses: bool,
     /// Also list proved, unreachable and hidden checks, and what the proofs assume
     #[arg(short, long)]
     pub verbose: bool,

@@ -78,6 +78,7 @@ pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build) ->
     entry::add_entries(&layout, &mut program, &mut helpers);
     helpers.add_to(&layout, &mut program);
     quiet::hush_unused_functions(&mut program, &expected_calls);
+    program.drop_idle_entries(|kind| kind == ir::EntryKind::Unknown);
     program.assumptions = entry::assumptions(&layout, &program, build);
     program
 }

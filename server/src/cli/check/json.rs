@@ -51,6 +51,8 @@ struct Check {
     message: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     witness: Option<Vec<Input>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    omitted_inputs: Option<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     failed_allocations: Vec<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -229,7 +231,9 @@ fn error<'a>(checked: &Checked, error: &'a SourceError) -> Error<'a> {
 fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
     let analysis = checked.analysis;
     let (line, column) = checked.listing.position(check.at.start);
-    let witness = analysis.witness(check).map(|inputs| {
+    let omitted_inputs = checked.omitted_inputs(check);
+    let listed = Some(check).filter(|_| omitted_inputs.is_none());
+    let witness = listed.and_then(|check| analysis.witness(check)).map(|inputs| {
         let inputs = inputs.into_iter().map(|input| Input {
             value: input.value.to_string(),
             line: checked.listing.lines.line(input.span.start),
@@ -238,7 +242,7 @@ fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
         });
         inputs.collect()
     });
-    let replay = analysis.replay(check);
+    let replay = listed.and_then(|check| analysis.replay(check));
     let places = if checked.is_hidden(check) { Vec::new() } else { analysis.other_places(check) };
     let related = places.iter().map(|step| {
         let (path, [(line, column), _]) = checked.locate(step);
@@ -251,8 +255,13 @@ fn check(checked: &Checked, index: usize, check: &CheckReport) -> Check {
         verdict: check.verdict().name(),
         message: check.is_alarm().then(|| analysis.message(check)),
         witness,
+        omitted_inputs,
         failed_allocations: analysis.failed_allocations(check),
-        texts: if checked.is_hidden(check) { Vec::new() } else { analysis.texts(check).iter().map(text).collect() },
+        texts: if checked.is_hidden(check) || listed.is_none() {
+            Vec::new()
+        } else {
+            analysis.texts(check).iter().map(text).collect()
+        },
         evidence: analysis
             .suggestion(check)
             .map(|it| json!({"kind": it.evidence, "call": it.call, "assumed": it.assumed})),

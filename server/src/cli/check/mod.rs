@@ -6,6 +6,7 @@ mod included;
 mod json;
 mod rules;
 mod sarif;
+mod witnesses;
 
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -36,11 +37,17 @@ struct Checked<'a> {
     notes: &'a [Note],
     /// What the baseline suppresses, in ascending order.
     recorded: Vec<Subject>,
+    longest_witness: usize,
 }
 
 impl Checked<'_> {
     fn is_hidden(&self, check: &CheckReport) -> bool {
         check.hidden && !self.source.config.hidden
+    }
+
+    /// The number of inputs of a failing run that is too long to list.
+    fn omitted_inputs(&self, check: &CheckReport) -> Option<usize> {
+        check.failing_run().map(|run| run.inputs().len()).filter(|&inputs| inputs > self.longest_witness)
     }
 
     fn is_recorded(&self, subject: Subject) -> bool {
@@ -294,7 +301,9 @@ impl Checker<'_> {
                 analysis.add_details(&Cancel::default()).expect("nothing cancels the analysis");
             }
             let listing = Listing::new(source.name(), analysis.text());
-            let checked = Checked { args: self.args, source, analysis, listing, notes, recorded };
+            let longest_witness =
+                if self.args.all_witnesses { usize::MAX } else { witnesses::longest_listed(analysis) };
+            let checked = Checked { args: self.args, source, analysis, listing, notes, recorded, longest_witness };
             totals.add(Totals { records, ..checked.totals() });
             parts.push(checked);
         }
@@ -312,7 +321,13 @@ impl Checker<'_> {
 /// The contexts without errors. If there is none, the fallback may be one; or else it is the first that has a program,
 /// or the first problem.
 fn compile<'a>(contexts: &'a [Source], fallback: Fallback<'a>) -> Result<Vec<Compiled<'a>>, Problem> {
-    let compile = |source| Source::compile(source).map(|(program, notes)| (source, program, notes));
+    let compile = |source| {
+        let (mut program, notes) = Source::compile(source)?;
+        if !program.included.is_empty() {
+            Arc::make_mut(&mut program).drop_idle_entries(|_| true);
+        }
+        Ok((source, program, notes))
+    };
     let is_clean = |it: &Result<Compiled, _>| it.as_ref().is_ok_and(|it| it.1.errors.is_empty());
     let (clean, mut faulty): (Vec<_>, Vec<_>) = contexts.iter().map(compile).partition(is_clean);
     match fallback {

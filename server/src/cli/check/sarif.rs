@@ -112,6 +112,10 @@ impl File<'_> {
         let level = if is_confirmed { "error" } else { "warning" };
         let mut alarm = result(&check.code(), level, &analysis.message(check), self.location(check.at));
         alarm["suppressions"] = self.suppressions(Subject::Check(index), check.suppressed);
+        if let Some(inputs) = self.checked.omitted_inputs(check) {
+            alarm["properties"] = json!({"omittedInputs": inputs});
+            return alarm;
+        }
         let Some(witness) = analysis.witness(check) else {
             alarm["relatedLocations"] = self.related(Subject::Check(index));
             return alarm;
@@ -122,8 +126,8 @@ impl File<'_> {
             steps.push(Step { file: FileId::MAIN, span: check.at, depth: 0, text: analysis.message(check) });
         }
         let steps = steps.iter().enumerate().map(|(order, step)| {
-        json!({"location": self.step_location(step), "nestingLevel": step.depth, "executionOrder": order})
-    });
+            json!({"location": self.step_location(step), "nestingLevel": step.depth, "executionOrder": order})
+        });
         let replay = analysis.replay(check).map(|replay| self.checked.command(index, &replay)).unwrap_or_default();
         let flow = json!({"locations": steps.collect::<Vec<_>>()});
         alarm["codeFlows"] = json!([{"message": message(&format!("Replay: {replay}")), "threadFlows": [flow]}]);
