@@ -7,7 +7,7 @@ use pincer_analysis::over::Invariants;
 use pincer_analysis::pipeline::{Basis, Findings, Pipeline};
 use pincer_analysis::settings::Settings;
 use pincer_ir::budget::{Budget, Cancel, Cancelled};
-use pincer_ir::{CheckId, CheckSite, Program, SourceError};
+use pincer_ir::{CheckId, CheckSite, Notation, Program, SourceError};
 
 use super::analysis::{Analysis, Lazy};
 use super::carry::carry_over;
@@ -21,6 +21,9 @@ const CARRY_STEPS: u64 = 100_000;
 #[derive(Default)]
 pub struct Analyzer {
     pipeline: Pipeline,
+    /// For C that does not compile. That is not linked and loses track of pointers, so few functions stay the same, and
+    /// typing through an error would otherwise solve all twice.
+    pipeline_for_errors: Pipeline,
     last: Option<Arc<Analysis>>,
     parts: Parts,
     /// The last solution of the program with its failing checks bypassed.
@@ -36,7 +39,9 @@ impl Analyzer {
         cancel: &Cancel,
         early: Option<&mut dyn FnMut(Analysis)>,
     ) -> Result<Arc<Analysis>, Cancelled> {
-        let findings = self.pipeline.run(program, settings, cancel, |findings| {
+        let is_broken_c = program.notation == Notation::C && !program.errors.is_empty();
+        let pipeline = if is_broken_c { &mut self.pipeline_for_errors } else { &mut self.pipeline };
+        let findings = pipeline.run(program, settings, cancel, |findings| {
             if let Some(early) = early {
                 let mut analysis = Analysis::new(findings.clone(), &mut self.parts);
                 if let Some(last) = &self.last {

@@ -41,6 +41,8 @@ type Unsaved = Vec<(PathBuf, Arc<str>)>;
 pub struct Linker {
     /// Of the last compilation.
     pub linked: Linked,
+    /// Of the last compilation that could be linked.
+    likely: Linked,
     /// The file with its links resolved, its symbols and its project, if other files may have anything to add.
     wish: Option<(PathBuf, Symbols, Arc<Index>)>,
     /// Kept while the text has errors.
@@ -56,18 +58,19 @@ impl Linker {
         config: &Config,
         mut compile: impl FnMut(&Linked) -> Result<Compiled, Failure>,
     ) -> Result<Compiled, Failure> {
-        let first = compile(&self.linked);
+        let first = compile(&self.likely);
         let mut compiled = first.inspect_err(|failure| self.give_up(failure))?;
         let path = revision.snapshot.file.resolved.clone().filter(|_| config.link && compiled.symbols.wants_others());
         self.wish = path.filter(|path| !includers::is_header(path)).map(|path| {
             let index = workspace.indexes.of(Scope::of(&path, revision, config));
             (path, compiled.symbols.clone(), self.index.insert(index).clone())
         });
-        let chosen = self.choose(workspace);
-        let is_same = have_same_members(&self.linked, &chosen);
-        self.linked = chosen;
-        if !is_same {
-            compiled = compile(&self.linked).inspect_err(|failure| self.give_up(failure))?;
+        self.linked = self.choose(workspace);
+        if compiled.symbols.is_linkable() {
+            let tried = std::mem::replace(&mut self.likely, self.linked.clone());
+            if !have_same_members(&tried, &self.linked) {
+                compiled = compile(&self.linked).inspect_err(|failure| self.give_up(failure))?;
+            }
         }
         self.linked.complete(&mut compiled);
         Ok(compiled)
@@ -76,7 +79,7 @@ impl Linker {
     /// A member may be the cause, so the next edit starts without any.
     fn give_up(&mut self, failure: &Failure) {
         if !matches!(failure, Failure::Cancelled) {
-            (self.linked, self.wish) = Default::default();
+            (self.linked, self.likely, self.wish) = Default::default();
         }
     }
 

@@ -30,6 +30,7 @@ pub fn link(
     library: &'static Library,
     unsaved: &Unsaved,
 ) -> File {
+    let members = if own.is_linkable() { members } else { &[] };
     let read: Result<Vec<_>, _> = members.iter().map(|member| member.read(library, unsaved)).collect();
     let Some(read) = read.ok().filter(|read| !read.is_empty()) else { return file };
     let symbols: Vec<_> = std::iter::once(own).chain(read.iter().map(|it| &it.symbols)).collect();

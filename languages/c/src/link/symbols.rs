@@ -113,6 +113,11 @@ impl Symbols {
         Symbols { doubtful: words.map(|(_, span)| span.of(text).to_owned()).collect(), ..Symbols::default() }
     }
 
+    /// If not, the file is read alone, whatever members it is given.
+    pub fn is_linkable(&self) -> bool {
+        self.is_linkable
+    }
+
     /// Whether other files may have anything to add.
     pub fn wants_others(&self) -> bool {
         self.is_linkable && !(self.has_main && self.needed.is_empty())
