@@ -43,6 +43,10 @@ impl Span {
     }
 
     pub fn moved(self, by: i32) -> Span {
+        // That one stands for no place.
+        if self == Span::default() {
+            return self;
+        }
         Span { start: self.start.wrapping_add_signed(by), end: self.end.wrapping_add_signed(by) }
     }
 

@@ -15,12 +15,11 @@ use pincer_ir::text::Span;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use crate::ast::File;
 use crate::clang::{self, Library, Source, Unit};
 use crate::dependencies::Dependencies;
 use crate::directives::Directives;
 use crate::headers::Includer;
-use crate::link::member::Member;
+use crate::link::member::{Member, Read};
 use crate::link::symbols::Symbols;
 use crate::note::Note;
 use crate::settings::Build;
@@ -28,7 +27,7 @@ use crate::setup::{Options, Setup};
 use crate::{link, lower, paths, read, scan};
 
 /// Clang recurses on nested syntax without a limit of its own. Pages that are not used cost nothing.
-const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 
 /// The most operators in a row that clang is given, so that it stays within `STACK_BYTES`.
 const MAX_OPERATOR_CHAIN: usize = 10_000;
@@ -78,8 +77,9 @@ pub struct Document {
     symbols: Symbols,
     /// Other files link it, and its text stays the same.
     is_member: bool,
-    /// The unit of a member, for as long as its headers stay the same.
-    parsed: Option<Unit>,
+    /// What was read of a member, for as long as its headers stay the same.
+    parsed: Option<Arc<Read>>,
+    lowered: lower::Cache,
 }
 
 /// What is known of the headers. It holds as long as the two hashes and the dependencies stay the same.
@@ -98,7 +98,7 @@ impl Document {
     /// The file need not exist. Its folder is where `#include "…"` and the search for flags start.
     pub fn new(path: &Path, options: Options) -> Document {
         let (expects_edits, setup, flag_files, dependencies, headers, warm, notes) = Default::default();
-        let (path, (symbols, is_member, parsed)) = (paths::absolute(path), Default::default());
+        let (path, (symbols, is_member, parsed, lowered)) = (paths::absolute(path), Default::default());
         Document {
             path,
             options,
@@ -112,6 +112,7 @@ impl Document {
             symbols,
             is_member,
             parsed,
+            lowered,
         }
     }
 
@@ -169,23 +170,27 @@ impl Document {
         library: &'static Library,
         text: &str,
         unsaved: &Unsaved,
-    ) -> Result<(File, Build), Error> {
+    ) -> Result<Arc<Read>, Error> {
         let refused = || Error::Failed("the file cannot be linked".into());
         self.is_member = true;
         let (mut setup, unsaved) = (self.take_setup()?, self.other_files(unsaved));
-        let unit = match self.parsed.take().filter(|_| self.unsaved_hash(&unsaved) == self.headers.unsaved_hash) {
-            Some(unit) => unit,
-            None if scan::overlong_chain(text, MAX_OPERATOR_CHAIN).is_some() => return Err(refused()),
-            None => match self.parse(library, &mut setup, text, &Directives::of(text), &unsaved)? {
-                (unit, _, None) => unit,
-                _ => return Err(refused()),
-            },
+        if let Some(read) = self.parsed.clone().filter(|_| self.unsaved_hash(&unsaved) == self.headers.unsaved_hash) {
+            self.setup = Some(setup);
+            return Ok(read);
+        }
+        self.parsed = None;
+        if scan::overlong_chain(text, MAX_OPERATOR_CHAIN).is_some() {
+            return Err(refused());
+        }
+        let (unit, _, None) = self.parse(library, &mut setup, text, &Directives::of(text), &unsaved)? else {
+            return Err(refused());
         };
         let has_debug_info = self.options.debug_info;
         let build = Build { is_linked: true, has_debug_info, ..setup.flags.build(self.is_utf8_file(text, &setup)?) };
         let file = read::file(&unit, unit.main_file(), text, &build);
-        (self.setup, self.parsed) = (Some(setup), Some(unit));
-        Ok((file, build))
+        let symbols = Symbols::of(&file, &self.options, &build);
+        self.setup = Some(setup);
+        Ok(self.parsed.insert(Arc::new(Read { file, build, symbols })).clone())
     }
 
     /// With their links resolved.
@@ -238,7 +243,8 @@ impl Document {
             focus.allow_for_other_includers(&mut file);
             build.assumptions.push(focus.assumption(&self.path));
         }
-        let program = lower::program(&file, text, &self.options, &build);
+        let program =
+            lower::program(&file, text, &self.options, &build, self.expects_edits.then_some(&mut self.lowered));
         self.warm = is_warm.then_some(unit);
         Ok(program)
     }
@@ -359,11 +365,14 @@ impl Document {
     }
 }
 
-/// Does the work on a thread whose stack is large enough.
+/// Does the work on a thread whose stack is large enough. A new thread has to touch all its pages anew.
 pub(crate) fn with_libclang<T: Send>(
     work: impl FnOnce(&'static Library) -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
     let library = Library::get()?;
+    if stacker::remaining_stack().is_some_and(|left| left >= STACK_BYTES) {
+        return work(library);
+    }
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().name("libclang".into()).stack_size(STACK_BYTES);
         let thread = thread.spawn_scoped(scope, || work(library));

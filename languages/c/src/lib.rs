@@ -11,6 +11,7 @@ mod dependencies;
 mod directives;
 mod document;
 mod effects;
+mod fingerprint;
 mod flags;
 mod focus;
 mod format;
@@ -31,7 +32,7 @@ mod setup;
 pub use {
     database::{database_of, files_in},
     dependencies::Dependencies,
-    document::{Document, Error},
+    document::{Document, Error, STACK_BYTES},
     flags::recipe::Recipe,
     focus::Focus,
     link::{member::Member, plan::Plan, symbols::Symbols},

@@ -158,7 +158,7 @@ impl Turn {
 }
 
 /// What the schedules of a file ask of its entries and of the functions that operands call.
-#[derive(Default)]
+#[derive(Default, Hash)]
 pub struct Demands {
     /// The functions that lead to a trial, and so need a twin if they are entries.
     pub twinned: Functions,

@@ -1,6 +1,6 @@
 //! What the build says about the meaning of a file, beyond what clang's syntax tree shows.
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Build {
     /// Signed overflow is defined to wrap around.
     pub signed_wraps: bool,

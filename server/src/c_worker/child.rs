@@ -8,6 +8,7 @@ use std::thread;
 
 use pincer_c::{Dependencies, Document, Member, Options};
 
+use super::delta::LastFunctions;
 use super::message::{self, Compiled, Reply, Request, Task};
 use crate::{STACK_BYTES, lock};
 
@@ -19,10 +20,10 @@ pub fn serve() -> ExitCode {
     let Ok((mut input, mut output)) = take_pipes() else { return ExitCode::FAILURE };
     std::panic::set_hook(Box::new(|panic| *lock(&PANIC) = panic.to_string().replace('\n', " ")));
     let (sender, requests) = mpsc::channel::<Vec<u8>>();
-    let compiler = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-        let mut kept = None;
+    let compiler = thread::Builder::new().stack_size(STACK_BYTES + pincer_c::STACK_BYTES).spawn(move || {
+        let (mut kept, mut last) = (None, LastFunctions::default());
         for request in requests.into_iter().map_while(|bytes| postcard::from_bytes(&bytes).ok()) {
-            let reply = catch_unwind(AssertUnwindSafe(|| answer(request, &mut kept)));
+            let reply = catch_unwind(AssertUnwindSafe(|| answer(request, &mut kept, &mut last)));
             if message::send(&mut output, &reply.unwrap_or_else(|_| Reply::Panicked(lock(&PANIC).clone()))).is_err() {
                 break;
             }
@@ -40,13 +41,13 @@ struct Kept {
     dependencies: Option<Arc<Dependencies>>,
 }
 
-fn answer(request: Request, kept: &mut Option<Kept>) -> Reply {
+fn answer(request: Request, kept: &mut Option<Kept>, last: &mut LastFunctions) -> Reply {
     let unsaved: Vec<_> = request.unsaved.into_iter().map(|(path, text)| (path.into(), text)).collect();
     let Task::Compile(members) = request.task else {
         let found = Member { path: request.path, options: request.options, text: request.text }.symbols(&unsaved);
         let dependencies = found.as_ref().ok().map(|(_, dependencies)| dependencies.clone());
         let result = found.map(|(symbols, _)| Box::new(Compiled { symbols, ..Compiled::default() }));
-        return Reply::Done { result, dependencies };
+        return Reply::Done { result, dependencies, delta: None };
     };
     let (is_edited, key) = (request.document.is_some(), (request.document, request.options));
     kept.take_if(|kept| !is_edited || kept.key != key);
@@ -57,12 +58,13 @@ fn answer(request: Request, kept: &mut Option<Kept>) -> Reply {
         }
         Kept { key, document, dependencies: None }
     });
-    let program = document.update_linked(request.text, &unsaved, &members);
+    let mut program = document.update_linked(request.text, &unsaved, &members);
+    let delta = program.as_mut().ok().filter(|_| is_edited).map(|program| last.take_out(program));
     let current = document.dependencies();
     let is_news = is_edited && told.replace(current.clone()).is_none_or(|told| !Arc::ptr_eq(&told, current));
     let (notes, symbols) = (document.notes().to_vec(), document.symbols().clone());
     let result = program.map(|program| Box::new(Compiled { program, notes, symbols }));
-    Reply::Done { result, dependencies: is_news.then(|| current.clone()) }
+    Reply::Done { result, dependencies: is_news.then(|| current.clone()), delta }
 }
 
 /// Moves the pipes away from standard input and output, where `#include "/dev/stdin"` would find them.

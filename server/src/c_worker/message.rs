@@ -8,6 +8,8 @@ use pincer_c::{Dependencies, Member, Note, Options, Symbols};
 use pincer_ir::Program;
 use serde::{Deserialize, Serialize};
 
+use super::delta::Delta;
+
 #[derive(Serialize, Deserialize)]
 pub struct Request {
     /// Names a document that will be edited. Nothing is kept of a text without one.
@@ -49,6 +51,8 @@ pub enum Reply {
         result: Result<Box<Compiled>, pincer_c::Error>,
         /// `None` when they are those of the last reply about this document.
         dependencies: Option<Arc<Dependencies>>,
+        /// For the program of a document that is edited.
+        delta: Option<Delta>,
     },
     Panicked(String),
 }

@@ -4,6 +4,7 @@
 //! one's precompiled headers. Its parent enforces the limits, so that they hold whatever state the worker is in.
 
 mod child;
+mod delta;
 mod limits;
 mod message;
 mod pool;

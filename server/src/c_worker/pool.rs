@@ -74,7 +74,7 @@ impl Pool {
             };
             self.end_turn(&turn, survivor);
             match outcome.map_err(|error| Failure::Setup(format!("cannot start a process for libclang: {error}")))? {
-                Ok(Reply::Done { result, dependencies: news }) => {
+                Ok(Reply::Done { result, dependencies: news, .. }) => {
                     news.into_iter().for_each(|news| *dependencies = news);
                     return result.map(|compiled| *compiled).map_err(|error| Failure::Setup(error.to_string()));
                 }

@@ -11,6 +11,7 @@ use std::time::Duration;
 use rustix::process::Signal;
 
 use super::SUBCOMMAND;
+use super::delta::LastFunctions;
 use super::limits::{self, Watch};
 use super::message::{self, Reply, Request};
 
@@ -27,6 +28,7 @@ pub struct Process {
     /// Of its requests about that document.
     longest: Duration,
     is_used: bool,
+    last: LastFunctions,
 }
 
 /// Why there is no reply. The process is of no use afterwards.
@@ -47,7 +49,8 @@ impl Process {
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
         let (requests, mut output) = child.stdin.take().zip(child.stdout.take()).expect("both are piped");
         let (sender, replies) = mpsc::channel();
-        let process = Process { child, requests, replies, document: None, longest: Duration::ZERO, is_used: false };
+        let (document, longest, is_used, last) = Default::default();
+        let process = Process { child, requests, replies, document, longest, is_used, last };
         let forward = move || while message::receive(&mut output).is_some_and(|reply| sender.send(reply).is_ok()) {};
         std::thread::Builder::new().spawn(forward)?;
         Ok(process)
@@ -73,8 +76,12 @@ impl Process {
             }
         };
         self.longest = self.longest.max(watch.elapsed());
-        let garbled = |_| Lost::Failed("libclang's process gave an answer that cannot be read; restart Pincer".into());
-        postcard::from_bytes(&reply).map_err(garbled)
+        let garbled = || Lost::Failed("libclang's process gave an answer that cannot be read; restart Pincer".into());
+        let mut reply = postcard::from_bytes(&reply).map_err(|_| garbled())?;
+        if let Reply::Done { result: Ok(compiled), delta: Some(delta), .. } = &mut reply {
+            self.last.put_back(&mut compiled.program, delta).ok_or_else(garbled)?;
+        }
+        Ok(reply)
     }
 
     /// Why the process has closed its pipe.

@@ -30,6 +30,9 @@ use crate::link::{self, Entry, Linked, MAX_INDEXED};
 /// After looking for changes, the index rests for this many times as long as that took.
 const REST_FACTOR: u32 = 20;
 
+/// It rests after reading files too, since each keystroke changes one.
+const LONGEST_REST_AFTER_READING: Duration = Duration::from_secs(1);
+
 /// How long indexing waits for the client to accept its progress bar.
 const PROGRESS_PATIENCE: Duration = Duration::from_millis(500);
 
@@ -216,7 +219,7 @@ impl Index {
     fn update(self: &Arc<Self>, workspace: &Workspace) {
         let (start, unsaved) = (Instant::now(), open_files(workspace));
         let surveys = self.survey(&unsaved);
-        let rests_until = Some(Instant::now() + start.elapsed() * REST_FACTOR);
+        let (rest, surveyed) = (start.elapsed() * REST_FACTOR, Instant::now());
         let contents = match surveys {
             None => Some(Contents::TooLarge),
             // A file on its own has nothing to link.
@@ -224,6 +227,8 @@ impl Index {
             Some(surveys) => self.read(surveys, &unsaved, workspace).map(Contents::Entries),
         };
         if let Some(contents) = contents {
+            let rests_until =
+                Some(Instant::now() + rest + (surveyed.elapsed() * REST_FACTOR).min(LONGEST_REST_AFTER_READING));
             *lock(&self.state) = State { contents, unsaved, is_busy: true, rests_until };
         }
     }

@@ -1,5 +1,6 @@
 //! The part of C that matters to Pincer, as plain data. Whatever is opaque keeps only its operands.
 
+mod hash;
 mod types;
 mod visit;
 
@@ -15,7 +16,7 @@ use rustc_hash::FxHashSet;
 pub use self::types::{Array, Field, Leaf, Length, Position, Record, Type};
 pub use self::visit::Syntax;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct File {
     pub functions: Vec<Function>,
     /// The objects with static storage.
@@ -88,6 +89,7 @@ pub enum ObjectId {
     Local(usize),
 }
 
+#[derive(Clone)]
 pub struct Object {
     pub name: Arc<str>,
     pub ty: Type,
@@ -101,6 +103,7 @@ pub struct Object {
     pub is_volatile: bool,
 }
 
+#[derive(Clone)]
 pub struct Static {
     pub object: Object,
     pub is_external: bool,
@@ -117,13 +120,14 @@ pub struct Static {
 }
 
 /// The parts of an object that are given a value. All others are 0.
-#[derive(Default)]
+#[derive(Clone, Default, Hash)]
 pub struct Init {
     pub items: Vec<InitItem>,
     /// The items must be evaluated, but where they go is not known.
     pub is_opaque: bool,
 }
 
+#[derive(Clone, Hash)]
 pub struct InitItem {
     pub cell: Option<usize>,
     /// The index into the cell, when that is an array.
@@ -143,6 +147,7 @@ impl InitItem {
 /// An index into `File::functions`.
 pub type FunctionIndex = usize;
 
+#[derive(Clone)]
 pub struct Function {
     pub name: Arc<str>,
     pub result: Type,
@@ -156,7 +161,7 @@ pub struct Function {
     pub definition: Definition,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Declarer {
     /// It is built in, under a name such as `__builtin_trap`.
     Compiler,
@@ -168,7 +173,7 @@ pub enum Declarer {
     Header,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Hash)]
 pub struct Attributes {
     pub never_returns: bool,
     /// `analyzer_noreturn`: it may return, but what follows is not meant to work.
@@ -184,7 +189,7 @@ pub struct Attributes {
 }
 
 /// What attributes say of a function's pointers. Parameters count from 0.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Hash)]
 pub struct Promises {
     /// A bit for each parameter that must not be null, if it is a pointer.
     pub nonnull: u64,
@@ -198,7 +203,7 @@ pub struct Promises {
     pub accesses: Vec<PromisedAccess>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Hash)]
 pub struct PromisedAccess {
     pub pointer: usize,
     /// The parameter that counts the elements. Without one, there is one element.
@@ -207,6 +212,7 @@ pub struct PromisedAccess {
     pub is_write: bool,
 }
 
+#[derive(Clone)]
 pub enum Definition {
     Elsewhere,
     /// It does not compile, or is beyond Pincer's limits.
@@ -214,6 +220,7 @@ pub enum Definition {
     Here(Box<Body>),
 }
 
+#[derive(Clone)]
 pub struct Body {
     /// `None` in the main file.
     pub header: Option<PathBuf>,
@@ -252,6 +259,7 @@ pub struct Site {
     pub is_written: bool,
 }
 
+#[derive(Clone, Hash)]
 pub struct Expr {
     pub kind: ExprKind,
     pub ty: Type,
@@ -263,6 +271,7 @@ pub struct Expr {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ExprId(usize);
 
+#[derive(Clone, Hash)]
 pub enum ExprKind {
     /// With whether it is configuration: it comes from a macro, an enum or `sizeof`.
     Const(Int, bool),
@@ -440,11 +449,22 @@ impl<'a> Operand<'a> {
     }
 }
 
+#[derive(Clone, Hash)]
 pub struct Stmt {
     pub kind: StmtKind,
     pub site: Site,
 }
 
+impl Stmt {
+    pub fn ends_in_jump(&self) -> bool {
+        match &self.kind {
+            StmtKind::Block(statements) => statements.last().is_some_and(Stmt::ends_in_jump),
+            kind => matches!(kind, StmtKind::Return(_) | StmtKind::Goto(_) | StmtKind::Break | StmtKind::Continue),
+        }
+    }
+}
+
+#[derive(Clone, Hash)]
 pub enum StmtKind {
     Empty,
     Expr(Expr),
@@ -463,6 +483,7 @@ pub enum StmtKind {
     Return(Option<Expr>),
 }
 
+#[derive(Clone, Hash)]
 pub struct Declaration {
     pub local: usize,
     /// For an array of variable length, each dimension, outermost first. Empty when they are not known.
@@ -474,6 +495,7 @@ pub struct Declaration {
     pub cleanup: Option<FunctionIndex>,
 }
 
+#[derive(Clone)]
 pub struct Loop {
     pub init: Option<Stmt>,
     pub condition: Option<Expr>,
@@ -483,6 +505,7 @@ pub struct Loop {
     pub header: Span,
 }
 
+#[derive(Clone)]
 pub struct Case {
     pub low: Expr,
     /// The end of a GNU range.
@@ -490,6 +513,7 @@ pub struct Case {
     pub span: Span,
 }
 
+#[derive(Clone, Hash)]
 pub enum Mark {
     Label(usize, Arc<str>, Site),
     /// An index into the cases of the nearest `switch`.

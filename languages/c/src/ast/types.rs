@@ -3,11 +3,11 @@
 //! An object that need not lie in memory is kept in variables, its *cells*, numbered in field order. A pointer takes
 //! three. All elements of an array share their cells: `struct { int x, y; } a[4][2]` has two, each an array of eight.
 
-use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use pincer_ir::{FloatType, IntType, Part, Scalar};
 
-#[derive(Clone)]
+#[derive(Clone, Hash)]
 pub enum Type {
     Void,
     Bool,
@@ -17,13 +17,14 @@ pub enum Type {
     Float(FloatType),
     /// With the bytes that adding 1 moves it by, if that is a constant.
     Pointer(Option<u64>),
-    Array(Rc<Array>),
-    Record(Rc<Record>),
+    Array(Arc<Array>),
+    Record(Arc<Record>),
     Vector,
     /// Complex numbers, atomics and functions.
     Other,
 }
 
+#[derive(Hash)]
 pub struct Array {
     pub element: Type,
     pub length: Length,
@@ -31,7 +32,7 @@ pub struct Array {
     pub stride: Option<u64>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Length {
     Fixed(u64),
     Variable,
@@ -47,8 +48,11 @@ pub struct Record {
     pub fits_cells: bool,
     pub has_arrays: bool,
     pub has_pointers: bool,
+    /// Filled when it is first hashed.
+    pub digest: OnceLock<u64>,
 }
 
+#[derive(Hash)]
 pub struct Field {
     /// Empty for an anonymous struct or union.
     pub name: String,
@@ -63,7 +67,7 @@ pub struct Field {
 }
 
 /// Where a part of an object starts.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Position {
     pub byte: u64,
     /// For a bit-field, how many bits of that byte come before it.

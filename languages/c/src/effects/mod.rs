@@ -1,17 +1,21 @@
 //! What each piece of code may read, write and otherwise do, and what is within reach of code that Pincer cannot see.
 
+mod access;
 mod allocations;
+mod fingerprint;
+mod graph;
 mod loops;
 mod memory;
 mod streams;
 mod walk;
 
-use std::collections::BTreeSet;
-
 use fixedbitset::FixedBitSet;
 use pincer_ir::SiteId;
 use rustc_hash::FxHashSet;
 
+pub use self::access::Access;
+use self::access::{summarise, without_locals};
+use self::graph::{closure, recursive, reversed};
 use self::memory::{Entries, Residences};
 pub use self::streams::Streams;
 use self::walk::Walk;
@@ -25,44 +29,6 @@ pub type Objects = FixedBitSet;
 
 /// A set of indexes into `File::functions`.
 pub type Functions = FixedBitSet;
-
-#[derive(Clone, Default, PartialEq)]
-pub struct Access {
-    pub reads: Objects,
-    pub writes: Objects,
-    /// The sites that calls touch, as opposed to the code itself.
-    pub in_calls: Objects,
-    /// Through an unknown pointer.
-    pub reads_memory: bool,
-    pub writes_memory: bool,
-    pub calls_unknown: bool,
-    /// It has a check, or recurses.
-    pub may_fail: bool,
-    /// It may end the run or go on for ever, with no undefined behaviour.
-    pub may_stop: bool,
-    /// It has operands in no fixed order, of which one has an effect.
-    pub has_unordered: bool,
-    pub scans: bool,
-    pub reads_character: bool,
-    /// From a source other than a stream.
-    pub takes_input: bool,
-}
-
-impl Access {
-    fn add(&mut self, other: &Access) {
-        self.reads.union_with(&other.reads);
-        self.writes.union_with(&other.writes);
-        self.reads_memory |= other.reads_memory;
-        self.writes_memory |= other.writes_memory;
-        self.calls_unknown |= other.calls_unknown;
-        self.may_fail |= other.may_fail;
-        self.may_stop |= other.may_stop;
-        self.has_unordered |= other.has_unordered;
-        self.scans |= other.scans;
-        self.reads_character |= other.reads_character;
-        self.takes_input |= other.takes_input;
-    }
-}
 
 /// What evaluating an operand may do.
 pub struct Behaviour {
@@ -426,83 +392,4 @@ fn is_started_here(main: FunctionIndex, walks: &[walk::Findings]) -> bool {
     let callees: Vec<_> = walks.iter().map(walk::Findings::callees).collect();
     let (before, after) = (closure([main], &reversed(&callees)), closure([main], &callees));
     !before.is_subset(&after)
-}
-
-fn without_locals(access: &Access, first_local: usize) -> Access {
-    let kept = |objects: &Objects| objects.ones().take_while(|&bit| bit < first_local).collect();
-    Access { reads: kept(&access.reads), writes: kept(&access.writes), in_calls: Objects::new(), ..*access }
-}
-
-fn closure(roots: impl IntoIterator<Item = FunctionIndex>, edges: &[Vec<FunctionIndex>]) -> Functions {
-    let (mut seen, mut work) = (Functions::with_capacity(edges.len()), Vec::from_iter(roots));
-    while let Some(function) = work.pop() {
-        if !seen.put(function) {
-            work.extend(&edges[function]);
-        }
-    }
-    seen
-}
-
-fn reversed(callees: &[Vec<FunctionIndex>]) -> Vec<Vec<FunctionIndex>> {
-    let mut callers = vec![Vec::new(); callees.len()];
-    for (caller, callees) in callees.iter().enumerate() {
-        callees.iter().for_each(|&callee| callers[callee].push(caller));
-    }
-    callers
-}
-
-/// For each function, whether its calls can lead to recursion.
-fn leads_to_recursion(callees: &[Vec<FunctionIndex>]) -> Vec<bool> {
-    let callers = reversed(callees);
-    // Taking away the functions whose callees are all gone leaves those.
-    let mut waiting: Vec<_> = callees.iter().map(Vec::len).collect();
-    let mut gone: Vec<_> = (0..callees.len()).filter(|&function| waiting[function] == 0).collect();
-    while let Some(callee) = gone.pop() {
-        for &caller in &callers[callee] {
-            waiting[caller] -= 1;
-            gone.extend((waiting[caller] == 0).then_some(caller));
-        }
-    }
-    waiting.into_iter().map(|count| count > 0).collect()
-}
-
-/// The functions that may call themselves.
-fn recursive(callees: &[Vec<FunctionIndex>]) -> Functions {
-    let candidates = leads_to_recursion(callees).into_iter().enumerate().filter(|(_, leads)| *leads);
-    candidates
-        .map(|(index, _)| index)
-        .filter(|&it| closure(callees[it].iter().copied(), callees).contains(it))
-        .collect()
-}
-
-/// Adds to each function's own accesses those of all that it calls, but for those to its frame.
-fn summarise(mut summaries: Vec<Access>, callees: &[Vec<FunctionIndex>], frames: &[Vec<usize>]) -> Vec<Access> {
-    let callers = reversed(callees);
-    let forget_frame = |summary: &mut Access, frame: &[usize]| {
-        for bits in [&mut summary.reads, &mut summary.writes] {
-            frame
-                .iter()
-                .filter(|&&bit| bit < bits.len())
-                .collect::<Vec<_>>()
-                .into_iter()
-                .for_each(|&bit| bits.remove(bit));
-        }
-    };
-    for ((summary, recurses), frame) in summaries.iter_mut().zip(leads_to_recursion(callees)).zip(frames) {
-        summary.may_fail |= recurses;
-        forget_frame(summary, frame);
-    }
-    let mut work: BTreeSet<_> = (0..summaries.len()).collect();
-    while let Some(callee) = work.pop_first() {
-        let added = summaries[callee].clone();
-        for &caller in &callers[callee] {
-            let before = summaries[caller].clone();
-            summaries[caller].add(&added);
-            forget_frame(&mut summaries[caller], &frames[caller]);
-            if summaries[caller] != before {
-                work.insert(caller);
-            }
-        }
-    }
-    summaries
 }

@@ -7,7 +7,7 @@ use crate::ast::{Expr, ExprKind, File, FunctionIndex, ObjectId, Static};
 use crate::format::{self, Directive, Next};
 use crate::library::{Basis, Model};
 
-#[derive(Default)]
+#[derive(Default, Hash)]
 pub struct Streams {
     /// How reads may end, if that matters to any other read.
     pub endings: BTreeSet<Next>,

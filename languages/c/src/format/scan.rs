@@ -37,7 +37,7 @@ pub enum Size {
 }
 
 /// What may come next in a stream, given how the last read ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Next {
     Anything,
     NoSpace,

@@ -8,7 +8,7 @@ use pincer_ir::{BitOp, Filling};
 use crate::ast::Expr;
 use crate::format;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Contract {
     /// The size is the product of the arguments from `first` on.
     Allocate {
@@ -90,7 +90,7 @@ pub enum Contract {
     },
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Finding {
     /// `memchr`.
     Byte,
@@ -104,7 +104,7 @@ pub enum Finding {
     SpanWithout,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Destination {
     StandardOutput,
     Stream,

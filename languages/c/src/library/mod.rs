@@ -11,12 +11,12 @@ use rustc_hash::FxHashMap;
 
 use self::Basis::*;
 pub use self::contract::{Contract, Destination, Finding, LibraryVariable, Role, scanned};
-use self::table::{BUILT_IN, DECLARED_BY_HAND, HARMLESS, LIBRARY};
+use self::table::{BUILT_IN, DECLARED_BY_HAND, EXITING_ON_STATUS, HARMLESS, LIBRARY};
 use crate::ast::{Declarer, Definition, Expr, ExprKind, File, Function, Type};
 use crate::scan::is_among;
 use crate::settings::Build;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Model {
     /// Runs the body in this file.
     Defined,
@@ -48,7 +48,7 @@ pub enum Model {
 }
 
 /// What a function of the library stands on, which the program may supply or redirect.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Basis {
     Nothing,
     /// The allocator and the system calls.
@@ -60,7 +60,7 @@ pub enum Basis {
 }
 
 /// What an unknown call may do besides. To allow for it is always safe, so here the name is enough.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Hazard {
     ReturnsTwice,
     StartsThread,
@@ -145,6 +145,10 @@ pub fn is_assertion_handler(function: &Function) -> bool {
         _ => is_elsewhere && (function.attributes.never_returns || is_declared_by_hand(function)),
     };
     evidence && is_among(ASSERTION_HANDLERS, &function.name)
+}
+
+pub fn exits_on_status(function: &Function) -> bool {
+    is_among(EXITING_ON_STATUS, &function.name)
 }
 
 /// The helpers that verification tasks define for themselves, which no other code calls.

@@ -137,6 +137,9 @@ pub const BUILT_IN: &[(Model, &str)] = &[
     (L(Bits(BitOp::SwapBytes)), "bswap16 bswap32 bswap64"),
 ];
 
+/// They print a message, and exit unless their first argument is 0.
+pub const EXITING_ON_STATUS: &str = "error error_at_line";
+
 /// By their number of parameters, the functions that small programs declare for themselves.
 pub const DECLARED_BY_HAND: &[&str] = &[
     "abort rand getchar",

@@ -1,4 +1,4 @@
-//! Reads the other files of a project. Many files link the same members, so the last ones parsed are kept.
+//! Reads the other files of a project. Many files link the same members, so the last ones read are kept.
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
@@ -26,30 +26,33 @@ pub struct Member {
     pub text: Arc<str>,
 }
 
-pub(super) struct Read {
+pub(crate) struct Read {
     pub file: File,
     pub build: Build,
     pub symbols: Symbols,
-    dependencies: Arc<Dependencies>,
 }
 
 impl Member {
     /// Its entry in the index of a project, and what that depends on. It runs libclang in this process.
     pub fn symbols(&self, unsaved: &Unsaved) -> Result<(Symbols, Arc<Dependencies>), Error> {
-        document::with_libclang(|library| self.read(library, unsaved).map(|read| (read.symbols, read.dependencies)))
+        document::with_libclang(|library| self.read(library, unsaved).map(|(read, it)| (read.symbols.clone(), it)))
     }
 
-    pub(super) fn read(&self, library: &'static Library, unsaved: &Unsaved) -> Result<Read, Error> {
+    pub(super) fn read(
+        &self,
+        library: &'static Library,
+        unsaved: &Unsaved,
+    ) -> Result<(Arc<Read>, Arc<Dependencies>), Error> {
         let mut parsed = PARSED.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = parsed.iter().position(|(member, _)| member.path == self.path).and_then(|it| parsed.remove(it));
         let mut document = match kept {
             Some((member, document)) if member == *self => document,
             _ => Document::new(self.path.as_ref(), self.options.clone()),
         };
-        let (file, build) = document.read_as_member(library, &self.text, unsaved)?;
-        let (symbols, dependencies) = (Symbols::of(&file, &self.options, &build), document.dependencies().clone());
+        let (read, dependencies) =
+            (document.read_as_member(library, &self.text, unsaved)?, document.dependencies().clone());
         parsed.truncate(MAX_MEMBERS - 1);
         parsed.push_front((self.clone(), document));
-        Ok(Read { file, build, symbols, dependencies })
+        Ok((read, dependencies))
     }
 }

@@ -31,7 +31,7 @@ pub fn link(
     unsaved: &Unsaved,
 ) -> File {
     let members = if own.is_linkable() { members } else { &[] };
-    let read: Result<Vec<_>, _> = members.iter().map(|member| member.read(library, unsaved)).collect();
+    let read: Result<Vec<_>, _> = members.iter().map(|member| member.read(library, unsaved).map(|it| it.0)).collect();
     let Some(read) = read.ok().filter(|read| !read.is_empty()) else { return file };
     let symbols: Vec<_> = std::iter::once(own).chain(read.iter().map(|it| &it.symbols)).collect();
     if plan::first_clash(&symbols).is_some() {
@@ -44,7 +44,7 @@ pub fn link(
     build.assumptions.push(assumption(members));
     let paths: Vec<_> = members.iter().map(|member| Path::new(&member.path)).collect();
     let named = (file.functions.len(), file.statics.len());
-    let mut whole = merge::merge(file, read.into_iter().map(|it| it.file).zip(paths.iter().copied()));
+    let mut whole = merge::merge(file, read.iter().map(|it| it.file.clone()).zip(paths.iter().copied()));
     whole.members = members.iter().map(|member| (member.path.clone().into(), member.text.clone())).collect();
     prune::prune(&mut whole, named, &paths);
     whole

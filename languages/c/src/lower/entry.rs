@@ -1,7 +1,6 @@
 //! Where runs start, and what the proofs about them assume.
 
 use pincer_ir::number::Int;
-use pincer_ir::text::Span;
 use pincer_ir::{BinaryOp, Entry, EntryKind, Expr, Filling, InputKind, Instr, Op, Program, SiteId, Sort, Symbol};
 
 use super::Lowerer;
@@ -113,7 +112,7 @@ fn add_setup(layout: &Layout, program: &mut Program, helpers: &mut Helpers) -> S
     });
     lowerer.graph.push(Op::Return(None));
     let name = "static initialisers".into();
-    lowerer.finish(name, None, Span::default());
+    lowerer.add_function(name);
     name
 }
 
@@ -145,7 +144,7 @@ impl Lowerer<'_> {
         self.graph.push(Op::Return(None));
         self.program.entries.push(Entry { function: self.id(), kind });
         let name = self.layout.names[index];
-        self.finish(name, None, Span::default());
+        self.add_function(name);
     }
 }
 

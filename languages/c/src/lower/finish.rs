@@ -6,16 +6,27 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use pincer_ir::text::Span;
 use pincer_ir::{
-    CheckIndex, Expr, FileId, FunctionId, InputKind, Instr, Mentioned, NodeId, Op, Operation, Symbol, Var, VariableKind,
+    CheckIndex, Expr, FileId, InputKind, Instr, Mentioned, NodeId, Op, Operation, Program, Symbol, Var, VariableKind,
 };
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::elements::Followers;
+use super::reuse::Lowered;
 
-impl Lowerer<'_> {
-    /// Adds the function to the program. Gives the functions that it is meant to call.
-    pub(super) fn finish(mut self, name: Symbol, file: Option<FileId>, span: Span) -> Vec<FunctionId> {
+impl<'a> Lowerer<'a> {
+    /// Adds a function that has no text to the program.
+    pub(super) fn add_function(self, name: Symbol) {
+        let (lowered, program) = self.into_parts(name, None, Span::default());
+        program.unchecked_accesses += lowered.unchecked_accesses;
+        program.functions.push(lowered.function);
+    }
+
+    pub(super) fn finish(self, name: Symbol, file: FileId, span: Span) -> Lowered {
+        self.into_parts(name, Some(file), span).0
+    }
+
+    fn into_parts(mut self, name: Symbol, file: Option<FileId>, span: Span) -> (Lowered, &'a mut Program) {
         let calls = self.hush();
         let mut incoming = vec![0u32; self.graph.body.nodes.len()];
         self.graph.body.nodes.iter().flat_map(Op::successors).for_each(|next| incoming[next.index()] += 1);
@@ -28,8 +39,8 @@ impl Lowerer<'_> {
         let first_reads = self.first_reads(&incoming);
         let is_dropped = self.needless_skips(&incoming);
         self.renumber(&first_reads, followers, &is_dropped);
-        self.program.functions.push(self.graph.finish(name, file, span));
-        calls
+        let function = self.graph.finish(name, file, span);
+        (Lowered { function, calls, unchecked_accesses: self.unchecked_accesses }, self.program)
     }
 
     fn drop_unread_temporaries(&mut self) {

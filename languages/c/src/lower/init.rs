@@ -237,7 +237,7 @@ impl Lowerer<'_> {
 
     pub(super) fn initialise(&mut self, place: &Place, init: &Init, values: Vec<Rvalue>) {
         let is_whole = |item: &InitItem| match (&place.ty, &item.ty) {
-            (Type::Record(own), Type::Record(given)) => std::rc::Rc::ptr_eq(own, given),
+            (Type::Record(own), Type::Record(given)) => std::sync::Arc::ptr_eq(own, given),
             (ty, _) => !matches!(ty, Type::Record(_) | Type::Array(_)),
         };
         if init.is_opaque || matches!(&init.items[..], [item] if is_whole(item)) {

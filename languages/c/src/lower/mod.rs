@@ -22,7 +22,9 @@ mod operands;
 mod place;
 mod pointer;
 mod quiet;
+mod read_write;
 mod repeats;
+mod reuse;
 mod rvalue;
 mod scopes;
 mod sites;
@@ -44,6 +46,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::layout::Layout;
 use self::library::Helpers;
+pub use self::reuse::Cache;
+use self::reuse::Lowered;
 use self::value::Value;
 use crate::ast::{Body, ExprId, File, FunctionIndex, Object, Site};
 use crate::effects::Objects;
@@ -51,7 +55,8 @@ use crate::scan;
 use crate::settings::Build;
 use crate::setup::Options;
 
-pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build) -> Program {
+/// The `cache` saves time, and changes no result.
+pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build, cache: Option<&mut Cache>) -> Program {
     let layout = Layout::new(file, options, build);
     let mut program = Program {
         notation: Notation::C,
@@ -63,15 +68,28 @@ pub fn program(file: &File, text: Arc<str>, options: &Options, build: &Build) ->
         ..Program::default()
     };
     let (mut expected_calls, mut helpers) = (Vec::new(), Helpers::default());
+    let mut kept = cache.filter(|_| !build.has_debug_info).map(|cache| cache.generation(&layout, build, &program));
     for &(index, body) in &layout.bodies {
         let file = body.header.as_ref().map_or(ir::FileId::MAIN, |path| program.include(&path.to_string_lossy()));
         let member = layout.file.members.iter().find(|it| body.is_linked() && Some(&it.0) == body.header.as_ref());
         program.text = member.map_or(&text, |member| &member.1).clone();
-        let mut lowerer = Lowerer::new(&layout, &mut program, &mut helpers, Some((index, body)));
-        lowerer.function_body(body);
-        lowerer.declare_locals();
-        expected_calls.push(lowerer.finish(layout.names[index], Some(file), body.span));
-        program.functions.last_mut().filter(|_| body.is_linked()).into_iter().for_each(ir::Function::mark_as_linked);
+        let lower = |program: &mut Program, helpers: &mut Helpers| {
+            let mut lowerer = Lowerer::new(&layout, program, helpers, Some((index, body)));
+            lowerer.function_body(body);
+            lowerer.declare_locals();
+            let mut lowered = lowerer.finish(layout.names[index], file, body.span);
+            if body.is_linked() {
+                lowered.function.mark_as_linked();
+            }
+            lowered
+        };
+        let Lowered { function, calls, unchecked_accesses } = match &mut kept {
+            Some(kept) => kept.next(&layout, &mut program, &mut helpers, lower),
+            None => lower(&mut program, &mut helpers),
+        };
+        program.functions.push(function);
+        program.unchecked_accesses += unchecked_accesses;
+        expected_calls.push(calls);
     }
     program.text = text;
     declarations::add_files(&layout, &mut program);
@@ -126,6 +144,7 @@ struct Lowerer<'a> {
     ending: Vec<usize>,
     /// Where the variadic arguments lie.
     variadic: Option<pointer::Pointer>,
+    unchecked_accesses: usize,
 }
 
 impl<'a> Lowerer<'a> {
@@ -159,6 +178,7 @@ impl<'a> Lowerer<'a> {
             late_leak: None,
             ending: Vec::new(),
             variadic: None,
+            unchecked_accesses: 0,
         };
         lowerer.graph.step(Instr::Skip);
         lowerer

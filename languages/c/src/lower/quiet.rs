@@ -4,9 +4,10 @@ use pincer_ir::graph::reachable;
 use pincer_ir::{BinaryOp, FunctionId, NodeId, Program, Statement, StatementKind};
 
 use super::Lowerer;
-use crate::ast::{Expr, ExprKind, FunctionIndex, ObjectId, Stmt, StmtKind};
+use crate::ast::{Expr, ExprKind, FunctionIndex, ObjectId, Stmt, StmtKind, Syntax, Type};
 use crate::effects::Objects;
-use crate::library::Model;
+use crate::library::{self, Model};
+use crate::points_to::{Origin, Site};
 use crate::scan::is_among;
 
 /// Macros that stand for the same value in every build.
@@ -22,10 +23,13 @@ fn is_from_macro(test: &Expr) -> bool {
 }
 
 fn locals_in(expr: &Expr) -> Vec<usize> {
-    match expr.kind {
-        ExprKind::Object(ObjectId::Local(local)) => vec![local],
-        _ => expr.operands().flat_map(locals_in).collect(),
-    }
+    let mut locals = Vec::new();
+    Syntax::Expr(expr).walk(&mut |syntax| {
+        if let Syntax::Expr(&Expr { kind: ExprKind::Object(ObjectId::Local(local)), .. }) = syntax {
+            locals.push(local);
+        }
+    });
+    locals
 }
 
 /// Whether a null pointer leads a test to this outcome. Code that handles one is a precaution.
@@ -45,11 +49,14 @@ pub fn guards_against_null(test: &Expr, outcome: bool) -> bool {
     }
 }
 
-/// A declaration that does nothing, or a jump that is written in case the call or the jump before it ever goes on.
+/// What is only there for the compiler: a declaration that does nothing, `(void)x`, `va_end`, or a jump that is written
+/// in case the call or the jump before it ever goes on.
 pub fn is_formality(stmt: &Stmt, previous: Option<&Statement>, text: &str) -> bool {
     let follows_call = previous.is_some_and(|it| it.keyword.start == it.span.start && it.span.of(text).ends_with(");"));
     match &stmt.kind {
         StmtKind::Declare(declarations) => declarations.iter().all(|declaration| declaration.init.is_none()),
+        StmtKind::Expr(Expr { kind: ExprKind::Cast(_), ty: Type::Void, has_effect: false, .. }) => true,
+        StmtKind::Expr(expr) => expr.site.token.of(text) == "va_end",
         StmtKind::Break => previous.is_some(),
         StmtKind::Return(_) => follows_call && previous.is_some_and(|it| it.kind == StatementKind::Simple),
         _ => false,
@@ -60,18 +67,43 @@ impl Lowerer<'_> {
     /// Whether a condition is a macro's, tests a local that a macro has set, or is about the target.
     pub(super) fn is_configuration(&self, test: &Expr) -> bool {
         is_from_macro(test)
+            || self.tests_probe(test)
             || test.site.span.of(&self.program.text).contains("sizeof")
             || !self.flow.configured.is_empty() && locals_in(test).iter().any(|it| self.flow.configured.contains(it))
     }
 
-    /// Keeps track of the locals whose last assignment in the text is of a macro's constant.
+    /// Whether it calls a function that takes nothing and only looks at the bytes of its own locals, as
+    /// `is_little_endian()` does. Such a function gives a constant of the target.
+    fn has_probe(&self, expr: &Expr) -> bool {
+        let effects = &self.layout.effects;
+        let is_probe = |function: FunctionIndex| {
+            let is_own = |site: &Site| matches!(site.origin, Origin::Variable((owner, _)) if owner == Some(function));
+            effects.summaries[function].is_self_contained() && effects.points_to().sites.iter().any(is_own)
+        };
+        match &expr.kind {
+            ExprKind::Call(callee, arguments) if arguments.is_empty() => {
+                matches!(callee.kind, ExprKind::Function(function) if is_probe(function))
+            }
+            _ => expr.has_effect && expr.operands().any(|operand| self.has_probe(operand)),
+        }
+    }
+
+    /// The same, also through a local.
+    pub(super) fn tests_probe(&self, test: &Expr) -> bool {
+        self.has_probe(test) || locals_in(test).iter().any(|it| self.flow.probed.contains(it))
+    }
+
+    /// Keeps track of the locals whose last assignment in the text is of a macro's constant, or of a probe's.
     pub(super) fn note_assignment(&mut self, local: usize, value: Option<&Expr>) {
         let is_configured = value.is_some_and(|value| {
             matches!(value.without_casts().kind, ExprKind::Const(_, true))
                 && !is_among(FIXED_MACROS, value.site.span.of(&self.program.text))
         });
-        self.flow.configured.retain(|&other| other != local);
-        self.flow.configured.extend(is_configured.then_some(local));
+        let is_probed = value.is_some_and(|value| self.has_probe(value));
+        for (locals, is_member) in [(&mut self.flow.configured, is_configured), (&mut self.flow.probed, is_probed)] {
+            locals.retain(|&other| other != local);
+            locals.extend(is_member.then_some(local));
+        }
     }
 
     /// The same for a statement that is an expression.
@@ -90,16 +122,16 @@ impl Lowerer<'_> {
     pub(super) fn note_failure_path(&mut self, callee: FunctionIndex, arguments: &[Expr]) {
         let (function, model) = (&self.layout.file.functions[callee], self.layout.effects.model(callee));
         let status = arguments.first().and_then(Expr::constant);
-        let is_error = model != Model::Defined
-            && is_among("error error_at_line", &function.name)
-            && status.as_ref().is_some_and(|it| !it.is_zero());
-        if is_error || function.attributes.gives_up {
+        let has_failed = status.as_ref().is_some_and(|it| !it.is_zero());
+        let gives_up =
+            function.attributes.gives_up || has_failed && model != Model::Defined && library::exits_on_status(function);
+        if gives_up {
             self.excuse_if(1.into());
             self.flow.has_given_up = true;
         }
         let ends_well = model == Model::Exit && status.is_some_and(|it| it.is_zero());
         let ends = model == Model::Exit || function.attributes.never_returns;
-        self.flow.has_aborted |= is_error || function.attributes.gives_up || ends && !ends_well;
+        self.flow.has_aborted |= gives_up || ends && !ends_well;
     }
 
     /// A call that gives up may still return, so no claim rests on it. But the values that led to it become opaque,

@@ -36,6 +36,8 @@ pub struct Flow {
     pub has_given_up: bool,
     /// The locals that hold a macro's constant.
     pub configured: Vec<usize>,
+    /// Those that hold a probe's.
+    pub probed: Vec<usize>,
     /// The calls that are not in quiet code.
     pub calls: Vec<(NodeId, FunctionId)>,
 }
@@ -87,6 +89,7 @@ impl Lowerer<'_> {
     }
 
     fn statements(&mut self, mut statements: &[Stmt]) {
+        let mut before_probe = None;
         while let Some((first, rest)) = statements.split_first() {
             statements = rest;
             match rest
@@ -99,6 +102,13 @@ impl Lowerer<'_> {
                 }
                 _ => self.stmt(first),
             }
+            // If the arm of a probe's test leaves, the rest of the block is the other arm.
+            if let StmtKind::If(test, arm, None) = &first.kind
+                && arm.ends_in_jump()
+                && self.tests_probe(test)
+            {
+                before_probe.get_or_insert(std::mem::replace(&mut self.flow.is_quiet, true));
+            }
             // After a `switch` that covers every value, the compiler still asks for a `return`.
             if let (StmtKind::Switch(..), [last @ Stmt { kind: StmtKind::Return(_), .. }, rest @ ..]) =
                 (&first.kind, statements)
@@ -108,6 +118,7 @@ impl Lowerer<'_> {
                 (self.flow.is_quiet, statements) = (outer, rest);
             }
         }
+        self.flow.is_quiet = before_probe.unwrap_or(self.flow.is_quiet);
     }
 
     fn is_call_of_free(&self, stmt: &Stmt) -> bool {
@@ -134,6 +145,10 @@ impl Lowerer<'_> {
             StmtKind::Expr(expr) => {
                 self.effect(expr);
                 self.note_effect(expr);
+                // `assert(0)` and its like say themselves that they are dead.
+                if let (Some(record), true) = (record, self.flow.has_aborted && !had_aborted) {
+                    self.graph.source.statements[record].quiet = true;
+                }
             }
             StmtKind::Declare(declarations) => {
                 for declaration in declarations {

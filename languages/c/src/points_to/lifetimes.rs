@@ -7,7 +7,7 @@ use super::{Origin, Site};
 use crate::ast::{FunctionIndex, ObjectId};
 
 /// The blocks of one function. Block 0 is its body.
-#[derive(Default)]
+#[derive(Default, Hash)]
 pub struct Scopes {
     pub(super) parents: Vec<usize>,
     /// For each block, whether it holds a label or a `case`, by which a run may enter it halfway.

@@ -5,6 +5,8 @@
 
 mod calls;
 mod constraints;
+mod expressions;
+mod fingerprint;
 mod lifetimes;
 mod offsets;
 mod regions;
@@ -29,7 +31,7 @@ pub const POINTER: Scalar = Scalar::Pointer(Part::Object);
 pub const UNKNOWN: &[Location] = &[Location { site: OUTSIDE, offsets: Offsets::ZERO }];
 
 /// Where the value of an object is kept.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Residence {
     Cells,
     Memory,

@@ -7,6 +7,7 @@ use pincer_ir::{IntType, Scalar};
 use super::offsets::{Class, ENDLESS};
 use super::solver::{Content, Shape};
 
+#[derive(Hash)]
 pub struct Region {
     shapes: Vec<Shape>,
     /// `None` when it is accessed in ways that do not agree.

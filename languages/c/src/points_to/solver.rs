@@ -31,14 +31,14 @@ pub struct Location {
     pub offsets: Offsets,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Shape {
     pub offsets: Offsets,
     pub bytes: i64,
     pub content: Content,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Content {
     Scalar(Scalar),
     /// A character of a string that the library reads or writes. It carries no pointer.

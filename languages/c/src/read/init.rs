@@ -1,7 +1,7 @@
 //! Initialisers. libclang shows them as written, so designators and left-out braces are resolved here.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use clang_sys::*;
 
@@ -69,7 +69,7 @@ impl Part {
     fn takes(&self, value: &Expr) -> bool {
         match (&self.ty, &value.ty) {
             (Type::Array(array), _) => array.element.int().is_some() && matches!(value.kind, ExprKind::Text(_)),
-            (Type::Record(part), Type::Record(value)) => Rc::ptr_eq(part, value),
+            (Type::Record(part), Type::Record(value)) => Arc::ptr_eq(part, value),
             (Type::Record(_), _) => false,
             _ => true,
         }

@@ -1,6 +1,6 @@
 //! Types, and the numbering of their cells.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use clang_sys::*;
 use pincer_ir::{FloatType, IntType};
@@ -40,7 +40,7 @@ impl<'u> Reader<'u> {
             }
             CXType_VariableArray => self.array(ty, Length::Variable),
             CXType_IncompleteArray => self.array(ty, Length::Unknown),
-            // Each record is read once, so that its qualified variants are the same `Rc`.
+            // Each record is read once, so that its qualified variants are the same `Arc`.
             CXType_Record if ty != ty.unqualified() => self.ty(ty.unqualified()),
             CXType_Record => self.record(ty),
             CXType_Unexposed => bit_precise(&ty.spelling()).map_or(Type::Other, Type::BitPrecise),
@@ -60,7 +60,7 @@ impl<'u> Reader<'u> {
     }
 
     pub(super) fn array(&mut self, ty: clang::Type<'u>, length: Length) -> Type {
-        Type::Array(Rc::new(Array { element: self.ty(ty.element()), length, stride: ty.element().bytes() }))
+        Type::Array(Arc::new(Array { element: self.ty(ty.element()), length, stride: ty.element().bytes() }))
     }
 
     fn float(&self, ty: clang::Type<'u>) -> Type {
@@ -84,6 +84,7 @@ impl<'u> Reader<'u> {
             fits_cells: !ty.is_union(),
             has_arrays: false,
             has_pointers: false,
+            digest: Default::default(),
         };
         for field in ty.fields() {
             let name = field_name(field).unwrap_or_default();
@@ -104,7 +105,7 @@ impl<'u> Reader<'u> {
             let counter = matches!(ty, Type::Array(_)).then(|| super::promises::counter(field)).flatten();
             record.fields.push(Field { name, ty, cell, position, is_volatile, counter });
         }
-        Type::Record(Rc::new(record))
+        Type::Record(Arc::new(record))
     }
 }
 

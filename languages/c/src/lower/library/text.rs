@@ -38,7 +38,7 @@ pub enum Helper {
 }
 
 /// What the functions of a file have asked for so far.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Helpers {
     wanted: Vec<Helper>,
     buffer: Option<SiteId>,
@@ -69,7 +69,7 @@ impl Helpers {
                 Helper::Environment => lowerer.environment_body(&parameters),
             };
             lowerer.graph.push(Op::Return(Some(result.expr)));
-            lowerer.finish(helper.name(), None, Span::default());
+            lowerer.add_function(helper.name());
             done += 1;
         }
     }
