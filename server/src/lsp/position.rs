@@ -1,6 +1,6 @@
 //! Between the protocol's positions and byte offsets.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use pincer_ir::text::{Lines, Span};
 use ropey::Rope;
@@ -48,7 +48,6 @@ impl Encoding {
 /// One version of a text, with what it takes to convert its positions quickly.
 pub struct Source {
     pub text: Arc<str>,
-    lines: OnceLock<Lines>,
     rope: Rope,
     encoding: Encoding,
 }
@@ -58,11 +57,7 @@ impl Source {
         let text: Arc<str> = String::from(rope).into();
         let is_ascii = rope.len_bytes() == rope.len_chars();
         let encoding = if is_ascii { Encoding::Utf8 } else { encoding };
-        Source { text, lines: OnceLock::new(), rope: rope.clone(), encoding }
-    }
-
-    fn lines(&self) -> &Lines {
-        self.lines.get_or_init(|| Lines::new(&self.text))
+        Source { text, rope: rope.clone(), encoding }
     }
 
     pub fn offset(&self, position: Position) -> usize {
@@ -76,13 +71,13 @@ impl Source {
 
     pub fn position(&self, offset: u32) -> Position {
         let offset = offset.min(self.text.len() as u32);
-        let line = self.lines().line(offset);
-        let start = self.lines().span(line).map_or(0, |line| line.start);
+        let line = self.rope.byte_to_line(offset as usize);
+        let start = self.rope.line_to_byte(line) as u32;
         let units_before = |offset: u32| match self.encoding {
             Encoding::Utf8 => offset,
             Encoding::Utf16 => self.rope.char_to_utf16_cu(self.rope.byte_to_char(offset as usize)) as u32,
         };
-        Position::new(line as u32 - 1, units_before(offset) - units_before(start))
+        Position::new(line as u32, units_before(offset) - units_before(start))
     }
 
     pub fn range(&self, span: Span) -> Range {
@@ -95,7 +90,8 @@ impl Source {
 
     /// The line that holds `offset`, without its line end.
     pub fn line_at(&self, offset: u32) -> Span {
-        let line = self.lines().span(self.lines().line(offset)).unwrap_or_default();
+        let line = self.rope.byte_to_line(self.text.len().min(offset as usize));
+        let line = Span::new(self.rope.line_to_byte(line), self.rope.line_to_byte(line + 1));
         Span { end: line.start + line.of(&self.text).trim_end_matches(['\n', '\r']).len() as u32, ..line }
     }
 }

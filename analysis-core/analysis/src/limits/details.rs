@@ -39,6 +39,8 @@ limits! {
         box_call_cost: u64 = 20,
         /// For each question whether some facts imply a condition, and the most facts that it starts from.
         implication_steps: u64 = 5_000,
+        /// The most reasons that are remembered.
+        kept_implications: usize = 4_096,
         implication_facts: usize = 24,
         /// How far after a failed check the operation that it guards is looked for.
         guarded_nodes: usize = 16,

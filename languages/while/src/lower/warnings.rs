@@ -72,12 +72,17 @@ impl Lowerer<'_, '_> {
         let variables = (0..locals.len()).filter(is_plain);
         let is_suspect = |uses: &Uses| !uses.is_declared && (uses.writes == 0 || (uses.reads, uses.writes) == (0, 1));
         let count = |var: usize| uses[var].reads + uses[var].writes;
+        let letters: Vec<_> = locals.iter().map(|local| letters(&local.name)).collect();
 
         for var in variables.clone().filter(|&var| is_suspect(&uses[var])).take(MAX_SUSPECTS) {
             let (name, is_free) = (&*locals[var].name, uses[var].writes == 0);
             let places = named.clone().filter(|it| it.0 == Var::new(var)).map(|it| it.1);
             // Of two names that are as likely, the one that is never assigned is the slip.
             let is_meant = |&other: &usize| {
+                if (letters[var] ^ letters[other]).count_ones() > 2 && name.is_ascii() && locals[other].name.is_ascii()
+                {
+                    return false;
+                }
                 let is_likelier = if uses[other].writes > 0 {
                     is_free || count(other) > 1
                 } else {
@@ -121,6 +126,11 @@ fn meant_word(name: &str) -> Option<&'static str> {
         "random" | "brandom" | "rand" | "nondet" | "input" | "readint" | "read_int" => Some("?"),
         _ => None,
     }
+}
+
+/// A bit for each character of a name, whatever its case. A slip changes at most two.
+fn letters(name: &str) -> u128 {
+    name.bytes().fold(0, |bits, byte| bits | 1 << (byte.to_ascii_lowercase() % 128))
 }
 
 /// Whether `typed` looks like a slip for `name`, and not like its sibling: `n0` and `n1`, `xmin` and `ymin`, `lenA` and
