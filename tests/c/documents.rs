@@ -23,7 +23,54 @@ fn edits_give_what_a_fresh_parse_gives() {
     for version in cuts.chain([format!("#include <stdio.h>\n{text}"), text.to_owned()]) {
         let program = edited.update(version.as_str().into(), &[]).unwrap();
         let fresh = document(file.path(), "").update(version.as_str().into(), &[]).unwrap();
-        assert_eq!(format!("{program:?}"), format!("{fresh:?}"));
+        assert!(are_equal(&program, &fresh), "{version}");
+    }
+}
+
+/// With the positions that their functions have now, however they came there.
+fn are_equal(one: &Program, other: &Program) -> bool {
+    let [(these, rest), (those, other_rest)] = [one, other].map(|program| {
+        let functions = program.functions.iter().map(|it| (it.name, it.file, it.span, &it.body, it.source()));
+        (functions.collect::<Vec<_>>(), format!("{:?}", program.with_functions(Vec::new())))
+    });
+    these == those && rest == other_rest
+}
+
+#[test]
+fn an_edit_lowers_only_the_function_that_it_touches() {
+    let text = |number| {
+        format!(
+            "int f(int *p) {{ return *p; }}\nint g(int n) {{ return n / {number}; }}\nint h(char *s) {{ return s[1]; }}"
+        )
+    };
+    let mut edited = document(Path::new("edited.c"), "");
+    edited.prepare_for_edits();
+    let [before, _, after] = ["2", "2 +", "1000"].map(|number| edited.update(text(number).into(), &[]).unwrap());
+    let moves: Vec<_> = (0..3).map(|id| after.functions[id].distance_from(&before.functions[id])).collect();
+    assert_eq!(moves, [Some(0), None, Some(3)]);
+}
+
+#[test]
+fn lines_that_come_and_go_give_what_a_fresh_parse_gives() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let cases = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/c/cases")).unwrap();
+    let mut paths: Vec<_> =
+        cases.map(|it| it.unwrap().path()).filter(|it| it.extension().is_some_and(|it| it == "c")).collect();
+    paths.sort();
+    for path in paths {
+        let (text, mut edited) = (String::from_utf8_lossy(&fs::read(&path).unwrap()).into_owned(), document(&path, ""));
+        edited.prepare_for_edits();
+        let lines: Vec<_> = text.split_inclusive('\n').collect();
+        let statements: Vec<_> =
+            (0..lines.len()).filter(|&it| lines[it].starts_with(' ') && lines[it].contains(';')).collect();
+        for &line in random.choose_multiple(&statements, 4) {
+            let version =
+                [lines[..line].concat(), lines[line].repeat(random.usize(..2) * 2), lines[line + 1..].concat()]
+                    .concat();
+            let [program, fresh] =
+                [&mut edited, &mut document(&path, "")].map(|it| it.update(version.as_str().into(), &[]));
+            assert!(are_equal(&program.unwrap(), &fresh.unwrap()), "{}:{}", path.display(), line + 1);
+        }
     }
 }
 
@@ -161,4 +208,16 @@ fn m32_needs_no_32_bit_library() {
     for _ in 0..3 {
         assert_eq!(verdicts(edited.update(text.into(), &[]).unwrap()), ["proved"]);
     }
+}
+
+#[test]
+fn pointers_that_all_lead_to_all_still_get_right_verdicts() {
+    let objects: String = (0..60).map(|it| format!("static int o{it}; if (unknown()) p0 = &o{it};\n")).collect();
+    let copies: String = (1..4000).map(|it| format!("int *p{it} = p{};\n", it - 1)).collect();
+    let main = "int main(void) { int a = 1, b = 1, c = 1, d = 1, e = 1, *all[] = {&a, &b, &c, &d, &e}, *p = all[4], *q = &a;\n\
+                *p = 0; *q = 2; return 6 / a + 6 / e; }";
+    let text = format!("int unknown(void);\n{main}\nstatic void mix(void) {{ int *p0 = 0;\n{objects}{copies}}}");
+    let analysis = analyse(lower(&text, ""));
+    let divisions = analysis.checks().iter().filter(|check| check.kind.name() == "division-by-zero");
+    assert_eq!(divisions.map(|check| check.verdict().name()).collect::<Vec<_>>(), ["proved", "confirmed"]);
 }

@@ -104,3 +104,35 @@ fn sarif_can_leave_out_what_is_silenced() {
     assert_eq!(column(&results("--omit-suppressed"), "suppressions"), json!([[]]));
     project.run("pincer check --omit-suppressed").exits(2).says("--format sarif");
 }
+
+#[test]
+fn witnesses_along_one_run_are_cut_to_a_linear_size() {
+    let project = Project::with(&[("a.while", &"assert readInt != 7\n".repeat(600))]);
+    let lengths = |flags: &str| -> Vec<_> {
+        let file = project.run(&format!("pincer check --format json {flags}")).exits(1).file();
+        let length =
+            |check: &serde_json::Value| (check["witness"].as_array().map(Vec::len), check["omitted_inputs"].as_u64());
+        file["checks"].as_array().unwrap().iter().map(length).collect()
+    };
+    let (cut, whole) = (lengths(""), lengths("--all-witnesses"));
+    assert_eq!((cut[400], cut[599], whole[599]), ((Some(401), None), (None, Some(600)), (Some(600), None)));
+    let log = project.run("pincer check --format sarif").exits(1).json();
+    assert_eq!(log["runs"][0]["results"][599]["properties"], json!({"omittedInputs": 600}));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_report_is_the_same_on_one_core() {
+    let function = |number| {
+        format!(
+            "int f{number}(int n, int *p) {{ int t[8], j = 0; if (!p) n = 0; for (int i = 0; i < 9; i++) j += 2;\n\
+             if (n < 0 || n > 8) return 9 / (j - 17); t[n] = *p; return 9 / (n - {number}); }}\n"
+        )
+    };
+    let project = Project::with(&[("a.c", &(0..24).map(function).collect::<String>())]);
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let cores = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap();
+    let core = cores.trim().split(['-', ',']).next().unwrap();
+    let alone = project.run(&format!("taskset -c {core} '{}' check --format json a.c", crate::BINARY));
+    assert_eq!(alone.prints("own-test").stdout, project.run("pincer check --format json a.c").stdout);
+}

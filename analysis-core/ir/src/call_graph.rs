@@ -23,6 +23,8 @@ pub struct CallGraph {
     component_of: Vec<u32>,
     /// Callees come before their callers.
     pub components: Vec<Component>,
+    /// Of all functions.
+    pub nodes: u64,
     sites: OnceLock<Lists<Point>>,
 }
 
@@ -82,8 +84,15 @@ impl CallGraph {
             starts.push(calls.len() as u32);
         }
         let (component_of, components) = (vec![0; count], Vec::with_capacity(count));
-        let mut graph =
-            CallGraph { by_name: Arc::new(by_name), calls, starts, component_of, components, sites: OnceLock::new() };
+        let mut graph = CallGraph {
+            by_name: Arc::new(by_name),
+            calls,
+            starts,
+            component_of,
+            components,
+            nodes: 0,
+            sites: OnceLock::new(),
+        };
         graph.find_components(program);
         graph.count_inlined_nodes();
         graph
@@ -104,6 +113,7 @@ impl CallGraph {
     }
 
     fn count_inlined_nodes(&mut self) {
+        self.nodes = self.components.iter().map(|component| component.nodes).sum();
         for index in 0..self.components.len() {
             let Component { members, is_recursive, nodes, .. } = &self.components[index];
             let callees = members.iter().flat_map(|&member| self.calls(member)).map(|call| self.component(call.1));

@@ -11,6 +11,8 @@ limits! {
         unrolled_calls: u64 = 100,
         /// A call summary relates this many first parameters to each other and to the result.
         related_parameters: usize = 5,
+        /// In a program with more nodes, a call tells of a pointer to an unknown object only whether it is null.
+        sharp_pointer_nodes: u64 = 4_096,
         /// The most globals whose values cross one call.
         summary_globals: usize = 512,
         /// The entry or the summary of a recursive function is given up when it has grown this often.

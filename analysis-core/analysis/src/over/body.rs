@@ -215,8 +215,8 @@ impl<'a, S: Solvable> Iteration<'a, S> {
             Instr::Check(_, condition) if transfer::proves(&state, condition, &self.scope) => Ok(()),
             Instr::Call { target, callee, arguments } => {
                 let id = self.task.program.callee(*callee);
-                let (body, mod_ref) = (self.task.program.body(id), self.task.program.call_graph().mod_ref(id));
-                let Ok(entry) = CallSummary::at_call(&state, arguments, body, mod_ref, &self.scope).map(Arc::new)
+                let (program, mod_ref) = (&**self.task.program, self.task.program.call_graph().mod_ref(id));
+                let Ok(entry) = CallSummary::at_call(&state, arguments, (program, id), &self.scope).map(Arc::new)
                 else {
                     return Ok(None);
                 };

@@ -36,6 +36,7 @@ use peel::Peeling;
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::IntSet;
 use pincer_ir::{Expr, Point, Program, Var};
+use summary::blurs_pointers;
 
 /// One value that a loop head took on the way to its fixpoint.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,6 +92,7 @@ fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
 
 fn run_on<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
     debug_assert_eq!(task.program.verify(), Ok(()), "the IR is malformed:\n{}", task.program.text);
+    let previous = previous.filter(|old| blurs_pointers(&old.program) == blurs_pointers(task.program));
     let tables = contexts::solve(task, top, previous)?;
     debug_assert_eq!(tables.validate(), Ok(()), "no fixpoint with {:?}:\n{}", task.settings, task.program);
     Ok(tables)

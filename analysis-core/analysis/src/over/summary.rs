@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use pincer_ir::number::{Int, IntSet};
-use pincer_ir::{BinaryOp, Body, Expr, IntType, ModRef, Sort, Var};
+use pincer_ir::{BinaryOp, Body, Expr, FunctionId, IntType, ModRef, Program, Sort, Var};
 use smallvec::SmallVec;
 
 use super::transfer::overwrite;
@@ -51,6 +51,11 @@ fn assign_near<S: State>(state: &mut S, target: Var, base: &Expr, gap: &IntSet, 
     state.assign(target, &Expr::binary(BinaryOp::Add, base.clone(), amount), scope)?;
     state.forget(spare);
     Ok(())
+}
+
+/// Small programs can afford the contexts.
+pub fn blurs_pointers(program: &Program) -> bool {
+    !program.memory.sites.is_empty() && program.call_graph().nodes > LIMITS.over.sharp_pointer_nodes
 }
 
 /// Leaves of each pointer to an unknown object of unknown size only whether it is null, and gives the positions of its
@@ -121,12 +126,12 @@ impl CallSummary {
     pub fn at_call<S: State>(
         state: &S,
         arguments: &[Expr],
-        callee: &Body,
-        mod_ref: &ModRef,
+        (program, callee): (&Program, FunctionId),
         scope: &Scope,
     ) -> Result<CallSummary, Empty> {
         let mut values = arguments.iter().map(|it| Known::of(state, it, scope)).collect::<Result<Vec<_>, _>>()?;
-        let unknown = blur_unknown_pointers(&mut values, callee);
+        let blurs = blurs_pointers(program);
+        let unknown = if blurs { blur_unknown_pointers(&mut values, program.body(callee)) } else { SmallVec::new() };
         let mut summary = CallSummary::default();
         (0..).zip(values).for_each(|(index, known)| summary.push(Term::Parameter(index), known));
         let is_free = |&(index, _): &(u32, &Expr)| {
@@ -139,7 +144,7 @@ impl CallSummary {
                 summary.push(Term::Gap(first, second), Known::of(state, &minus(left, right), scope)?);
             }
         }
-        summary.push_globals(state, mod_ref.named.iter(), scope)?;
+        summary.push_globals(state, program.call_graph().mod_ref(callee).named.iter(), scope)?;
         Ok(summary)
     }
 

@@ -86,8 +86,10 @@ impl<S: Solvable> Tables<S> {
                 }
                 Op::Step(Instr::Call { target, callee, arguments }, _) => {
                     let callee = self.program.callee(*callee);
-                    let (body, mod_ref) = (self.program.body(callee), self.program.call_graph().mod_ref(callee));
-                    let Ok(entry) = CallSummary::at_call(&state, arguments, body, mod_ref, &scope) else { continue };
+                    let mod_ref = self.program.call_graph().mod_ref(callee);
+                    let Ok(entry) = CallSummary::at_call(&state, arguments, (&self.program, callee), &scope) else {
+                        continue;
+                    };
                     let used = &solution.final_call_at(position).ok_or(Flaw::Call)?.summary;
                     require(self.covering(callee, &entry).any(|it| returns_within(&it.summary, used)), Flaw::Call)?;
                     used.as_ref().is_some_and(|it| it.resume(&mut state, *target, arguments, mod_ref, &scope).is_ok())

@@ -14,7 +14,7 @@ use pincer_ir::{
 use super::lifetime::Lifetimes;
 use crate::limits::LIMITS;
 use crate::over::{self, Invariants, Status};
-use crate::prove::{Goal, Prover};
+use crate::prove::{Goal, Priority, Prover};
 use crate::settings::Settings;
 
 /// The copy, in each program that `solve` makes.
@@ -126,7 +126,7 @@ impl<'a> Harness<'a> {
                 _ if attempts == 0 => false,
                 _ => {
                     (attempts, self.attempts) = (attempts - 1, self.attempts - 1);
-                    matches!(session.prove(&[Goal::Check(check)]).proofs[..], [Some(_)])
+                    matches!(session.prove(&[(Goal::Check(check), Priority::Normal)]).proofs[..], [Some(_)])
                 }
             };
             open.extend((!is_proved).then(|| self.origin(check)));
