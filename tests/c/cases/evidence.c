@@ -99,3 +99,31 @@ int handed(int what) {
     note(text);  // expect: possible use-after-free
     return ready(what);
 }
+
+int past_the_end(struct node *list, int count) {
+    for (int i = 0; list && i < count; i++) list = list->next;
+    return list->value;  // expect: possible null-dereference
+}
+
+unsigned by_sign(unsigned whole, short step) {
+    if (step >= 0) return whole / step;  // expect: hidden division-by-zero
+    return whole / -step;
+}
+
+unsigned not_negative(unsigned whole, short step) { return step >= 0 ? whole / step : 0; }  // expect: possible division-by-zero
+
+void both(struct node *one, struct node *other) {
+    assert(one->value > 0 && other->value > 0);  // expect: hidden assertion
+}
+
+int searched(char *path) {
+    char *slash = strchr(path, '/');
+    if (!slash) note("no folder");
+    return *slash;  // expect: possible null-dereference
+}
+
+int searched_again(char *path) {
+    char *slash = strchr(path, '/');
+    if (!slash) slash = strchr(path, 0);
+    return *slash;  // expect: hidden null-dereference
+}

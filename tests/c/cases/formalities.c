@@ -48,3 +48,21 @@ _Noreturn void die(const char *format, ...) {
     die_with(format, list);
     va_end(list);
 }
+
+#define MOST 1000
+
+static int prepare(int n) { return n | 1; }
+
+static int halve(int n) {
+    if (n < 0) return 0;
+    return n / 2;
+}
+
+int guarded(unsigned char small, int id) {
+    if (!prepare(small)) return -1;
+    if (small > MOST) return -1;
+    assert(id > 0);  // expect: hidden assertion
+    if (id < 0) return -1;
+    if (small > 1000) return -1;  // expect: dead
+    return halve(small);
+}

@@ -456,6 +456,10 @@ pub struct Stmt {
 }
 
 impl Stmt {
+    pub fn is_lone_jump(&self) -> bool {
+        !matches!(&self.kind, StmtKind::Block(statements) if statements.len() > 1) && self.ends_in_jump()
+    }
+
     pub fn ends_in_jump(&self) -> bool {
         match &self.kind {
             StmtKind::Block(statements) => statements.last().is_some_and(Stmt::ends_in_jump),

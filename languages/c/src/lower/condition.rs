@@ -155,6 +155,7 @@ impl Lowerer<'_> {
 
     /// One check, with a node on each path, so that it is reached whenever the assertion is.
     pub(super) fn assertion(&mut self, test: &Expr, site: Site) -> Rvalue {
+        self.note_assertion(test);
         let condition = self.condition(test);
         if condition.is_pure() && condition.rest.as_constant().is_some_and(|truth| truth.is_zero()) {
             return self.failure(site);

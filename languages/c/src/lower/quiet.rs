@@ -72,6 +72,33 @@ impl Lowerer<'_> {
             || !self.flow.configured.is_empty() && locals_in(test).iter().any(|it| self.flow.configured.contains(it))
     }
 
+    /// Whether it is a library's guard clause against what may yet come: another caller, a callee that fails, another
+    /// value of a macro, or a build without assertions.
+    pub(super) fn is_defensive(&self, test: &Expr, arm: &Stmt) -> bool {
+        let Some(function) = self.source.map(|it| &self.layout.file.functions[it]) else { return false };
+        if self.layout.effects.main.is_some() || !arm.is_lone_jump() {
+            return false;
+        }
+        let (locals, parameters) = (locals_in(test), function.body().map_or(0, |body| body.parameters));
+        let mut has_call_or_macro = false;
+        Syntax::Expr(test).walk(&mut |syntax| {
+            has_call_or_macro |=
+                matches!(syntax, Syntax::Expr(it) if matches!(it.kind, ExprKind::Call(..)) || self.is_macro_constant(it));
+        });
+        has_call_or_macro
+            || !function.is_external && !locals.is_empty() && locals.iter().all(|&local| local < parameters)
+            || locals.iter().any(|local| self.flow.asserted.contains(local))
+    }
+
+    pub(super) fn note_assertion(&mut self, test: &Expr) {
+        self.flow.asserted.extend(locals_in(test));
+    }
+
+    fn is_macro_constant(&self, expr: &Expr) -> bool {
+        matches!(expr.without_casts().kind, ExprKind::Const(_, true))
+            && !is_among(FIXED_MACROS, expr.site.span.of(&self.program.text))
+    }
+
     /// Whether it calls a function that takes nothing and only looks at the bytes of its own locals, as
     /// `is_little_endian()` does. Such a function gives a constant of the target.
     fn has_probe(&self, expr: &Expr) -> bool {
@@ -95,10 +122,7 @@ impl Lowerer<'_> {
 
     /// Keeps track of the locals whose last assignment in the text is of a macro's constant, or of a probe's.
     pub(super) fn note_assignment(&mut self, local: usize, value: Option<&Expr>) {
-        let is_configured = value.is_some_and(|value| {
-            matches!(value.without_casts().kind, ExprKind::Const(_, true))
-                && !is_among(FIXED_MACROS, value.site.span.of(&self.program.text))
-        });
+        let is_configured = value.is_some_and(|value| self.is_macro_constant(value));
         let is_probed = value.is_some_and(|value| self.has_probe(value));
         for (locals, is_member) in [(&mut self.flow.configured, is_configured), (&mut self.flow.probed, is_probed)] {
             locals.retain(|&other| other != local);

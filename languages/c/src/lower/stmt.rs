@@ -2,6 +2,7 @@
 
 use pincer_ir::{BinaryOp, FunctionId, Instr, Label, NodeId, Op, Statement, StatementKind};
 use pincer_ir::{Edge, Edges};
+use rustc_hash::FxHashSet;
 
 use super::Lowerer;
 use super::layout::FLAG;
@@ -38,6 +39,8 @@ pub struct Flow {
     pub configured: Vec<usize>,
     /// Those that hold a probe's.
     pub probed: Vec<usize>,
+    /// The locals that the assertions so far speak of.
+    pub asserted: FxHashSet<usize>,
     /// The calls that are not in quiet code.
     pub calls: Vec<(NodeId, FunctionId)>,
 }
@@ -386,7 +389,8 @@ impl Lowerer<'_> {
             self.graph.join(start);
             if let Some(arm) = arm {
                 self.flow.arm = number as u32;
-                if self.arm(arm, is_quiet || quiet::guards_against_null(test, number == 0)) {
+                let is_precaution = quiet::guards_against_null(test, number == 0) || self.is_defensive(test, arm);
+                if self.arm(arm, is_quiet || is_precaution) {
                     self.doubt_tested(test);
                 }
             }

@@ -5,7 +5,7 @@
 //! `if (a) p = &x; if (b) *p`, is mostly sound code in which `b` implies `a`, and so are two choices.
 
 use pincer_ir::graph::reachable;
-use pincer_ir::{CheckId, CheckKind, Instr, NodeId, Op, Point, Program};
+use pincer_ir::{BinaryOp, Check, CheckId, CheckKind, Expr, Instr, NodeId, Op, Point, Program, Var};
 
 use super::judge::symbols_of;
 use super::{AssumedRun, Evidence};
@@ -68,10 +68,49 @@ pub fn is_idle(program: &Program, branch: Point) -> bool {
 
 /// Whether that side of the branch leads to the node, without coming back to the branch first.
 fn leads_to(program: &Program, branch: Point, truth: bool, goal: NodeId) -> bool {
+    behind(program, branch, truth)[goal.index()]
+}
+
+/// The same for each node.
+fn behind(program: &Program, branch: Point, truth: bool) -> Vec<bool> {
     let nodes = &program.body(branch.function).nodes;
     let successors =
         |node: usize| nodes[node].successors().filter(move |_| node != branch.node.index()).map(NodeId::index);
-    reachable(nodes.len(), side(program, branch, truth).map(NodeId::index), successors)[goal.index()]
+    reachable(nodes.len(), side(program, branch, truth).map(NodeId::index), successors)
+}
+
+pub fn tests_for_null(condition: &Expr, pointer: Var) -> bool {
+    let mut is_tested = false;
+    condition.walk(&mut |part| {
+        is_tested |= matches!(part, Expr::Binary(BinaryOp::Eq | BinaryOp::Ne, left, right)
+            if **left == Expr::Var(pointer) && **right == Expr::int(0));
+    });
+    is_tested
+}
+
+/// Whether no path from that side of the branch to the node writes the local, unless it comes back to the branch.
+pub fn keeps_value(program: &Program, (branch, truth): (Point, bool), goal: NodeId, local: Var) -> bool {
+    let body = program.body(branch.function);
+    let before = |node| body.predecessors(NodeId::new(node)).iter().filter(|it| **it != branch.node).map(|it| it.index());
+    let (after, before) = (behind(program, branch, truth), reachable(body.nodes.len(), [goal.index()], before));
+    (0..body.nodes.len()).all(|it| !(after[it] && before[it] && body.nodes[it].writes(body).any(|var| var == local)))
+}
+
+/// Whether the branch only sorts cases by sign: its other side divides by the same variables, at another check.
+pub fn sorts_divisors(program: &Program, branch: Point, truth: bool, check: CheckId) -> bool {
+    let divisor = |check| {
+        let Check { kind, operand, .. } = program.check(check);
+        operand.as_ref().filter(|_| *kind == CheckKind::DivisionByZero).map(Expr::vars)
+    };
+    let Some(own) = divisor(check).filter(|_| check.function == branch.function) else { return false };
+    let others = program.checks_of(check.function).filter(|&other| other != check && divisor(other).as_ref() == Some(&own));
+    let is_behind = |check| program.check_points(check).any(|point| leads_to(program, branch, !truth, point.node));
+    !is_behind(check) && { others }.any(is_behind)
+}
+
+/// `assert(0)`, or the way out of `assert(a && b)` when `a` is 0. The tests before it are what is asserted.
+fn is_false_assertion(program: &Program, check: CheckId, point: Point) -> bool {
+    program.check(check).kind == CheckKind::Assertion && program.op(point).condition() == Some(&Expr::int(0))
 }
 
 /// The runs that fail one check on the code's own value.
@@ -99,7 +138,7 @@ impl Failures {
         };
         // An own count of rounds is as unknown as the bound of its loop.
         let is_bad_call = self.branches.iter().enumerate().any(is_repeated)
-            || program.marks_unreachable(check) && !self.branches.is_empty();
+            || is_false_assertion(program, check, self.first.failure) && !self.branches.is_empty();
         let roles = self.roles(program);
         // In a callee a guard is the way to a failure that this caller need not be able to take.
         let is_guarded_in_callee = roles.iter().any(|(branch, is_choice)| branch.call.is_some() && !is_choice);
@@ -107,7 +146,9 @@ impl Failures {
             return None;
         }
         let has_choice = roles.iter().any(|role| role.1);
-        if !has_passed && (is_complete || !has_choice) || flow.invariants.status(check) == Status::AlwaysFails {
+        // The models of the library branch on sizes and lengths, in more ways than any search gets through.
+        let has_own_choice = roles.iter().any(|(it, is_choice)| *is_choice && !program.written_span(it.point).is_empty());
+        if !has_passed && (is_complete || !has_own_choice) || flow.invariants.status(check) == Status::AlwaysFails {
             return Some(AssumedRun { evidence: Evidence::Always, ..self.first });
         }
         // An assertion says what its author knows of the unknown branches.

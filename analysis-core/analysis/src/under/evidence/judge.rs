@@ -7,7 +7,7 @@ use pincer_ir::number::{Int, Interval};
 use pincer_ir::{CheckId, CheckKind, Expr, FunctionId, InputId, InputKind, ObjectState, Point};
 use pincer_solver::{Constraint, Definition, Encoder, Symbol};
 
-use super::branches::{is_idle, leaves_loop};
+use super::branches::{is_idle, keeps_value, leaves_loop, sorts_divisors, tests_for_null};
 use super::{Assumed, AssumedRun, Assumption, Evidence, Subject};
 use crate::limits::LIMITS;
 use crate::under::symbolic::{Decision, Engine, ObjectId, Origin, Path, State, Stepper};
@@ -111,6 +111,9 @@ impl<'f, 'a> Failure<'f, 'a> {
         if self.symbols.iter().any(|symbol| self.is_uninitialised(*symbol)) {
             return None;
         }
+        if let Some(test) = self.test_for_null() {
+            return self.fail().map(|()| Cause::Sure(Evidence::OwnTest(test)));
+        }
         if self.symbols.iter().any(|symbol| self.is_assumed(*symbol)) {
             // An assertion says what its author knows of the unknown values.
             (self.kind() != CheckKind::Assertion).then_some(())?;
@@ -178,6 +181,24 @@ impl<'f, 'a> Failure<'f, 'a> {
         None
     }
 
+    /// The same for a pointer whose nullness a callee or the library has decided before the test, as in
+    /// `p = strchr(s, '/'); if (!p) log(); *p`.
+    fn test_for_null(&mut self) -> Option<Point> {
+        let (program, at) = (self.engine.flow.program, self.state.point);
+        let access = program.check(self.check).access.as_ref().filter(|_| self.kind() == CheckKind::NullDereference)?;
+        let Expr::Var(pointer) = access.object else { return None };
+        let is_test = |(test, _): &(Point, bool)| {
+            test.function == at.function
+                && program.op(*test).condition().is_some_and(|it| tests_for_null(it, pointer))
+                && !program.written_span(*test).is_empty()
+        };
+        self.engine.budget.pay(self.state.ledger.settled.len() as u64 / 4).filter(|()| !pointer.is_global())?;
+        let (test, truth) = self.state.ledger.settled.iter().copied().find(is_test)?;
+        self.has_queried = true;
+        let is_sure = self.state.path.with(&self.engine.terms, self.condition.negated(), &mut self.engine.budget).is_err();
+        (is_sure && !is_idle(program, test) && keeps_value(program, (test, truth), at.node, pointer)).then_some(test)
+    }
+
     /// Whether it tests all that is assumed of the bad value, and nothing else.
     fn is_about_value(&self, edge: &Constraint) -> bool {
         let assumed = self.symbols.iter().copied().filter(|symbol| self.is_assumed(*symbol));
@@ -189,7 +210,8 @@ impl<'f, 'a> Failure<'f, 'a> {
         let program = self.engine.flow.program;
         !program.written_span(decision.point).is_empty()
             && !is_idle(program, decision.point)
-            && !leaves_loop(program, decision.point, decision.truth)
+            && (self.kind() == CheckKind::NullDereference || !leaves_loop(program, decision.point, decision.truth))
+            && !sorts_divisors(program, decision.point, decision.truth, self.check)
     }
 
     fn must_fail_at(&mut self, edge: &Constraint) -> bool {

@@ -53,6 +53,8 @@ pub struct Ledger {
     /// An unknown call that returns has no symbol.
     pub entries: List<(Point, Subject, Option<Symbol>)>,
     pub decisions: List<Decision>,
+    /// The branches of the first function that were settled by then, each with the side that it took.
+    pub settled: List<(Point, bool)>,
     /// The last call of unknown code, until its result has been taken or the run has moved on.
     call: Option<Call>,
 }

@@ -218,6 +218,9 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
                         self.fork(state, [(true, *yes, condition.clone()), (false, *no, condition.negated())]);
                         return Some(());
                     };
+                    if self.engine.assumes() && state.outermost_call(flow.program).is_none() {
+                        state.ledger.settled.push((state.point, truth));
+                    }
                     state.branch(truth, if truth { *yes } else { *no });
                     self.strategy.distance(state.point)?;
                     continue;
