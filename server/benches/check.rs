@@ -5,6 +5,8 @@
 
 #[path = "latency/body.rs"]
 mod body;
+#[allow(dead_code, reason = "a timer of hundredths of a second is too coarse here")]
+mod usage;
 
 use std::ffi::OsStr;
 use std::process::{Command, Stdio};
@@ -54,9 +56,7 @@ fn measure(lines: usize, name: &str, command: &[&OsStr]) {
         assert!(status.is_ok_and(|status| status.success()), "{name} did not pass {lines} lines");
     }
     times.sort_unstable();
-    let measured = Command::new("time").args(["-f", "%M"]).args(command).output().expect("GNU time is installed");
-    let peak = String::from_utf8_lossy(&measured.stderr).lines().last().and_then(|line| line.parse::<f64>().ok());
-    let (median, megabytes) = (times[times.len() / 2].as_secs_f64() * 1e3, peak.expect("a peak size") / 1024.0);
+    let (median, megabytes) = (times[times.len() / 2].as_secs_f64() * 1e3, usage::measure(command).megabytes);
     println!("| {lines} | {name} | {median:.1} | {megabytes:.0} |");
 }
 

@@ -13,7 +13,7 @@ fn messages(text: &str) -> Vec<String> {
 
 #[test]
 fn dead_code_names_the_statement_that_cuts_it_off() {
-    let text = "int after_return(int a, int b) { return -1; (void)a; (void)b; }\n\
+    let text = "int after_return(int a, int b) { return -1; a = 1; b = 2; }\n\
                 void after_loop(void) { while (1) { printf(\"tick\"); } exit(0); }\n\
                 int after_if(int a) { if (a) return 1; else return 2; a++; }";
     let expected = [

@@ -105,11 +105,12 @@ fn a_stuck_worker_ends_with_an_edit_a_close_or_the_server() {
         editor.open("untitled:a.c", ENDLESS);
         let is_compiling = |id: &String| {
             let threads = fs::read_dir(format!("/proc/{id}/task")).into_iter().flatten().flatten();
-            // The threads of the last worker may outlive its first for a moment.
-            !has_ended(id)
-                && threads
-                    .filter_map(|it| fs::read_to_string(it.path().join("comm")).ok())
-                    .any(|name| name == "libclang\n")
+            // One that has run for 300 ms is past its start, and is no spare that once read a short text.
+            let is_stuck = |stat: String| {
+                let fields = stat.split_once("(libclang) R ").map(|(_, rest)| rest.split(' '));
+                fields.and_then(|mut fields| fields.nth(10)?.parse::<u32>().ok()).is_some_and(|ticks| ticks > 30)
+            };
+            !has_ended(id) && threads.filter_map(|it| fs::read_to_string(it.path().join("stat")).ok()).any(is_stuck)
         };
         await_that(|| workers(&editor).iter().any(is_compiling));
         let worker = workers(&editor).into_iter().find(is_compiling).unwrap();

@@ -164,6 +164,16 @@ impl Document {
         result
     }
 
+    /// libclang's share of an `update`, for benchmarks.
+    pub fn parse_only(&mut self, text: &str) -> Result<(), Error> {
+        with_libclang(|library| {
+            let mut setup = self.take_setup()?;
+            let (unit, is_warm, _) = self.parse(library, &mut setup, text, &Directives::of(text), &[])?;
+            (self.setup, self.warm) = (Some(setup), is_warm.then_some(unit));
+            Ok(())
+        })
+    }
+
     /// Reads the file for another to link. `text` must be the same in each call.
     pub(crate) fn read_as_member(
         &mut self,

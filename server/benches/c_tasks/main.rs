@@ -7,7 +7,6 @@ mod report;
 mod runs;
 mod suite;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -19,7 +18,7 @@ const USAGE: &str = "usage: cargo bench --bench c_tasks -- KIND ARGUMENT
   goblint FOLDER    tests/regression of goblint/analyzer; needs gcc and clang-19
   juliet FOLDER     arichardson/juliet-test-suite-c: a seeded sample of the cases of 17 weaknesses
   suite FOLDER      tests/single-exec of c-testsuite/c-testsuite, under `pincer run`
-  library FOLDER    any sources: lists the warnings that are shown
+  library FOLDER    a project with a compile_commands.json: lists the warnings that are shown
   csmith FROM..TO   a program for each seed, held against its run under gcc";
 
 const UNSAFE_IN_CODE2INV: [u32; 9] = [26, 27, 31, 32, 61, 62, 72, 75, 106];
@@ -39,10 +38,7 @@ fn main() -> ExitCode {
         "goblint" => goblint::run(&sources(argument), &mut tally),
         "juliet" => juliet::run(&folder(argument), &sources(argument), &mut tally),
         "suite" => sources(argument).iter().for_each(|path| suite::run(path, &mut tally)),
-        "library" => {
-            let cflags = header_folders(argument);
-            sources(argument).iter().for_each(|path| library(path, &cflags, &mut tally));
-        }
+        "library" => library(argument, &mut tally),
         "csmith" => csmith::run(argument, &mut tally),
         _ => tally.wrong(USAGE),
     }
@@ -55,21 +51,9 @@ fn folder(argument: &str) -> PathBuf {
 }
 
 fn sources(argument: &str) -> Vec<PathBuf> {
-    files(argument, "c")
-}
-
-/// Flags that put every folder with a header on the include path, after those of the system.
-fn header_folders(argument: &str) -> String {
-    let headers = files(argument, "h");
-    let folders: BTreeSet<_> = headers.iter().filter_map(|header| header.parent()).collect();
-    let others = folders.iter().map(|folder| format!(" -idirafter '{}'", folder.display()));
-    format!("-I '{}'{}", folder(argument).display(), others.collect::<String>())
-}
-
-fn files(argument: &str, extension: &str) -> Vec<PathBuf> {
     let files = ignore::WalkBuilder::new(folder(argument)).standard_filters(false).build();
     let paths = files.map(|entry| entry.expect("cannot read the folder").into_path());
-    let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|ending| ending == extension)).collect();
+    let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|ending| ending == "c")).collect();
     paths.sort();
     paths
 }
@@ -99,13 +83,20 @@ fn task(path: &Path, is_safe: Option<bool>, tally: &mut Tally) {
     }
 }
 
-fn library(path: &Path, cflags: &str, tally: &mut Tally) {
-    let Some(report) = tally.check(path, cflags) else { return };
+/// Checks the files of the database together. A header that has checks counts with its lines, once.
+fn library(argument: &str, tally: &mut Tally) {
+    let paths = pincer_c::files_in(&folder(argument).join("compile_commands.json"));
+    let paths: Vec<_> = paths.iter().map(PathBuf::as_path).collect();
+    tally.check_together(&paths, "").into_iter().flatten().for_each(|report| list_warnings(report, tally));
+}
+
+fn list_warnings(report: Report, tally: &mut Tally) {
+    let path = &report.path;
     if let Some(error) = report.errors.first() {
         return tally
             .note("files that do not compile", format!("{}:{}: {}", path.display(), error.line, error.message));
     }
-    let Report { checks, dead, .. } = report;
+    let Report { checks, dead, .. } = &report;
     tally.count("lines", std::fs::read(path).map_or(0, |bytes| bytes.iter().filter(|&&byte| byte == b'\n').count()));
     for check in checks {
         match &*check.verdict {

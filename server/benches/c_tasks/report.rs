@@ -13,6 +13,7 @@ const WRONG: &str = "WRONG";
 
 #[derive(Deserialize)]
 pub struct Report {
+    pub path: PathBuf,
     pub errors: Vec<Error>,
     pub checks: Vec<Check>,
     pub dead: Vec<Dead>,
@@ -67,7 +68,10 @@ impl Tally {
             files: Vec<Report>,
         }
         let (mut command, path) = (Command::new(binary()), *paths.first()?);
-        command.args(["check", "--format", "json", &format!("--cflags={cflags}")]).args(paths);
+        command
+            .args(["check", "--format", "json"])
+            .args((!cflags.is_empty()).then(|| format!("--cflags={cflags}")))
+            .args(paths);
         let start = Instant::now();
         let output = command.output().expect("cannot run pincer");
         self.times.push((start.elapsed(), path.to_owned()));

@@ -8,7 +8,7 @@ mod body;
 mod client;
 mod shapes;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -56,6 +56,9 @@ fn main() {
             &String::from_utf8_lossy(&text),
             options.edits,
         );
+        if uri.as_str().ends_with(".c") {
+            measure_reparse(file, &String::from_utf8_lossy(&text), options.edits);
+        }
     }
     let is_wanted = |name: &str| options.files.is_empty() && options.shape.as_ref().is_none_or(|it| name.contains(it));
     for (name, text) in shapes::all().into_iter().filter(|(name, _)| is_wanted(name)) {
@@ -88,6 +91,20 @@ fn measure(name: &str, uri: &str, text: &str, edits: usize) {
     println!(
         "| {name} | {lines} | {open:.1} | {p50:.1} | {p95:.1} | {speedup:.1} | {idle:.2} | {busy:.2} | {memory} |"
     );
+}
+
+/// What libclang alone takes for an edit, with its headers precompiled.
+fn measure_reparse(path: &Path, text: &str, edits: usize) {
+    let mut document = pincer_c::Document::new(path, pincer_c::Options::new(None, Vec::new()));
+    document.prepare_for_edits();
+    let parse = |edit| {
+        let (text, start) = (format!("{text}\n/* {edit} */\n"), Instant::now());
+        document.parse_only(&text).expect("libclang reads the file");
+        start.elapsed()
+    };
+    let mut times: Vec<_> = (0..=edits).map(parse).collect();
+    let [p50, p95] = [50, 95].map(|percent| percentile(&mut times[1..], percent));
+    println!("| libclang's reparse of it | | | {p50:.1} | {p95:.1} | | | | |");
 }
 
 fn measure_memory(edits: usize) {

@@ -20,16 +20,20 @@ pub fn serve() -> ExitCode {
     let Ok((mut input, mut output)) = take_pipes() else { return ExitCode::FAILURE };
     std::panic::set_hook(Box::new(|panic| *lock(&PANIC) = panic.to_string().replace('\n', " ")));
     let (sender, requests) = mpsc::channel::<Vec<u8>>();
-    let compiler = thread::Builder::new().stack_size(STACK_BYTES + pincer_c::STACK_BYTES).spawn(move || {
-        let (mut kept, mut last) = (None, LastFunctions::default());
-        for request in requests.into_iter().map_while(|bytes| postcard::from_bytes(&bytes).ok()) {
-            let reply = catch_unwind(AssertUnwindSafe(|| answer(request, &mut kept, &mut last)));
-            if message::send(&mut output, &reply.unwrap_or_else(|_| Reply::Panicked(lock(&PANIC).clone()))).is_err() {
-                break;
+    let compiler = thread::Builder::new()
+        .name("libclang".into())
+        .stack_size(STACK_BYTES + pincer_c::STACK_BYTES)
+        .spawn(move || {
+            let (mut kept, mut last) = (None, LastFunctions::default());
+            for request in requests.into_iter().map_while(|bytes| postcard::from_bytes(&bytes).ok()) {
+                let reply = catch_unwind(AssertUnwindSafe(|| answer(request, &mut kept, &mut last)));
+                if message::send(&mut output, &reply.unwrap_or_else(|_| Reply::Panicked(lock(&PANIC).clone()))).is_err()
+                {
+                    break;
+                }
             }
-        }
-        end_at_once()
-    });
+            end_at_once()
+        });
     while compiler.is_ok() && message::receive(&mut input).is_some_and(|request| sender.send(request).is_ok()) {}
     end_at_once()
 }

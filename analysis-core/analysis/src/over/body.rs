@@ -188,7 +188,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         match self.op(position) {
             Op::Step(instr, _) => {
                 let mut after = self.execute(position, instr)?;
-                after.iter_mut().for_each(|state| state.retire(self.order.last_uses(position)));
+                after.iter_mut().for_each(|state| state.retire(self.order.last_uses(position), &self.scope));
                 self.write(position, vertex.edges()[0], after);
             }
             Op::Branch { .. } => {
@@ -204,7 +204,7 @@ impl<'a, S: Solvable> Iteration<'a, S> {
         let Op::Branch { condition, .. } = self.op(position) else { return };
         let mut state = self.solution.slots[position].clone();
         state.take_if(|state| assume(state, condition, side == 0, &self.scope).is_err());
-        state.iter_mut().for_each(|state| state.retire(self.order.last_uses(position)));
+        state.iter_mut().for_each(|state| state.retire(self.order.last_uses(position), &self.scope));
         self.write(position, self.order.vertices[position].edges()[side], state);
     }
 

@@ -27,7 +27,7 @@ pub use bypass::bypassing;
 pub use invariants::{Invariants, Status, Version};
 use smallvec::SmallVec;
 
-use crate::domains::{Guarded, Product, State};
+use crate::domains::{Guarded, Product, Scope, State};
 use crate::limits::LIMITS;
 use crate::settings::Settings;
 use contexts::Task;
@@ -109,7 +109,7 @@ trait Solvable: State {
     /// This state with these variables as they are in `from`.
     fn with_frame(&self, vars: &[Var], from: &Self) -> Self;
     /// May drop what relates these variables to others, since no step reads them any more. Hover reads their values.
-    fn retire(&mut self, _vars: &[Var]) {}
+    fn retire(&mut self, _vars: &[Var], _scope: &Scope) {}
 }
 
 impl Solvable for Guarded {
@@ -124,8 +124,8 @@ impl Solvable for Guarded {
     }
 
     #[inline]
-    fn retire(&mut self, vars: &[Var]) {
-        vars.iter().for_each(|&var| self.unrelate(var));
+    fn retire(&mut self, vars: &[Var], scope: &Scope) {
+        vars.iter().for_each(|&var| self.unrelate(var, scope));
     }
 }
 

@@ -97,7 +97,7 @@ impl<S: Solvable> Tables<S> {
                 Op::Step(instr, _) => transfer::step(&mut state, instr, &table.body, &scope).is_ok(),
                 Op::Return(_) | Op::Halt => false,
             };
-            state.retire(table.order.last_uses(position));
+            state.retire(table.order.last_uses(position), &scope);
             require(solution.slots[edge.slot as usize] == goes_on.then_some(state), Flaw::Step)?;
         }
         Ok(())

@@ -68,11 +68,12 @@ impl Guarded {
         unrelated.then_some(vars)
     }
 
-    /// Takes the variable out of the facts. They go over to its definition, if it has one.
+    /// Takes the variable out of the facts. They go over to its definition, or else to its bounds.
     #[inline]
-    pub fn unrelate(&mut self, var: Var) {
+    pub fn unrelate(&mut self, var: Var, scope: &Scope) {
         if self.facts.mentions(var) {
-            self.facts.substitute(var, self.facts.definition(var).as_ref());
+            let value = self.facts.definition(var).unwrap_or_else(|| Linear::opaque(self.range(var, scope)));
+            self.facts.substitute(var, Some(&value));
         }
     }
 
@@ -121,7 +122,9 @@ impl State for Guarded {
 
     fn forget(&mut self, var: Var) {
         self.values.forget(var);
-        self.unrelate(var);
+        if self.facts.mentions(var) {
+            self.facts.substitute(var, self.facts.definition(var).as_ref());
+        }
     }
 
     fn assume(&mut self, op: BinaryOp, left: &Expr, right: &Expr, scope: &Scope) -> Result<(), Empty> {

@@ -91,7 +91,8 @@ pub fn tests_for_null(condition: &Expr, pointer: Var) -> bool {
 /// Whether no path from that side of the branch to the node writes the local, unless it comes back to the branch.
 pub fn keeps_value(program: &Program, (branch, truth): (Point, bool), goal: NodeId, local: Var) -> bool {
     let body = program.body(branch.function);
-    let before = |node| body.predecessors(NodeId::new(node)).iter().filter(|it| **it != branch.node).map(|it| it.index());
+    let before =
+        |node| body.predecessors(NodeId::new(node)).iter().filter(|it| **it != branch.node).map(|it| it.index());
     let (after, before) = (behind(program, branch, truth), reachable(body.nodes.len(), [goal.index()], before));
     (0..body.nodes.len()).all(|it| !(after[it] && before[it] && body.nodes[it].writes(body).any(|var| var == local)))
 }
@@ -103,7 +104,8 @@ pub fn sorts_divisors(program: &Program, branch: Point, truth: bool, check: Chec
         operand.as_ref().filter(|_| *kind == CheckKind::DivisionByZero).map(Expr::vars)
     };
     let Some(own) = divisor(check).filter(|_| check.function == branch.function) else { return false };
-    let others = program.checks_of(check.function).filter(|&other| other != check && divisor(other).as_ref() == Some(&own));
+    let others =
+        program.checks_of(check.function).filter(|&other| other != check && divisor(other).as_ref() == Some(&own));
     let is_behind = |check| program.check_points(check).any(|point| leads_to(program, branch, !truth, point.node));
     !is_behind(check) && { others }.any(is_behind)
 }
@@ -147,7 +149,8 @@ impl Failures {
         }
         let has_choice = roles.iter().any(|role| role.1);
         // The models of the library branch on sizes and lengths, in more ways than any search gets through.
-        let has_own_choice = roles.iter().any(|(it, is_choice)| *is_choice && !program.written_span(it.point).is_empty());
+        let has_own_choice =
+            roles.iter().any(|(it, is_choice)| *is_choice && !program.written_span(it.point).is_empty());
         if !has_passed && (is_complete || !has_own_choice) || flow.invariants.status(check) == Status::AlwaysFails {
             return Some(AssumedRun { evidence: Evidence::Always, ..self.first });
         }

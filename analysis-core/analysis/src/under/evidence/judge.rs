@@ -195,7 +195,8 @@ impl<'f, 'a> Failure<'f, 'a> {
         self.engine.budget.pay(self.state.ledger.settled.len() as u64 / 4).filter(|()| !pointer.is_global())?;
         let (test, truth) = self.state.ledger.settled.iter().copied().find(is_test)?;
         self.has_queried = true;
-        let is_sure = self.state.path.with(&self.engine.terms, self.condition.negated(), &mut self.engine.budget).is_err();
+        let is_sure =
+            self.state.path.with(&self.engine.terms, self.condition.negated(), &mut self.engine.budget).is_err();
         (is_sure && !is_idle(program, test) && keeps_value(program, (test, truth), at.node, pointer)).then_some(test)
     }
 
