@@ -120,8 +120,10 @@ pub struct PointsTo<'a> {
     values: FxHashMap<ExprId, Node>,
     variables: FxHashMap<Variable, Node>,
     /// The answers of `stored_at`, since a large program asks the same at thousands of loads.
-    stored: RefCell<FxHashMap<Box<[Location]>, Rc<[Location]>>>,
+    stored: RefCell<FxHashMap<Box<[Location]>, Locations>>,
 }
+
+type Locations = Rc<[Location]>;
 
 /// In the order of their first occurrences.
 fn distinct<'l>(locations: impl Iterator<Item = &'l Location>) -> Rc<[Location]> {
