@@ -31,7 +31,7 @@ int tail(unsigned n) {
     case 0: return 2;
     case 1: return 3;
     }
-    assert(0);
+    assert(0);  // expect: unreachable assertion
     return 0;
 }
 

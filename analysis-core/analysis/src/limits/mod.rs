@@ -44,3 +44,8 @@ pub(crate) const LIMITS: Limits = Limits {
 
 /// The part that reports use too.
 pub const DETAILS: details::Details = LIMITS.details;
+
+/// Whether it is real C, most of whose checks of memory nothing can decide. It gets fewer contexts and shorter proofs.
+pub(crate) fn is_large(program: &pincer_ir::Program) -> bool {
+    !program.memory.sites.is_empty() && program.call_graph().nodes > LIMITS.over.large_program_nodes
+}

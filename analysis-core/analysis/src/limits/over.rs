@@ -3,6 +3,8 @@ limits! {
     Over {
         /// A function gets as many calling contexts as fit this many nodes, with its callees inlined.
         inlined_nodes: u64 = 16_384,
+        /// The same in a large program, which is one with pointers and more nodes than this.
+        large_program_nodes: u64 = 4_096,
         /// Or else as many as fit this many of its own nodes, within the next two bounds.
         own_nodes: u64 = 2_048,
         min_contexts: u64 = 2,
@@ -11,8 +13,6 @@ limits! {
         unrolled_calls: u64 = 100,
         /// A call summary relates this many first parameters to each other and to the result.
         related_parameters: usize = 5,
-        /// In a program with more nodes, a call tells of a pointer to an unknown object only whether it is null.
-        sharp_pointer_nodes: u64 = 4_096,
         /// The most globals whose values cross one call.
         summary_globals: usize = 512,
         /// The entry or the summary of a recursive function is given up when it has grown this often.

@@ -22,7 +22,7 @@ use super::peel::Peeling;
 use super::reuse::Previous;
 use super::summary::{CallSummary, Growing, Returned};
 use crate::domains::Scope;
-use crate::limits::LIMITS;
+use crate::limits::{LIMITS, is_large};
 use crate::settings::Settings;
 
 /// The stack that one body needs at most, and how much is added when less is left.
@@ -150,10 +150,11 @@ fn exported_by(entry: &Entry, graph: &CallGraph) -> Option<FunctionId> {
     graph.calls(entry.function).last().filter(|_| entry.kind != EntryKind::Main).map(|call| call.1)
 }
 
-pub fn context_limit(component: &Component, settings: &Settings) -> u64 {
+pub fn context_limit(component: &Component, Task { program, settings, .. }: Task) -> u64 {
     let limits = &LIMITS.over;
+    let inlined_nodes = if is_large(program) { limits.large_program_nodes } else { limits.inlined_nodes };
     let own = (limits.own_nodes / component.nodes).min(limits.max_contexts);
-    settings.effort.scale((limits.inlined_nodes / component.inlined_nodes).max(own)).max(limits.min_contexts)
+    settings.effort.scale((inlined_nodes / component.inlined_nodes).max(own)).max(limits.min_contexts)
 }
 
 /// Whether a context for unknown callers stands for the others. They would only sharpen what the callers learn.
@@ -265,7 +266,7 @@ impl<S: Solvable> Contexts<'_, S> {
     fn solve_within_limit(&mut self, callee: FunctionId, entry: &Arc<CallSummary>) -> Result<Answer, Cancelled> {
         let index = self.setting.graph.component_index(callee);
         let component = &self.setting.graph.components[index];
-        let (used, limit) = (self.usage[index].contexts, context_limit(component, self.setting.task.settings));
+        let (used, limit) = (self.usage[index].contexts, context_limit(component, self.setting.task));
         let mut entry = entry.clone();
         if used >= limit {
             let general = self.general.entry(callee).or_default();

@@ -28,7 +28,7 @@ pub use invariants::{Invariants, Status, Version};
 use smallvec::SmallVec;
 
 use crate::domains::{Guarded, Product, Scope, State};
-use crate::limits::LIMITS;
+use crate::limits::{LIMITS, is_large};
 use crate::settings::Settings;
 use contexts::Task;
 use invariants::{Solved, Tables};
@@ -36,7 +36,6 @@ use peel::Peeling;
 use pincer_ir::budget::{Cancel, Cancelled};
 use pincer_ir::number::IntSet;
 use pincer_ir::{Expr, Point, Program, Var};
-use summary::blurs_pointers;
 
 /// One value that a loop head took on the way to its fixpoint.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -92,7 +91,7 @@ fn run(task: Task, previous: Option<&Solved>) -> Result<Invariants, Cancelled> {
 
 fn run_on<S: Solvable>(task: Task, top: S, previous: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
     debug_assert_eq!(task.program.verify(), Ok(()), "the IR is malformed:\n{}", task.program.text);
-    let previous = previous.filter(|old| blurs_pointers(&old.program) == blurs_pointers(task.program));
+    let previous = previous.filter(|old| is_large(&old.program) == is_large(task.program));
     let tables = contexts::solve(task, top, previous)?;
     debug_assert_eq!(tables.validate(), Ok(()), "no fixpoint with {:?}:\n{}", task.settings, task.program);
     Ok(tables)

@@ -60,7 +60,7 @@ fn edited_functions(new: &Program, old: &Program) -> Option<Vec<FunctionId>> {
 fn has_same_limits<S>(setting: &Setting<S>, old: &Tables<S>) -> bool {
     setting.graph.components.iter().zip(&old.program.call_graph().components).all(|(new, before)| {
         (new.nodes, new.inlined_nodes) == (before.nodes, before.inlined_nodes) || {
-            let [limit, old_limit] = [new, before].map(|it| context_limit(it, setting.task.settings));
+            let [limit, old_limit] = [new, before].map(|it| context_limit(it, setting.task));
             let used = |member: &FunctionId| old.functions[member.index()].solutions.len() as u64;
             let [shares, shared] = [new, before].map(|it| shares_exported_context(it, setting.task.settings));
             let is_unreached = || !new.is_recursive && new.members.iter().all(|it| used(it) < limit.min(old_limit));

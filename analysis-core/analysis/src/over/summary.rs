@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::transfer::overwrite;
 use crate::domains::{Empty, Scope, State, Stride, Value, assume, is_condition, refutes, restrict};
-use crate::limits::LIMITS;
+use crate::limits::{LIMITS, is_large};
 
 /// What holds when a function returns. `None` when it never does.
 pub type Returned = Option<Arc<CallSummary>>;
@@ -51,11 +51,6 @@ fn assign_near<S: State>(state: &mut S, target: Var, base: &Expr, gap: &IntSet, 
     state.assign(target, &Expr::binary(BinaryOp::Add, base.clone(), amount), scope)?;
     state.forget(spare);
     Ok(())
-}
-
-/// Small programs can afford the contexts.
-pub fn blurs_pointers(program: &Program) -> bool {
-    !program.memory.sites.is_empty() && program.call_graph().nodes > LIMITS.over.sharp_pointer_nodes
 }
 
 /// Leaves of each pointer to an unknown object of unknown size only whether it is null, and gives the positions of its
@@ -130,7 +125,7 @@ impl CallSummary {
         scope: &Scope,
     ) -> Result<CallSummary, Empty> {
         let mut values = arguments.iter().map(|it| Known::of(state, it, scope)).collect::<Result<Vec<_>, _>>()?;
-        let blurs = blurs_pointers(program);
+        let blurs = is_large(program);
         let unknown = if blurs { blur_unknown_pointers(&mut values, program.body(callee)) } else { SmallVec::new() };
         let mut summary = CallSummary::default();
         (0..).zip(values).for_each(|(index, known)| summary.push(Term::Parameter(index), known));

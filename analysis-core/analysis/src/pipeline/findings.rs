@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goals::Goals;
 use super::reachability::Reachability;
-use crate::limits::LIMITS;
+use crate::limits::{LIMITS, is_large};
 use crate::over::{Invariants, Status};
 use crate::prove::Proof;
 use crate::settings::Settings;
@@ -76,7 +76,7 @@ pub struct Findings {
     /// For the checks of linked libraries that have an alarm, the call in the reported file that leads to it.
     pub(super) broken_calls: BTreeMap<CheckId, Point>,
     pub(super) taints: Arc<Taints>,
-    /// Whether the file has so many tainted checks that they are given up.
+    /// Whether the program is large, or has so many tainted checks that they are given up.
     pub(super) is_crowded: bool,
 }
 
@@ -94,7 +94,7 @@ impl Findings {
         Findings {
             taints: Arc::new(if needs_taints { Taints::compute(program) } else { Taints::default() }),
             has_doubts: doubts > 0,
-            is_crowded: false,
+            is_crowded: is_large(program),
             settings: settings.clone(),
             fault: None,
             goals: goals.into(),

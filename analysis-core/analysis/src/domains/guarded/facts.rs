@@ -33,7 +33,8 @@ pub struct Cell {
     pub fact: Fact,
     /// The number of facts from this one on.
     pub count: u32,
-    /// The bits of the variables of the facts from this one on.
+    /// The bits of its own variables, and of those of the facts from this one on.
+    pub own_mask: u64,
     mask: u64,
     older: Facts,
 }
@@ -112,16 +113,16 @@ impl Facts {
         self.0.as_ref().map_or(0, |cell| cell.count)
     }
 
-    /// The newest facts, up to the last that may have one of these variables.
+    /// The facts that may have one of these variables, the newest first.
     #[inline]
     pub fn near(&self, mask: u64) -> impl Iterator<Item = &Cell> {
-        self.cells().take_while(move |cell| cell.mask & mask != 0)
+        self.cells().take_while(move |cell| cell.mask & mask != 0).filter(move |cell| cell.own_mask & mask != 0)
     }
 
     /// False only if no fact has any of these variables.
     #[inline]
     pub fn may_mention(&self, mask: u64) -> bool {
-        self.near(mask).next().is_some()
+        self.0.as_ref().is_some_and(|cell| cell.mask & mask != 0)
     }
 
     #[inline]
@@ -178,8 +179,9 @@ impl Facts {
     }
 
     fn pushed(self, fact: Fact) -> Facts {
-        let mask = self.0.as_ref().map_or(0, |cell| cell.mask) | fact.form.mask();
-        Facts(Some(Arc::new(Cell { fact, count: self.count() + 1, mask, older: self })))
+        let own_mask = fact.form.mask();
+        let mask = self.0.as_ref().map_or(0, |cell| cell.mask) | own_mask;
+        Facts(Some(Arc::new(Cell { fact, count: self.count() + 1, own_mask, mask, older: self })))
     }
 
     /// Goes from the oldest fact within reach to the newest. `None` when none changes.
