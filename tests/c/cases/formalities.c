@@ -1,4 +1,5 @@
 /* Dead code that is there for other targets, or for the compiler. */
+// not run: it has no `main`.
 #include <assert.h>
 #include <stdarg.h>
 
