@@ -195,3 +195,30 @@ fn a_call_within_a_file_is_named_too() {
     let project = Project::with(&[("a.c", &format!("{TABLE}int main(void) {{ return get(9); }}"))]);
     project.run("pincer check").prints("note: in the call `get(9)` at a.c:4:");
 }
+
+/// Large enough for the first stage to skip it, when it is in another file. It calls `halve` with 0.
+fn large_library(result: &str) -> String {
+    let steps: String = (0..700).map(|step| format!("  cells[{}] += {step} / (i + 1);\n", step % 8)).collect();
+    format!(
+        "int level = 1;\nint halve(int n) {{ return n / 2; }}\nint work(int *cells, int i) {{\n{steps}  \
+         level = halve(0);\n  return {result};\n}}\n"
+    )
+}
+
+#[test]
+fn a_large_callee_may_do_anything_to_a_proof_and_is_followed_by_a_run() {
+    let verdict = |result, divisor, flags: &str| {
+        let main = format!(
+            "extern int level; int work(int *, int), halve(int);\nint main(int argc, char **argv) {{\n  \
+             int cells[8] = {{0}};\n  int result = work(cells, argc);\n  return 100 / {divisor};\n}}\n"
+        );
+        let project = Project::with(&[("main.c", &main), ("a.c", &large_library(result))]);
+        division(&project, &format!("main.c --link-with a.c {flags}"), "main.c")
+    };
+    assert_eq!(verdict("0", "result", ""), "confirmed");
+    assert_eq!(verdict("4", "level", ""), "confirmed");
+    let first_stage = "--domains interval --under off";
+    assert_eq!(verdict("4", "result", first_stage), "possible");
+    assert_eq!(verdict("4", "result", &format!("{first_stage} --effort high")), "proved");
+    assert_eq!(verdict("4", "halve(8)", first_stage), "proved");
+}

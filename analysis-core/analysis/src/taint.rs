@@ -13,6 +13,7 @@ use pincer_ir::{
 };
 
 use crate::limits::LIMITS;
+use crate::over::Invariants;
 
 /// A later one outweighs an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,7 +33,8 @@ pub struct Taints {
 }
 
 impl Taints {
-    pub fn compute(program: &Program) -> Taints {
+    pub fn compute(invariants: &Invariants) -> Taints {
+        let program = &**invariants.program();
         let has_sources = !program.globals.is_empty()
             || program.entries.iter().any(|entry| entry.kind == EntryKind::Unknown)
             || program.functions.iter().any(|function| function.body.outline().has_unknown_values);
@@ -42,6 +44,10 @@ impl Taints {
         let mut flows = Flows::new(program);
         let mut tests = Vec::new();
         for function in program.function_ids() {
+            if invariants.skipped().skips(function) {
+                tests.push(flows.add_skipped(program, function));
+                continue;
+            }
             let walk = Walk::new(&mut flows, program, function);
             tests.push(walk.tests);
             walk.run();
@@ -110,6 +116,15 @@ impl Flows {
                 .for_each(|it| flows.add(OPAQUE, parameters + it as Vertex));
         }
         flows
+    }
+
+    /// All that comes out of a function that the first stage skips is opaque. Gives the first vertex of its tests.
+    fn add_skipped(&mut self, program: &Program, function: FunctionId) -> Vertex {
+        self.add(OPAQUE, self.functions[function.index()] + RESULT);
+        for global in program.call_graph().mod_ref(function).written.iter() {
+            self.add(OPAQUE, self.globals + global.index() as Vertex);
+        }
+        self.vertices(program.body(function).nodes.len())
     }
 
     fn vertices(&mut self, count: usize) -> Vertex {

@@ -207,10 +207,15 @@ impl Program {
 
     /// Drops the entries of these kinds from which no call leads to a reported function. Their runs bear on no verdict.
     pub fn drop_idle_entries(&mut self, is_meant: impl Fn(EntryKind) -> bool) {
+        let is_needed = self.leads_to_report();
+        self.entries.retain(|entry| is_needed[entry.function.index()] || !is_meant(entry.kind));
+    }
+
+    /// By function, whether it is reported or may call one that is.
+    pub fn leads_to_report(&self) -> Vec<bool> {
         let reported = self.function_ids().filter(|&id| self.function(id).is_reported()).map(FunctionId::index);
         let callers = |id| self.call_graph().sites(FunctionId::new(id)).iter().map(|site| site.function.index());
-        let is_needed = reachable(self.functions.len(), reported, callers);
-        self.entries.retain(|entry| is_needed[entry.function.index()] || !is_meant(entry.kind));
+        reachable(self.functions.len(), reported, callers)
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use pincer_ir::number::{Int, IntSet};
 use pincer_ir::{Expr, FunctionId, IntType, Program, Var, Variable};
 use smallvec::SmallVec;
 
+use crate::limits::{LIMITS, is_large};
 use crate::settings::Settings;
 
 /// A variable's own widening thresholds, in ascending order.
@@ -18,18 +19,22 @@ pub struct Scope<'a> {
     thresholds: &'a [OwnThresholds],
     pub backward: bool,
     pub reduce: bool,
+    /// The most chains of facts that are tried for one bound.
+    pub chains: u32,
 }
 
 impl Default for Scope<'_> {
     fn default() -> Self {
-        Scope { globals: &[], locals: &[], known: None, thresholds: &[], backward: true, reduce: true }
+        let chains = LIMITS.domains.chains;
+        Scope { globals: &[], locals: &[], known: None, thresholds: &[], backward: true, reduce: true, chains }
     }
 }
 
 impl<'a> Scope<'a> {
     pub fn new(program: &'a Program, function: FunctionId, settings: &Settings) -> Scope<'a> {
         let scope = Scope::over(&program.globals, &program.body(function).locals);
-        Scope { backward: settings.backward, reduce: settings.reduce, ..scope }
+        let chains = if is_large(program) { LIMITS.domains.large_program_chains } else { scope.chains };
+        Scope { backward: settings.backward, reduce: settings.reduce, chains, ..scope }
     }
 
     pub fn over(globals: &'a [Variable], locals: &'a [Variable]) -> Scope<'a> {

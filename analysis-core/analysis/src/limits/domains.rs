@@ -13,6 +13,7 @@ limits! {
         /// The longest chain of facts behind one bound, and the most chains that are tried for it.
         chain_length: u32 = 4,
         chains: u32 = 32,
+        large_program_chains: u32 = 8,
         /// The most variables whose new bounds are passed on through the facts after one condition.
         propagations: usize = 8,
         /// A join looks for new facts about at most this many variables.

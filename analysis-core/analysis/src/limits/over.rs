@@ -9,6 +9,8 @@ limits! {
         own_nodes: u64 = 2_048,
         min_contexts: u64 = 2,
         max_contexts: u64 = 12,
+        /// In a large program, a callee in another file is not solved if it has more nodes, with its callees inlined.
+        skipped_nodes: u64 = 2_048,
         /// The most recursive calls with constant arguments that are followed one by one.
         unrolled_calls: u64 = 100,
         /// A call summary relates this many first parameters to each other and to the result.

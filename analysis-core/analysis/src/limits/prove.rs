@@ -22,6 +22,11 @@ limits! {
         /// The same for all goals of low priority in one function, and the steps for one slice of such a goal.
         low_priority_allowance: u64 = 150_000,
         low_priority_steps: u64 = 50_000,
+        /// The same for those of reduced priority.
+        reduced_allowance: u64 = 600_000,
+        reduced_steps: u64 = 200_000,
+        /// And for the hidden checks of a function with pointers, whose slices get their full steps.
+        hidden_allowance: u64 = 3_600_000,
         /// With fewer steps, a goal is taken further only when a failing run shows that its slice lacks something.
         steps_to_insist: u64 = 400_000,
         /// The checker gets this many times the steps of the slice.
@@ -34,6 +39,7 @@ limits! {
         /// Callees up to this size are inlined, the outer ones first, while the window stays within the second.
         callee_nodes: usize = 400,
         window_nodes: usize = 1_600,
+        large_program_window_nodes: usize = 400,
         /// How often a window grows by the omitted code that a slice reads, and its size with the calls among that.
         refinements: usize = 4,
         refined_window_nodes: usize = 8_000,

@@ -20,6 +20,7 @@ use super::order::Wto;
 use super::patch;
 use super::peel::Peeling;
 use super::reuse::Previous;
+use super::skip::Skipped;
 use super::summary::{CallSummary, Growing, Returned};
 use crate::domains::Scope;
 use crate::limits::{LIMITS, is_large};
@@ -28,6 +29,9 @@ use crate::settings::Settings;
 /// The stack that one body needs at most, and how much is added when less is left.
 const STACK_MARGIN: usize = 256 << 10;
 const STACK_STEP: usize = 4 << 20;
+
+/// The context of a skipped callee, which has no bodies.
+const NO_CONTEXT: usize = 0;
 
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
@@ -43,6 +47,7 @@ pub struct Task<'a> {
 pub struct Setting<'a, S> {
     pub task: Task<'a>,
     pub graph: &'a CallGraph,
+    pub skipped: &'a Skipped,
     orders: Vec<OnceCell<Arc<Wto>>>,
     top: &'a S,
     previous: &'a Previous<'a, S>,
@@ -87,8 +92,10 @@ pub struct Contexts<'a, S> {
 pub fn solve<S: Solvable>(task: Task, top: S, old: Option<&Tables<S>>) -> Result<Tables<S>, Cancelled> {
     let (program, previous) = (task.program, &Previous::new(task.program, old));
     let orders = program.function_ids().map(|_| OnceCell::new()).collect();
-    let setting = Setting { task, graph: program.call_graph(), orders, top: &top, previous };
-    let patches = old.map(|old| patch::new_tables(&setting, old)).transpose()?.flatten();
+    let skipped = Skipped::of(program, task.settings);
+    let setting = Setting { task, graph: program.call_graph(), skipped: &skipped, orders, top: &top, previous };
+    let patchable = old.filter(|old| old.skipped == skipped);
+    let patches = patchable.map(|old| patch::new_tables(&setting, old)).transpose()?.flatten();
     let (functions, earlier) = match old.zip(patches) {
         Some((old, patches)) => {
             let (mut functions, mut earlier) = (old.functions.clone(), old.earlier.clone());
@@ -100,7 +107,7 @@ pub fn solve<S: Solvable>(task: Task, top: S, old: Option<&Tables<S>>) -> Result
         None => solve_from_entries(&setting)?.into_iter().unzip(),
     };
     let (peeling, settings) = (task.peeling.cloned(), task.settings.clone());
-    Ok(Tables { program: program.clone(), peeling, settings, top, functions, earlier })
+    Ok(Tables { program: program.clone(), peeling, settings, top, skipped, functions, earlier })
 }
 
 /// A function's table, and the one that its body had before in other contexts.
@@ -110,7 +117,7 @@ fn solve_from_entries<S: Solvable>(setting: &Setting<S>) -> Result<Vec<Versions<
     let (program, count) = (setting.task.program, setting.orders.len());
     let mut solver = Contexts {
         setting,
-        contexts: Vec::with_capacity(count),
+        contexts: vec![Context { bodies: SmallVec::new(), callees: SmallVec::new() }],
         answers: FxHashMap::with_capacity_and_hasher(count, Default::default()),
         usage: vec![Usage::default(); setting.graph.components.len()],
         general: FxHashMap::default(),
@@ -234,6 +241,9 @@ impl<S: Solvable> Contexts<'_, S> {
     }
 
     pub fn answer(&mut self, callee: FunctionId, entry: &Arc<CallSummary>) -> Result<Answer, Cancelled> {
+        if self.setting.skipped.skips(callee) {
+            return Ok(Answer { context: NO_CONTEXT, summary: Some(Arc::default()) });
+        }
         let entry = &self.exported.get(&callee).filter(|broadest| entry.leq(broadest)).unwrap_or(entry).clone();
         let key = (callee, entry.clone());
         let is_open = match self.answers.get(&key) {

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use super::body::{Solution, gather};
 use super::order::Wto;
 use super::peel::Peeling;
+use super::skip::Skipped;
 use super::summary::CallSummary;
 use super::{Iterate, Solvable};
 use crate::domains::{Guarded, Product, Scope};
@@ -51,6 +52,7 @@ pub(super) struct Tables<S> {
     pub peeling: Option<Arc<Peeling>>,
     pub settings: Settings,
     pub top: S,
+    pub skipped: Skipped,
     pub functions: Vec<Arc<FunctionTable<S>>>,
     /// By function: the table that its body had in other calling contexts before. A syntax error gives every function
     /// an unknown caller, and this spares solving them all each time that one comes or goes.
@@ -158,16 +160,28 @@ impl Invariants {
     }
 
     pub fn version(&self, function: FunctionId) -> Version {
-        on_tables!(&self.solved, tables => tables.functions[function.index()].version)
+        let Version(number) = on_tables!(&self.solved, tables => tables.functions[function.index()].version);
+        Version(2 * number + u64::from(self.skipped().reaches(function)))
+    }
+
+    pub(crate) fn skipped(&self) -> &Skipped {
+        on_tables!(&self.solved, tables => &tables.skipped)
+    }
+
+    /// Whether each point of the function may be reached, with any values.
+    #[inline]
+    fn says_nothing_of(&self, function: FunctionId) -> bool {
+        self.is_withdrawn || self.skipped().reaches(function)
     }
 
     pub fn is_reachable(&self, point: Point) -> bool {
-        self.is_withdrawn || on_tables!(&self.solved, tables => tables.states(point).next().is_some())
+        self.says_nothing_of(point.function)
+            || on_tables!(&self.solved, tables => tables.states(point).next().is_some())
     }
 
     /// `None` when the point is unreachable. For an array, the values of its elements.
     pub fn value(&self, point: Point, expr: &Expr) -> Option<IntSet> {
-        if self.is_withdrawn {
+        if self.says_nothing_of(point.function) {
             return Some(IntSet::ALL);
         }
         on_tables!(&self.solved, tables => tables.hull(point.function, tables.states(point), expr))
@@ -175,7 +189,7 @@ impl Invariants {
 
     /// On the edge to `successor`, before any join. `None` when no run takes it.
     pub fn value_after(&self, point: Point, successor: NodeId, expr: &Expr) -> Option<IntSet> {
-        if self.is_withdrawn {
+        if self.says_nothing_of(point.function) {
             return Some(IntSet::ALL);
         }
         on_tables!(&self.solved, tables => tables.hull(point.function, tables.states_after(point, successor), expr))
@@ -183,20 +197,22 @@ impl Invariants {
 
     /// Whether a run may take the edge.
     pub fn is_taken(&self, point: Point, successor: NodeId) -> bool {
-        self.is_withdrawn || on_tables!(&self.solved, tables => tables.states_after(point, successor).next().is_some())
+        self.says_nothing_of(point.function)
+            || on_tables!(&self.solved, tables => tables.states_after(point, successor).next().is_some())
     }
 
     /// Conditions that hold at the point, beyond the values of single variables.
     pub fn relations(&self, point: Point) -> Vec<Expr> {
         on_tables!(&self.solved, tables => {
-            let states: Vec<_> = tables.states(point).filter(|_| !self.is_withdrawn).cloned().map(Some).collect();
+            let states = tables.states(point).filter(|_| !self.says_nothing_of(point.function));
+            let states: Vec<_> = states.cloned().map(Some).collect();
             let joined = gather(&states, &tables.scope(point.function));
             joined.map_or(Vec::new(), |state| tables.relations(point.function, &state))
         })
     }
 
     pub fn status(&self, check: CheckId) -> Status {
-        if self.is_withdrawn {
+        if self.says_nothing_of(check.function) {
             return Status::Open;
         }
         on_tables!(&self.solved, tables => tables.functions[check.function.index()].statuses[check.index.index()])

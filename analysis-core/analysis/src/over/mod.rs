@@ -14,6 +14,7 @@ mod patch;
 mod peel;
 mod recursion;
 mod reuse;
+mod skip;
 mod summary;
 #[cfg(test)]
 mod tests;

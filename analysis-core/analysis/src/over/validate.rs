@@ -32,7 +32,8 @@ impl<S: Solvable> Tables<S> {
         let at = |function, node: NodeId| move |flaw| (flaw, Point { function, node });
         for entry in &self.program.entries {
             let is_covered = self.covering(entry.function, &CallSummary::default()).next().is_some();
-            require(is_covered, Flaw::Start).map_err(at(entry.function, Body::START))?;
+            require(is_covered || self.skipped.skips(entry.function), Flaw::Start)
+                .map_err(at(entry.function, Body::START))?;
         }
         for (function, table) in self.program.function_ids().zip(&self.functions) {
             for solution in &table.live {
@@ -91,7 +92,11 @@ impl<S: Solvable> Tables<S> {
                         continue;
                     };
                     let used = &solution.final_call_at(position).ok_or(Flaw::Call)?.summary;
-                    require(self.covering(callee, &entry).any(|it| returns_within(&it.summary, used)), Flaw::Call)?;
+                    let is_covered = match self.skipped.skips(callee) {
+                        true => *used == Some(Default::default()),
+                        false => self.covering(callee, &entry).any(|it| returns_within(&it.summary, used)),
+                    };
+                    require(is_covered, Flaw::Call)?;
                     used.as_ref().is_some_and(|it| it.resume(&mut state, *target, arguments, mod_ref, &scope).is_ok())
                 }
                 Op::Step(instr, _) => transfer::step(&mut state, instr, &table.body, &scope).is_ok(),

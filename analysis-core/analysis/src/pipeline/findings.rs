@@ -92,7 +92,7 @@ impl Findings {
         let has_many_doubts = doubts as u64 > settings.effort.scale(LIMITS.prove.tainted_doubts);
         let needs_taints = !bases.is_empty() || has_many_doubts && program.errors.is_empty();
         Findings {
-            taints: Arc::new(if needs_taints { Taints::compute(program) } else { Taints::default() }),
+            taints: Arc::new(if needs_taints { Taints::compute(&invariants) } else { Taints::default() }),
             has_doubts: doubts > 0,
             is_crowded: is_large(program),
             settings: settings.clone(),
@@ -225,7 +225,7 @@ impl Findings {
         self.bases.retain(|_, basis| matches!(basis, Basis::Fails(_) | Basis::FailsForSomeCall(_)));
         self.broken_calls.retain(|check, _| self.bases.contains_key(check));
         (self.dead_proofs, self.reachability, self.all_runs) = Default::default();
-        self.taints = Arc::new(Taints::compute(self.program()));
+        self.taints = Arc::new(Taints::compute(&self.invariants));
         self.fault = Some(fault);
     }
 

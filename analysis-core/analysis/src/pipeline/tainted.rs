@@ -53,7 +53,13 @@ impl Findings {
             }
             Goal::Unreachable(_) => false,
         };
-        if self.is_crowded && !is_shown_if_open() { Priority::Low } else { Priority::Normal }
+        let may_be_hidden = matches!(goal, Goal::Check(_)) && !self.program().memory.sites.is_empty();
+        match self.is_crowded {
+            false if may_be_hidden && !is_shown_if_open() => Priority::Hidden,
+            false => Priority::Normal,
+            true if is_shown_if_open() => Priority::Reduced,
+            true => Priority::Low,
+        }
     }
 
     pub(super) fn give_up_on_tainted_doubts(&mut self) {

@@ -40,10 +40,15 @@ pub enum Goal {
     Unreachable(Point),
 }
 
+/// A function's goals of each priority but the first share an allowance, after which they count as `Low`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Priority {
     Normal,
-    /// Nothing is shown if the goal stays open, and it is one of many that mostly do.
+    /// It is a check of C that shows nothing if it stays open.
+    Hidden,
+    /// It is one of many goals that mostly stay open, and then gets an alarm.
+    Reduced,
+    /// The same, but nothing is shown if it stays open.
     Low,
 }
 

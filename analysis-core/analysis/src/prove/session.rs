@@ -72,16 +72,26 @@ impl Prover {
 impl Session<'_> {
     /// Tries goals that all lie in one function. The answer depends only on the goals, the effort, the globals' types,
     /// the constant tables and what it lists as consulted.
-    /// The goals of dead code share one allowance, and so do those of low priority. No others affect each other.
+    /// The goals of dead code share one allowance, and so do those of each lower priority. No others affect each other.
     pub fn prove(&mut self, goals: &[(Goal, Priority)]) -> Answer {
         if self.settings.domains.is_some() {
             return Answer { proofs: vec![None; goals.len()], ..Answer::default() };
         }
-        let [mut for_dead_code, mut for_low] = [LIMITS.prove.dead_code_allowance, LIMITS.prove.low_priority_allowance]
-            .map(|steps| Budget::new(self.settings.effort.scale(steps), self.cancel));
+        let (limits, effort) = (&LIMITS.prove, self.settings.effort);
+        let [mut for_dead_code, mut for_hidden, mut for_reduced, mut for_low] = [
+            limits.dead_code_allowance,
+            limits.hidden_allowance,
+            limits.reduced_allowance,
+            limits.low_priority_allowance,
+        ]
+        .map(|steps| Budget::new(effort.scale(steps), self.cancel));
         let prove = |&(goal, priority)| match priority {
             Priority::Normal => self.prove_goal(goal, &mut for_dead_code),
-            Priority::Low => self.try_briefly(goal, &mut for_low),
+            Priority::Hidden if !for_hidden.is_empty() => self.try_within(goal, self.steps_for(goal), &mut for_hidden),
+            Priority::Reduced if !for_reduced.is_empty() => {
+                self.try_within(goal, limits.reduced_steps, &mut for_reduced)
+            }
+            _ => self.try_within(goal, limits.low_priority_steps, &mut for_low),
         };
         let proofs = goals.iter().map(prove).collect();
         let [consulted, consulted_callers] = [&mut self.consulted, &mut self.callers.consulted].map(|functions| {
@@ -92,8 +102,8 @@ impl Session<'_> {
         Answer { proofs, consulted, consulted_callers }
     }
 
-    fn try_briefly(&mut self, goal: Goal, allowance: &mut Budget) -> Option<Proof> {
-        let steps = self.settings.effort.scale(LIMITS.prove.low_priority_steps);
+    fn try_within(&mut self, goal: Goal, steps: u64, allowance: &mut Budget) -> Option<Proof> {
+        let steps = self.settings.effort.scale(steps);
         match goal {
             _ if allowance.is_empty() => None,
             Goal::Check(check) => self.prove_points(self.program.check_points(check), true, steps, allowance),
@@ -101,21 +111,22 @@ impl Session<'_> {
         }
     }
 
+    /// For one slice, at normal effort.
+    fn steps_for(&self, goal: Goal) -> u64 {
+        let Goal::Check(check) = goal else { return LIMITS.prove.dead_code_steps };
+        match self.program.check(check).kind {
+            CheckKind::SignedOverflow | CheckKind::InvalidShift => LIMITS.prove.arithmetic_steps,
+            _ => LIMITS.prove.check_steps,
+        }
+    }
+
     fn prove_goal(&mut self, goal: Goal, for_dead_code: &mut Budget) -> Option<Proof> {
-        let limits = &LIMITS.prove;
-        let check = match goal {
-            Goal::Check(check) => check,
-            Goal::Unreachable(point) => {
-                let steps = if for_dead_code.is_empty() { limits.last_dead_code_steps } else { limits.dead_code_steps };
-                return self.prove_points([point], false, self.settings.effort.scale(steps), for_dead_code);
-            }
-        };
-        let is_arithmetic =
-            matches!(self.program.check(check).kind, CheckKind::SignedOverflow | CheckKind::InvalidShift);
-        let steps =
-            self.settings.effort.scale(if is_arithmetic { limits.arithmetic_steps } else { limits.check_steps });
-        let allowance = &mut Budget::new(steps * limits.failed_attempts, self.cancel);
-        self.prove_points(self.program.check_points(check), true, steps, allowance)
+        let (steps, effort) = (self.steps_for(goal), self.settings.effort);
+        if let Goal::Unreachable(point) = goal {
+            let steps = if for_dead_code.is_empty() { LIMITS.prove.last_dead_code_steps } else { steps };
+            return self.prove_points([point], false, effort.scale(steps), for_dead_code);
+        }
+        self.try_within(goal, steps, &mut Budget::new(effort.scale(steps) * LIMITS.prove.failed_attempts, self.cancel))
     }
 
     fn prove_points(

@@ -4,7 +4,10 @@
 //! An object's cells are the shapes in which it is accessed, so no declared type is trusted. All that unknown code can
 //! reach is *escaped*, and the one site `OUTSIDE` stands for all of that, so that sets stay small.
 
+use std::collections::VecDeque;
+
 use pincer_ir::{SITE_STRIDE, Scalar, SiteId};
+use rustc_hash::FxHashSet;
 
 use super::offsets::{Class, Offsets, Shift};
 
@@ -22,7 +25,7 @@ const PRECISE_STEPS: usize = 200_000;
 const MAX_LATE_LOCATIONS: usize = 4;
 
 /// A set of locations.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Node(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,10 +116,13 @@ pub struct Solver {
     sets: Vec<Set>,
     pub objects: Vec<Object>,
     copies: Vec<(Node, Node, Option<i64>)>,
-    work: Vec<Work>,
+    /// Many locations of one pointer lead to the same cell.
+    flows: FxHashSet<(Node, Node)>,
+    /// In the order of arrival, so that a location is often superseded before it is passed on.
+    work: VecDeque<Work>,
     pub events: Vec<Event>,
     pointer_bytes: i64,
-    /// How many locations have joined a set that had two already.
+    /// How many locations have been offered to a set that had two already.
     steps: usize,
 }
 
@@ -167,7 +173,7 @@ impl Solver {
     }
 
     pub fn flow(&mut self, from: Node, to: Node) {
-        if from != to {
+        if from != to && self.flows.insert((from, to)) {
             self.require(from, Use::Flow(to, Shift::NONE));
         }
     }
@@ -196,8 +202,10 @@ impl Solver {
     }
 
     pub fn solve(&mut self) {
-        while let Some(work) = self.work.pop() {
+        while let Some(work) = self.work.pop_front() {
             match work {
+                // One that covers it has taken its place, and will be passed on.
+                Work::Location(node, location) if !self.locations(node).contains(&location) => {}
                 Work::Location(node, location) => {
                     for index in 0..self.sets[node.0 as usize].uses.len() {
                         self.apply(self.sets[node.0 as usize].uses[index], location);
@@ -217,14 +225,14 @@ impl Solver {
             location.offsets = if location.offsets.exact() == Some(0) { Offsets::ZERO } else { Offsets::ANY };
         }
         let known = &mut self.sets[node.0 as usize].locations;
+        self.steps += usize::from(known.len() > 1);
         let same = known.iter().filter(|it| it.site == location.site).map(|it| it.offsets);
-        if same.clone().any(|offsets| offsets == location.offsets || offsets.covers(location.offsets)) {
+        if known.contains(&location) || same.clone().any(|offsets| offsets.covers(location.offsets)) {
             return;
         }
         let is_late = self.steps > PRECISE_STEPS;
         let is_full = known.len() >= if is_late { MAX_LATE_LOCATIONS } else { MAX_LOCATIONS };
         let is_needless = is_late && self.objects[location.site.index()].is_escaped && !known.is_empty();
-        self.steps += usize::from(known.len() > 1);
         match same.clone().count() {
             count if (is_full && (count == 0 || is_late) || is_needless) && location.site > OUTSIDE => {
                 self.escape(location.site);
@@ -237,7 +245,7 @@ impl Solver {
             }
         }
         known.push(location);
-        self.work.push(Work::Location(node, location));
+        self.work.push_back(Work::Location(node, location));
     }
 
     fn apply(&mut self, rule: Use, location: Location) {

@@ -46,7 +46,7 @@ impl Guarded {
                 return Ok(best);
             }
         }
-        let mut elimination = Elimination { state: self, scope, enough, best, tries: LIMITS.domains.chains };
+        let mut elimination = Elimination { state: self, scope, enough, best, tries: scope.chains };
         elimination.eliminate(1, &Linear { form: *form, offset: Range::ZERO }, 0)?;
         self.facts.excluded_values(&primitive).try_fold(elimination.best, |best, excluded| {
             let excluded = excluded.times(scale);

@@ -9,7 +9,7 @@ use pincer_ir::{BinaryOp, Body, Expr, FunctionId, NodeId, Op, Point, Var};
 
 use super::NodeOrigin;
 use super::build::{Builder, Forgotten};
-use crate::limits::LIMITS;
+use crate::limits::{LIMITS, is_large};
 use crate::prove::cfg::{Call, Cause, STOP, Step};
 
 /// What a `Call` instruction says, and where it stands.
@@ -47,12 +47,13 @@ impl Builder<'_> {
         let is_wanted =
             window.extent.inlined.contains(&Point { function: window.frames[site.frame].function, node: site.node });
         let recursive_frame = window.enclosing(site.frame).find(|&frame| window.frames[frame].function == site.callee);
+        let room = if is_large(self.program) { limits.large_program_window_nodes } else { limits.window_nodes };
         self.window.consulted.push(site.callee);
         match recursive_frame {
             // In a caller's window this function is inlined, and gets a summary.
             Some(0) => self.step_over(site, Cause::Argument),
             Some(frame) => self.recurse(frame, site),
-            None if size <= limits.callee_nodes && self.size + size <= limits.window_nodes => {
+            None if size <= limits.callee_nodes && self.size + size <= room => {
                 self.size += size;
                 self.inline(site, size)
             }
