@@ -1,4 +1,4 @@
-//! Leaves out of a reply the functions that an edit has only moved. Each side keeps those of the last program.
+//! Leaves out of a reply the functions that an edit has only moved. Each side keeps those of the last programs.
 
 use std::sync::Arc;
 
@@ -9,13 +9,18 @@ use serde::{Deserialize, Serialize};
 #[derive(Default, Serialize, Deserialize)]
 pub struct Delta(Vec<Option<i32>>);
 
+/// Of the last program without errors, and of the last one with them. The two have few functions in common.
 #[derive(Default)]
-pub struct LastFunctions(Vec<Function>);
+pub struct LastFunctions([Vec<Function>; 2]);
 
 impl LastFunctions {
+    fn like(&mut self, program: &Program) -> &mut Vec<Function> {
+        &mut self.0[usize::from(!program.errors.is_empty())]
+    }
+
     /// In the worker.
     pub fn take_out(&mut self, program: &mut Program) -> Delta {
-        let old = std::mem::replace(&mut self.0, program.functions.clone());
+        let old = std::mem::replace(self.like(program), program.functions.clone());
         let distance = |(index, new): (usize, &Function)| {
             new.distance_from(old.get(index).filter(|old| Arc::ptr_eq(&old.body, &new.body))?)
         };
@@ -27,13 +32,13 @@ impl LastFunctions {
 
     /// In its parent. `None` if the two do not agree.
     pub fn put_back(&mut self, program: &mut Program, Delta(distances): &Delta) -> Option<()> {
-        let mut sent = std::mem::take(&mut program.functions).into_iter();
+        let (mut sent, last) = (std::mem::take(&mut program.functions).into_iter(), self.like(program));
         let function = |(index, distance): (usize, &Option<i32>)| match distance {
-            Some(by) => Some(self.0.get(index)?.moved(*by)),
+            Some(by) => Some(last.get(index)?.moved(*by)),
             None => sent.next(),
         };
         program.functions = distances.iter().enumerate().map(function).collect::<Option<_>>()?;
-        self.0.clone_from(&program.functions);
+        last.clone_from(&program.functions);
         Some(())
     }
 }

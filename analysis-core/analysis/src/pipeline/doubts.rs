@@ -13,10 +13,14 @@ use crate::over::{Invariants, Status};
 
 pub fn doubtful_starts(invariants: &Invariants, function: FunctionId) -> Vec<NodeId> {
     let doubts = Doubts { invariants, function, body: invariants.program().body(function) };
-    let starts = doubts.body.statement_starts.iter().copied();
-    let mut starts: Vec<_> = starts.filter(|&start| doubts.is_doubtful(start)).collect();
-    if starts.len() > LIMITS.prove.crowded_doubts {
-        starts.retain(|&start| !doubts.tests_before(start).any(|test| doubts.is_routine(test)));
+    let (mut rest, most) = (doubts.body.statement_starts.iter().copied(), LIMITS.prove.crowded_doubts);
+    let mut starts: Vec<_> = rest.by_ref().filter(|&start| doubts.is_doubtful(start)).take(most + 1).collect();
+    if starts.len() > most {
+        let is_routine = |start| doubts.tests_before(start).any(|test| doubts.is_routine(test));
+        starts.retain(|&start| !is_routine(start));
+        starts.extend(
+            rest.filter(|&start| doubts.follows_tests(start) && !is_routine(start) && doubts.is_doubtful(start)),
+        );
     }
     starts
 }
@@ -37,16 +41,18 @@ impl Doubts<'_> {
         self.body.predecessors(start).iter().copied().filter(move |&node| node < start)
     }
 
-    fn is_doubtful(&self, start: NodeId) -> bool {
+    fn follows_tests(&self, start: NodeId) -> bool {
         let is_test = |node: NodeId| {
             matches!(self.body.nodes[node], Op::Branch { .. } | Op::Step(Instr::Assume(_), _))
                 && !self.body.is_ghost(node)
         };
-        let tests = self.tests_before(start);
-        tests.clone().next().is_some()
-            && tests.clone().all(is_test)
+        self.tests_before(start).next().is_some() && self.tests_before(start).all(is_test)
+    }
+
+    fn is_doubtful(&self, start: NodeId) -> bool {
+        self.follows_tests(start)
             && self.invariants.is_reachable(self.point(start))
-            && !tests.into_iter().any(|test| self.surely_leads(test, start))
+            && !self.tests_before(start).any(|test| self.surely_leads(test, start))
     }
 
     /// Whether some run goes from the test to `start`, if any gets to the test.

@@ -139,7 +139,11 @@ fn encode(number: &Int, scalar: Scalar, file: &File) -> Vec<u8> {
         Scalar::Int { ty, first_bit, .. } => number.mod_floor(&ty.modulus()).shift_left(first_bit.into()),
         _ => number.clone(),
     };
-    let byte = |index: u8| bits.shift_right(8 * usize::from(index)).mod_floor(&256.into()).to_i64().unwrap_or(0) as u8;
+    let word = bits.to_i64();
+    let byte = |index: u8| match word {
+        Some(word) => (word >> (8 * u32::from(index)).min(63)) as u8,
+        None => bits.shift_right(8 * usize::from(index)).mod_floor(&256.into()).to_i64().unwrap_or(0) as u8,
+    };
     let bytes = (0..scalar.bytes(file.pointer_bytes)).map(byte);
     if file.is_big_endian() { bytes.rev().collect() } else { bytes.collect() }
 }

@@ -1,7 +1,10 @@
 //! Warns of text that parses, but very likely not as it was meant. A plain free variable gets no warning.
 
+use std::cell::OnceCell;
+
 use pincer_ir::text::Span;
 use pincer_ir::{Mentioned, SourceError, Var, VariableKind};
+use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use crate::token::Kind;
@@ -72,6 +75,16 @@ impl Lowerer<'_, '_> {
         let variables = (0..locals.len()).filter(is_plain);
         let is_suspect = |uses: &Uses| !uses.is_declared && (uses.writes == 0 || (uses.reads, uses.writes) == (0, 1));
         let count = |var: usize| uses[var].reads + uses[var].writes;
+        // A slip leaves the digits alone, so only names with the same ones are compared.
+        let by_digits = OnceCell::new();
+        let with_digits_of = |var: usize| {
+            let groups = by_digits.get_or_init(|| {
+                let mut groups = FxHashMap::<_, Vec<_>>::default();
+                variables.clone().for_each(|var| groups.entry(digits(&locals[var].name)).or_default().push(var));
+                groups
+            });
+            groups[&digits(&locals[var].name)].iter().copied()
+        };
         let letters: Vec<_> = locals.iter().map(|local| letters(&local.name)).collect();
 
         for var in variables.clone().filter(|&var| is_suspect(&uses[var])).take(MAX_SUSPECTS) {
@@ -96,7 +109,7 @@ impl Lowerer<'_, '_> {
                 Some(word) => (format!("write `{word}`"), word.into()),
                 None => {
                     let square = name.strip_suffix('²').filter(|_| is_free).map(|base| format!("({base} * {base})"));
-                    let other = || variables.clone().find(is_meant).map(|other| locals[other].name.to_string());
+                    let other = || with_digits_of(var).find(is_meant).map(|other| locals[other].name.to_string());
                     let Some(right): Option<String> = square.or_else(other) else { continue };
                     (format!("did you mean `{right}`?"), right)
                 }
@@ -126,6 +139,11 @@ fn meant_word(name: &str) -> Option<&'static str> {
         "random" | "brandom" | "rand" | "nondet" | "input" | "readint" | "read_int" => Some("?"),
         _ => None,
     }
+}
+
+/// Equal for names with the same digits.
+fn digits(name: &str) -> u64 {
+    name.bytes().filter(u8::is_ascii_digit).fold(0, |hash, digit| hash.wrapping_mul(61).wrapping_add(digit.into()))
 }
 
 /// A bit for each character of a name, whatever its case. A slip changes at most two.
