@@ -13,9 +13,6 @@ use crate::config::Config;
 use crate::encoding::{self, Syntax};
 use crate::{frontend, shell};
 
-/// How many files are read only to link others. With more, nothing is linked, since any might hold a definition.
-pub const MAX_INDEXED: usize = 200;
-
 /// A file of the index.
 pub struct Entry {
     /// With links resolved.
@@ -77,13 +74,16 @@ pub struct Linked {
 }
 
 impl Linked {
-    /// `index` is `None` for a project that is too large. It may hold the file itself, whose links must be resolved.
-    pub fn choose(path: &Path, symbols: &Symbols, index: Option<&[Arc<Entry>]>) -> Linked {
+    /// Past the limit of an index nothing is linked, since any file might hold a second definition.
+    pub fn in_project_of_more_than(files: usize, symbols: &Symbols) -> Linked {
+        let message = format!("read without linking, since its project has more than {files} other C files");
+        let note = symbols.wants_others().then_some(Note { kind: NoteKind::Unlinked, message });
+        Linked { note, ..Linked::default() }
+    }
+
+    /// The index may hold the file itself, whose links must be resolved.
+    pub fn choose(path: &Path, symbols: &Symbols, index: &[Arc<Entry>]) -> Linked {
         let note = |message| Note { kind: NoteKind::Unlinked, message };
-        let Some(index) = index else {
-            let message = format!("read without linking, since its project has more than {MAX_INDEXED} other C files");
-            return Linked { note: symbols.wants_others().then(|| note(message)), ..Linked::default() };
-        };
         let others: Vec<_> = index.iter().filter(|entry| entry.path != path).collect();
         let plan = Plan::new(symbols, &others.iter().map(|entry| &entry.symbols).collect::<Vec<_>>());
         Linked {

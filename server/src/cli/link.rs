@@ -11,7 +11,10 @@ use super::workers;
 use crate::c_worker::Compiled;
 use crate::config::Config;
 use crate::frontend::{self, Language};
-use crate::link::{self, Entry, Linked, MAX_INDEXED};
+use crate::link::{self, Entry, Linked};
+
+/// How many files are read only to link others. The command waits for them.
+const MAX_INDEXED: usize = 200;
 
 pub struct Project {
     /// With links resolved. `None` when there are too many.
@@ -78,7 +81,7 @@ impl Project {
         let alone = self.index.get().is_none().then(|| compile(Vec::new())).transpose()?;
         let linked = match (&alone, &self.files) {
             (Some(alone), _) if !alone.symbols.wants_others() => Linked::default(),
-            (Some(alone), None) => Linked::choose(path, &alone.symbols, None),
+            (Some(alone), None) => Linked::in_project_of_more_than(MAX_INDEXED, &alone.symbols),
             (_, files) => {
                 self.index.get_or_init(|| index(files.as_deref().unwrap_or_default()));
                 self.linked(path)
@@ -93,7 +96,7 @@ impl Project {
     pub fn linked(&self, path: &Path) -> Linked {
         let (path, index) = (pincer_c::resolved(path), self.index.get().map_or(&[][..], Vec::as_slice));
         let own = index.iter().find(|entry| entry.path == path);
-        own.map(|own| Linked::choose(&path, own.symbols(), Some(index))).unwrap_or_default()
+        own.map(|own| Linked::choose(&path, own.symbols(), index)).unwrap_or_default()
     }
 }
 

@@ -25,7 +25,10 @@ use crate::c_worker::{Compiled, Failure, Pool};
 use crate::config::Config;
 use crate::frontend::{self, Language};
 use crate::includers;
-use crate::link::{self, Entry, Linked, MAX_INDEXED};
+use crate::link::{self, Entry, Linked};
+
+/// How many other files a project may have. They are read in the background.
+const MAX_INDEXED: usize = 2_000;
 
 /// After looking for changes, the index rests for this many times as long as that took.
 const REST_FACTOR: u32 = 20;
@@ -92,8 +95,8 @@ impl Linker {
         let contents = lock(&index.state).contents.clone();
         match contents {
             Contents::Unknown => Linked::default(),
-            Contents::TooLarge => Linked::choose(path, symbols, None),
-            Contents::Entries(entries) => Linked::choose(path, symbols, Some(&entries)),
+            Contents::TooLarge => Linked::in_project_of_more_than(MAX_INDEXED, symbols),
+            Contents::Entries(entries) => Linked::choose(path, symbols, &entries),
         }
     }
 
@@ -190,7 +193,8 @@ enum Contents {
     #[default]
     Unknown,
     TooLarge,
-    Entries(Vec<Arc<Entry>>),
+    /// In the order of their paths.
+    Entries(Arc<[Arc<Entry>]>),
 }
 
 /// A file of the project as it is now, with its entry if that still holds.
@@ -223,7 +227,7 @@ impl Index {
         let contents = match surveys {
             None => Some(Contents::TooLarge),
             // A file on its own has nothing to link.
-            Some(surveys) if surveys.len() < 2 => Some(Contents::Entries(Vec::new())),
+            Some(surveys) if surveys.len() < 2 => Some(Contents::Entries(Arc::default())),
             Some(surveys) => self.read(surveys, &unsaved, workspace).map(Contents::Entries),
         };
         if let Some(contents) = contents {
@@ -250,7 +254,8 @@ impl Index {
                     && were_unsaved.iter().filter(is_header).eq(unsaved.iter().filter(is_header))
                     && !entry.dependencies.have_changed()
             };
-            let entry = old.iter().find(|entry| entry.path == path).filter(holds).cloned();
+            let position = old.binary_search_by(|entry| entry.path.cmp(&path)).ok();
+            let entry = position.map(|it| &old[it]).filter(holds).cloned();
             Survey { path, config: config.clone(), text, entry }
         };
         Some(self.scope.paths(unsaved)?.into_iter().map(survey).collect())
@@ -262,7 +267,7 @@ impl Index {
         surveys: Vec<Survey>,
         unsaved: &Unsaved,
         workspace: &Workspace,
-    ) -> Option<Vec<Arc<Entry>>> {
+    ) -> Option<Arc<[Arc<Entry>]>> {
         let (workers, total) = (Pool::new(1), surveys.iter().filter(|survey| survey.entry.is_none()).count());
         let (bar, mut done) = ((total > 1).then(|| ProgressBar::begin(workspace)).flatten(), 0);
         let entry = |Survey { path, config, text, entry }| {
