@@ -59,7 +59,8 @@ fn text_is_shown_as_it_is_typed() {
     assert_says(&[
         (line, r#"when standard input is "42\n""#),
         ("int main(int n, char **v) { return n == 2 && 1 / (atoi(v[1]) != 7); }", r#"n = 2, argv[1] is "7""#),
-        ("int main(void) { char b[4], *h = getenv(\"HOME\"); if (h) strcpy(b, h); }", "when $HOME is \""),
+        ("int main(void) { char b[4], *h = getenv(\"HOME\"); if (h) strcpy(b, h); }", "when $HOME is \"AAAA\""),
+        (r#"int main(void) { char b[4]; return scanf("%[^\n]", b); }"#, r#"when standard input is "AAAA\n""#),
         ("int main(void) { return *getenv(\"HOME\"); }", "when $HOME is not set"),
     ]);
     let project = project(line);

@@ -82,6 +82,15 @@ pub enum InputKind {
     Text,
 }
 
+/// The first input of a text, which says how the next ones make it up.
+#[derive(Clone, Copy)]
+pub enum TextForm {
+    Number = 0,
+    /// So many times `A`.
+    Letters = 1,
+    Bytes = 2,
+}
+
 /// What one pass over a body finds, so that no analysis of the whole program need look at its nodes again.
 #[derive(Debug, Default)]
 pub struct Outline {

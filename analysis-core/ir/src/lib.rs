@@ -29,7 +29,7 @@ pub mod text;
 mod variable;
 mod verify;
 
-pub use body::{Access, Body, Check, CheckIndex, ClobberId, Input, InputIndex, InputKind, Outline};
+pub use body::{Access, Body, Check, CheckIndex, ClobberId, Input, InputIndex, InputKind, Outline, TextForm};
 pub use builder::{Builder, Edge, Edges};
 pub use call_graph::{CallGraph, Component, Globals, ModRef};
 pub use check_kind::{CheckKind, CheckWords};

@@ -127,6 +127,8 @@ limits! {
         shrink_steps: u64 = 600_000,
         shrunk_inputs: usize = 400,
         tried_values: i64 = 12,
+        /// A text that is a longer number is spelt with letters, if those fail too.
+        plain_number_length: usize = 2,
         /// Allocations may fail in one of so many random runs.
         refusal_period: u64 = 4,
         /// A state with more writes in its objects is not compared.

@@ -5,7 +5,7 @@
 use pincer_ir::budget::Budget;
 use pincer_ir::interpreter::Witness;
 use pincer_ir::number::Int;
-use pincer_ir::{Expr, InputId, InputKind, Instr};
+use pincer_ir::{Expr, InputId, InputKind, Instr, TextForm};
 
 use super::{attempt, listed};
 use crate::limits::LIMITS;
@@ -52,23 +52,35 @@ impl Shrinker<'_, '_> {
         is_simpler
     }
 
-    /// The least byte of a text is `\x01`, but a reader would rather see and type a letter.
+    /// The least byte of a text is `\x01`, and the least text of nine bytes is `-10000000`. Where only the length
+    /// matters, a reader would rather see and type letters.
     fn spell_with_letters(&mut self) {
-        let (program, letter) = (self.search.flow.program, Int::small(b'A'.into()));
-        let is_byte = |id: InputId| {
+        let program = self.search.flow.program;
+        let is_text_up_to = |id: InputId, most: i64| {
             program.input(id).kind == InputKind::Text
                 && program.body(id.function).nodes.iter().any(|op| {
                     matches!(op.instr(), Some(Instr::Input { input, range: Some(range), .. })
-                        if *input == id.index && range.1 == Expr::int(255))
+                        if *input == id.index && range.1 == Expr::int(most))
                 })
         };
-        let is_unprintable = |value: &Int| matches!(value.to_i64(), Some(0..32 | 127..));
-        let inputs = self.best.inputs().iter().enumerate();
-        let positions: Vec<_> =
-            inputs.filter(|(_, it)| is_unprintable(&it.1) && is_byte(it.0)).map(|it| it.0).collect();
-        for position in positions {
+        let ids: Vec<_> = self.best.inputs().iter().map(|input| input.0).collect();
+        for (position, &id) in ids.iter().enumerate() {
             let mut values = self.values.clone();
-            values[position] = letter.clone();
+            match &mut values[position..] {
+                [byte, ..] if matches!(byte.to_i64(), Some(0..32 | 127..)) && is_text_up_to(id, 255) => {
+                    *byte = Int::small(b'A'.into());
+                }
+                [form, number, ..]
+                    if *form == Int::small(TextForm::Number as i64) && is_text_up_to(id, TextForm::Bytes as i64) =>
+                {
+                    let length = number.to_string().len();
+                    if length <= LIMITS.under.plain_number_length {
+                        continue;
+                    }
+                    (*form, *number) = (Int::small(TextForm::Letters as i64), length.into());
+                }
+                _ => continue,
+            }
             let (run, _) = attempt(self.search, (self.best.entry(), self.limit), self.budget, listed(&values), |_| {});
             if let Some(witness) = run.witness_of(self.best.check()).filter(|it| it.values().eq(values.iter().cloned()))
             {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use pincer_ir::text::Span;
 use pincer_ir::{self as ir, BinaryOp, Channel, Extent, Filling, Image, InputKind, Instr, IntType, ObjectState, Op};
-use pincer_ir::{Operation, Piece, Program, Scalar, SiteId, Sort, Storage, Symbol};
+use pincer_ir::{Operation, Piece, Program, Scalar, SiteId, Sort, Storage, Symbol, TextForm};
 
 use super::strings::INDEX;
 use super::{Argument, Call};
@@ -104,7 +104,8 @@ impl Lowerer<'_> {
 
     /// Writes a text of at most so many bytes to the buffer. It has no byte that would end it early.
     fn make_up(&mut self, is_binary: bool, extent: Extent, most: &Value) -> Value {
-        let (buffer, length, form) = (self.buffer(), self.temporary(INDEX), self.choose(BYTE, 0, 2));
+        let (buffer, length, form) =
+            (self.buffer(), self.temporary(INDEX), self.choose(BYTE, 0, TextForm::Bytes as i64));
         let number = |this: &mut Self| {
             let number = this.choose(INDEX, Value::constant(INDEX.min()), Value::constant(INDEX.max()));
             this.intrinsic(Operation::Decimal, Some(length), buffer.address().into_iter().chain([number]));
@@ -144,7 +145,9 @@ impl Lowerer<'_> {
             this.graph.jump(head);
             this.graph.join([is_full, ends]);
         };
-        self.either(form.equals(0), number, |this| this.either(form.equals(1), letters, bytes));
+        self.either(form.equals(TextForm::Number as i64), number, |this| {
+            this.either(form.equals(TextForm::Letters as i64), letters, bytes)
+        });
         self.get(length)
     }
 
