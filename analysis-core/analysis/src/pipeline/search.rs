@@ -69,15 +69,33 @@ impl Pipeline {
                 && (findings.is_hidden(check, &basis) || has_memory && matches!(basis, Basis::Undecided(_)))
         };
         let open: Vec<_> = findings.bases.keys().copied().filter(is_open).collect();
+        let mut unsearched = Vec::new();
         for (check, run) in self.searcher.seek_evidence(findings.query(cancel), &open, |_| true) {
-            let assumes = run.assumptions.iter().any(|it| !matches!(it.subject, Subject::Input(_)));
-            if assumes || findings.is_hidden(check, &findings.basis(check)) {
+            let (assumes, basis) =
+                (run.assumptions.iter().any(|it| !matches!(it.subject, Subject::Input(_))), findings.basis(check));
+            unsearched.extend((!assumes && matches!(basis, Basis::Undecided(None))).then_some(check));
+            if assumes || findings.is_hidden(check, &basis) {
                 findings.bases.insert(check, Basis::Suggested(run));
             }
         }
-        if let Err(contradiction) = self.seek_broken_calls(findings, cancel) {
+        let confirmed = self.confirm(findings, &unsearched, cancel);
+        if let Err(contradiction) = confirmed.and_then(|()| self.seek_broken_calls(findings, cancel)) {
             findings.contradict(&contradiction);
         }
+    }
+
+    /// For checks that were given up among many, and that have turned out to fail on inputs alone.
+    fn confirm(&mut self, findings: &mut Findings, checks: &[CheckId], cancel: &Cancel) -> Result<(), Contradiction> {
+        if checks.is_empty() {
+            return Ok(());
+        }
+        let found = self.searcher.search(findings.query(cancel), checks, Depth::Quick)?;
+        for witness in found.iter().flat_map(|found| &found.witnesses) {
+            if let basis @ Basis::Fails(_) = findings.basis_of_failure(witness.check(), witness.clone()) {
+                findings.bases.insert(witness.check(), basis);
+            }
+        }
+        Ok(())
     }
 }
 
