@@ -358,6 +358,7 @@ impl<'a> Effects<'a> {
         for summary in callees.iter().map(|&callee| &self.summaries[callee]) {
             access.add(summary);
             [&summary.reads, &summary.writes].into_iter().for_each(|bits| access.in_calls.union_with(bits));
+            access.in_calls.extend((summary.reads_memory || summary.writes_memory).then(|| self.site_bit(OUTSIDE)));
         }
         if access.writes_memory {
             access.writes.union_with(&self.exposed);
@@ -368,7 +369,8 @@ impl<'a> Effects<'a> {
         if access.calls_unknown {
             access.writes.union_with(self.changed_by_unknown(Some(function)));
             access.in_calls.union_with(self.changed_by_unknown(Some(function)));
-        } else if access.in_calls.contains(self.site_bit(OUTSIDE)) {
+        }
+        if access.in_calls.contains(self.site_bit(OUTSIDE)) {
             access.in_calls.union_with(&self.exposed);
         }
         let callees = callees.into_iter().filter(has_body).collect();

@@ -173,6 +173,12 @@ impl<'c, 'a> Walk<'c, 'a> {
         self.touch(self.bits(place), true);
     }
 
+    /// A call, or an atomic operation, that may write to all that has escaped.
+    fn write_anywhere(&mut self) {
+        self.found.access.writes_memory = true;
+        self.found.access.in_calls.extend(self.calls.points_to.as_ref().map(|_| self.calls.site_bit(OUTSIDE)));
+    }
+
     fn unknown(&mut self) {
         (self.found.access.writes_memory, self.found.access.calls_unknown) = (true, true);
     }
@@ -214,7 +220,9 @@ impl<'c, 'a> Walk<'c, 'a> {
                 }
             }
             _ => {
-                self.found.access.writes_memory |= matches!(expr.kind, ExprKind::Writing(_));
+                if let ExprKind::Writing(_) = expr.kind {
+                    self.write_anywhere();
+                }
                 self.found.access.may_stop |= matches!(expr.kind, ExprKind::Assert(_));
                 expr.operands().for_each(|operand| self.value(operand));
             }
