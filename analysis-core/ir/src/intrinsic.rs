@@ -75,6 +75,8 @@ pub enum Operation {
     Format { width: u8, sink: Sink, values: Option<Arc<[Scalar]>> },
     /// `address` of a string, `address` of a format of `sscanf`, and the `address` of each target. Gives its result.
     Scan,
+    /// The first four arguments of `Scan`. Gives how many bytes that would write to the target at this position.
+    ScannedBytes(u32),
     /// `stream, address, bytes`. A stream is an object, or for a descriptor its negated number.
     Write,
     /// `stream, byte`.
@@ -132,7 +134,7 @@ impl Operation {
             Operation::State(_) | Operation::Load(_) | Operation::Put | Operation::ToInteger => 2,
             Operation::Store(scalar) => 2 + of_value(scalar),
             Operation::Refill(_) | Operation::StringLength { .. } | Operation::Parse(_) | Operation::Decimal => 3,
-            Operation::Set { .. } | Operation::Write => 4,
+            Operation::Set { .. } | Operation::Write | Operation::ScannedBytes(_) => 4,
             Operation::Search { sought: Sought::First | Sought::Last, .. } => 4,
             Operation::Copy | Operation::Compare { .. } => 5,
             Operation::Search { .. } | Operation::MayCoincide => 6,

@@ -10,7 +10,7 @@ void touch(void) { touched = 1; }
 int main(void) {
     char text[] = "a b";
     setvbuf(stdout, NULL, _IONBF, 0);
-    strtok(text, " ");
+    strcoll(text, " ");
     exported = 1;
     printf("%d", __builtin_popcount(3));
     assert(touched == 0 && exported == 1);

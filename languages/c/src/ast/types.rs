@@ -141,6 +141,8 @@ impl Type {
                 _ => None,
             },
             Type::Record(record) => record.bytes,
+            // Its ten bytes are padded.
+            Type::Float(FloatType::Extended) => Some(if pointer_bytes == 8 { 16 } else { 12 }),
             _ => Some(self.scalar(None, false)?.bytes(pointer_bytes).into()),
         }
     }

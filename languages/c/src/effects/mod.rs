@@ -6,7 +6,7 @@ mod fingerprint;
 mod graph;
 mod loops;
 mod memory;
-mod streams;
+pub mod streams;
 mod walk;
 
 use fixedbitset::FixedBitSet;

@@ -278,9 +278,12 @@ impl<'c, 'a> Walk<'c, 'a> {
                 Model::Library(contract) if contract.callback() == Some(position) => self.call_through(argument, None),
                 Model::Library(contract) => self.play(argument, contract.role(position, arguments)),
                 Model::Scan(format) if position > format => self.play(argument, Role::WritesBytes),
-                Model::Input => self.found.access.writes_memory |= argument.ty.has_pointers(),
+                Model::Input if argument.ty.has_pointers() => self.write_anywhere(),
                 _ => {}
             }
+        }
+        if model == Model::Library(Contract::Tokenise) {
+            self.write_anywhere();
         }
         if model.is_unknown() && !function.attributes.writes_nothing || self.calls.has_foreign_stream(index, arguments)
         {

@@ -3,7 +3,7 @@
 mod print;
 mod scan;
 
-pub use self::print::{Conversion, Printing, may_print_string, string_width};
+pub use self::print::{Conversion, Printing, may_fail, may_print_address, may_print_string, string_width};
 pub use self::scan::{Directive, Next, SPACES, Scanning, directives, next_after_any};
 use crate::ast::Expr;
 

@@ -16,6 +16,8 @@ pub struct Conversion {
     pub argument: usize,
     pub width: u32,
     pub precision: Option<u32>,
+    /// The width is an argument.
+    pub takes_width: bool,
     /// The precision is the argument before.
     pub takes_precision: bool,
     /// It has `l` or `ll`.
@@ -51,6 +53,7 @@ fn parse(mut rest: &[u8]) -> Option<Printing> {
             argument: argument - 1,
             width: width.unwrap_or(0),
             precision: precision.filter(|_| !takes_precision),
+            takes_width,
             takes_precision,
             is_long: size.starts_with(b"l"),
             is_plain: !takes_width && !size.starts_with(b"h") && flags.iter().all(|flag| b"-0".contains(flag)),
@@ -65,6 +68,19 @@ fn conversion_of(format: Option<&Expr>, argument: usize) -> Option<Option<Conver
 
 pub fn may_print_string(format: Option<&Expr>, argument: usize) -> bool {
     conversion_of(format, argument).is_none_or(|found| found.is_some_and(|it| it.letter == b's'))
+}
+
+/// Whether printing to memory may give an error: for a wide character that has no encoding, or a huge width.
+pub fn may_fail(format: Option<&Expr>) -> bool {
+    let may_fail = |it: &Conversion| {
+        it.is_long && b"sc".contains(&it.letter) || it.takes_width || it.takes_precision && it.letter != b's'
+    };
+    Printing::of(format).is_none_or(|printing| printing.conversions.iter().any(may_fail))
+}
+
+/// Whether a pointer there may be printed as a number.
+pub fn may_print_address(format: Option<&Expr>, argument: usize) -> bool {
+    conversion_of(format, argument).is_none_or(|found| found.is_some_and(|it| !b"sn".contains(&it.letter)))
 }
 
 /// The bytes of one character of an argument that is printed as a string.

@@ -21,7 +21,7 @@ pub enum Directive {
     Real {
         is_double: bool,
     },
-    /// `%s`, or else the rest of a line.
+    /// `%s`, or else the rest of a line. In a string, any `%[…]`.
     Text {
         width: Option<u32>,
         is_word: bool,
@@ -34,6 +34,9 @@ pub enum Size {
     Short,
     Int,
     Long,
+    LongLong,
+    /// That of `size_t`.
+    Pointer,
 }
 
 /// What may come next in a stream, given how the last read ended.
@@ -96,7 +99,7 @@ impl Directive {
     /// The type that a conversion writes through this argument, if that suits it.
     fn target(self, argument: &Expr, file: &File) -> Option<Type> {
         let Type::Pointer(Some(bytes)) = argument.ty else { return None };
-        let widths = match self {
+        let bits = match self {
             Directive::Space | Directive::Literal(_) => return None,
             Directive::Text { .. } => return Some(Type::Void),
             Directive::Real { is_double } => {
@@ -106,17 +109,19 @@ impl Directive {
                     .map(|place| place.ty.clone())
                     .filter(|it| matches!(it, Type::Float(own) if *own == ty));
             }
-            Directive::Character | Directive::Number { size: Size::Char, .. } => 8..=8,
-            Directive::Number { size: Size::Short, .. } => 16..=16,
-            Directive::Number { size: Size::Int, .. } => file.int().bits..=file.int().bits,
-            Directive::Number { size: Size::Long, .. } => 32..=64,
+            Directive::Character | Directive::Number { size: Size::Char, .. } => 8,
+            Directive::Number { size: Size::Short, .. } => 16,
+            Directive::Number { size: Size::Int, .. } => file.int().bits,
+            Directive::Number { size: Size::Long, .. } => file.long_bits(),
+            Directive::Number { size: Size::LongLong, .. } => 64,
+            Directive::Number { size: Size::Pointer, .. } => 8 * file.pointer_bytes,
         };
         let ty = match argument.pointee().map(|place| &place.ty) {
             Some(Type::Int(ty)) => *ty,
             Some(Type::Array(_)) | None => IntType { bits: u8::try_from(bytes.checked_mul(8)?).ok()?, signed: true },
             Some(_) => return None,
         };
-        widths.contains(&ty.bits).then_some(Type::Int(ty))
+        (ty.bits == bits).then_some(Type::Int(ty))
     }
 }
 
@@ -126,15 +131,22 @@ fn is_space(byte: u8) -> bool {
 
 /// The steps of a format, if it is a literal and they are all understood.
 pub fn directives(format: Option<&Expr>) -> Option<Vec<Directive>> {
-    parse(&literal(format)?)
+    parse(&literal(format)?, Source::Stream)
 }
 
-fn parse(mut rest: &[u8]) -> Option<Vec<Directive>> {
+/// A witness makes up the text of a stream to suit the format, so it knows fewer conversions than for a given string.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    Stream,
+    String,
+}
+
+fn parse(mut rest: &[u8], source: Source) -> Option<Vec<Directive>> {
     let mut directives = Vec::new();
     while let Some((&first, tail)) = rest.split_first() {
         rest = tail;
         directives.push(match first {
-            b'%' => conversion(&mut rest)?,
+            b'%' => conversion(&mut rest, source)?,
             _ if is_space(first) => Directive::Space,
             _ => Directive::Literal(first),
         });
@@ -142,9 +154,17 @@ fn parse(mut rest: &[u8]) -> Option<Vec<Directive>> {
     Some(directives)
 }
 
-fn conversion(rest: &mut &[u8]) -> Option<Directive> {
-    let (width, size) = (take_number(rest), take(rest, b"hljzt"));
-    if let Some(tail) = rest.strip_prefix(b"[^\n]").filter(|_| size.is_empty()) {
+/// What follows a `[…]` that the text starts with. A `]` right after the `[` or the `[^` is a member.
+fn after_set(text: &[u8]) -> Option<&[u8]> {
+    let members = text.strip_prefix(b"[^").or_else(|| text.strip_prefix(b"["))?.get(1..)?;
+    members.get(members.iter().position(|&byte| byte == b']')? + 1..)
+}
+
+fn conversion(rest: &mut &[u8], source: Source) -> Option<Directive> {
+    // A width of 0 is none.
+    let (width, size) = (take_number(rest).filter(|width| *width > 0), take(rest, b"hljzt"));
+    let after_set = if source == Source::String { after_set(rest) } else { rest.strip_prefix(b"[^\n]") };
+    if let Some(tail) = after_set.filter(|_| size.is_empty()) {
         *rest = tail;
         return Some(Directive::Text { width, is_word: false });
     }
@@ -152,13 +172,15 @@ fn conversion(rest: &mut &[u8]) -> Option<Directive> {
     *rest = tail;
     let size = match (size, width) {
         (b"", _) if letter == b's' => return Some(Directive::Text { width, is_word: true }),
-        (_, Some(_)) => return None,
+        (_, Some(_)) if source == Source::Stream || letter == b'c' => return None,
         (b"", _) if letter == b'c' => return Some(Directive::Character),
         (b"" | b"l", _) if b"feg".contains(&letter) => return Some(Directive::Real { is_double: size == b"l" }),
         (b"hh", _) => Size::Char,
         (b"h", _) => Size::Short,
         (b"", _) => Size::Int,
-        (b"l" | b"ll" | b"j" | b"z" | b"t", _) => Size::Long,
+        (b"l", _) => Size::Long,
+        (b"ll" | b"j", _) => Size::LongLong,
+        (b"z" | b"t", _) => Size::Pointer,
         _ => return None,
     };
     let radix = match letter {
@@ -180,7 +202,16 @@ pub struct Scanning<'e> {
 impl<'e> Scanning<'e> {
     /// `None` unless each argument suits its conversion. `format` is a position.
     pub fn of(arguments: &'e [Expr], format: usize, file: &File) -> Option<Scanning<'e>> {
-        let directives = directives(arguments.get(format))?;
+        Scanning::from(Source::Stream, arguments, format, file)
+    }
+
+    /// The same for `sscanf`.
+    pub fn of_string(arguments: &'e [Expr], file: &File) -> Option<Scanning<'e>> {
+        Scanning::from(Source::String, arguments, 1, file)
+    }
+
+    fn from(source: Source, arguments: &'e [Expr], format: usize, file: &File) -> Option<Scanning<'e>> {
+        let directives = parse(&literal(arguments.get(format))?, source)?;
         let conversions: Vec<_> = directives.iter().filter(|it| it.is_conversion()).collect();
         let given = &arguments[format + 1..];
         let is_unordered = arguments.iter().any(|it| it.has_effect) && given.len() + format > 1;
@@ -220,9 +251,19 @@ mod tests {
         let number = |size, radix| Directive::Number { size, radix };
         let steps = [number(Size::Int, 10), Directive::Literal(b','), Directive::Space, Directive::Character];
         let more = [number(Size::Char, 16), Directive::Text { width: Some(7), is_word: true }];
-        assert_eq!(parse(b"%d, %c%hhx%7s").unwrap(), [&steps[..], &more].concat());
+        assert_eq!(parse(b"%d, %c%hhx%7s", Source::Stream).unwrap(), [&steps[..], &more].concat());
         for format in ["%ls", "%2d", "%*d", "%lc", "%%", "%", "%hld", "%n", "%[a-z]"] {
-            assert_eq!(parse(format.as_bytes()), None, "{format}");
+            assert_eq!(parse(format.as_bytes(), Source::Stream), None, "{format}");
+        }
+    }
+
+    #[test]
+    fn a_string_is_also_scanned_for_sets_and_with_widths() {
+        let (set, number) =
+            (Directive::Text { width: None, is_word: false }, Directive::Number { size: Size::Int, radix: 10 });
+        assert_eq!(parse(b"%[^,]%[]%d]%2d", Source::String).unwrap(), [set, set, number]);
+        for format in ["%[]", "%[^]", "%l[a]", "%2c", "%*[a]"] {
+            assert_eq!(parse(format.as_bytes(), Source::String), None, "{format}");
         }
     }
 }

@@ -42,6 +42,8 @@ pub enum Contract {
         ignores_case: bool,
     },
     Find(Finding),
+    /// `strtok`. It keeps the string, and may write to it in a later call.
+    Tokenise,
     /// By the result's type. `strtol` has an end and perhaps a base, and `atoi` neither.
     Parse,
     Print {
@@ -151,7 +153,7 @@ impl Contract {
             Contract::Environment => &[ReadsString],
             Contract::Copy { .. } | Contract::CopyArguments => &[WritesBytes, ReadsBytes],
             Contract::Set | Contract::Clear | Contract::Sort | Contract::StartArguments => &[WritesBytes],
-            Contract::CopyString { .. } => &[WritesString, ReadsString],
+            Contract::CopyString { .. } | Contract::Tokenise => &[WritesString, ReadsString],
             Contract::Compare { of_strings: false, .. } | Contract::Bisect => &[ReadsBytes, ReadsBytes],
             Contract::Find(Finding::Byte) => &[ReadsBytes],
             Contract::Compare { .. } | Contract::Find(_) | Contract::Open => &[ReadsString, ReadsString],
@@ -200,7 +202,7 @@ impl Contract {
             | Contract::Send
             | Contract::Receive => 3,
             Contract::Reallocate | Contract::Clear | Contract::Find(_) | Contract::ScanString | Contract::Open => 2,
-            Contract::CopyArguments => 2,
+            Contract::CopyArguments | Contract::Tokenise => 2,
             Contract::WriteBlock | Contract::ReadBlock | Contract::Sort => 4,
             Contract::Bisect => 5,
             _ => 1,

@@ -87,6 +87,7 @@ pub const LIBRARY: &[(Model, Basis, &str)] = &[
     (L(Find(Finding::AnyOf)), Nothing, "strpbrk *wcspbrk"),
     (L(Find(Finding::SpanOf)), Nothing, "strspn *wcsspn"),
     (L(Find(Finding::SpanWithout)), Nothing, "strcspn *wcscspn"),
+    (L(Tokenise), Runtime, "strtok"),
     (L(Parse), Nothing, "atoi atol atoll atof strtol strtoul strtoll strtoull strtoimax strtoumax strtod strtof"),
     (print(To::String, 1), Runtime, "sprintf"),
     (print(To::BoundedString, 2), Runtime, "snprintf"),
@@ -125,7 +126,7 @@ pub const LIBRARY: &[(Model, Basis, &str)] = &[
 /// Without their `__builtin_`.
 pub const BUILT_IN: &[(Model, &str)] = &[
     (Model::Abort, "trap unreachable"),
-    (Model::Identity, "expect expect_with_probability"),
+    (Model::Identity, "expect expect_with_probability assume_aligned"),
     (Model::Unevaluated, "assume constant_p classify_type object_size dynamic_object_size"),
     (HARMLESS, "prefetch va_end"),
     (L(StartArguments), "va_start"),

@@ -270,6 +270,11 @@ impl Lowerer<'_> {
                     let value = Rvalue::of_cells(&cells[leaf.cell..], &leaf.ty);
                     self.store(&address.at(leaf.position), &leaf.ty, &value);
                 }
+                // A compiler may copy the padding, or leave it.
+                for gap in self.layout.file.padding(ty) {
+                    let start = address.at(Position { byte: gap.start, bit: None });
+                    self.blot(&start.pointer, Value::constant(gap.end - gap.start));
+                }
                 return;
             }
             Rvalue::Opaque => Vec::new(),

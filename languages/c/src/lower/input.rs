@@ -11,7 +11,7 @@ use pincer_ir::{
 use super::Lowerer;
 use super::access::Blame;
 use super::layout::BYTE;
-use super::library::Argument;
+use super::library::{Argument, INDEX};
 use super::place::{Place, Storage};
 use super::rvalue::Rvalue;
 use super::value::Value;
@@ -293,19 +293,40 @@ impl Lowerer<'_> {
     ) {
         let Storage::Memory(address) = &place.storage else { return };
         self.equalise_text(false);
+        let most = width.filter(|width| *width > 0).map(Value::constant);
+        let target = Argument::new(address.pointer.clone(), address.blame.clone());
+        if !is_word && before.is_none() {
+            return self.scan_line(reading, &target, most);
+        }
         // The rest of a line is made up as a word is, so it has no space for the format to have skipped.
         self.bar_if((!is_word && before != Some(Directive::Space)).into());
-        let most = width.filter(|width| *width > 0).map(Value::constant);
         let length = self.read_text(Channel::Stream, Extent::Word, reading.stream.clone(), most.as_ref());
         let (ended, read) = self.graph.hidden_branch(length.below(0).expr);
         reading.failed.get_or_insert_default().push(ended);
         self.graph.join([read]);
-        self.deliver(&Argument::new(address.pointer.clone(), address.blame.clone()), &length, true);
+        self.deliver(&target, &length, true);
         if !is_word {
             self.typed(&reading.stream, Piece::Byte, &i64::from(b'\n').into());
             // That newline is still to be read, which the next read would not know.
             self.leave_stream(Next::Nothing);
         }
+    }
+
+    /// A `%[^\n]` that starts its format.
+    fn scan_line(&mut self, reading: &mut Reading, target: &Argument, most: Option<Value>) {
+        let (length, read) = (
+            self.temporary(INDEX),
+            self.read_text(Channel::Stream, Extent::Line, reading.stream.clone(), most.as_ref()),
+        );
+        self.set(length, read);
+        self.when(Value::from(0).below(self.get(length)), |this| this.drop_newline(length));
+        let (is_empty, has_text) = self.graph.hidden_branch(self.get(length).at_most(0).expr);
+        reading.failed.get_or_insert_default().push(is_empty);
+        self.graph.join([has_text]);
+        self.deliver(target, &self.get(length), true);
+        // The newline is still to be read, which no later read would know.
+        self.bar_if((reading.directives.len() > 1).into());
+        self.leave_stream(Next::Nothing);
     }
 }
 

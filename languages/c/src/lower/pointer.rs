@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use pincer_ir::{BinaryOp, Instr, IntType, Mentioned, Operation, Part, PointerValue, SiteId, Sort, Var};
+use pincer_ir::{BinaryOp, Expr, Instr, IntType, Mentioned, Operation, Part, PointerValue, SiteId, Sort, Var};
 
 use super::Lowerer;
 use super::layout::{FLAG, cells, offset};
@@ -165,7 +165,20 @@ impl Lowerer<'_> {
             }
             _ => {
                 let distance = self.temporary(ty);
-                self.either(share, |this| this.set(distance, within.wrapped(ty)), |this| this.forget(distance));
+                self.either(
+                    share,
+                    |this| this.set(distance, within.wrapped(ty)),
+                    |this| {
+                        // Adding it would lead from one object into the other, so a witness must not get past it. Unlike a
+                        // barrier, a test of the opaque value lets the runs go on that may assume.
+                        this.forget(distance);
+                        this.graph.step(Instr::Assume(Expr::binary(
+                            BinaryOp::Eq,
+                            Expr::Var(distance),
+                            Expr::Var(distance),
+                        )));
+                    },
+                );
                 Value::var(distance, ty)
             }
         })

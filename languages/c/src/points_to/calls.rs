@@ -5,7 +5,8 @@ use pincer_ir::{Filling, SiteId};
 use super::constraints::{Constraints, Place};
 use super::solver::{Content, NULL, Node, OUTSIDE, Solver, Use};
 use super::{Class, Offsets, Origin, Shift, class};
-use crate::ast::{Expr, ExprKind, FunctionIndex, ObjectId, Position, Type};
+use crate::ast::{Expr, ExprKind, File, FunctionIndex, ObjectId, Position, Type};
+use crate::effects::streams;
 use crate::format::{self, Scanning};
 use crate::library::{self, Contract, Destination, LibraryVariable, Model, Role};
 
@@ -34,6 +35,13 @@ impl<'a> Call<'a> {
     fn product(&self, from: usize) -> Option<i64> {
         (from..self.values.len()).try_fold(1i64, |product, position| product.checked_mul(self.constant(position)?))
     }
+}
+
+/// Whether the text goes to a standard stream.
+fn is_for_people(to: Destination, arguments: &[Expr], file: &File) -> bool {
+    to == Destination::StandardOutput
+        || to == Destination::Stream
+            && arguments.first().is_some_and(|stream| streams::standard(file, stream).is_some())
 }
 
 impl<'a> Constraints<'a, '_> {
@@ -112,7 +120,13 @@ impl<'a> Constraints<'a, '_> {
             let (value, source) = values.next().unwrap_or((None, &Type::Void));
             self.write(place, ty, Position::default(), value, source);
         }
-        for (value, ty) in values.filter(|(value, _)| value.is_some() && file.functions[function].is_variadic) {
+        for (value, ty) in values.filter(|_| file.functions[function].is_variadic) {
+            // `va_arg` may read the one as the other, which C forbids and compilers allow.
+            let (value, ty) =
+                if file.may_hold_address(ty) { (Some(Solver::UNKNOWN), &POINTER_TYPE) } else { (value, ty) };
+            if value.is_none() {
+                continue;
+            }
             let slots = match file.has_array_va_list() && ty.is_pointer() {
                 true => self.variadic_slots(function),
                 false => Solver::UNKNOWN,
@@ -224,6 +238,10 @@ impl<'a> Constraints<'a, '_> {
             }
             Contract::CopyString { gives_end: true, .. } | Contract::Find(_) => further(self, 0, width),
             Contract::Set | Contract::CopyString { .. } | Contract::ReadLine => pointer(0),
+            Contract::Tokenise => {
+                self.release(Some(pointer(0)), &POINTER_TYPE);
+                self.solver.shifted(Solver::UNKNOWN, Shift::Moved(Class::ALL))
+            }
             Contract::Parse => {
                 let end = further(self, 0, 1);
                 return call
@@ -234,11 +252,15 @@ impl<'a> Constraints<'a, '_> {
                     .into_iter()
                     .for_each(|it| self.solver.require(it, Use::Store(end)));
             }
-            // `sscanf` can read back what `%p` has put in a string.
-            Contract::Print { to: Destination::String | Destination::BoundedString, format, .. } => {
-                let is_exposing = format::may_convert(arguments.get(usize::from(format)), b'p');
-                let printed = call.typed_values().skip(usize::from(format) + 1).filter(|_| is_exposing);
-                return printed.for_each(|(value, ty)| self.release(value, ty));
+            // An address that is printed to a string or a file can be read back.
+            Contract::Print { to, format, takes_list } if !is_for_people(to, arguments, file) => {
+                let (text, printed) =
+                    (arguments.get(usize::from(format)), call.typed_values().skip(usize::from(format) + 1));
+                let addresses = printed.enumerate().filter(|(position, _)| match takes_list {
+                    true => format::may_convert(text, b'p'),
+                    false => format::may_print_address(text, *position),
+                });
+                return addresses.for_each(|(_, (value, ty))| self.release(value, ty));
             }
             Contract::Sort | Contract::Bisect => {
                 let array = usize::from(contract == Contract::Bisect);

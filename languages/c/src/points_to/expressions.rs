@@ -178,6 +178,9 @@ impl<'a> Constraints<'a, '_> {
                 let slots = self.read(list, &Type::Pointer(None), Position::default())?;
                 let slots = self.solver.shifted(slots, Shift::Moved(class(0, pincer_ir::ARGUMENT_BYTES)));
                 self.write(list, &Type::Pointer(None), Position::default(), Some(slots), &Type::Pointer(None));
+                if self.premises.file.may_hold_address(&expr.ty) || matches!(expr.ty, Type::Record(_)) {
+                    self.solver.require(slots, Use::Access(Content::ToOutside, 1));
+                }
                 self.read(Place::At(slots, false), &expr.ty, Position::default()).filter(|_| expr.ty.is_pointer())
             }
             ExprKind::Block(statements) => {

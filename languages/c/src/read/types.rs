@@ -69,7 +69,9 @@ impl<'u> Reader<'u> {
         match ty.bytes() {
             Some(4) => Type::Float(FloatType::Single),
             Some(8) => Type::Float(FloatType::Double),
-            Some(12 | 16) if is_x87 && ty.kind() == CXType_LongDouble => Type::Float(FloatType::Extended),
+            bytes if is_x87 && ty.kind() == CXType_LongDouble => {
+                Some(Type::Float(FloatType::Extended)).filter(|it| self.file.bytes(it) == bytes).unwrap_or(Type::Other)
+            }
             Some(16) if is_on(&["x86_64", "aarch64", "riscv"]) => Type::Float(FloatType::Quad),
             _ => Type::Other,
         }

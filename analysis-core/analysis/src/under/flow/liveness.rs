@@ -47,6 +47,6 @@ pub fn changes_state(operation: &Operation) -> bool {
         Format { sink, .. } => *sink == Sink::Memory,
         Model | State(_) | IsOnHeap | IsLost | Load(_) | StringLength { .. } | Compare { .. } | Search { .. } => false,
         Parse(_) | Write | Put | Supply(..) | Typed(..) | Float(..) | Bits(..) | MayCoincide | FromInteger(_) => false,
-        Unportable | Unspecified => false,
+        Unportable | Unspecified | ScannedBytes(_) => false,
     }
 }

@@ -115,6 +115,7 @@ impl Operation {
                 | Decimal
                 | Format { .. }
                 | Scan
+                | ScannedBytes(_)
                 | Float(..)
                 | Bits(..)
         )
@@ -140,6 +141,7 @@ pub fn compute(operation: &Operation, operands: &[Option<Int>], memory: &mut imp
         Operation::Parse(parsed) => parse::parse(memory, operands, *parsed),
         Operation::Format { width, sink, values } => format::format(memory, operands, *width, *sink, values.as_deref()),
         Operation::Scan => scan::scan(memory, operands),
+        Operation::ScannedBytes(target) => scan::scanned_bytes(memory, operands, *target as usize),
         Operation::Float(ty, op) => {
             memory.charge(if let FloatOp::Literal(_) | FloatOp::Math(_) = op {
                 SLOW_FLOAT_STEPS

@@ -2,23 +2,35 @@
 
 use super::conversion::{Format, Modifier, WIDE_BYTES, write_all};
 use super::parse::{integer, is_space, real};
-use super::{Address, Bytes, Operands, Stop, name};
+use super::{Bytes, Operands, Stop, name};
 use crate::number::Int;
 use crate::{FloatType, IntType};
 
 pub fn scan(memory: &mut impl Bytes, operands: &mut Operands) -> Result<Option<Int>, Stop> {
+    let (result, converted) = convert(memory, operands)?;
+    let targets = converted.iter().map(|_| operands.address()).collect::<Result<Vec<_>, _>>()?;
+    for (at, (bytes, values)) in targets.into_iter().zip(converted) {
+        write_all(memory, at, bytes, values)?;
+    }
+    Ok(Some(Int::small(result)))
+}
+
+pub fn scanned_bytes(memory: &mut impl Bytes, operands: &mut Operands, target: usize) -> Result<Option<Int>, Stop> {
+    let (_, converted) = convert(memory, operands)?;
+    Ok(Some(converted.get(target).map_or(0, |(bytes, values)| usize::from(*bytes) * values.len()).into()))
+}
+
+/// The call's result, and what it writes to its first targets. It changes nothing, and so may run out of budget.
+fn convert(memory: &mut impl Bytes, operands: &mut Operands) -> Result<(i64, Vec<Converted>), Stop> {
     let text = name(memory, operands.address()?)?;
     let format: Vec<_> = name(memory, operands.address()?)?.into_iter().map(u32::from).collect();
     let mut scanner = Scanner { memory, text: &text, at: 0, writes: Vec::new(), assigned: 0 };
-    let result = match scanner.scan(Format(&format), operands) {
+    let result = match scanner.scan(Format(&format)) {
         Err(Failure::Stop(stop)) => return Err(stop),
         Err(Failure::End) if scanner.assigned == 0 => -1,
         Ok(()) | Err(Failure::End | Failure::Mismatch) => scanner.assigned,
     };
-    for (at, bytes, values) in scanner.writes {
-        write_all(memory, at, bytes, values)?;
-    }
-    Ok(Some(Int::small(result)))
+    Ok((result, scanner.writes))
 }
 
 enum Failure {
@@ -41,16 +53,15 @@ struct Scanner<'a, M> {
     memory: &'a mut M,
     text: &'a [u8],
     at: usize,
-    /// They are done last, so that a step which is out of budget changes nothing.
-    writes: Vec<(Address, u8, Vec<Option<u128>>)>,
+    writes: Vec<Converted>,
     assigned: i64,
 }
 
 impl<'a, M: Bytes> Scanner<'a, M> {
-    fn scan(&mut self, mut format: Format, targets: &mut Operands) -> Result<(), Failure> {
+    fn scan(&mut self, mut format: Format) -> Result<(), Failure> {
         while let Some(byte) = format.take().map(|byte| byte as u8) {
             match byte {
-                b'%' if format.take_any("%").is_none() => self.conversion(&mut format, targets)?,
+                b'%' if format.take_any("%").is_none() => self.conversion(&mut format)?,
                 _ if is_space(byte) => self.skip_spaces(),
                 _ => {
                     if byte == b'%' {
@@ -80,7 +91,7 @@ impl<'a, M: Bytes> Scanner<'a, M> {
         if self.memory.is_exact() { Ok(()) } else { Err(Stop::Opaque) }
     }
 
-    fn conversion(&mut self, format: &mut Format, targets: &mut Operands) -> Result<(), Failure> {
+    fn conversion(&mut self, format: &mut Format) -> Result<(), Failure> {
         let is_kept = format.take_any("*").is_none();
         let (width, modifier) = (format.number().filter(|&width| width > 0), format.modifier());
         let letter = format.take_any("diouxXfFeEgGaAcs[n").ok_or(Stop::Opaque)?;
@@ -105,7 +116,7 @@ impl<'a, M: Bytes> Scanner<'a, M> {
             _ => self.real(most, modifier)?,
         };
         if is_kept {
-            self.writes.push((targets.address()?, bytes, values));
+            self.writes.push((bytes, values));
             self.assigned += i64::from(letter != 'n');
         }
         Ok(())

@@ -7,10 +7,12 @@ mod promises;
 mod sort;
 mod strings;
 mod text;
+mod tokens;
 
 use pincer_ir::{IntType, Operation};
 
 pub use self::numbers::CLASSES;
+pub use self::strings::INDEX;
 pub use self::text::Helpers;
 use super::Lowerer;
 use super::access::{Blame, Reach};
@@ -18,7 +20,7 @@ use super::pointer::Pointer;
 use super::rvalue::Rvalue;
 use super::value::Value;
 use crate::ast::{Expr, FunctionIndex, Type};
-use crate::library::{self, Contract, LibraryVariable};
+use crate::library::{self, Contract, LibraryVariable, Model};
 use crate::points_to::Origin;
 
 /// A call whose arguments have been evaluated.
@@ -131,6 +133,7 @@ impl<'a> Lowerer<'a> {
                 self.compare(call, of_strings, is_bounded, ignores_case)
             }
             Contract::Find(finding) => self.find(call, finding),
+            Contract::Tokenise => self.tokenise(call),
             Contract::Parse => self.parse(call),
             Contract::Print { to, format, takes_list } => self.print(call, to, format.into(), takes_list),
             Contract::ScanString => self.scan_string(call),
@@ -156,6 +159,9 @@ impl<'a> Lowerer<'a> {
             }
             Contract::Other { .. } => {
                 self.touch_arguments(call, contract);
+                // The result may be one of the arguments.
+                let arguments = call.values.iter().zip(call.arguments).filter(|_| call.expr.ty.has_pointers());
+                arguments.for_each(|(value, argument)| self.pin(value, &argument.ty));
                 Rvalue::Opaque
             }
         }
@@ -183,10 +189,13 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// The call may write through an argument, unless that is null: one scalar, or else all that follows.
+    /// The call may write through an argument, unless that is null: one scalar, or else all that follows. A format may
+    /// ask for more than the type of a variadic argument has.
     pub(super) fn spoil(&mut self, call: &Call, position: usize) {
         let (target, expr) = (self.pointer_argument(call, position), &call.arguments[position]);
-        let is_scalar = expr.pointee().is_some_and(|place| place.ty.scalar(None, false).is_some());
+        let has_format =
+            matches!(self.layout.effects.model(call.callee), Model::Scan(_) | Model::Library(Contract::Print { .. }));
+        let is_scalar = !has_format && expr.pointee().is_some_and(|place| place.ty.scalar(None, false).is_some());
         let bytes = if let (Type::Pointer(Some(bytes)), true) = (&expr.ty, is_scalar) {
             Some(Value::constant(*bytes))
         } else {

@@ -1,16 +1,16 @@
 //! Output, and formatted text in memory.
 
 use pincer_ir::number::Int;
-use pincer_ir::{BinaryOp, Operation, Scalar, Sink};
+use pincer_ir::{BinaryOp, IntType, Operation, Scalar, Sink};
 
 use super::strings::INDEX;
 use super::{Argument, Call};
 use crate::ast::Type;
-use crate::format::{Conversion, Directive, Printing, Scanning};
+use crate::format::{Conversion, Directive, Printing, Scanning, may_fail};
 use crate::library::{Contract, Destination};
 use crate::lower::Lowerer;
 use crate::lower::ghost::Filled;
-use crate::lower::layout::BYTE;
+use crate::lower::layout::{BYTE, FLAG};
 use crate::lower::pointer::{NATURAL, Pointer};
 use crate::lower::rvalue::Rvalue;
 use crate::lower::value::Value;
@@ -51,8 +51,7 @@ impl Lowerer<'_> {
             (letter @ (b'd' | b'i' | b'u' | b'x' | b'X' | b'o'), Some(own))
                 if conversion.is_long == (own.bits > self.layout.int.bits) =>
             {
-                let number =
-                    self.int_argument(call, position, pincer_ir::IntType { signed: b"di".contains(&letter), ..own });
+                let number = self.int_argument(call, position, IntType { signed: b"di".contains(&letter), ..own });
                 let radix = match letter {
                     b'x' | b'X' => 16,
                     b'o' => 8,
@@ -118,6 +117,7 @@ impl Lowerer<'_> {
         let operation = |sink| Operation::Format { width, sink, values: types.clone().map(Into::into) };
         let arguments = |sink: &[Value]| [sink, &text.pointer.address(), &values].concat();
         if let Some(stream) = stream {
+            self.require_output(call, &stream, false);
             let length = call.is_used.then(|| self.temporary(NATURAL));
             self.intrinsic(operation(Sink::Stream), length, arguments(&[stream]));
             return length.map_or(Rvalue::Opaque, |length| self.unspecified(call, self.get(length)));
@@ -143,8 +143,29 @@ impl Lowerer<'_> {
         match call.expr.ty.int().filter(|_| call.is_used) {
             // `swprintf` tells of no length that did not fit.
             Some(ty) if width > 1 => Rvalue::Int(self.compute(Operation::Unportable, ty, [length.wrapped(ty)])),
-            Some(ty) => Rvalue::Int(length.wrapped(ty)),
+            Some(ty) => Rvalue::Int(self.printed_count(&length, ty, may_fail(call.arguments.get(format)))),
             None => Rvalue::Opaque,
+        }
+    }
+
+    /// It is -1 if the length does not fit. Proofs also allow for an error that `may_fail` tells of.
+    fn printed_count(&mut self, length: &Value, ty: IntType, may_fail: bool) -> Value {
+        let (fits, count) = (length.at_most(Value::constant(ty.max())), self.temporary(ty));
+        self.either(fits, |this| this.set(count, length.clone().wrapped(ty)), |this| this.set(count, -1));
+        if may_fail {
+            self.model(|this| {
+                let fails = this.opaque(FLAG);
+                this.when(fails, |this| this.set(count, -1));
+            });
+        }
+        self.get(count)
+    }
+
+    /// A run takes output to succeed, so no witness may use the result of one that cannot.
+    fn require_output(&mut self, call: &Call, stream: &Value, is_descriptor: bool) {
+        if call.is_used {
+            let fails = if is_descriptor { Value::from(0).below(stream) } else { stream.equals(self.standard_input()) };
+            self.bar_if(fails);
         }
     }
 
@@ -162,6 +183,7 @@ impl Lowerer<'_> {
             _ if call.values.len() > position => self.stream_argument(call, position),
             _ => STANDARD_OUTPUT.into(),
         };
+        self.require_output(call, &stream, contract == Contract::Send);
         let write = |this: &mut Self, text: &Argument, bytes: &Value| {
             let arguments = [stream.clone()].into_iter().chain(text.pointer.address()).chain([bytes.clone()]);
             this.when(bytes.differs(0), |this| this.intrinsic(Operation::Write, None, arguments));
@@ -184,11 +206,14 @@ impl Lowerer<'_> {
             _ => {
                 let (block, count) =
                     (self.pointer_argument(call, usize::from(contract == Contract::Send)), self.size_argument(call, 2));
-                let bytes =
-                    if contract == Contract::Send { count.clone() } else { count.times(self.size_argument(call, 1)) };
+                let size = if contract == Contract::Send { 1.into() } else { self.size_argument(call, 1) };
+                let bytes = count.times(&size);
                 self.require_stretch(&block, &bytes, false);
                 write(self, &block, &bytes);
-                let Rvalue::Int(done) = self.unspecified(call, count.clone()) else { return Rvalue::Opaque };
+                // Nothing counts as written if the items have no size.
+                let Rvalue::Int(done) = self.unspecified(call, count.times(size.differs(0))) else {
+                    return Rvalue::Opaque;
+                };
                 self.ghostly(|this| this.assume(done.range_test((-1).into(), BinaryOp::Le, count)));
                 return Rvalue::Int(done);
             }
@@ -200,25 +225,21 @@ impl Lowerer<'_> {
         let [text, format] = [0, 1].map(|position| self.pointer_argument(call, position));
         let (length, _) = (self.read_string(&text, 1, None), self.read_string(&format, 1, None));
         let targets: Vec<_> = (2..call.arguments.len()).map(|position| self.pointer_argument(call, position)).collect();
-        let scanning = Scanning::of(call.arguments, 1, self.layout.file);
+        let scanning = Scanning::of_string(call.arguments, self.layout.file);
         let conversions =
             scanning.iter().flat_map(|it| it.directives.iter().filter(|it| it.is_conversion()).zip(&it.targets));
         let mut sizes: Vec<Option<Value>> = vec![None; targets.len()];
-        for ((directive, (_, ty)), (size, target)) in conversions.zip(sizes.iter_mut().zip(&targets)) {
+        let operands = [text.pointer.address(), format.pointer.address()].concat();
+        for (position, (directive, (_, ty))) in conversions.enumerate() {
+            let (size, target) = (&mut sizes[position], &targets[position]);
             *size = self.layout.file.bytes(ty).map(Value::constant);
             match (directive, &*size) {
                 (_, Some(bytes)) => self.require_reach(&target.reach(bytes, true)),
-                // The text may be shorter than it could be, so a run that does not fit only stops.
                 (Directive::Text { width, .. }, None) => {
                     let longest = width.map_or(length.clone(), |width| self.least(&length, &Value::constant(width)));
-                    self.require_object(&target.reach(1, true));
-                    let check =
-                        self.new_memory_check(pincer_ir::CheckKind::OutOfBounds, &target.reach(longest.plus(1), true));
-                    let (fits, doubt) = (
-                        crate::lower::access::is_inside(&target.pointer, &longest.plus(1)),
-                        self.opaque(crate::lower::layout::FLAG),
-                    );
-                    self.check_value(check, fits.or(doubt));
+                    let bytes = self.compute(Operation::ScannedBytes(position as u32), NATURAL, operands.clone());
+                    self.ghostly(|this| this.assume(bytes.at_most(longest.plus(1))));
+                    self.require_stretch(target, &bytes, true);
                     *size = Some(longest.plus(1));
                 }
                 _ => {}

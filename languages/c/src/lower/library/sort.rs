@@ -102,8 +102,21 @@ impl Lowerer<'_> {
                 },
             );
             this.intrinsic(Operation::Release, None, [spare.object]);
+            this.doubt_comparisons(call);
         });
         Rvalue::Opaque
+    }
+
+    /// Another algorithm makes other calls, so no witness may rest on what they do besides.
+    fn doubt_comparisons(&mut self, call: &Call) {
+        let effects = &self.layout.effects;
+        let (functions, _) = effects.points_to().callees(&call.arguments[call.arguments.len() - 1]);
+        for summary in functions.into_iter().map(|function| &effects.summaries[function]) {
+            self.scramble(&summary.writes);
+            self.bar_if(
+                (summary.writes_memory || summary.takes_input || summary.scans || summary.reads_character).into(),
+            );
+        }
     }
 
     /// Unwritten bytes may move too.

@@ -24,6 +24,9 @@ use crate::points_to::{Origin, POINTER};
 /// The longest piece in a run. Linux allows no longer argument.
 const MAX_TEXT_BYTES: i64 = (1 << 17) - 2;
 
+/// `MSG_TRUNC` on Linux and on the BSDs, with which `recv` gives the length of a packet that does not fit.
+const TRUNCATION_FLAGS: i64 = 0x20 | 0x10;
+
 /// What `Operation::Supply` gives when inputs must make up the text.
 const NOT_SUPPLIED: i64 = -2;
 
@@ -42,6 +45,7 @@ pub enum Helper {
 pub struct Helpers {
     wanted: Vec<Helper>,
     buffer: Option<SiteId>,
+    token_slots: Option<SiteId>,
     /// For each name, the object that holds its value.
     variables: Vec<(Vec<u8>, SiteId)>,
 }
@@ -94,6 +98,13 @@ impl Lowerer<'_> {
     fn buffer(&mut self) -> Pointer {
         let site = self.helpers.buffer.unwrap_or_else(|| self.zeros(MAX_TEXT_BYTES as u64 + 2));
         Pointer::fixed(*self.helpers.buffer.insert(site), MAX_TEXT_BYTES as u64 + 2).leading_to(&[])
+    }
+
+    /// Two pointers for `strtok`: to the rest of its string, and its result.
+    pub(super) fn token_slots(&mut self) -> Pointer {
+        let size = 2 * u64::from(self.layout.file.pointer_bytes);
+        let site = self.helpers.token_slots.unwrap_or_else(|| self.zeros(size));
+        Pointer::fixed(*self.helpers.token_slots.insert(site), size).leading_to(&[])
     }
 
     fn choose(&mut self, ty: IntType, low: impl Into<Value>, high: impl Into<Value>) -> Value {
@@ -369,6 +380,16 @@ impl Lowerer<'_> {
         Value::constant(self.layout.effects.points_to().standard_input.0)
     }
 
+    /// Shortens the line that was read by its newline, if it has one.
+    pub(in crate::lower) fn drop_newline(&mut self, length: ir::Var) {
+        let buffer = self.buffer();
+        self.when(self.get(length).differs(0), |this| {
+            let last = [buffer.object, this.get(length).minus(1)];
+            let last = this.compute(Operation::Load(Scalar::int(BYTE)), BYTE, last);
+            this.when(last.equals(i64::from(b'\n')), |this| this.set(length, this.get(length).minus(1)));
+        });
+    }
+
     pub(super) fn read_line(&mut self, call: &Call) -> Rvalue {
         let (line, is_bounded) = (self.pointer_argument(call, 0), call.values.len() > 2);
         let stream = if is_bounded { self.stream_argument(call, 2) } else { self.standard_input() };
@@ -387,16 +408,7 @@ impl Lowerer<'_> {
         let is_read = Value::from(0).at_most(self.get(length));
         self.when(is_read.clone(), |this| {
             if !is_bounded {
-                // `gets` drops the newline.
-                let buffer = this.buffer();
-                this.when(this.get(length).differs(0), |this| {
-                    let last = this.compute(
-                        Operation::Load(Scalar::int(BYTE)),
-                        BYTE,
-                        [buffer.object, this.get(length).minus(1)],
-                    );
-                    this.when(last.equals(i64::from(b'\n')), |this| this.set(length, this.get(length).minus(1)));
-                });
+                this.drop_newline(length);
             }
             this.deliver(&line, &this.get(length), true);
         });
@@ -453,6 +465,10 @@ impl Lowerer<'_> {
                 this.set(result, has_failed.negated());
             });
             this.assume(this.get(result).at_most(&most));
+            this.when(flags.binary(BinaryOp::BitAnd, TRUNCATION_FLAGS.into()).differs(0), |this| {
+                this.forget(result);
+                this.assume(Value::from(-1).at_most(this.get(result)));
+            });
         });
         Rvalue::Int(self.get(result))
     }
