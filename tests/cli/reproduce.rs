@@ -67,6 +67,27 @@ fn text_comes_from_where_the_program_reads_it() {
     programs.into_iter().for_each(|code| assert_fails(code, "", "gcc"));
 }
 
+/// `&cells[2]` is valid, and at the end of the text `scanf` would write nothing there.
+#[test]
+fn scanf_has_something_to_write_past_an_array() {
+    for call in [r#""%d", &cells[i]"#, r#"" %c", &letters[i]"#, r#""%d,%3s %d", &n, word, &cells[i]"#] {
+        let code = format!(
+            "int main(void) {{ int n, cells[2]; char letters[2], word[4];
+              for (int i = 0; i < 3; i++)
+                scanf({call}); // fails
+            }}"
+        );
+        assert_fails(&code, "", "gcc");
+    }
+}
+
+#[test]
+fn a_menu_that_goes_on_after_a_leak_is_stopped() {
+    let code = "int main(void) { for (int choice;;) { if (scanf(\"%d\", &choice) == 1 && choice == 1)\n malloc(4); // fails\n} }";
+    let ran = reproduce(&Project::with(&[("a.c", &format!("{HEADERS}{code}"))]), "a.c", "", "gcc");
+    assert!(ran.status == 1 && ran.stderr.contains("Reproduced: "), "{}", ran.stderr);
+}
+
 #[test]
 fn failures_that_sanitizers_would_miss_or_not_place_are_shown() {
     let bodies = [

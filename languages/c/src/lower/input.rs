@@ -150,13 +150,17 @@ impl Lowerer<'_> {
             None => self.standard_input(),
         };
         let needs_keeping = targets.len() > 1 || self.layout.effects.has_foreign_stream(function, arguments);
-        let places: Vec<_> =
-            targets.iter().map(|target| self.scan_target(target, blame(target.0), needs_keeping)).collect();
+        let ends = (0..directives.len()).filter(|&position| directives[position].is_conversion());
+        let places = targets.iter().zip(ends).map(|(target, end)| {
+            let succeed = |this: &mut Self| {
+                this.start_scan(function, arguments);
+                this.type_match(&stream, &directives[..=end]);
+            };
+            self.scan_target(target, blame(target.0), needs_keeping, &succeed)
+        });
+        let places: Vec<_> = places.collect();
         let count = call.ty.int().filter(|_| is_used).map(|ty| (self.temporary(ty), ty));
-        self.use_stream(function, arguments);
-        if let Some(last) = self.layout.next_in_stream {
-            self.bar_if(has_ended(last));
-        }
+        self.start_scan(function, arguments);
         // A variable in cells may be anything after a read, which covers a failure too.
         let may_fail = count.is_some() || places.iter().any(|place| !matches!(place.storage, Storage::Cells(..)));
         let mut reading = Reading {
@@ -208,9 +212,44 @@ impl Lowerer<'_> {
         }))
     }
 
-    fn scan_target(&mut self, target: &(&Expr, Type), blame: Blame, needs_keeping: bool) -> Place {
+    fn start_scan(&mut self, function: FunctionIndex, arguments: &[Expr]) {
+        self.use_stream(function, arguments);
+        if let Some(last) = self.layout.next_in_stream {
+            self.bar_if(has_ended(last));
+        }
+    }
+
+    /// Gives the stream some text that the directives match, for a run that fails whatever they read.
+    fn type_match(&mut self, stream: &Value, directives: &[Directive]) {
+        for (position, directive) in directives.iter().enumerate() {
+            let before = position.checked_sub(1).map(|before| directives[before]);
+            let bytes = match *directive {
+                Directive::Space => vec![],
+                Directive::Literal(byte) => vec![byte],
+                Directive::Character => vec![b'Z'],
+                Directive::Text { is_word: true, .. } => vec![b' ', b'Z'],
+                Directive::Text { is_word: false, .. } => return self.bar_if(true.into()),
+                Directive::Number { .. } | Directive::Real { .. } => {
+                    self.typed(stream, Piece::Number { radix: 10 }, &Value::constant(0));
+                    continue;
+                }
+            };
+            if let [byte] = bytes[..] {
+                self.bar_if(self.is_excluded(before, &Value::constant(u32::from(byte))));
+            }
+            bytes.into_iter().for_each(|byte| self.typed(stream, Piece::Byte, &Value::constant(u32::from(byte))));
+        }
+    }
+
+    fn scan_target(
+        &mut self,
+        target: &(&Expr, Type),
+        blame: Blame,
+        needs_keeping: bool,
+        succeed: &dyn Fn(&mut Self),
+    ) -> Place {
         let mut place = match Scanning::borrowed(target) {
-            Some(place) => self.place(place, true),
+            Some(place) => self.place_to_fill(place, succeed),
             None => {
                 let value = self.value(target.0);
                 let pointer = self.as_pointer(value);

@@ -63,6 +63,14 @@ pub struct Place {
     lengths: Vec<Value>,
 }
 
+/// Whether an index may be its array's length.
+enum End<'c, 'a> {
+    Allowed,
+    Refused,
+    /// The runs that fail the check first take these steps.
+    RefusedAfter(&'c dyn Fn(&mut Lowerer<'a>)),
+}
+
 impl Place {
     pub fn new(ty: Type, storage: Storage, site: Site) -> Place {
         let is_loose = matches!(&storage, Storage::Unknown) || matches!(&storage, Storage::Memory(it) if !it.is_direct);
@@ -157,9 +165,17 @@ impl<'a> Lowerer<'a> {
             self.note_access(expr);
         }
         match &expr.kind {
-            ExprKind::Index(array, index) if !is_accessed => self.element(array, index, expr, false, BinaryOp::Le),
+            ExprKind::Index(array, index) if !is_accessed => self.element(array, index, expr, false, End::Allowed),
             _ => self.locate(expr, is_accessed),
         }
+    }
+
+    /// Finds a place that a call writes only if it succeeds. The address just past an array is valid, so a run that
+    /// fails there must first make the call succeed.
+    pub(super) fn place_to_fill(&mut self, expr: &Expr, succeed: &dyn Fn(&mut Self)) -> Place {
+        let ExprKind::Index(array, index) = &expr.kind else { return self.place(expr, true) };
+        self.note_access(expr);
+        self.element(array, index, expr, true, End::RefusedAfter(succeed))
     }
 
     pub(super) fn note_access(&mut self, place: &Expr) {
@@ -201,7 +217,7 @@ impl<'a> Lowerer<'a> {
                 let Type::Record(record) = &base.ty else { return place };
                 self.field(place, (base, record, *index), expr, is_accessed)
             }
-            ExprKind::Index(array, index) => self.element(array, index, expr, is_accessed, BinaryOp::Lt),
+            ExprKind::Index(array, index) => self.element(array, index, expr, is_accessed, End::Refused),
             ExprKind::Deref(operand, is_volatile) => {
                 let value = self.value(operand);
                 // The text of `p[i]` has no sum of its own.
@@ -281,8 +297,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// `upper` compares the index with the length.
-    fn element(&mut self, array: &Expr, index: &Expr, whole: &Expr, is_accessed: bool, upper: BinaryOp) -> Place {
+    fn element(&mut self, array: &Expr, index: &Expr, whole: &Expr, is_accessed: bool, end: End<'_, 'a>) -> Place {
         let (mut place, value) = self.place_and_value(array, is_accessed, index);
         let value = self.as_int(value, index.ty.int().unwrap_or(WIDE));
         let variable_length = place.lengths.pop();
@@ -292,6 +307,10 @@ impl<'a> Lowerer<'a> {
             _ => variable_length,
         };
         if let Some(length) = &length {
+            if let End::RefusedAfter(steps) = end {
+                self.when(length.at_most(&value), steps);
+            }
+            let upper = if matches!(end, End::Allowed) { BinaryOp::Le } else { BinaryOp::Lt };
             let is_inside = value.range_test(Value::constant(0), upper, length.clone());
             self.require(CheckKind::IndexOutOfBounds, whole.site, is_inside, (&value, index.site.span), Some(length));
         }
