@@ -104,7 +104,8 @@ fn failures_that_sanitizers_would_miss_or_not_place_are_shown() {
 #[test]
 fn an_uninitialised_read_needs_clang() {
     let code = "int main(void) {\n int *cell = malloc(4);\n if (!cell) return 0;\n if (*cell) puts(\"set\"); // fails\n free(cell);\n}";
-    clang().into_iter().for_each(|compiler| assert_fails(code, "", compiler));
+    // An empty `CC` lets the script look for it.
+    clang().into_iter().flat_map(|compiler| [compiler, ""]).for_each(|compiler| assert_fails(code, "", compiler));
     let ran = reproduce(&Project::with(&[("a.c", &format!("{HEADERS}{code}"))]), "a.c", "", "gcc");
     assert!(ran.status == 2 && ran.stderr.contains("CC=clang"), "{}", ran.stderr);
 }

@@ -50,6 +50,18 @@ static size_t next_input(size_t *taken, size_t count) {
         return values[next_input(&taken, COUNT(values) - 1)];       \
     }
 
+/* A leak ends no run, so a menu may go on asking for ever after the text has ended. */
+static int scanned(int count) {
+    static size_t missing;
+    if (count == EOF) next_input(&missing, 0);
+    return count;
+}
+
+#define SCAN (const char *format, ...) { va_list list; va_start(list, format); int count = vscanf(format, list); va_end(list); return scanned(count); }
+int __wrap_scanf SCAN
+int __wrap___isoc99_scanf SCAN
+int __wrap___isoc23_scanf SCAN
+
 /* What a file holds, or what one call of read or recv gets. */
 struct text {
     long descriptor;

@@ -1,5 +1,4 @@
 cd -- "$(dirname -- "$0")" || exit 2
-CC=${CC:-cc}
 work=$(mktemp -d) || exit 2
 trap 'rm -rf "$work"' EXIT
 trap 'exit 2' HUP INT TERM
@@ -13,6 +12,9 @@ accepts() {
   $CC -Werror "$1" -fsyntax-only -x c /dev/null 2>/dev/null
 }
 
+if [ -z "$CC" ]; then
+  for CC in cc clang $(seq -f clang-%g 30 -1 14) cc; do accepts "$needed" && break; done
+fi
 accepts "$needed" || give_up "This needs a compiler with $needed, which $CC lacks. Try: CC=clang sh run.sh"
 
 those_accepted() {
