@@ -127,6 +127,9 @@ limits! {
         shrink_steps: u64 = 600_000,
         shrunk_inputs: usize = 400,
         tried_values: i64 = 12,
+        /// In a witness of more inputs than this, so many at its start are lowered before all else.
+        long_witness_inputs: usize = 8,
+        leading_inputs: usize = 2,
         /// A text that is a longer number is spelt with letters, if those fail too.
         plain_number_length: usize = 2,
         /// Allocations may fail in one of so many random runs.

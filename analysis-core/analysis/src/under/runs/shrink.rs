@@ -17,8 +17,12 @@ pub fn shrink(search: &mut Search, witness: Witness, budget: &mut Budget) -> Wit
     if is_plain || count > LIMITS.under.shrunk_inputs || budget.left() < (20 * count as u64).max(8 * witness.steps()) {
         return witness;
     }
-    let (values, limit) = (witness.values().collect(), 2 * witness.steps() + 100);
+    // A call of the library costs more than its one step, so only a replay tells what a try may need.
+    let (values, before): (Vec<_>, _) = (witness.values().collect(), budget.left());
+    attempt(search, (witness.entry(), before / 4), budget, listed(&values), |_| {});
+    let limit = 2 * (before - budget.left()) + 100;
     let mut shrinker = Shrinker { search, best: witness, values, limit, budget };
+    shrinker.start_coarsely();
     while shrinker.drop_stretches() | shrinker.halve_all() | shrinker.lower_each() {}
     shrinker.spell_with_letters();
     shrinker.best
@@ -89,6 +93,17 @@ impl Shrinker<'_, '_> {
         }
     }
 
+    /// Dropping stretches can use up the budget on a long witness, of which mostly the count in front matters.
+    fn start_coarsely(&mut self) {
+        for position in 0..LIMITS.under.leading_inputs {
+            if self.values.len() > LIMITS.under.long_witness_inputs {
+                let zeros = vec![Int::ZERO; self.values.len() - position - 1];
+                self.improves([&self.values[..=position], &zeros].concat());
+                self.lower(position);
+            }
+        }
+    }
+
     fn drop_stretches(&mut self) -> bool {
         let before = self.values.len();
         let halves = std::iter::successors(Some(before / 2), |len| Some(len / 2)).take_while(|len| *len > 4);
@@ -116,23 +131,25 @@ impl Shrinker<'_, '_> {
 
     fn lower_each(&mut self) -> bool {
         let (mut improved, mut position) = (false, 0);
-        while let Some(value) = self.values.get(position).filter(|_| !self.budget.is_empty()).cloned() {
-            let digits = [8, 10, 16, 100, 256, 1000, 65536].map(|base| value.rem_trunc(&Int::small(base)));
-            let mut smaller: Vec<Int> = (-2..=LIMITS.under.tried_values)
-                .map(Int::small)
-                .chain(digits)
-                .filter(|small| small.abs() < value.abs())
-                .collect();
-            smaller.sort_by_key(|small| (small.abs(), small.is_negative()));
-            smaller.dedup();
-            if smaller.into_iter().any(|small| self.put(position, small)) {
-                improved = true;
-            } else {
-                improved |= (value.is_negative() && self.put(position, -value)) | self.bisect(position);
-            }
+        while position < self.values.len() && !self.budget.is_empty() {
+            improved |= self.lower(position);
             position += 1;
         }
         improved
+    }
+
+    fn lower(&mut self, position: usize) -> bool {
+        let Some(value) = self.values.get(position).cloned() else { return false };
+        let digits = [8, 10, 16, 100, 256, 1000, 65536].map(|base| value.rem_trunc(&Int::small(base)));
+        let mut smaller: Vec<Int> = (-2..=LIMITS.under.tried_values)
+            .map(Int::small)
+            .chain(digits)
+            .filter(|small| small.abs() < value.abs())
+            .collect();
+        smaller.sort_by_key(|small| (small.abs(), small.is_negative()));
+        smaller.dedup();
+        smaller.into_iter().any(|small| self.put(position, small))
+            || (value.is_negative() && self.put(position, -value)) | self.bisect(position)
     }
 
     fn put(&mut self, position: usize, value: Int) -> bool {
