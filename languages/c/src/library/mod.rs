@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use self::Basis::*;
 pub use self::contract::{Contract, Destination, Finding, LibraryVariable, Role, scanned};
-use self::table::{BUILT_IN, DECLARED_BY_HAND, EXITING_ON_STATUS, HARMLESS, LIBRARY};
+use self::table::{BUILT_IN, DECLARED_BY_HAND, EXITING_ON_STATUS, HARMLESS, LIBRARY, MATH};
 use crate::ast::{Declarer, Definition, Expr, ExprKind, File, Function, Type};
 use crate::scan::is_among;
 use crate::settings::Build;
@@ -107,7 +107,12 @@ fn row(name: &str) -> Option<(Model, Basis, bool)> {
             LIBRARY.iter().flat_map(|&(model, basis, names)| names.split(' ').map(move |name| (name, model, basis)));
         rows.map(|(name, model, basis)| (name.trim_start_matches('*'), (model, basis, name.starts_with('*')))).collect()
     });
-    ROWS.get(name).copied()
+    ROWS.get(math_stem(name).unwrap_or(name)).copied()
+}
+
+/// `sqrt` for `sqrtf` and `sqrtl`, which differ from it only in their type.
+pub fn math_stem(name: &str) -> Option<&str> {
+    name.strip_suffix(['f', 'l']).filter(|stem| is_among(MATH, stem))
 }
 
 /// The bytes of one character of the strings that a function of the library works on.

@@ -25,6 +25,11 @@ const fn print_list(to: To, format: u8) -> Model {
 
 pub const HARMLESS: Model = L(Other { strings: 0, written: 0 });
 
+/// Those whose operands have the result's type. Each also comes with an `f` and with an `l`.
+pub const MATH: &str = "sqrt cbrt pow exp exp2 expm1 log log2 log10 log1p sin cos tan asin acos atan atan2 sinh cosh \
+    tanh asinh acosh atanh hypot fabs copysign floor ceil round trunc rint nearbyint fmod remainder fmin fmax fdim fma \
+    nextafter";
+
 pub const LIBRARY: &[(Model, Basis, &str)] = &[
     (Model::Abort, Nothing, "abort"),
     (Model::Exit, Nothing, "exit _Exit _exit quick_exit"),
@@ -107,8 +112,7 @@ pub const LIBRARY: &[(Model, Basis, &str)] = &[
     (L(Variable(LibraryVariable::UpperCase)), Nothing, "__ctype_toupper_loc"),
     (L(Variable(LibraryVariable::Errno)), Nothing, "__errno_location __error"),
     (L(NetworkOrder), Nothing, "htonl htons ntohl ntohs"),
-    (L(Math), Nothing, "sqrt cbrt pow exp log log2 log10 sin cos tan asin acos atan atan2 hypot fabs"),
-    (L(Math), Nothing, "floor ceil round trunc fmod fmin fmax sqrtf powf expf logf sinf cosf fabsf floorf ceilf"),
+    (L(Math), Nothing, MATH),
     (HARMLESS, Nothing, "ldexp difftime"),
     // The system.
     (L(Environment), Runtime, "getenv"),

@@ -6,6 +6,7 @@ use pincer_ir::{BinaryOp, BitOp, FloatOp, IntType, Operation};
 
 use super::Call;
 use crate::ast::Type;
+use crate::library::math_stem;
 use crate::lower::Lowerer;
 use crate::lower::rvalue::Rvalue;
 use crate::lower::value::Value;
@@ -38,7 +39,7 @@ impl Lowerer<'_> {
     pub(super) fn math(&mut self, call: &Call) -> Rvalue {
         let Type::Float(ty) = call.expr.ty else { return Rvalue::Opaque };
         let name = self.name_of(call);
-        let name = if ty == pincer_ir::FloatType::Single { name.strip_suffix('f').unwrap_or(name) } else { name };
+        let name = math_stem(name).unwrap_or(name);
         let operands: Vec<_> = call.values.iter().map(|value| self.as_float(value.clone(), ty)).collect();
         Rvalue::Float(self.float(ty, FloatOp::Math(name.into()), ty, operands), ty)
     }
