@@ -127,3 +127,26 @@ int searched_again(char *path) {
     if (!slash) slash = strchr(path, 0);
     return *slash;  // expect: hidden null-dereference
 }
+
+struct queue { long *start, *tail, *end; };
+
+static int extend(struct queue *queue) {
+    if (queue->start) return 0;
+    queue->tail = malloc(1);
+    return queue->tail != NULL;
+}
+
+// An object that a run assumes is large enough, so the write does not fail whenever it is reached.
+void enqueue(struct queue *queue) {
+    if (queue->tail != queue->end || extend(queue)) *queue->tail = 1;  // expect: hidden out-of-bounds
+}
+
+static unsigned rounds(void) {
+    unsigned product = 1;
+    while (more()) product = product * 3 % 1000003;
+    return product;
+}
+
+void after_many_rounds(void) {
+    assert(rounds() == 996395);  // expect: hidden assertion
+}

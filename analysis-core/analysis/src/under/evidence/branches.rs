@@ -151,11 +151,14 @@ impl Failures {
         // The models of the library branch on sizes and lengths, in more ways than any search gets through.
         let has_own_choice =
             roles.iter().any(|(it, is_choice)| *is_choice && !program.written_span(it.point).is_empty());
-        if !has_passed && (is_complete || !has_own_choice) || flow.invariants.status(check) == Status::AlwaysFails {
+        // Loops are cut short even in a complete exploration, and an assertion may well need their later rounds.
+        let is_assertion = program.check(check).kind == CheckKind::Assertion;
+        let has_seen_all = is_complete && !is_assertion || !has_own_choice;
+        if !has_passed && has_seen_all || flow.invariants.status(check) == Status::AlwaysFails {
             return Some(AssumedRun { evidence: Evidence::Always, ..self.first });
         }
         // An assertion says what its author knows of the unknown branches.
-        if has_choice && program.check(check).kind == CheckKind::Assertion {
+        if has_choice && is_assertion {
             return None;
         }
         let is_needed = |branch: &Branch| self.branches.contains(&(branch.clone(), true));

@@ -230,6 +230,8 @@ impl<'a, P: Strategy<'a>> Explorer<'a, P> {
                     let made = Move::Step(stepper.state.point);
                     if stepper.may_fail(check) {
                         self.check(&mut state, check, condition, *next)?;
+                    } else if !flow.is_proved(check.function, check.index) {
+                        self.strategy.pass(&mut self.engine, &state, check);
                     }
                     state.point.node = *next;
                     self.strategy.distance(state.point).map(|_| made)
