@@ -98,12 +98,13 @@ macro_rules! cases {
 }
 
 cases! {
-    addresses aggregates alarms aliased_allocator alloca assembly before_main bits broken_declaration broken_function callbacks
-    closed contents control conventions coroutine dead evidence extensions foreign_pointer formalities freestanding initialisers
-    inputs integers jumps latin1 library library_corners linking memory_doubts memory_faults memory_proofs memory_warnings newer_clang
-    opaque openmp order order_all_runs order_inputs order_memory order_returns order_stops origins own_allocator own_names own_start
-    past_the_end precautions scanned_letter scanned_text stream_buffer streams target_16_bits target_32_bits threads tokens
-    types_with_effects uninitialised vendor wrapv
+    addresses aggregates alarms aliased_allocator alloca assembly before_main bits broken_declaration broken_function
+    callbacks closed contents control conventions coroutine dead evidence extensions fixed_data foreign_pointer
+    formalities freestanding initialisers inputs integers jumps latin1 library library_corners linking memory_doubts
+    memory_faults memory_proofs memory_warnings newer_clang opaque openmp order order_all_runs order_inputs order_memory
+    order_returns order_stops origins own_allocator own_names own_start past_the_end precautions scanned_letter
+    scanned_text stream_buffer streams target_16_bits target_32_bits threads tokens types_with_effects uninitialised
+    vendor wrapv
 }
 
 #[test]

@@ -25,6 +25,28 @@ fn dead_code_names_the_statement_that_cuts_it_off() {
 }
 
 #[test]
+fn an_alarm_speaks_for_what_follows_a_write_that_no_run_gets_past() {
+    let text = "static void fill(char *to, int n) { for (int i = 0; i < n * n % 11; i++) to[i] = to[0] + 1; }\n\
+                static void test(void) { char cells[4] = {0}; fill(cells, 3); fill(cells, cells[3]); }\n\
+                int main(void) { test(); puts(\"done\"); }";
+    let messages = messages(text);
+    assert!(messages.len() == 1 && messages[0].starts_with("Confirmed: `to[i]` writes element 4"), "{messages:?}");
+}
+
+#[test]
+fn a_witness_is_shrunk_although_its_run_prints() {
+    let text = "int main(void) { int n, cells[10] = {0}; printf(\"%s %d to %d: \", \"a number from\", 0, 39);\n\
+                printf(\"%40s\", \"\"); scanf(\"%d\", &n); return n < 40 ? cells[n / 4] : 0; }";
+    assert!(messages(text)[0].contains("when n = -4,"), "{:?}", messages(text));
+}
+
+#[test]
+fn the_functions_of_math_h_are_known_at_each_type() {
+    let text = "#include <math.h>\nint main(void) { return 9 / (int)(fabsl(-4) - fmaf(1, 2, 2) + rint(0.5)); }";
+    assert!(messages(text)[0].starts_with("Confirmed: division by zero"), "{:?}", messages(text));
+}
+
+#[test]
 fn an_alarm_speaks_for_the_code_that_it_leaves_dead() {
     let text = "int main(void) { int m = 2147483647; m = m + 1; puts(\"a\"); }";
     let expected = "Confirmed: signed overflow in a run that needs no inputs (2147483647 + 1 is 2147483648); \

@@ -36,6 +36,15 @@ fn a_call_means_its_one_definition() {
 }
 
 #[test]
+fn a_test_of_another_files_result_is_a_precaution() {
+    let main = "int divisor(void);\nstatic int own(void) { return 4; }\n\
+                int main(void) {\n  if (!divisor()) return 1;\n  if (!own()) return 2;\n}\n";
+    let report = Project::with(&[("main.c", main), ("a.c", FOUR)]).run("pincer check --format json").json();
+    let dead = report["files"].as_array().unwrap().iter().flat_map(|file| file["dead"].as_array().unwrap());
+    assert_eq!(dead.map(|region| &region["line"]).collect::<Vec<_>>(), [5]);
+}
+
+#[test]
 fn a_definition_in_doubt_is_not_linked() {
     let doubts: [&[(&str, &str)]; 9] = [
         &[("a.c", FOUR), ("b.c", ZERO)],

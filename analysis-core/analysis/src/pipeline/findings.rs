@@ -69,6 +69,8 @@ pub struct Findings {
     pub(super) reachability: Reachability,
     /// The functions of which every run was tried.
     pub(super) all_runs: FxHashMap<FunctionId, AllRuns>,
+    /// Every run of the program was tried, and none depends on more than whether an allocation fails.
+    pub(super) has_only_fixed_runs: bool,
     /// The checks that may have failed in some run, without a witness. Trying every run does not prove them.
     pub(super) doubted: FxHashSet<CheckId>,
     /// The leaks whose witnesses are better told by another alarm.
@@ -103,6 +105,7 @@ impl Findings {
             dead_proofs: FxHashMap::default(),
             reachability: Reachability::default(),
             all_runs: FxHashMap::default(),
+            has_only_fixed_runs: false,
             doubted: FxHashSet::default(),
             consequences: FxHashSet::default(),
             broken_calls: BTreeMap::new(),
@@ -194,6 +197,10 @@ impl Findings {
 
     pub fn all_runs(&self, function: FunctionId) -> Option<AllRuns> {
         self.all_runs.get(&function).copied()
+    }
+
+    pub fn has_only_fixed_runs(&self) -> bool {
+        self.has_only_fixed_runs
     }
 
     /// The checks that are still to be decided, and that a run may reach.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Inputs, MAX_REPLAY_STEPS, Machine, Outcome, Witness};
-use pincer_ir::{CheckId, CheckKind, Point};
+use pincer_ir::{CheckId, CheckKind, InputKind, Point};
 
 use super::{AllRuns, Basis, Fault, Findings, Pipeline};
 use crate::limits::LIMITS;
@@ -37,6 +37,9 @@ impl Pipeline {
             let invariants = findings.invariants.clone();
             let all_runs = if exhaustive.merged { AllRuns::Merged } else { AllRuns::Counted(exhaustive.runs) };
             findings.all_runs.extend(invariants.program().function_ids().map(|id| (id, all_runs)));
+            let mut inputs = invariants.program().functions.iter().flat_map(|function| &function.body.inputs);
+            findings.has_only_fixed_runs =
+                inputs.all(|input| matches!(input.kind, InputKind::Allocation | InputKind::Uninitialised));
             let functions = dead.chunk_by(|a, b| a.function == b.function).map(|points| points[0].function);
             findings.reachability.refine(&invariants, functions, |point| dead.binary_search(&point).is_err());
         }

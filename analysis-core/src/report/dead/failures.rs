@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pincer_analysis::DETAILS;
 use pincer_analysis::over::{self, Invariants};
 use pincer_ir::budget::{Budget, Cancel, Cancelled};
-use pincer_ir::interpreter::{Inputs, Machine};
+use pincer_ir::interpreter::{Inputs, Machine, Outcome};
 use pincer_ir::number::Int;
 use pincer_ir::{Body, CheckId, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -78,11 +78,11 @@ impl Analysis {
             for cut in cuts {
                 // The first stage cannot tell for what only a proof shows to be dead, so a run must.
                 let is_cause = |check: &&CheckReport| {
-                    !self.invariants.is_reachable(cut.toward)
-                        || continued
-                            .entry(check.id)
-                            .or_insert_with(|| continued_run(check, bypassed))
-                            .contains(&cut.toward)
+                    !self.invariants.is_reachable(cut.toward) || {
+                        let run = continued.entry(check.id).or_insert_with(|| continued_run(check, bypassed));
+                        run.passed.contains(&cut.toward)
+                            || run.is_stuck && self.findings.dead_proof(cut.toward).is_none()
+                    }
                 };
                 let cause = nearest.iter().copied().take(DETAILS.continued_runs).find(is_cause);
                 edges.extend(cause.map(|check| (cut.toward, (check.id, cut.point))));
@@ -122,19 +122,25 @@ impl Analysis {
     }
 }
 
-/// The points that the check's failing run passes if it goes on, with 0 for each further input.
-fn continued_run(check: &CheckReport, bypassed: &Invariants) -> FxHashSet<Point> {
-    let mut passed = FxHashSet::default();
-    if let Some(witness) = check.failing_run() {
-        let mut budget = Budget::new(DETAILS.continued_steps, &Cancel::default());
-        Machine::new(bypassed.program(), witness.entry()).run_until(
-            &mut Inputs(witness.values().chain(std::iter::repeat(Int::ZERO))),
-            &mut budget,
-            |point| {
-                passed.insert(point);
-                false
-            },
-        );
-    }
-    passed
+#[derive(Default)]
+struct ContinuedRun {
+    passed: FxHashSet<Point>,
+    /// It could not go on, as after a write outside an object, so it may have missed any point.
+    is_stuck: bool,
+}
+
+/// What the check's failing run does if it goes on, with 0 for each further input.
+fn continued_run(check: &CheckReport, bypassed: &Invariants) -> ContinuedRun {
+    let Some(witness) = check.failing_run() else { return ContinuedRun::default() };
+    let (mut passed, mut budget) = (FxHashSet::default(), Budget::new(DETAILS.continued_steps, &Cancel::default()));
+    let outcome = Machine::new(bypassed.program(), witness.entry()).run_until(
+        &mut Inputs(witness.values().chain(std::iter::repeat(Int::ZERO))),
+        &mut budget,
+        |point| {
+            passed.insert(point);
+            false
+        },
+    );
+    let is_stuck = check.kind.is_about_memory() && matches!(outcome, Some(Outcome::Failed(_) | Outcome::Opaque(_)));
+    ContinuedRun { passed, is_stuck }
 }

@@ -7,7 +7,7 @@ use std::cell::OnceCell;
 use std::sync::{Arc, OnceLock};
 
 use pincer_ir::text::Span;
-use pincer_ir::{Function, FunctionId, Point, Statement, StatementKind};
+use pincer_ir::{Function, FunctionId, Notation, Point, Statement, StatementKind};
 
 pub(super) use self::failures::Failures;
 use super::Analysis;
@@ -86,12 +86,13 @@ impl Analysis {
                 (last.parent, last.arm) == (statement.parent, statement.arm)
                     && definitions_before(last.span.end) == definitions_before(statement.span.start)
             });
-            if continues || !statement.quiet {
+            let is_quiet = statement.quiet || self.is_only_untested(Point { function: id, node: statement.node });
+            if continues || !is_quiet {
                 last_dead = Some(statement);
             }
             match regions.last_mut() {
                 Some(region) if continues => region.span = region.span.to(statement.span),
-                _ if statement.quiet => {}
+                _ if is_quiet => {}
                 _ => {
                     let span = with_labels(function, statement, self.text());
                     let start = Point { function: id, node: statement.node };
@@ -105,6 +106,14 @@ impl Analysis {
                 }
             }
         }
+    }
+
+    /// A C program without input is mostly a test of its functions. That its data misses a branch is no fault of theirs.
+    fn is_only_untested(&self, point: Point) -> bool {
+        self.findings.has_only_fixed_runs()
+            && self.program.notation == Notation::C
+            && &*self.program.function(point.function).name != "main"
+            && self.invariants.is_reachable(point)
     }
 
     /// Whether a run may get there, or only a failure on the way stops it.

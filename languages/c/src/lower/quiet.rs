@@ -4,7 +4,7 @@ use pincer_ir::graph::reachable;
 use pincer_ir::{BinaryOp, FunctionId, NodeId, Program, Statement, StatementKind};
 
 use super::Lowerer;
-use crate::ast::{Expr, ExprKind, FunctionIndex, ObjectId, Stmt, StmtKind, Syntax, Type};
+use crate::ast::{Body, Expr, ExprKind, FunctionIndex, ObjectId, Stmt, StmtKind, Syntax, Type};
 use crate::effects::Objects;
 use crate::library::{self, Model};
 use crate::points_to::{Origin, Site};
@@ -20,6 +20,12 @@ fn is_from_macro(test: &Expr) -> bool {
         ExprKind::Const(..) | ExprKind::Opaque(_) => false,
         _ => !test.without_casts().site.is_written,
     }
+}
+
+fn has_part(expr: &Expr, is_wanted: impl Fn(&Expr) -> bool) -> bool {
+    let mut is_found = false;
+    Syntax::Expr(expr).walk(&mut |syntax| is_found |= matches!(syntax, Syntax::Expr(part) if is_wanted(part)));
+    is_found
 }
 
 fn locals_in(expr: &Expr) -> Vec<usize> {
@@ -72,21 +78,23 @@ impl Lowerer<'_> {
             || !self.flow.configured.is_empty() && locals_in(test).iter().any(|it| self.flow.configured.contains(it))
     }
 
-    /// Whether it is a library's guard clause against what may yet come: another caller, a callee that fails, another
-    /// value of a macro, or a build without assertions.
+    /// Whether it is a guard clause against what may yet come: another caller, a callee that fails, another value of a
+    /// macro, or a build without assertions. A program with a `main` allows for that only where it meets other files.
     pub(super) fn is_defensive(&self, test: &Expr, arm: &Stmt) -> bool {
         let Some(function) = self.source.map(|it| &self.layout.file.functions[it]) else { return false };
-        if self.layout.effects.main.is_some() || !arm.is_lone_jump() {
+        if !arm.is_lone_jump() {
             return false;
         }
         let (locals, parameters) = (locals_in(test), function.body().map_or(0, |body| body.parameters));
-        let mut has_call_or_macro = false;
-        Syntax::Expr(test).walk(&mut |syntax| {
-            has_call_or_macro |=
-                matches!(syntax, Syntax::Expr(it) if matches!(it.kind, ExprKind::Call(..)) || self.is_macro_constant(it));
-        });
-        has_call_or_macro
-            || !function.is_external && !locals.is_empty() && locals.iter().all(|&local| local < parameters)
+        let tests_parameters = !locals.is_empty() && locals.iter().all(|&local| local < parameters);
+        if let Some(main) = self.layout.effects.main {
+            let is_linked =
+                |callee: FunctionIndex| self.layout.file.functions[callee].body().is_some_and(Body::is_linked);
+            return tests_parameters && function.is_external && self.source != Some(main)
+                || has_part(test, |it| matches!(it.kind, ExprKind::Function(callee) if is_linked(callee)));
+        }
+        has_part(test, |it| matches!(it.kind, ExprKind::Call(..)) || self.is_macro_constant(it))
+            || tests_parameters && !function.is_external
             || locals.iter().any(|local| self.flow.asserted.contains(local))
     }
 
