@@ -139,6 +139,9 @@ fn names_stay_data_and_the_script_passes_once_the_program_is_mended() {
     project.write(name, code.replace("- 4", "| 1"));
     let ran = project.run("sh 'out put/run.sh'");
     assert!(ran.status == 0 && ran.stderr.starts_with("Not reproduced"), "{}", ran.stderr);
+    project.write(name, code.replace("return", "for (;;);"));
+    let ran = project.run("env PINCER_RUN_SECONDS=1 sh 'out put/run.sh'");
+    assert!(ran.status == 0 && ran.stderr.contains("was killed"), "{}", ran.stderr);
 }
 
 #[test]

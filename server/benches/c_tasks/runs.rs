@@ -5,14 +5,16 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-const BUILDS: [[&str; 2]; 4] = [["gcc", "-O0"], ["gcc", "-O2"], ["clang-19", "-O0"], ["clang-19", "-O2"]];
+const BUILDS: [[&str; 2]; 4] = [["gcc", "-O0"], ["clang-19", "-O0"], ["gcc", "-O2"], ["clang-19", "-O2"]];
 const SEEDS: u32 = 100;
 
 /// How many seeds a build gets when no run has yet come to a line that should be reached.
 const MAX_SEEDS: u32 = 10_000;
 
 /// A run ends at its first undefined behaviour, as Pincer's runs do.
-const FLAGS: &str = "-Wno-everything -fsanitize=undefined -fsanitize-undefined-trap-on-error -I. -include goblint.h";
+const FLAGS: &str =
+    "-Wno-everything -fsanitize=address,undefined -fsanitize-undefined-trap-on-error -I. -include goblint.h";
+const ASAN_OPTIONS: &str = "detect_leaks=0:detect_stack_use_after_return=1:allocator_may_return_null=1:symbolize=0";
 
 /// Stands in for both `goblint.h` and `assert.h`.
 const HEADER: &str = "
@@ -59,8 +61,12 @@ pub fn outcomes(text: &str, cflags: &str, wanted: &[usize]) -> Result<Outcomes, 
     let folder = tempfile::tempdir().expect("cannot make a folder");
     let files = [("goblint.h", HEADER), ("assert.h", HEADER), ("runtime.c", RUNTIME), ("test.c", &with_inputs(text))];
     files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).expect("cannot write a file"));
-    let mut outcomes = Outcomes::new();
+    let (mut outcomes, mut has_bad_access) = (Outcomes::new(), false);
     for build in BUILDS {
+        // An optimiser may drop such an access, and the run then goes past it.
+        if has_bad_access && build[1] != "-O0" {
+            continue;
+        }
         // gcc computes such a constant as it compiles, so that its sanitizer never sees the overflow.
         if compile(folder.path(), text, build, cflags)?.contains("integer overflow in expression") {
             continue;
@@ -72,8 +78,10 @@ pub fn outcomes(text: &str, cflags: &str, wanted: &[usize]) -> Result<Outcomes, 
             }
             let mut command = Command::new(folder.path().join("test"));
             command.current_dir(&folder).env("SEED", seed.to_string()).stdin(Stdio::null()).stdout(Stdio::null());
-            let output = command.output().expect("cannot run a test");
-            outcomes.extend(String::from_utf8_lossy(&output.stderr).lines().filter_map(|line| {
+            let output = command.env("ASAN_OPTIONS", ASAN_OPTIONS).output().expect("cannot run a test");
+            let errors = String::from_utf8_lossy(&output.stderr);
+            has_bad_access |= errors.contains("AddressSanitizer");
+            outcomes.extend(errors.lines().filter_map(|line| {
                 let (line, truth) = line.strip_prefix("observed ")?.split_once(' ')?;
                 Some((line.parse().ok()?, truth == "1"))
             }));
@@ -110,8 +118,8 @@ fn with_inputs(text: &str) -> String {
     let mut is_in_record = false;
     let lines = text.lines().map(|line| {
         let code = line.split("//").next().unwrap_or("").trim_end();
-        is_in_record = (is_in_record || code.contains("struct") && code.contains('{') && !code.contains('('))
-            && !code.contains('}');
+        let opens_record = ["struct", "union"].iter().any(|it| code.contains(it)) && !code.ends_with(';');
+        is_in_record = (is_in_record || opens_record && !code.contains('(')) && !code.contains('}');
         let is_type = |word| ["char", "short", "int", "long", "signed", "unsigned"].contains(&word);
         let is_local =
             code.starts_with([' ', '\t']) && !is_in_record && code.split_whitespace().next().is_some_and(is_type);

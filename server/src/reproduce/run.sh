@@ -55,7 +55,9 @@ ulimit -s 262144 2>/dev/null
 common=handle_abort=1:handle_sigill=1:allocator_may_return_null=1:exitcode=99
 export ASAN_OPTIONS="$common:detect_stack_use_after_return=1:redzone=128:$options" MSAN_OPTIONS="$common:$options"
 export LSAN_OPTIONS=use_stacks=0:use_registers=0 UBSAN_OPTIONS="print_stacktrace=1:$common:halt_on_error=$halts"
-start <stdin 2>"$work/log"
+# Not every failure ends a program, and it may go on for ever once its text has run out.
+seconds=${PINCER_RUN_SECONDS:-10}
+(ulimit -t "$seconds" && start) <stdin 2>"$work/log"
 status=$?
 cat "$work/log" >&2
 
@@ -68,6 +70,9 @@ if says "LeakSanitizer: detected" && [ "$kind" = memory-leak ]; then
   exit 1
 elif says "Argument list too long"; then
   give_up "The program cannot be started."
+elif [ "$status" -eq 137 ] && ! says "$name:$line:"; then
+  printf '%s\n' "Not reproduced: the program was killed, as it is after $seconds s of processor time." >&2
+  exit 0
 elif ! says "runtime error:" && ! says "Sanitizer:" && [ "$status" -lt 128 ]; then
   printf '%s\n' "Not reproduced: the program ended with status $status, and no sanitizer saw a failure. $hint" >&2
   exit 0
