@@ -125,6 +125,18 @@ fn an_open_c_file_that_is_included_counts_unsaved() {
 }
 
 #[test]
+fn a_c_file_with_errors_is_read_in_its_includer_unless_the_build_compiles_it() {
+    for (listed, errors) in [("whole.c", 0), ("part.c", 1)] {
+        let folder = TempDir::new().unwrap();
+        let database = json!([{"directory": folder.path(), "file": listed, "command": format!("cc -c {listed}")}]);
+        write(folder.path(), "compile_commands.json", &database.to_string());
+        write(folder.path(), "whole.c", "enum { D = 1 };\n#include \"part.c\"\n");
+        let mut editor = open(folder.path(), "part.c", "int main(void) { return 1 / D; }", Value::Null);
+        assert_eq!(editor.status(|status| status["detailed"] == true)["errors"], errors, "{listed}");
+    }
+}
+
+#[test]
 fn the_edited_header_goes_before_its_includers() {
     let folder = TempDir::new().unwrap();
     write(folder.path(), "sub/limit.h", "");

@@ -13,7 +13,7 @@ use super::workspace::Workspace;
 use super::{faults, lock, settings};
 use crate::c_worker::{Compiled, Failure, Priority};
 use crate::config::Config;
-use crate::frontend::CFrontend;
+use crate::frontend::{self, CFrontend};
 use crate::includers::{self, Inclusions};
 use crate::link::{self, Entry, Linked};
 
@@ -60,8 +60,12 @@ impl Engine {
             let included = self.compile_included(workspace, revision, false)?;
             return included.map_or_else(|| self.compile_alone(workspace, revision, path), Ok);
         }
-        let alone = self.compile_alone(workspace, revision, path)?;
-        if alone.program.errors.is_empty() && !alone.program.entries.is_empty() {
+        let alone = self.compile_alone(workspace, revision, path.clone())?;
+        // In a file that the build compiles by itself, an error is a slip, and must not wait for an amalgamation.
+        let is_built_alone = || pincer_c::database_of(&path, &frontend::c_options(&self.config, None)).is_some();
+        let stands_alone =
+            if alone.program.errors.is_empty() { !alone.program.entries.is_empty() } else { is_built_alone() };
+        if stands_alone {
             return Ok(alone);
         }
         Ok(self.compile_included(workspace, revision, true)?.unwrap_or(alone))
