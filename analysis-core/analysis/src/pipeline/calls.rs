@@ -3,6 +3,8 @@
 //! A library's own report allows for any arguments, so it hides `t[i]` as its callers' business. The alarm for `get(9)`
 //! therefore belongs to the file that has the call. It takes a run that is evidence, and that the callee alone is not.
 
+use std::sync::Arc;
+
 use pincer_ir::budget::{Budget, Cancel};
 use pincer_ir::interpreter::{Inputs, MAX_REPLAY_STEPS, Witness};
 use pincer_ir::{CheckId, CheckKind, FunctionId, Point, Program};
@@ -10,7 +12,7 @@ use pincer_ir::{CheckId, CheckKind, FunctionId, Point, Program};
 use super::{Basis, Findings, Pipeline};
 use crate::over::Status;
 use crate::precondition::Harness;
-use crate::under::{Claims, Contradiction, Depth, Query, Searcher};
+use crate::under::{Claims, Contradiction, Query, Searcher};
 
 impl Pipeline {
     pub(super) fn seek_broken_calls(&mut self, findings: &mut Findings, cancel: &Cancel) -> Result<(), Contradiction> {
@@ -44,15 +46,12 @@ impl Pipeline {
         check: CheckId,
         cancel: &Cancel,
     ) -> Result<Option<(Point, Basis)>, Contradiction> {
-        let found = self.searcher.search(findings.query(cancel), &[check], Depth::Quick)?;
-        let with_call = |witness: &Witness| {
+        let with_call = |witness: Arc<Witness>| {
             let mut machine = witness.machine(findings.program());
             machine.run(&mut Inputs(witness.values()), &mut Budget::new(MAX_REPLAY_STEPS, cancel));
-            let basis = findings.basis_of_failure(check, witness.clone());
-            last_own_call(findings.program(), machine.call_stack())
-                .zip(matches!(basis, Basis::Fails(_)).then_some(basis))
+            Some((last_own_call(findings.program(), machine.call_stack())?, Basis::Fails(witness)))
         };
-        Ok(found.iter().flat_map(|found| &found.witnesses).find_map(with_call))
+        Ok(self.confirm(findings, &[check], cancel)?.into_iter().find_map(with_call))
     }
 }
 

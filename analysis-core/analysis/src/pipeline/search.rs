@@ -81,24 +81,32 @@ impl Pipeline {
                 findings.bases.insert(check, Basis::Suggested(run));
             }
         }
-        let confirmed = self.confirm(findings, &unsearched, cancel);
-        if let Err(contradiction) = confirmed.and_then(|()| self.seek_broken_calls(findings, cancel)) {
+        // These were given up among many, and have turned out to fail on inputs alone.
+        let result = self.confirm(findings, &unsearched, cancel).and_then(|witnesses| {
+            findings.bases.extend(witnesses.into_iter().map(|witness| (witness.check(), Basis::Fails(witness))));
+            self.seek_broken_calls(findings, cancel)
+        });
+        if let Err(contradiction) = result {
             findings.contradict(&contradiction);
         }
     }
 
-    /// For checks that were given up among many, and that have turned out to fail on inputs alone.
-    fn confirm(&mut self, findings: &mut Findings, checks: &[CheckId], cancel: &Cancel) -> Result<(), Contradiction> {
+    /// The witnesses of a quick search that are no caller's business.
+    pub(super) fn confirm(
+        &mut self,
+        findings: &Findings,
+        checks: &[CheckId],
+        cancel: &Cancel,
+    ) -> Result<Vec<Arc<Witness>>, Contradiction> {
         if checks.is_empty() {
-            return Ok(());
+            return Ok(Vec::new());
         }
         let found = self.searcher.search(findings.query(cancel), checks, Depth::Quick)?;
-        for witness in found.iter().flat_map(|found| &found.witnesses) {
-            if let basis @ Basis::Fails(_) = findings.basis_of_failure(witness.check(), witness.clone()) {
-                findings.bases.insert(witness.check(), basis);
-            }
-        }
-        Ok(())
+        let confirming = |witness: &Witness| match findings.basis_of_failure(witness.check(), witness.clone()) {
+            Basis::Fails(witness) => Some(witness),
+            _ => None,
+        };
+        Ok(found.iter().flat_map(|found| &found.witnesses).filter_map(confirming).collect())
     }
 }
 
