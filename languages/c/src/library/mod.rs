@@ -107,7 +107,7 @@ fn row(name: &str) -> Option<(Model, Basis, bool)> {
             LIBRARY.iter().flat_map(|&(model, basis, names)| names.split(' ').map(move |name| (name, model, basis)));
         rows.map(|(name, model, basis)| (name.trim_start_matches('*'), (model, basis, name.starts_with('*')))).collect()
     });
-    ROWS.get(math_stem(name).unwrap_or(name)).copied()
+    ROWS.get(name).or_else(|| ROWS.get(math_stem(name)?)).copied()
 }
 
 /// `sqrt` for `sqrtf` and `sqrtl`, which differ from it only in their type.

@@ -332,7 +332,7 @@ impl Lowerer<'_> {
     ) {
         let Storage::Memory(address) = &place.storage else { return };
         self.equalise_text(false);
-        let most = width.filter(|width| *width > 0).map(Value::constant);
+        let most = width.map(Value::constant);
         let target = Argument::new(address.pointer.clone(), address.blame.clone());
         if !is_word && before.is_none() {
             return self.scan_line(reading, &target, most);
@@ -358,7 +358,7 @@ impl Lowerer<'_> {
             self.read_text(Channel::Stream, Extent::Line, reading.stream.clone(), most.as_ref()),
         );
         self.set(length, read);
-        self.when(Value::from(0).below(self.get(length)), |this| this.drop_newline(length));
+        self.drop_newline(length);
         let (is_empty, has_text) = self.graph.hidden_branch(self.get(length).at_most(0).expr);
         reading.failed.get_or_insert_default().push(is_empty);
         self.graph.join([has_text]);

@@ -9,7 +9,7 @@ use crate::lower::access::STATE;
 use crate::lower::pointer::{NATURAL, Pointer};
 use crate::lower::rvalue::Rvalue;
 use crate::lower::value::Value;
-use crate::points_to::{OUTSIDE, POINTER};
+use crate::points_to::OUTSIDE;
 
 impl Lowerer<'_> {
     /// Checks what `nonnull` and `access` ask of the arguments.
@@ -143,7 +143,7 @@ impl Lowerer<'_> {
             }
             false => self.variadic.clone().unwrap_or_else(Pointer::null),
         };
-        self.intrinsic(Operation::Store(POINTER), None, list.address().into_iter().chain(slots.parts()));
+        self.store_raw_pointer(list.address(), &slots);
         Rvalue::Opaque
     }
 
@@ -151,7 +151,7 @@ impl Lowerer<'_> {
     pub(in crate::lower) fn next_argument(&mut self, list: &Pointer, ty: &Type) -> Rvalue {
         let slot = self.load_raw_pointer(list);
         let next = slot.moved(Value::constant(ARGUMENT_BYTES), &[]);
-        self.intrinsic(Operation::Store(POINTER), None, list.address().into_iter().chain(next.parts()));
+        self.store_raw_pointer(list.address(), &next);
         match ty.scalar(None, false) {
             Some(Scalar::Pointer(_)) => Rvalue::Pointer(self.load_raw_pointer(&slot)),
             Some(scalar @ Scalar::Int { ty, .. }) => {

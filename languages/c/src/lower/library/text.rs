@@ -255,7 +255,7 @@ impl Lowerer<'_> {
             None,
             [&string.address()[..], &buffer.address(), std::slice::from_ref(length)].concat(),
         );
-        self.intrinsic(Operation::Store(POINTER), None, slot.into_iter().chain(string.parts()));
+        self.store_raw_pointer(slot, &string);
     }
 
     fn argument_body(&mut self, [object, offset, size]: &[Value; 3]) -> Value {
@@ -263,9 +263,7 @@ impl Lowerer<'_> {
         let Some(site) = self.layout.effects.points_to().site(Origin::Arguments) else { return 0.into() };
         self.when(object.equals(ir::SITE_STRIDE + i64::from(site.0)), |this| {
             let state = this.compute(Operation::State(Some(POINTER)), crate::lower::access::STATE, slot.clone());
-            let null = |this: &mut Self| {
-                this.intrinsic(Operation::Store(POINTER), None, slot.clone().into_iter().chain(Pointer::null().parts()))
-            };
+            let null = |this: &mut Self| this.store_raw_pointer(slot.clone(), &Pointer::null());
             this.when(state.equals(ObjectState::Unwritten as i64), |this| {
                 this.either(offset.plus(step).equals(size), null, |this| {
                     let index = offset.clone().binary(BinaryOp::DivFloor, step.into());
@@ -323,7 +321,12 @@ impl Lowerer<'_> {
         Rvalue::Pointer(self.with_room_for_terminator(Pointer { offset: 0.into(), ..value }))
     }
 
-    /// Of memory that has no ghost variables and needs no check.
+    /// To memory that has no ghost variables and needs no check.
+    pub(super) fn store_raw_pointer(&mut self, address: [Value; 2], pointer: &Pointer) {
+        self.intrinsic(Operation::Store(POINTER), None, address.into_iter().chain(pointer.parts()));
+    }
+
+    /// From such memory.
     pub(in crate::lower) fn load_raw_pointer(&mut self, from: &Pointer) -> Pointer {
         let first = self.pointer_cells();
         for (index, part) in PARTS.into_iter().enumerate() {
@@ -383,7 +386,7 @@ impl Lowerer<'_> {
     /// Shortens the line that was read by its newline, if it has one.
     pub(in crate::lower) fn drop_newline(&mut self, length: ir::Var) {
         let buffer = self.buffer();
-        self.when(self.get(length).differs(0), |this| {
+        self.when(Value::from(0).below(self.get(length)), |this| {
             let last = [buffer.object, this.get(length).minus(1)];
             let last = this.compute(Operation::Load(Scalar::int(BYTE)), BYTE, last);
             this.when(last.equals(i64::from(b'\n')), |this| this.set(length, this.get(length).minus(1)));

@@ -10,7 +10,7 @@ use crate::lower::layout::BYTE;
 use crate::lower::pointer::{NATURAL, Pointer};
 use crate::lower::rvalue::Rvalue;
 use crate::lower::value::Value;
-use crate::points_to::{OUTSIDE, POINTER};
+use crate::points_to::OUTSIDE;
 
 impl Lowerer<'_> {
     pub(super) fn tokenise(&mut self, call: &Call) -> Rvalue {
@@ -20,7 +20,7 @@ impl Lowerer<'_> {
         let result = onward(&kept, &i64::from(self.layout.file.pointer_bytes).into(), 1);
         self.when(string.pointer.object.differs(0), |this| {
             this.read_string(&string, 1, None);
-            this.store_raw_pointer(&kept, &string.pointer);
+            this.store_raw_pointer(kept.address(), &string.pointer);
         });
         let rest = self.load_raw_pointer(&kept);
         // The caller of an entry may have given a string before.
@@ -36,24 +36,20 @@ impl Lowerer<'_> {
         // It also writes the 0 that is there already, so that no run goes on with a literal.
         let cut = |this: &mut Self, at: Pointer, skipped: i64| {
             this.intrinsic(Operation::Store(Scalar::int(BYTE)), None, at.address().into_iter().chain([0.into()]));
-            this.store_raw_pointer(&kept, &onward(&at, &skipped.into(), 1));
+            this.store_raw_pointer(kept.address(), &onward(&at, &skipped.into(), 1));
         };
         let (start, end) = (search(self, Sought::NotAmong, &rest, length.clone()), onward(&rest, &length, 1));
         let none = |this: &mut Self| {
-            this.store_raw_pointer(&result, &Pointer::null());
+            this.store_raw_pointer(result.address(), &Pointer::null());
             cut(this, end.clone(), 0);
         };
         self.either(start.below(0), none, |this| {
             let token = onward(&rest, &start, 1);
-            this.store_raw_pointer(&result, &token);
+            this.store_raw_pointer(result.address(), &token);
             let stop = search(this, Sought::Among, &token, length.minus(&start));
             this.either(stop.below(0), |this| cut(this, end.clone(), 0), |this| cut(this, onward(&token, &stop, 1), 1));
         });
         self.model(|this| this.forget_sites(&[OUTSIDE]));
         Rvalue::Pointer(self.load_raw_pointer(&result).leading_to(self.layout.effects.points_to().targets(call.expr)))
-    }
-
-    fn store_raw_pointer(&mut self, to: &Pointer, pointer: &Pointer) {
-        self.intrinsic(Operation::Store(POINTER), None, to.address().into_iter().chain(pointer.parts()));
     }
 }
